@@ -1,0 +1,29 @@
+# One make for the whole tree. Each folder adds to these lists in its own local.mk.
+bin_PROGRAMS =
+sbin_PROGRAMS =
+check_PROGRAMS =
+noinst_LIBRARIES =
+dist_man_MANS =
+TESTS =
+CLEANFILES =
+EXTRA_DIST = LICENSE
+
+AM_CPPFLAGS = -D_GNU_SOURCE -I$(srcdir)/src -DSYSCONFDIR='"$(sysconfdir)"' \
+	$(INIH_CFLAGS) $(JANSSON_CFLAGS)
+AM_CFLAGS = -std=c11 -pthread -Wall -Wextra -Wshadow -Wswitch-enum -Wstrict-prototypes \
+	-Wmissing-prototypes -Wformat=2 -Wvla
+
+# Upper layers first, as the linker wants them.
+LAYERS = libcontrol.a libruntime.a liboutput.a libcore.a libconfig.a libspec.a libbase.a
+LAYER_LIBS = $(EV_LIBS) $(INIH_LIBS) $(JANSSON_LIBS)
+
+include src/base/local.mk
+include src/spec/local.mk
+include src/config/local.mk
+include src/core/local.mk
+include src/output/local.mk
+include src/runtime/local.mk
+include src/control/local.mk
+include src/scoped/local.mk
+include src/scopectl/local.mk
+include tests/local.mk

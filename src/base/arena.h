@@ -1,0 +1,22 @@
+/* Many small allocations that are freed together. A zeroed arena is empty. */
+#ifndef BASE_ARENA_H
+#define BASE_ARENA_H
+
+#include <stdbool.h>
+#include <stddef.h>
+
+struct arena {
+    struct arena_block *blocks;
+    char *next;
+    size_t left, total;
+    bool failed; /* some allocation has returned NULL */
+};
+
+/* Zeroed, and aligned for pointers and 64-bit numbers. */
+void *arena_alloc(struct arena *arena, size_t count, size_t size);
+void *arena_copy(struct arena *arena, const void *bytes, size_t size);
+char *arena_strndup(struct arena *arena, const char *text, size_t length);
+char *arena_strdup(struct arena *arena, const char *text);
+void arena_free(struct arena *arena);
+
+#endif

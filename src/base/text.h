@@ -1,0 +1,20 @@
+/* Keeps other people's bytes as text wherever we write them. */
+#ifndef BASE_TEXT_H
+#define BASE_TEXT_H
+
+#include "base/buffer.h"
+
+/* Returns the length of the well-formed UTF-8 character at `bytes`, or 0 if there is none. */
+size_t utf8_decode(const char *bytes, size_t size, uint32_t *character);
+
+/* A JSON string with its quotes. A byte that is not UTF-8 becomes U+FFFD. */
+void text_add_json(struct buffer *out, const char *bytes, size_t size);
+/* The same for a C string; NULL becomes null. */
+void text_add_json_string(struct buffer *out, const char *text);
+/* Safe for a terminal: control characters other than tab, and stray bytes, become \xNN. */
+void text_add_printable(struct buffer *out, const char *bytes, size_t size);
+
+/* strcmp() == 0, where either side may be NULL. */
+bool text_equal(const char *a, const char *b);
+
+#endif

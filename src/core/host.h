@@ -1,0 +1,72 @@
+/* The core's only way out, and the facts that come back in.
+ *
+ * A fact is only noted; core_run acts on it. So a host may report one at any time, also from
+ * inside one of its own functions. */
+#ifndef CORE_HOST_H
+#define CORE_HOST_H
+
+#include "base/error.h"
+#include "core/member.h"
+
+struct launch {
+    struct spec *spec;            /* retain it to use `node` or `argv` after spawn returns */
+    const struct spec_node *node; /* whose directory, user, environment and log apply */
+    spec_words argv;
+    pid_t subject;             /* stop_command: SCOPED_PID */
+    const struct fault *fault; /* on_error: goes to stdin as JSON; valid during the call */
+};
+
+enum signal_target {
+    TARGET_MAIN,
+    TARGET_TREE, /* all of the task's processes; SIGKILL goes on until none is left */
+};
+
+struct host {
+    usec_t (*now)(struct host *host);
+
+    /* Acquires what a member holds across its restarts: sockets, watchers, its calendar and its
+     * log. After a reload it is called again on an open member, and must then take what the new
+     * spec names before it lets go of the rest. A failure leaves the member as it was. */
+    bool (*open)(struct host *host, struct member *member, struct error *error);
+    void (*close)(struct host *host, struct member *member);
+
+    /* Answered, at once or later, by task_spawned or task_spawn_failed. */
+    void (*spawn)(struct host *host, struct task *task, const struct launch *launch);
+    /* Only between task_spawned and release. The core sends SIGCONT itself where it is due. */
+    void (*signal)(struct host *host, struct task *task, int signal, enum signal_target target);
+    /* Once for every spawn: the host forgets the task and reports no more about it. Its
+     * processes are gone, unless the core has given up on them. */
+    void (*release)(struct host *host, struct task *task);
+
+    /* One attempt at a file, tcp, unix or http probe, answered by member_probed. A member has
+     * one at a time. The core does the pacing and the timeouts. */
+    void (*probe)(struct host *host, struct member *member, const struct spec_probe *probe);
+    void (*cancel_probe)(struct host *host, struct member *member);
+};
+
+/* The exec succeeded. Call it again when `pid_file` or MAINPID names another main process. */
+void task_spawned(struct task *task, pid_t pid);
+/* `code` is 127 if the program was not found, else 126. */
+void task_spawn_failed(struct task *task, int code, const char *reason);
+/* The main process has ended with this wait(2) status, and what it printed has been read.
+ * If it left others behind, task_emptied follows when they are gone. */
+void task_exited(struct task *task, int status, bool leftovers);
+void task_emptied(struct task *task);
+
+/* For ready = notify, fd and log; for `started` with a pid_file, once that names the main
+ * process; and for any other form, when the host knows before the next poll. */
+void member_announced_ready(struct member *member);
+/* `failure` is NULL if the probe passed. */
+void member_probed(struct member *member, const char *failure);
+/* WATCHDOG=1 */
+void member_heartbeat(struct member *member);
+/* EXTEND_TIMEOUT_USEC: the start may take at least this much longer. */
+void member_extend_start(struct member *member, usec_t span);
+/* Its `cron` time has come. Ignored while a run is going on. */
+void member_scheduled(struct member *member);
+/* A watched file has changed: a service restarts in its place, and a job runs again. */
+void member_files_changed(struct member *member);
+/* A client knocks at a socket of a member for which member_stands_by holds. */
+void member_connected(struct member *member);
+
+#endif

@@ -1,0 +1,62 @@
+/* What clients ask of the tree.
+ *
+ * Each call returns NULL only without memory. Otherwise `done` is called exactly once, from a later
+ * core_run, also for a refusal, and the request is freed when it returns. A stop takes effect at
+ * once and cancels what is in its way; other requests wait for those that they overlap. */
+#ifndef CORE_REQUEST_H
+#define CORE_REQUEST_H
+
+#include "core/core.h"
+
+struct outcome {
+    const struct fault *cause; /* why it failed or was refused; NULL if it succeeded */
+    /* What else went wrong on the way, in the stops and the rollback, oldest first. */
+    const struct fault *const *faults;
+    size_t fault_count;
+    int exit_status; /* core_attach: the command's, as a shell reports it; -1 if it never ran */
+};
+
+struct reply {
+    /* May be NULL. It may make new requests. The members that the faults name still exist. */
+    void (*done)(void *context, const struct outcome *outcome);
+    void *context;
+};
+
+struct targets {
+    struct member *const *items; /* copied */
+    size_t count;
+};
+
+/* Starts the targets and what they need, or rolls that back. A job that is done runs again. */
+struct request *core_start(struct core *core, struct targets targets, struct reply reply);
+/* Stops what needs the targets, then the targets; the root as a target is a shutdown.
+ * `grace` replaces the members' own, or shortens a stop under way; NEVER keeps it. */
+struct request *core_stop(struct core *core, struct targets targets, usec_t grace,
+                          struct reply reply);
+/* Stops and starts the targets and what needs them. All keep their places and sockets. */
+struct request *core_restart(struct core *core, struct targets targets, struct reply reply);
+/* Restarts the running services within the targets one at a time, and nothing else. */
+struct request *core_restart_rolling(struct core *core, struct targets targets, struct reply reply);
+/* Makes the declared tree match `spec`, which it retains, or puts the old one back. */
+struct request *core_reload(struct core *core, struct spec *spec, struct reply reply);
+
+/* Puts the tree of `spec`, which it retains, on top of `scope`: a lone job for exec, a scope with
+ * a leader for with. Its paths must lie below the scope's and be unused. `done` is called when it
+ * has ended, just before it leaves the tree. */
+struct request *core_attach(struct member *scope, struct spec *spec, struct reply reply);
+/* The top of what core_attach added, or NULL if that was refused. */
+struct member *request_attached(const struct request *request);
+
+/* The client has gone: `done` is not called. What it attached is stopped; any other request runs
+ * to its end. */
+void request_abandon(struct request *request);
+
+enum change { CHANGE_REMOVE, CHANGE_ADD, CHANGE_RESTART, CHANGE_UPDATE };
+
+/* What core_reload would do: first what goes, in stop order, then the rest in start order.
+ * CHANGE_UPDATE is a change that restarts nothing. */
+void core_plan_reload(const struct core *core, const struct spec *spec,
+                      void (*each)(void *context, enum change change, const struct spec_node *node),
+                      void *context);
+
+#endif

@@ -1,0 +1,255 @@
+/* The validated, immutable description of a tree. Inheritance and expansion are already applied,
+ * and paths of files are absolute.
+ *
+ * A node's settings come in groups. A group is never NULL, and nodes with equal settings share
+ * one, so that a thousand similar services cost little more than their commands. */
+#ifndef SPEC_SPEC_H
+#define SPEC_SPEC_H
+
+#include "base/arena.h"
+#include "base/duration.h"
+
+#include <stdbool.h>
+#include <stdint.h>
+#include <sys/resource.h>
+
+#define SPEC_DEFAULT_GRACE (5 * SECOND)
+#define SPEC_FOREVER UINT32_MAX /* a count without limit */
+
+enum spec_kind { SPEC_SCOPE, SPEC_SERVICE, SPEC_JOB };
+enum spec_role { ROLE_REQUIRED, ROLE_OPTIONAL, ROLE_LEADER };
+enum spec_restart { RESTART_ON_FAILURE, RESTART_ALWAYS, RESTART_NEVER };
+enum spec_order { ORDER_SEQUENTIAL, ORDER_PARALLEL };
+enum spec_strategy { STRATEGY_ONE_FOR_ONE, STRATEGY_ONE_FOR_ALL, STRATEGY_REST_FOR_ONE };
+enum spec_stop_target { STOP_TARGET_MAIN, STOP_TARGET_TREE };
+enum spec_containment { CONTAINMENT_AUTO, CONTAINMENT_CGROUP, CONTAINMENT_TRACKING };
+
+/* Ends with NULL. An absent list is NULL itself. */
+typedef const char *const *spec_words;
+
+struct spec_commands {
+    size_t count;
+    const spec_words *items; /* as declared */
+};
+
+struct spec_nodes {
+    size_t count;
+    const struct spec_node *const *items;
+};
+
+struct spec_rlimit {
+    int resource;
+    struct rlimit limit;
+};
+
+enum spec_streams {
+    STREAMS_LOGGED,   /* stdin is /dev/null; output goes where spec_log says */
+    STREAMS_DAEMON,   /* `scoped -- COMMAND`: the daemon's streams and terminal */
+    STREAMS_CLIENT,   /* `exec` and `with`: the caller's streams */
+    STREAMS_SOCKET,   /* as logged, but the first `listen` socket is stdin (FastCGI) */
+    STREAMS_LISTENER, /* stdin and stdout speak supervisord's event protocol */
+};
+
+/* How the member's processes are set up: the main one, its hooks and its probes. */
+struct spec_process {
+    const char *directory;    /* NULL: the daemon's */
+    const char *user, *group; /* as written, or NULL */
+    int umask;                /* -1: the daemon's */
+    bool sets_nice;
+    int nice;
+    size_t rlimit_count;
+    const struct spec_rlimit *rlimits;
+    spec_words env;            /* NAME=value, each name once: what the file sets */
+    enum spec_streams streams; /* of the main process; hooks are always logged */
+    spec_words events;         /* STREAMS_LISTENER: the event types that it subscribes to */
+    uint32_t event_buffer;     /* STREAMS_LISTENER: how many events may queue */
+};
+
+enum spec_sink_kind { SINK_CONSOLE, SINK_INHERIT, SINK_NONE, SINK_SYSLOG, SINK_FILE };
+
+struct spec_sink {
+    enum spec_sink_kind kind;
+    const char *path;
+    uint64_t max_size; /* 0: never rotated */
+    uint32_t backups;
+};
+
+struct spec_log {
+    struct spec_sink out, err;
+    bool timestamps;
+    bool drops; /* log_overflow = drop */
+};
+
+/* What only the core consults. A change here restarts nothing. */
+struct spec_policy {
+    bool autostart;
+    bool await_ready; /* false: the next member starts as soon as this one has been run */
+    enum spec_role role;
+    usec_t start_timeout;
+    uint32_t start_retries;
+
+    enum spec_restart restart;
+    uint8_t success_codes[256 / 8];              /* a bit for each exit code */
+    usec_t restart_delay_min, restart_delay_max; /* equal: a fixed delay */
+    uint32_t restart_limit;                      /* restarts within restart_window */
+    usec_t restart_window;
+    uint32_t restart_retries; /* further tries when a restart ends before it is ready */
+
+    int stop_signal; /* 0: drain */
+    enum spec_stop_target stop_target;
+    usec_t grace;
+
+    enum spec_order order;
+    enum spec_strategy strategy;
+    bool recover;
+    usec_t deadline;
+};
+
+struct spec_hooks {
+    spec_words stop_command, on_error;
+    struct spec_commands cleanup, on_dispose;
+};
+
+enum spec_probe_kind {
+    PROBE_NONE, /* ready = started, or no health check */
+    PROBE_DELAY,
+    PROBE_NOTIFY,
+    PROBE_FD,
+    PROBE_LOG,
+    PROBE_FILE,
+    PROBE_TCP,
+    PROBE_UNIX,
+    PROBE_HTTP,
+    PROBE_EXEC,
+};
+
+struct spec_probe {
+    enum spec_probe_kind kind;
+    const char *text;        /* the whole value, for messages */
+    usec_t delay;            /* delay */
+    int fd;                  /* fd */
+    const char *host, *port; /* tcp, http; an IPv6 host has no brackets */
+    const char *path;        /* file, unix, and the request target of http */
+    const char *pattern;     /* log: a POSIX extended regular expression */
+    spec_words argv;         /* exec */
+};
+
+/* How we learn that a service works. */
+struct spec_checks {
+    struct spec_probe ready, health; /* health is file, tcp, unix, http or exec */
+    usec_t health_interval, health_timeout;
+    uint32_t health_failures;
+    usec_t watchdog; /* NEVER: none */
+    const char *pid_file;
+};
+
+struct spec_address {
+    const char *text;        /* "tcp:HOST:PORT" or "unix:/PATH"; equal texts are one socket */
+    const char *host, *port; /* tcp */
+    const char *path;        /* unix */
+    int mode;                /* unix; -1: the default */
+    const char *owner;       /* unix; "USER" or "USER:GROUP", or NULL */
+};
+
+/* What may start or restart the member from outside. */
+struct spec_triggers {
+    size_t listen_count; /* on a scope only if it is a pool that the first connection starts */
+    const struct spec_address *listen;
+    spec_words watch;
+    usec_t every;     /* NEVER: none */
+    const char *cron; /* valid for cron_parse, or NULL */
+};
+
+struct spec_links {
+    struct spec_nodes needs, needed_by;
+    /* `needs`, lifted to siblings: this node starts after the first and before the second. */
+    struct spec_nodes after, before;
+};
+
+struct spec_node {
+    const char *path; /* "/" for the root, else like "app/web" */
+    const char *file; /* where it was declared; for a command, the client that asked */
+    uint32_t line;    /* 0: not from a file */
+    enum spec_kind kind;
+    uint32_t index;    /* in spec.nodes */
+    uint32_t instance; /* SCOPED_INSTANCE, or 0 */
+    /* Siblings of one tier start and stop together, but for their links. Neither number falls
+     * along `children`, and `rank` rises with every tier and across every link. */
+    uint32_t tier, rank;
+    const struct spec_node *parent; /* NULL for nodes[0] */
+    struct spec_nodes children;     /* in start order */
+    spec_words argv;                /* NULL for a scope */
+
+    const struct spec_process *process;
+    const struct spec_log *log;
+    const struct spec_policy *policy;
+    const struct spec_hooks *hooks;
+    const struct spec_checks *checks;
+    const struct spec_triggers *triggers;
+    const struct spec_links *links;
+};
+
+struct spec_daemon {
+    const char *socket; /* NULL: the default */
+    bool no_socket;
+    const char *socket_group;
+    const char *pid_file;
+    enum spec_containment containment;
+    uint64_t stop_on; /* bit N-1 for signal N */
+};
+
+/* A file or include pattern that was read, to notice when the disk differs from what runs. */
+struct spec_source {
+    const char *path;
+    bool is_pattern;
+    uint64_t digest; /* of the contents, or of the names that matched */
+};
+
+struct spec {
+    struct arena arena; /* holds everything but this struct */
+    unsigned references;
+    struct spec *base; /* a retained spec whose groups this one shares, or NULL */
+
+    size_t count;
+    struct spec_node **nodes;   /* in start order, each scope before its members */
+    struct spec_node **by_path; /* sorted by strcmp */
+    struct spec_daemon daemon;
+    spec_words environment; /* what children inherit; NULL: the daemon's environment */
+    size_t source_count;
+    const struct spec_source *sources;
+};
+
+extern const struct spec_process spec_default_process;
+extern const struct spec_log spec_default_log;
+extern const struct spec_policy spec_default_policy;
+extern const struct spec_hooks spec_default_hooks;
+extern const struct spec_checks spec_default_checks;
+extern const struct spec_triggers spec_default_triggers;
+extern const struct spec_links spec_default_links;
+
+/* An empty spec with one reference, or NULL. spec/builder.h fills it. */
+struct spec *spec_new(void);
+struct spec *spec_retain(struct spec *spec);
+void spec_release(struct spec *spec);
+
+const struct spec_node *spec_find(const struct spec *spec, const char *path);
+const char *spec_node_name(const struct spec_node *node);
+const char *spec_kind_name(enum spec_kind kind);
+
+/* Whether a member that runs as `running` must restart to become `wanted`, a node of the same
+ * path and kind. Never true of a scope: its settings reach its members by inheritance. */
+bool spec_node_needs_restart(const struct spec_node *running, const struct spec_node *wanted);
+/* Whether they differ in anything but their origin and their children. */
+bool spec_node_differs(const struct spec_node *a, const struct spec_node *b);
+
+static inline bool spec_node_recurs(const struct spec_node *node)
+{
+    return node->triggers->every != NEVER || node->triggers->cron;
+}
+
+static inline bool spec_is_success_code(const struct spec_policy *policy, int code)
+{
+    return policy->success_codes[code / 8] >> (code % 8) & 1;
+}
+
+#endif
