@@ -1,0 +1,86 @@
+/* The real host: it gives the core processes, logs, probes, sockets, watchers and a calendar, and
+ * runs the core from the loop.
+ *
+ * The core runs before every poll, so whoever notes a fact or makes a request from a libev
+ * callback need do nothing more. */
+#ifndef RUNTIME_RUNTIME_H
+#define RUNTIME_RUNTIME_H
+
+#include "core/core.h"
+
+#include <ev.h>
+#include <jansson.h>
+#include <time.h>
+
+struct output;
+struct runtime;
+
+struct runtime_options {
+    struct ev_loop *loop;
+    struct output *output;
+    enum spec_containment containment;
+    /* Children's SCOPED_SOCKET, and the name under which a crashed daemon's processes are found
+     * again. NULL without a socket. It must outlive the runtime. */
+    const char *socket;
+    /* From runtime_save, after an upgrade; else NULL. */
+    const json_t *saved;
+};
+
+struct runtime_callback {
+    void (*call)(void *context);
+    void *context;
+};
+
+/* Life, in this order. The core is freed before the runtime. */
+
+struct runtime *runtime_new(const struct runtime_options *options, struct error *error);
+struct host *runtime_host(struct runtime *runtime);
+/* Observes `core` and runs it from now on. Call it before others observe, and before core_boot or
+ * core_resume. `finished` is called once, when core_finished holds. */
+void runtime_drive(struct runtime *runtime, struct core *core, struct runtime_callback finished);
+/* Stops what a crashed daemon left behind. `done` may be called before this returns. */
+void runtime_recover(struct runtime *runtime, struct runtime_callback done);
+/* Stops and reports the processes that belong to no member. `done` as above. */
+void runtime_stop_strays(struct runtime *runtime, usec_t grace, struct runtime_callback done);
+void runtime_free(struct runtime *runtime);
+
+/* What is owned, for status and inspect. */
+
+/* "cgroup" or "tracking" */
+const char *runtime_containment_name(const struct runtime *runtime);
+/* NULL if it has never been open. */
+struct log *runtime_log(const struct member *member);
+/* The last STATUS= of its current run, as it was sent, or NULL. */
+const char *runtime_status_text(const struct member *member);
+/* When its `cron` is next due on the wall clock, or 0. */
+time_t runtime_next_cron(const struct member *member);
+/* Every live process of the task, the main one too. */
+void runtime_each_pid(struct runtime *runtime, const struct task *task,
+                      void (*each)(void *context, pid_t pid), void *context);
+
+struct holding {
+    enum holding_kind { HOLDING_SOCKET, HOLDING_NOTIFY, HOLDING_WATCH, HOLDING_CRON } kind;
+    const char *text; /* the address, the watched path or the cron expression */
+};
+
+void runtime_each_holding(const struct member *member,
+                          void (*each)(void *context, const struct holding *holding),
+                          void *context);
+
+/* Gives the STREAMS_CLIENT command within `top`, which comes from request_attached, the caller's
+ * stdin, stdout and stderr; -1 stands for /dev/null. Call it before returning to the loop. On
+ * success the descriptors are the runtime's, which closes them when `top` leaves the tree. */
+bool runtime_lend_streams(struct runtime *runtime, struct member *top, const int streams[3]);
+
+/* Upgrade. */
+
+/* The state of a runtime whose core is at rest, with that of processes and output; NULL on
+ * failure. It changes nothing. */
+json_t *runtime_save(struct runtime *runtime, struct error *error);
+/* Lets the descriptors that the saved state names survive an exec, or takes that back. */
+void runtime_keep_descriptors(struct runtime *runtime, bool keep);
+/* Takes over the sockets, watchers, logs and processes of every member. Call it after
+ * runtime_drive and the last member_restore, and before core_resume. */
+bool runtime_restore(struct runtime *runtime, const json_t *saved, struct error *error);
+
+#endif
