@@ -4,6 +4,7 @@ libbase_a_SOURCES += src/base/arena.c src/base/arena.h
 libbase_a_SOURCES += src/base/buffer.c src/base/buffer.h
 libbase_a_SOURCES += src/base/duration.c src/base/duration.h
 libbase_a_SOURCES += src/base/error.c src/base/error.h
+libbase_a_SOURCES += src/base/options.c src/base/options.h
 libbase_a_SOURCES += src/base/signals.c src/base/signals.h
 libbase_a_SOURCES += src/base/suggest.c src/base/suggest.h
 libbase_a_SOURCES += src/base/text.c src/base/text.h
