@@ -9,3 +9,4 @@ libbase_a_SOURCES += src/base/signals.c src/base/signals.h
 libbase_a_SOURCES += src/base/suggest.c src/base/suggest.h
 libbase_a_SOURCES += src/base/text.c src/base/text.h
 libbase_a_SOURCES += src/base/list.h src/base/macros.h
+libbase_a_SOURCES += src/base/socket_path.c src/base/socket_path.h
