@@ -1,0 +1,29 @@
+/* The server behind the control socket. docs/protocol.md describes what it speaks. */
+#ifndef CONTROL_CONTROL_H
+#define CONTROL_CONTROL_H
+
+#include "control/host.h"
+#include "control/socket.h"
+
+#include <ev.h>
+
+struct control;
+
+/* All of these must outlive the server. */
+struct control_options {
+    struct ev_loop *loop;
+    struct core *core;
+    struct control_host *host;
+    const struct control_socket *socket;
+    usec_t started; /* when the daemon did, on the monotonic clock */
+};
+
+/* Clients can start members, so call it only once the core may run them: with core_boot. */
+struct control *control_new(const struct control_options *options, struct error *error);
+
+/* Sends what is still unsent, such as the answer to `shutdown`, waiting a moment at most for
+ * clients that do not read, and closes every connection. Call it after the loop has ended and
+ * before core_free. NULL is allowed. */
+void control_free(struct control *control);
+
+#endif
