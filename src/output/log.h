@@ -1,0 +1,84 @@
+/* What one member prints: the pipes of its processes, and its recent lines.
+ *
+ * The owner keeps a `struct log *` for each member, NULL at first. It stays NULL as long as nothing
+ * has to be captured (`inherit`, `none`), and every function here takes that NULL. */
+#ifndef OUTPUT_LOG_H
+#define OUTPUT_LOG_H
+
+#include "base/list.h"
+#include "output/output.h"
+#include "spec/spec.h"
+
+struct log;
+
+/* Nothing in it is used after the call. */
+struct log_settings {
+    const char *path;
+    const struct spec_log *spec;
+    bool captures; /* read the lines even under `inherit` and `none`: for log_expect */
+    bool splits;   /* keep stdout and stderr apart even where they go to one place */
+};
+
+/* Opens the destinations, or changes them. A failure leaves the log as it was. */
+bool log_open(struct output *output, struct log **log, const struct log_settings *settings,
+              struct error *error);
+/* Reads what is left and lets go of pipes and destinations. The recent lines stay. */
+void log_close(struct log *log);
+/* Closes and frees. */
+void log_remove(struct log *log);
+
+/* The stdout and stderr of one new process. Each is LOG_DISCARD (use /dev/null), the daemon's own
+ * 1 or 2, or a close-on-exec write end above 2; both may be the same one. */
+enum { LOG_DISCARD = -1 };
+struct log_ends {
+    int out, err;
+};
+
+/* Opens the log first if it is closed. The ends are the caller's for as long as it likes. */
+bool log_connect(struct output *output, struct log **log, const struct log_settings *settings,
+                 struct log_ends *ends, struct error *error);
+/* Call it as soon as the child has its copies, or will never have them. */
+void log_ends_close(struct log_ends *ends);
+/* Reads what a process left in its pipes; call it before the exit is reported. Once the main
+ * process has ended, that includes a line without an end, and what a stall was holding back. */
+void log_drain(struct log *log, bool main_ended);
+
+/* Calls `matched` once, at the first new line that matches the POSIX extended `pattern`. It must
+ * not close the log. Needs `captures`. Replaces an earlier expectation. */
+bool log_expect(struct log *log, const char *pattern, void (*matched)(void *context), void *context,
+                struct error *error);
+void log_expect_nothing(struct log *log);
+
+/* Streams that go to one place share a pipe, which keeps their order but not their names. */
+enum log_stream { LOG_MERGED, LOG_STDOUT, LOG_STDERR };
+
+/* Valid during the call that passes it. */
+struct log_line {
+    const char *path;
+    const char *text; /* any bytes; no line end and no NUL after it */
+    size_t length;
+    usec_t time;       /* since 1970 */
+    uint64_t sequence; /* rises from line to line across all members, with gaps */
+    enum log_stream stream;
+};
+
+/* "output", "stdout" or "stderr". */
+const char *log_stream_name(enum log_stream stream);
+
+/* The last `limit` lines of these logs together, oldest first. False without memory, which a
+ * single log does not need. */
+bool log_recent(struct log *const *logs, size_t count, size_t limit,
+                void (*each)(void *context, const struct log_line *line), void *context);
+/* How many lines never reached their destination. */
+uint64_t log_dropped(const struct log *log);
+
+/* Gets each line as it is read. It cannot hold anything up: what it has no room for, it counts. */
+struct log_follower {
+    struct list link; /* list_remove ends the following, also from inside `line` */
+    const char *path; /* this member and all below it; "/" for every member */
+    void (*line)(struct log_follower *follower, const struct log_line *line);
+};
+
+void log_follow(struct output *output, struct log_follower *follower);
+
+#endif

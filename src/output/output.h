@@ -1,0 +1,51 @@
+/* Everything that the daemon writes: its own messages, and what its members print.
+ *
+ * Nothing here waits, except output_finish. The caller ignores or blocks SIGPIPE, SIGXFSZ and
+ * SIGTTOU, and keeps descriptors 0 to 2 open. See log.h for a member's side of it, and
+ * handover.h for an upgrade. */
+#ifndef OUTPUT_OUTPUT_H
+#define OUTPUT_OUTPUT_H
+
+#include "base/error.h"
+
+struct ev_loop;
+struct output;
+
+enum output_format { OUTPUT_TEXT, OUTPUT_JSON };
+enum output_level { LEVEL_TRACE, LEVEL_INFO, LEVEL_WARNING, LEVEL_ERROR };
+
+struct output_options {
+    enum output_format format;
+    const char *syslog_socket; /* NULL: the system's */
+    /* A destination has begun to fail. `path` is a member that used it and may be gone by now, or
+     * NULL for the console. Always called straight from the loop. If NULL, we say it ourselves. */
+    void (*fault)(void *context, const char *path, const char *message);
+    void *context;
+};
+
+struct output_message {
+    enum output_level level;
+    const char *path;         /* or NULL */
+    const char *text;         /* may have several lines, and any bytes */
+    const char *code, *phase; /* or NULL; shown only in JSON */
+};
+
+struct output *output_new(struct ev_loop *loop, const struct output_options *options,
+                          struct error *error);
+/* After every log_remove. Loses what output_finish has not written. */
+void output_free(struct output *output);
+
+/* "scoped: PATH: text" on stderr, with "warning: " before the text of a warning. Messages are
+ * written together just before the loop sleeps, and need no new memory while stderr keeps up. */
+void output_tell(struct output *output, const struct output_message *message);
+void output_say(struct output *output, enum output_level level, const char *path,
+                const char *format, ...) PRINTF_LIKE(4, 5);
+
+/* Writes at once as much as the destinations take: before another process gets the terminal. */
+void output_flush(struct output *output);
+/* Opens every log file again by its name. */
+void output_reopen(struct output *output);
+/* The last flush. It waits for a destination only as long as that keeps taking bytes. */
+void output_finish(struct output *output);
+
+#endif
