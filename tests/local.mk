@@ -1,0 +1,3 @@
+include tests/unit/local.mk
+include tests/system/local.mk
+include tests/fuzz/local.mk

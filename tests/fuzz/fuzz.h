@@ -1,0 +1,10 @@
+/* What libFuzzer calls. A target defines it, returns 0, and aborts where a property is broken. */
+#ifndef TESTS_FUZZ_H
+#define TESTS_FUZZ_H
+
+#include <stddef.h>
+#include <stdint.h>
+
+int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size);
+
+#endif

@@ -1,0 +1,6 @@
+# A target is NAME.c and the folder seeds/NAME. scripts/fuzz finds, builds and runs them.
+EXTRA_DIST += tests/fuzz
+
+tests/fuzz/%.fuzzer: tests/fuzz/%.c $(LAYERS)
+	@$(MKDIR_P) $(@D)
+	$(AM_V_CCLD)$(COMPILE) -fsanitize=fuzzer $(LDFLAGS) -o $@ $< $(LAYERS) $(LAYER_LIBS)

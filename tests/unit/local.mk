@@ -1,0 +1,6 @@
+check_PROGRAMS += tests/unit/unit
+TESTS += tests/unit/unit
+tests_unit_unit_CPPFLAGS = $(AM_CPPFLAGS) $(CHECK_CFLAGS) -DSOURCE_DIR='"$(abs_srcdir)"'
+tests_unit_unit_LDADD = $(LAYERS) $(LAYER_LIBS) $(CHECK_LIBS)
+tests_unit_unit_SOURCES = tests/unit/unit.c tests/unit/unit.h
+tests_unit_unit_SOURCES += tests/unit/base_duration.c
