@@ -25,9 +25,9 @@ enum claim {
 /* Listens on `path`, or on a default one if that is NULL. `group` is a name, a number or NULL.
  * A stale socket is replaced; a live one, or any other kind of file, is left alone. Call it before
  * touching anything that another daemon could be using. Clients queue until control_new. */
-enum claim control_socket_claim(struct control_socket *socket, const char *path, const char *group,
+enum claim control_socket_claim(struct control_socket *own, const char *path, const char *group,
                                 struct error *error);
 /* Removes the file and closes the socket. Harmless on a zeroed one, or after a failed claim. */
-void control_socket_release(struct control_socket *socket);
+void control_socket_release(struct control_socket *own);
 
 #endif
