@@ -11,7 +11,8 @@ EXTRA_DIST = LICENSE
 AM_CPPFLAGS = -D_GNU_SOURCE -I$(srcdir)/src -DSYSCONFDIR='"$(sysconfdir)"' \
 	$(INIH_CFLAGS) $(JANSSON_CFLAGS)
 AM_CFLAGS = -std=c11 -pthread -Wall -Wextra -Wshadow -Wswitch-enum -Wstrict-prototypes \
-	-Wmissing-prototypes -Wformat=2 -Wvla
+	-Wmissing-prototypes -Wformat=2 -Wvla $(HARDENING_CFLAGS)
+AM_LDFLAGS = $(HARDENING_LDFLAGS)
 
 # Upper layers first, as the linker wants them.
 LAYERS = libcontrol.a libruntime.a liboutput.a libcore.a libconfig.a libspec.a libbase.a
@@ -26,4 +27,5 @@ include src/runtime/local.mk
 include src/control/local.mk
 include src/scoped/local.mk
 include src/scopectl/local.mk
+include scripts/local.mk
 include tests/local.mk

@@ -10,6 +10,31 @@ AC_SUBST([ARFLAGS])
 AM_PROG_AR
 AC_PROG_RANLIB
 
+# SCOPED_TRY_FLAG(LIST, FLAG) adds FLAG to LIST if a program builds with it, without a warning.
+AC_DEFUN([SCOPED_TRY_FLAG], [
+    AC_MSG_CHECKING([whether $CC takes $2])
+    saved_CFLAGS=$CFLAGS
+    CFLAGS="$CFLAGS -Werror $2"
+    AC_LINK_IFELSE([AC_LANG_PROGRAM([[#include <stdio.h>]])],
+                   [AC_MSG_RESULT([yes]); $1="$$1 $2"], [AC_MSG_RESULT([no])])
+    CFLAGS=$saved_CFLAGS
+])
+
+AC_ARG_ENABLE([hardening],
+              [AS_HELP_STRING([--disable-hardening], [leave out the flags that hinder exploits])])
+AS_IF([test "$enable_hardening" != no], [
+    AS_CASE(["$CPPFLAGS $CFLAGS"], [*_FORTIFY_SOURCE*], [],
+            [SCOPED_TRY_FLAG([HARDENING_CFLAGS], [-U_FORTIFY_SOURCE -D_FORTIFY_SOURCE=2])])
+    SCOPED_TRY_FLAG([HARDENING_CFLAGS], [-fstack-protector-strong])
+    SCOPED_TRY_FLAG([HARDENING_CFLAGS], [-fstack-clash-protection])
+    SCOPED_TRY_FLAG([HARDENING_CFLAGS], [-fcf-protection])
+    SCOPED_TRY_FLAG([HARDENING_CFLAGS], [-fPIE])
+    AS_CASE([$LDFLAGS], [*-static*], [], [SCOPED_TRY_FLAG([HARDENING_LDFLAGS], [-fPIE -pie])])
+    SCOPED_TRY_FLAG([HARDENING_LDFLAGS], [[-Wl,-z,relro,-z,now,-z,noexecstack]])
+])
+AC_SUBST([HARDENING_CFLAGS])
+AC_SUBST([HARDENING_LDFLAGS])
+
 AC_CHECK_LIB([ev], [ev_loop_new], [AC_SUBST([EV_LIBS], [-lev])],
              [AC_MSG_ERROR([libev is missing (Debian: libev-dev)])])
 PKG_CHECK_MODULES([INIH], [inih])

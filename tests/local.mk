@@ -1,3 +1,8 @@
 include tests/unit/local.mk
 include tests/system/local.mk
 include tests/fuzz/local.mk
+
+EXTRA_DIST += tests/.clang-tidy
+
+.PHONY: test-programs
+test-programs: all $(check_PROGRAMS)
