@@ -7,6 +7,7 @@ libbase_a_SOURCES += src/base/error.c src/base/error.h
 libbase_a_SOURCES += src/base/options.c src/base/options.h
 libbase_a_SOURCES += src/base/signals.c src/base/signals.h
 libbase_a_SOURCES += src/base/suggest.c src/base/suggest.h
+libbase_a_SOURCES += src/base/table.c src/base/table.h
 libbase_a_SOURCES += src/base/text.c src/base/text.h
 libbase_a_SOURCES += src/base/list.h src/base/macros.h
 libbase_a_SOURCES += src/base/socket_path.c src/base/socket_path.h
