@@ -2,7 +2,8 @@
  * and paths of files are absolute.
  *
  * A node's settings come in groups. A group is never NULL, and nodes with equal settings share
- * one, so that a thousand similar services cost little more than their commands. */
+ * one, so that a thousand similar services cost little more than their commands. Every field
+ * of a group is also listed in layout.c. */
 #ifndef SPEC_SPEC_H
 #define SPEC_SPEC_H
 
@@ -15,6 +16,10 @@
 
 #define SPEC_DEFAULT_GRACE (5 * SECOND)
 #define SPEC_FOREVER UINT32_MAX /* a count without limit */
+
+/* Stands for $SCOPED_PID in the words of a stop_command or an exec probe. See spec_words_with_pid.
+ */
+#define SPEC_PID_PLACEHOLDER "\001SCOPED_PID\001"
 
 enum spec_kind { SPEC_SCOPE, SPEC_SERVICE, SPEC_JOB };
 enum spec_role { ROLE_REQUIRED, ROLE_OPTIONAL, ROLE_LEADER };
@@ -208,7 +213,6 @@ struct spec_source {
 struct spec {
     struct arena arena; /* holds everything but this struct */
     unsigned references;
-    struct spec *base; /* a retained spec whose groups this one shares, or NULL */
 
     size_t count;
     struct spec_node **nodes;   /* in start order, each scope before its members */
@@ -226,11 +230,18 @@ extern const struct spec_hooks spec_default_hooks;
 extern const struct spec_checks spec_default_checks;
 extern const struct spec_triggers spec_default_triggers;
 extern const struct spec_links spec_default_links;
+extern const struct spec_daemon spec_default_daemon;
 
 /* An empty spec with one reference, or NULL. spec/builder.h fills it. */
 struct spec *spec_new(void);
 struct spec *spec_retain(struct spec *spec);
 void spec_release(struct spec *spec);
+
+size_t spec_words_count(spec_words words);
+bool spec_words_equal(spec_words a, spec_words b);
+/* `words` with each SPEC_PID_PLACEHOLDER replaced by `pid`. Only words that have one need the
+ * arena; NULL if it fails. */
+spec_words spec_words_with_pid(spec_words words, const char *pid, struct arena *arena);
 
 const struct spec_node *spec_find(const struct spec *spec, const char *path);
 const char *spec_node_name(const struct spec_node *node);
