@@ -1,0 +1,37 @@
+/* Files as text, however they were saved. */
+#ifndef CONFIG_SOURCE_H
+#define CONFIG_SOURCE_H
+
+#include "config/load.h"
+
+#include <sys/types.h>
+
+/* It lives in the load's arena. */
+struct source {
+    const char *name;             /* for messages */
+    const char *path, *directory; /* absolute */
+    /* No byte-order mark and no NUL; UTF-16 has become UTF-8, and every line ends with one LF.
+     * Bytes that are not UTF-8 are left for the dialect, which knows what is a comment. */
+    const char *text;
+    size_t length;
+    const struct source *includer;
+    size_t number; /* in reading order */
+    dev_t device;
+    ino_t inode;
+};
+
+/* Reads the file that `from` names; a zeroed origin stands for the command line. Reports what
+ * is wrong, a loop and a passed limit included, and then returns NULL. */
+const struct source *source_read(struct load *load, const char *path, struct origin from);
+/* For text that is in no file. Its directory is the root. */
+const struct source *source_from_bytes(struct load *load, const char *name, const void *bytes,
+                                       size_t size);
+
+/* The files that match, as sorted absolute paths. A relative pattern is relative to the file of
+ * `from`. Never NULL. */
+spec_words source_glob(struct load *load, const char *pattern, struct origin from);
+
+/* Whether the disk still holds what was recorded. */
+bool source_is_current(const struct spec_source *recorded);
+
+#endif
