@@ -1,5 +1,18 @@
 noinst_LIBRARIES += liboutput.a
-liboutput_a_SOURCES = \
-	src/output/handover.h \
-	src/output/log.h \
-	src/output/output.h
+liboutput_a_SOURCES =
+liboutput_a_SOURCES += src/output/delivery.c src/output/delivery.h
+liboutput_a_SOURCES += src/output/format.c src/output/format.h
+liboutput_a_SOURCES += src/output/handover.h
+liboutput_a_SOURCES += src/output/history.c src/output/history.h
+liboutput_a_SOURCES += src/output/hub.h
+liboutput_a_SOURCES += src/output/journal.c src/output/journal.h
+liboutput_a_SOURCES += src/output/lines.h
+liboutput_a_SOURCES += src/output/log.c src/output/log.h
+liboutput_a_SOURCES += src/output/logfile.c src/output/logfile.h
+liboutput_a_SOURCES += src/output/outlet.c src/output/outlet.h
+liboutput_a_SOURCES += src/output/output.c src/output/output.h
+liboutput_a_SOURCES += src/output/place.c src/output/place.h
+liboutput_a_SOURCES += src/output/recent.c
+liboutput_a_SOURCES += src/output/route.c src/output/route.h
+liboutput_a_SOURCES += src/output/sink.c src/output/sink.h
+liboutput_a_SOURCES += src/output/tap.c src/output/tap.h

@@ -1,0 +1,156 @@
+#include "output/delivery.h"
+
+#include "output/hub.h"
+
+enum {
+    /* What each pipe may add to a congested sink. It lets a service that says little go on, and be
+     * seen as ready, while another one's flood has filled the queue. */
+    ALLOWANCE = 16 * 1024,
+    /* The last words of one crash after another would otherwise add up without limit. */
+    LARGEST_QUEUE = 64 * 1024 * 1024,
+    SLICE_SIZE = 96 * 1024, /* of formatted lines, handed to the sink at once */
+};
+
+static bool is_overflowing(const struct tap *tap)
+{
+    return tap->excess >= ALLOWANCE && sink_is_congested(log_sink(tap->log, tap->stream));
+}
+
+bool delivery_must_wait(const struct tap *tap)
+{
+    return !tap->log->drops && is_overflowing(tap);
+}
+
+static struct format format_for(const struct log *log, enum log_stream stream)
+{
+    struct format format = {.kind = FORMAT_PLAIN};
+    switch ((enum spec_sink_kind)log->kinds[stream == LOG_STDERR]) {
+    case SINK_CONSOLE:
+        format = output_console_format(log->output, log->output->out);
+        format.timestamps = log->timestamps;
+        break;
+    case SINK_FILE:
+        format.timestamps = log->timestamps;
+        break;
+    case SINK_SYSLOG:
+        format.kind = FORMAT_SYSLOG;
+        break;
+    case SINK_INHERIT:
+    case SINK_NONE:
+        break;
+    }
+    return format;
+}
+
+/* Like those below, it returns the number of lines lost. */
+static size_t put(struct tap *tap, struct sink *sink, const char *bytes, size_t size)
+{
+    size_t lost = sink_put(sink, tap, bytes, size);
+    return lines_count(bytes + size - lost, lost);
+}
+
+static size_t put_formatted(struct tap *tap, struct sink *sink, const struct format *format,
+                            struct lines lines)
+{
+    struct buffer *prefix = &sink->output->prefix, *out = &sink->output->scratch;
+    size_t lost = 0;
+    buffer_clear(prefix);
+    format_prefix(prefix, format, &lines);
+    if (prefix->failed)
+        return lines_count(lines.bytes, lines.size);
+
+    for (size_t slice = SLICE_SIZE; lines.size > 0;) {
+        struct lines before = lines;
+        buffer_clear(out);
+        format_lines(out, slice, format, prefix, &lines);
+        if (!out->failed) {
+            lost += put(tap, sink, out->data, out->length);
+        } else if (slice > 0) {
+            lines = before; /* one at a time, most lines fit the memory that we have */
+            slice = 0;
+        } else {
+            lost++;
+        }
+    }
+    return lost;
+}
+
+static size_t put_lines(struct tap *tap, struct sink *sink, struct lines lines)
+{
+    struct format format = format_for(tap->log, tap->stream);
+    size_t lost = 0;
+    if (sink_continues(sink, tap)) {
+        size_t size = lines_first_size(lines.bytes, lines.size);
+        lost = put(tap, sink, lines.bytes, size);
+        lines_skip(&lines, size);
+    } else if (tap->mid_line && lines.bytes[0] == '\n') {
+        lines_skip(&lines, 1);
+    }
+    if (format.kind == FORMAT_PLAIN && !format.timestamps)
+        return lost + put(tap, sink, lines.bytes, lines.size);
+    return lost + put_formatted(tap, sink, &format, lines);
+}
+
+static void pass_to_sink(struct tap *tap, struct sink *sink, struct lines lines)
+{
+    if ((tap->log->drops && is_overflowing(tap)) || sink_queued(sink) >= LARGEST_QUEUE) {
+        journal_count_dropped(tap->log, lines_count(lines.bytes, lines.size), true);
+        if (sink->writer == tap)
+            sink->writer = NULL;
+        return;
+    }
+    if (!sink_is_congested(sink))
+        tap->excess = 0;
+    else if (tap->excess < ALLOWANCE)
+        tap->excess += (uint32_t)lines.size;
+    journal_count_dropped(tap->log, put_lines(tap, sink, lines), false);
+}
+
+static bool is_within(const char *path, const char *scope)
+{
+    size_t length = strlen(scope);
+    return strcmp(scope, "/") == 0 ||
+           (strncmp(path, scope, length) == 0 && (path[length] == '\0' || path[length] == '/'));
+}
+
+/* A follower may free itself from its callback, so we watch a link of our own behind it. */
+static void pass_to_followers(struct output *output, const struct lines *lines)
+{
+    struct list marker;
+    for (struct list *link = output->followers.next; link != &output->followers;) {
+        struct log_follower *follower = CONTAINER_OF(link, struct log_follower, link);
+        struct lines rest = *lines;
+        list_append(link->next, &marker);
+        if (is_within(lines->path, follower->path))
+            for (struct log_line line; marker.previous == link && lines_take(&rest, &line);)
+                follower->line(follower, &line);
+        link = marker.next;
+        list_remove(&marker);
+    }
+}
+
+void log_follow(struct output *output, struct log_follower *follower)
+{
+    list_append(&output->followers, &follower->link);
+}
+
+void delivery_pass(struct tap *tap, const char *bytes, size_t size)
+{
+    struct log *log = tap->log;
+    struct output *output = log->output;
+    if (size == 0)
+        return;
+    struct lines lines = {log->path, bytes, size, output_time(), output->sequence, tap->stream};
+    output->sequence += size;
+
+    struct sink *sink = log_sink(log, tap->stream);
+    if (sink)
+        pass_to_sink(tap, sink, lines);
+    if (tap->mid_line && bytes[0] == '\n')
+        lines_skip(&lines, 1);
+    tap->mid_line = bytes[size - 1] != '\n';
+    if (lines.size > 0 && journal_of(log))
+        history_add(&log->journal->history, &output->history_total, lines);
+    pass_to_followers(output, &lines);
+    journal_match(log->journal, lines, false);
+}

@@ -1,0 +1,181 @@
+#include "output/log.h"
+
+#include "output/hub.h"
+#include "output/route.h"
+
+#include <stdlib.h>
+#include <unistd.h>
+
+enum { WIDEST_ALIGNED_PATH = 24 };
+
+struct log *log_new(struct output *output, const char *path)
+{
+    size_t path_size = strlen(path) + 1;
+    size_t size = offsetof(struct log, path) + path_size;
+    struct log *log = calloc(1, size > sizeof *log ? size : sizeof *log);
+    if (log) {
+        log->output = output;
+        memcpy(log->path, path, path_size);
+    }
+    return log;
+}
+
+void log_set_sinks(struct log *log, struct sink *const sinks[2])
+{
+    for (struct tap *tap = log->taps; tap; tap = tap->next) {
+        struct sink *old = log_sink(log, tap->stream);
+        if (old == sinks[tap->stream == LOG_STDERR])
+            continue;
+        tap_resume(tap);
+        if (old && old->writer == tap)
+            old->writer = NULL;
+    }
+    for (size_t i = 0; i < COUNT_OF(log->sinks); i++) {
+        sink_release(log->sinks[i]);
+        log->sinks[i] = sinks[i];
+    }
+}
+
+static bool is_direct(enum spec_sink_kind kind)
+{
+    return kind == SINK_INHERIT || kind == SINK_NONE;
+}
+
+static bool is_same_file(const struct spec_sink *a, const struct spec_sink *b)
+{
+    return a->kind == SINK_FILE && b->kind == SINK_FILE && strcmp(a->path, b->path) == 0;
+}
+
+static bool open_sinks(struct output *output, const struct spec_log *spec, struct sink *sinks[2],
+                       struct error *error)
+{
+    if (!route_open(output, &spec->out, output->out, &sinks[0], error))
+        return false;
+    if (is_same_file(&spec->out, &spec->err)) {
+        sinks[1] = sink_retain(sinks[0]);
+    } else if (!route_open(output, &spec->err, output->err, &sinks[1], error)) {
+        sink_release(sinks[0]);
+        return false;
+    }
+    return true;
+}
+
+static void apply(struct log *log, const struct log_settings *settings)
+{
+    const struct spec_log *spec = settings->spec;
+    struct output *output = log->output;
+    route_claim(log->sinks[1], &spec->err, log->path);
+    route_claim(log->sinks[0], &spec->out, log->path);
+    log->kinds[0] = (uint8_t)spec->out.kind;
+    log->kinds[1] = (uint8_t)spec->err.kind;
+    log->open = true;
+    log->timestamps = spec->timestamps;
+    log->drops = spec->drops;
+    log->captures = settings->captures;
+    log->splits = settings->splits;
+    if (log->drops)
+        for (struct tap *tap = log->taps; tap; tap = tap->next)
+            tap_resume(tap);
+
+    size_t width = strlen(log->path);
+    if (spec->out.kind == SINK_CONSOLE && width > output->path_width &&
+        width <= WIDEST_ALIGNED_PATH)
+        output->path_width = width;
+}
+
+bool log_open(struct output *output, struct log **log, const struct log_settings *settings,
+              struct error *error)
+{
+    const struct spec_log *spec = settings->spec;
+    if (!*log && !settings->captures && is_direct(spec->out.kind) && is_direct(spec->err.kind))
+        return true;
+
+    struct sink *sinks[2];
+    if (!open_sinks(output, spec, sinks, error))
+        return false;
+    if (!*log && !(*log = log_new(output, settings->path))) {
+        error_set_errno(error, "cannot open the log");
+        sink_release(sinks[0]);
+        sink_release(sinks[1]);
+        return false;
+    }
+    log_set_sinks(*log, sinks);
+    apply(*log, settings);
+    return true;
+}
+
+void log_close(struct log *log)
+{
+    if (!log)
+        return;
+    log_expect_nothing(log);
+    while (log->taps)
+        tap_close(log->taps);
+    log_set_sinks(log, (struct sink *[2]){NULL, NULL});
+    log->open = false;
+    journal_report_drops(log->journal);
+}
+
+void log_remove(struct log *log)
+{
+    if (!log)
+        return;
+    log_close(log);
+    journal_free(log->journal);
+    free(log);
+}
+
+static bool needs_pipe(const struct log *log, size_t i)
+{
+    return log && (log->captures || (log->sinks[i] && log->kinds[i] != SINK_INHERIT));
+}
+
+/* JSON names the stream of each line, so there it is worth the second descriptor. */
+static bool shares_pipe(const struct log *log)
+{
+    return log->sinks[0] == log->sinks[1] && log->kinds[0] == log->kinds[1] && !log->splits &&
+           !(log->kinds[0] == SINK_CONSOLE && log->output->options.format == OUTPUT_JSON);
+}
+
+static bool open_pipes(struct log *log, struct log_ends *ends)
+{
+    if (needs_pipe(log, 0) && shares_pipe(log)) {
+        if (!tap_open(log, LOG_MERGED, &ends->out))
+            return false;
+        ends->err = ends->out;
+        return true;
+    }
+    return (!needs_pipe(log, 0) || tap_open(log, LOG_STDOUT, &ends->out)) &&
+           (!needs_pipe(log, 1) || tap_open(log, LOG_STDERR, &ends->err));
+}
+
+bool log_connect(struct output *output, struct log **log, const struct log_settings *settings,
+                 struct log_ends *ends, struct error *error)
+{
+    ends->out = settings->spec->out.kind == SINK_INHERIT ? STDOUT_FILENO : LOG_DISCARD;
+    ends->err = settings->spec->err.kind == SINK_INHERIT ? STDERR_FILENO : LOG_DISCARD;
+    if (!(*log && (*log)->open) && !log_open(output, log, settings, error))
+        return false;
+    if (open_pipes(*log, ends))
+        return true;
+    error_set_errno(error, "cannot make a pipe for its output");
+    log_ends_close(ends);
+    return false;
+}
+
+void log_ends_close(struct log_ends *ends)
+{
+    if (ends->out > STDERR_FILENO)
+        close(ends->out);
+    if (ends->err > STDERR_FILENO && ends->err != ends->out)
+        close(ends->err);
+    ends->out = ends->err = LOG_DISCARD;
+}
+
+void log_drain(struct log *log, bool main_ended)
+{
+    for (struct tap *tap = log ? log->taps : NULL, *next; tap; tap = next) {
+        next = tap->next;
+        tap_drain(tap, main_ended);
+    }
+}

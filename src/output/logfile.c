@@ -1,0 +1,146 @@
+#include "output/logfile.h"
+
+#include "output/lines.h"
+#include "output/place.h"
+
+#include <errno.h>
+#include <fcntl.h>
+#include <inttypes.h>
+#include <stdio.h>
+#include <sys/stat.h>
+#include <unistd.h>
+
+struct backup_name {
+    char text[NAME_MAX + sizeof ".4294967295"];
+};
+
+static bool ends_mid_line(int fd)
+{
+    char last;
+    off_t size = lseek(fd, 0, SEEK_END);
+    return size > 0 && pread(fd, &last, 1, size - 1) == 1 && last != '\n';
+}
+
+static bool open_at(struct logfile *file, struct outlet *outlet, const struct place *place,
+                    struct error *error)
+{
+    int fd = place_open(place, file->path, error);
+    if (fd < 0)
+        return false;
+    outlet_close(outlet);
+    *outlet = outlet_adopt(fd);
+    file->stale = false;
+    file->rotates = outlet->kind == OUTLET_FILE && !place->is_descriptor;
+    file->mid_line = file->rotates && ends_mid_line(fd);
+    return true;
+}
+
+bool logfile_open(struct logfile *file, struct outlet *outlet, struct error *error)
+{
+    struct place place;
+    if (!place_find(&place, file->path, error))
+        return false;
+    bool opened = open_at(file, outlet, &place, error);
+    int cause = errno;
+    close(place.directory);
+    errno = cause;
+    return opened;
+}
+
+/* Number 0 is the file itself. */
+static struct backup_name backup_name(const struct place *place, uint32_t number)
+{
+    struct backup_name name;
+    snprintf(name.text, sizeof name.text, number ? "%s.%" PRIu32 : "%s", place->name, number);
+    return name;
+}
+
+/* Shifts only up to the first gap, so that trying again after a failure costs no further backup. */
+static bool shift_backups(const struct place *place, uint32_t backups)
+{
+    if (backups == 0)
+        return unlinkat(place->directory, place->name, 0) == 0;
+    struct stat status;
+    uint32_t gap = 1;
+    while (gap < backups && fstatat(place->directory, backup_name(place, gap).text, &status,
+                                    AT_SYMLINK_NOFOLLOW) == 0)
+        gap++;
+    for (; gap > 0; gap--)
+        if (renameat(place->directory, backup_name(place, gap - 1).text, place->directory,
+                     backup_name(place, gap).text) < 0)
+            return false;
+    return true;
+}
+
+static bool is_at(const struct place *place, const struct stat *file)
+{
+    struct stat named;
+    return fstatat(place->directory, place->name, &named, AT_SYMLINK_NOFOLLOW) == 0 &&
+           named.st_dev == file->st_dev && named.st_ino == file->st_ino;
+}
+
+static bool rotate(struct logfile *file, struct outlet *outlet, const struct stat *status,
+                   struct error *error)
+{
+    struct place place;
+    if (!place_find(&place, file->path, error))
+        return false;
+    bool rotated = false;
+    if (is_at(&place, status) && !shift_backups(&place, file->backups)) {
+        error_set_errno(error, "cannot rotate the log %s", file->path);
+    } else {
+        file->stale = true;
+        rotated = open_at(file, outlet, &place, error);
+    }
+    close(place.directory);
+    return rotated;
+}
+
+/* How much to write to a file that has `used` bytes; 0 if it is time to rotate. */
+static size_t fitting_size(const struct logfile *file, uint64_t used, const char *bytes,
+                           size_t size)
+{
+    if (used >= file->max_size)
+        return 0;
+    uint64_t room = file->max_size - used;
+    if (size <= room)
+        return size;
+    size_t whole = lines_whole_size(bytes, (size_t)room);
+    /* A line is better kept whole than the size kept exact. */
+    if (whole == 0 && (used == 0 || file->mid_line))
+        return lines_first_size(bytes, size);
+    return whole;
+}
+
+/* Makes the outlet the file to write to, and returns how much of `bytes` belongs in it. */
+static size_t prepare(struct logfile *file, struct outlet *outlet, const char *bytes, size_t size,
+                      struct error *trouble)
+{
+    struct stat status;
+    if (fstat(outlet->fd, &status) == 0 && status.st_nlink == 0) {
+        outlet_close(outlet); /* first, as that gives back its space and its descriptor */
+        file->stale = true;
+    }
+    if (file->stale && !logfile_open(file, outlet, trouble))
+        return size;
+    if (!file->rotates || file->max_size == 0 || fstat(outlet->fd, &status) < 0)
+        return size;
+
+    size_t fitting = fitting_size(file, (uint64_t)status.st_size, bytes, size);
+    if (fitting > 0)
+        return fitting;
+    return rotate(file, outlet, &status, trouble) ? fitting_size(file, 0, bytes, size) : size;
+}
+
+ssize_t logfile_write(struct logfile *file, struct outlet *outlet, const char *bytes, size_t size,
+                      struct error *trouble)
+{
+    if (file->rotates)
+        size = prepare(file, outlet, bytes, size, trouble);
+    if (outlet->fd < 0)
+        return -1;
+    ssize_t written = outlet_write(outlet, bytes, size);
+    if (written > 0)
+        file->mid_line = bytes[written - 1] != '\n';
+    return written;
+}

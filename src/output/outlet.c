@@ -1,0 +1,154 @@
+#include "output/outlet.h"
+
+#include "output/lines.h"
+
+#include <errno.h>
+#include <fcntl.h>
+#include <limits.h>
+#include <poll.h>
+#include <stdio.h>
+#include <sys/ioctl.h>
+#include <sys/socket.h>
+#include <sys/stat.h>
+#include <sys/uio.h>
+#include <sys/un.h>
+#include <unistd.h>
+
+/* A terminal that polls as writable has room for this much. */
+enum { TERMINAL_ROOM = 256 };
+
+static int socket_type(int fd)
+{
+    int type = 0;
+    getsockopt(fd, SOL_SOCKET, SO_TYPE, &type, &(socklen_t){sizeof type});
+    return type;
+}
+
+static struct outlet classify(int fd, enum outlet_kind stream_kind)
+{
+    struct stat status;
+    if (fstat(fd, &status) < 0)
+        return (struct outlet){fd, stream_kind, false};
+    if (S_ISREG(status.st_mode) || S_ISBLK(status.st_mode))
+        return (struct outlet){fd, OUTLET_FILE, false};
+    if (S_ISSOCK(status.st_mode))
+        return (struct outlet){fd, OUTLET_SOCKET, false};
+    return (struct outlet){fd, stream_kind, S_ISCHR(status.st_mode) && isatty(fd)};
+}
+
+/* O_NONBLOCK on the inherited description would reach our parent and every `inherit` service. */
+static int open_again(const struct outlet *shared)
+{
+    const int flags = O_WRONLY | O_NONBLOCK | O_NOCTTY | O_CLOEXEC;
+    bool is_pty_master = shared->is_terminal && ioctl(shared->fd, TIOCGPTN, &(unsigned){0}) == 0;
+    if (is_pty_master || (fcntl(shared->fd, F_GETFL) & O_ACCMODE) == O_RDONLY)
+        return -1;
+
+    char name[sizeof "/proc/self/fd/-2147483648"];
+    snprintf(name, sizeof name, "/proc/self/fd/%d", shared->fd);
+    int fd = open(name, flags);
+    /* After su the terminal belongs to another user, but is still ours under this name. */
+    if (fd < 0 && shared->is_terminal && tcgetpgrp(shared->fd) >= 0)
+        fd = open("/dev/tty", flags);
+    return fd;
+}
+
+struct outlet outlet_borrow(int fd)
+{
+    struct outlet outlet = classify(fd, OUTLET_SHARED);
+    int own = outlet.kind == OUTLET_SHARED ? open_again(&outlet) : -1;
+    if (own >= 0) {
+        outlet.fd = own;
+        outlet.kind = OUTLET_PRIVATE;
+    }
+    return outlet;
+}
+
+struct outlet outlet_adopt(int fd)
+{
+    struct outlet outlet = classify(fd, OUTLET_PRIVATE);
+    if (outlet.kind == OUTLET_SOCKET && socket_type(fd) == SOCK_DGRAM)
+        outlet.kind = OUTLET_SYSLOG;
+    return outlet;
+}
+
+static int connect_to(const char *path, int type)
+{
+    struct sockaddr_un address = {.sun_family = AF_UNIX};
+    snprintf(address.sun_path, sizeof address.sun_path, "%s", path);
+    int fd = socket(AF_UNIX, type | SOCK_NONBLOCK | SOCK_CLOEXEC, 0);
+    if (fd < 0 || connect(fd, (struct sockaddr *)&address, sizeof address) == 0)
+        return fd;
+    int cause = errno;
+    close(fd);
+    errno = cause;
+    return -1;
+}
+
+bool outlet_connect_syslog(struct outlet *outlet, const char *path)
+{
+    int fd = connect_to(path, SOCK_DGRAM);
+    if (fd < 0 && errno == EPROTOTYPE)
+        fd = connect_to(path, SOCK_STREAM);
+    if (fd < 0)
+        return false;
+    outlet_close(outlet);
+    *outlet = outlet_adopt(fd);
+    return true;
+}
+
+void outlet_close(struct outlet *outlet)
+{
+    if (outlet->fd > STDERR_FILENO)
+        close(outlet->fd);
+    outlet->fd = -1;
+}
+
+/* A pipe keeps a write of up to PIPE_BUF in one piece, so no other writer lands inside a line. */
+static size_t atomic_size(const char *bytes, size_t size)
+{
+    if (size <= PIPE_BUF)
+        return size;
+    size_t whole = lines_whole_size(bytes, PIPE_BUF);
+    return whole ? whole : PIPE_BUF;
+}
+
+static ssize_t write_shared(const struct outlet *outlet, const char *bytes, size_t size)
+{
+    ssize_t written = pwritev2(outlet->fd, &(struct iovec){(void *)bytes, size}, 1, -1, RWF_NOWAIT);
+    if (written >= 0 || (errno != EOPNOTSUPP && errno != ENOSYS && errno != EPERM))
+        return written;
+
+    if (poll(&(struct pollfd){.fd = outlet->fd, .events = POLLOUT}, 1, 0) <= 0) {
+        errno = EAGAIN;
+        return -1;
+    }
+    if (outlet->is_terminal && size > TERMINAL_ROOM)
+        size = TERMINAL_ROOM;
+    return write(outlet->fd, bytes, size);
+}
+
+static ssize_t send_line(int fd, const char *bytes, size_t size)
+{
+    size = lines_first_size(bytes, size);
+    size_t length = size - (bytes[size - 1] == '\n');
+    return send(fd, bytes, length, MSG_NOSIGNAL) < 0 ? -1 : (ssize_t)size;
+}
+
+ssize_t outlet_write(const struct outlet *outlet, const char *bytes, size_t size)
+{
+    switch (outlet->kind) {
+    case OUTLET_FILE:
+        break;
+    case OUTLET_PRIVATE:
+        size = atomic_size(bytes, size);
+        break;
+    case OUTLET_SHARED:
+        return write_shared(outlet, bytes, atomic_size(bytes, size));
+    case OUTLET_SOCKET:
+        return send(outlet->fd, bytes, atomic_size(bytes, size), MSG_DONTWAIT | MSG_NOSIGNAL);
+    case OUTLET_SYSLOG:
+        return send_line(outlet->fd, bytes, size);
+    }
+    return write(outlet->fd, bytes, size);
+}

@@ -1,0 +1,336 @@
+#include "output/sink.h"
+
+#include "output/hub.h"
+
+#include <errno.h>
+#include <search.h>
+#include <stdlib.h>
+#include <string.h>
+
+enum {
+    /* Short lines for stdout and stderr gather up to this size, in memory that is set aside. */
+    GATHER_SIZE = 8 * 1024,
+    /* One flush hands over no more, so that a fast reader of a long queue cannot hold the loop. */
+    FLUSH_SIZE = 1024 * 1024,
+};
+
+static const ev_tstamp FULL_DISK_RETRY_SECONDS = 0.25;
+
+static void on_writable(struct ev_loop *loop, ev_io *watcher, int events);
+static void on_retry(struct ev_loop *loop, ev_timer *timer, int events);
+
+/* The index holds addresses of `name` fields, so that a lookup needs no whole sink. */
+static int compare_names(const void *a, const void *b)
+{
+    return strcmp(*(const char *const *)a, *(const char *const *)b);
+}
+
+struct sink *sink_find(const struct output *output, const char *name)
+{
+    const char ***found = tfind(&name, &output->sink_index, compare_names);
+    return found ? CONTAINER_OF(*found, struct sink, name) : NULL;
+}
+
+struct sink *sink_new(struct output *output, enum sink_kind kind, const char *name,
+                      const char *path)
+{
+    size_t name_size = strlen(name) + 1, path_size = path ? strlen(path) + 1 : 0;
+    struct sink *sink = malloc(sizeof *sink + name_size + path_size);
+    if (!sink)
+        return NULL;
+    char *texts = (char *)(sink + 1);
+    *sink = (struct sink){
+        .name = memcpy(texts, name, name_size),
+        .output = output,
+        .kind = kind,
+        .references = 1,
+        .outlet.fd = -1,
+        .file.path = path ? memcpy(texts + name_size, path, path_size) : NULL,
+    };
+    if ((kind == SINK_TO_STANDARD && !buffer_reserve(&sink->queue, GATHER_SIZE)) ||
+        !tsearch(&sink->name, &output->sink_index, compare_names)) {
+        buffer_free(&sink->queue);
+        free(sink);
+        return NULL;
+    }
+    list_append(&output->sinks, &sink->link);
+    list_init(&sink->unflushed);
+    list_init(&sink->held);
+    ev_init(&sink->writable, on_writable);
+    ev_init(&sink->retry, on_retry);
+    return sink;
+}
+
+void sink_free(struct sink *sink)
+{
+    ev_io_stop(sink->output->loop, &sink->writable);
+    ev_timer_stop(sink->output->loop, &sink->retry);
+    tdelete(&sink->name, &sink->output->sink_index, compare_names);
+    list_remove(&sink->link);
+    list_remove(&sink->unflushed);
+    outlet_close(&sink->outlet);
+    buffer_free(&sink->queue);
+    free(sink->failure);
+    free(sink->member);
+    free(sink);
+}
+
+static void free_if_done(struct sink *sink)
+{
+    if (sink->references == 0 && sink_queued(sink) == 0 && !sink->failure_is_new)
+        sink_free(sink);
+}
+
+struct sink *sink_retain(struct sink *sink)
+{
+    if (sink)
+        sink->references++;
+    return sink;
+}
+
+void sink_release(struct sink *sink)
+{
+    if (sink) {
+        sink->references--;
+        free_if_done(sink);
+    }
+}
+
+static void retry_after(struct sink *sink, ev_tstamp seconds)
+{
+    ev_timer_stop(sink->output->loop, &sink->retry);
+    ev_timer_set(&sink->retry, seconds, 0);
+    ev_timer_start(sink->output->loop, &sink->retry);
+}
+
+/* The telling waits for the loop: we may be deep inside the core, or inside a message. */
+static void note_failure(struct sink *sink, const char *message)
+{
+    if (sink->failing)
+        return;
+    sink->failing = sink->failure_is_new = true;
+    free(sink->failure);
+    sink->failure = strdup(message);
+    retry_after(sink, 0);
+}
+
+static const char *take_new_failure(struct sink *sink)
+{
+    bool is_new = sink->failure_is_new;
+    sink->failure_is_new = false;
+    if (!is_new || sink == sink->output->err)
+        return NULL;
+    return sink->failure ? sink->failure : "cannot write the log";
+}
+
+void sink_confess(struct sink *sink)
+{
+    const char *failure = take_new_failure(sink);
+    if (failure)
+        output_say(sink->output, LEVEL_ERROR, sink->member, "%s", failure);
+}
+
+static ssize_t write_to_syslog(struct sink *sink, const char *bytes, size_t size)
+{
+    ssize_t written = outlet_write(&sink->outlet, bytes, size);
+    /* A syslog daemon that was restarted has a new socket. */
+    if (written < 0 && errno != EAGAIN &&
+        outlet_connect_syslog(&sink->outlet, sink->output->options.syslog_socket))
+        written = outlet_write(&sink->outlet, bytes, size);
+    return written;
+}
+
+static ssize_t write_once(struct sink *sink, const char *bytes, size_t size, struct error *trouble)
+{
+    ssize_t written = -1;
+    switch (sink->kind) {
+    case SINK_TO_STANDARD:
+        written = outlet_write(&sink->outlet, bytes, size);
+        break;
+    case SINK_TO_FILE:
+        written = logfile_write(&sink->file, &sink->outlet, bytes, size, trouble);
+        break;
+    case SINK_TO_SYSLOG:
+        written = write_to_syslog(sink, bytes, size);
+        break;
+    }
+    if (written == 0 || (written < 0 && errno == EINTR)) {
+        errno = EAGAIN;
+        return -1;
+    }
+    if (written < 0 && errno != EAGAIN && sink->outlet.fd >= 0)
+        error_set_errno(trouble, "cannot write to %s", sink->name);
+    return written;
+}
+
+/* Whether the lines are worth keeping until the cause has passed. */
+static bool is_shortage(const struct sink *sink, int cause)
+{
+    return sink->outlet.kind == OUTLET_FILE &&
+           (cause == ENOSPC || cause == EDQUOT || cause == EMFILE || cause == ENFILE ||
+            cause == ENOMEM);
+}
+
+static void await_writable(struct sink *sink)
+{
+    ev_io_set(&sink->writable, sink->outlet.fd, EV_WRITE);
+    ev_io_start(sink->output->loop, &sink->writable);
+}
+
+/* Arranges the next try, or returns false if there is no point in one. */
+static bool stall(struct sink *sink, int cause)
+{
+    if (cause == EAGAIN)
+        await_writable(sink);
+    else if (!is_shortage(sink, cause))
+        return false;
+    else if (!sink->failure_is_new)
+        retry_after(sink, FULL_DISK_RETRY_SECONDS);
+    return true;
+}
+
+struct transfer {
+    size_t written;
+    bool broken; /* the rest is not worth keeping */
+};
+
+static struct transfer transfer(struct sink *sink, const char *bytes, size_t size)
+{
+    struct transfer done = {0};
+    struct error trouble;
+    trouble.message[0] = '\0';
+    int cause = EAGAIN;
+    ev_io_stop(sink->output->loop, &sink->writable);
+    while (done.written < size && done.written < FLUSH_SIZE) {
+        ssize_t written = write_once(sink, bytes + done.written, size - done.written, &trouble);
+        if (written < 0) {
+            cause = errno;
+            break;
+        }
+        done.written += (size_t)written;
+    }
+
+    if (trouble.message[0])
+        note_failure(sink, trouble.message);
+    else if (done.written == size)
+        sink->failing = false;
+    if (done.written == size || (done.broken = !stall(sink, cause)))
+        sink->stalled_since = 0;
+    else if (done.written > 0 || !sink->stalled_since)
+        sink->stalled_since = monotonic_now();
+    return done;
+}
+
+/* Gives back what a stall made the queue grow by. */
+static void empty_queue(struct sink *sink)
+{
+    struct buffer fresh = {0};
+    sink->sent = 0;
+    if (sink->kind == SINK_TO_STANDARD &&
+        (sink->queue.capacity <= (size_t)2 * GATHER_SIZE || !buffer_reserve(&fresh, GATHER_SIZE))) {
+        buffer_clear(&sink->queue);
+        return;
+    }
+    buffer_free(&sink->queue);
+    sink->queue = fresh;
+}
+
+static void write_queue(struct sink *sink)
+{
+    list_remove(&sink->unflushed);
+    if (sink_queued(sink) == 0)
+        return;
+    struct transfer done = transfer(sink, sink->queue.data + sink->sent, sink_queued(sink));
+    sink->sent += done.written;
+    if (done.broken || sink_queued(sink) == 0) {
+        empty_queue(sink);
+    } else if (sink->sent >= sink_queued(sink)) {
+        buffer_drop_front(&sink->queue, sink->sent);
+        sink->sent = 0;
+    }
+    if (!sink_is_congested(sink))
+        tap_resume_all(&sink->held);
+}
+
+void sink_flush(struct sink *sink)
+{
+    write_queue(sink);
+    free_if_done(sink);
+}
+
+static void on_writable(struct ev_loop *loop UNUSED, ev_io *watcher, int events UNUSED)
+{
+    sink_flush(CONTAINER_OF(watcher, struct sink, writable));
+}
+
+static void on_retry(struct ev_loop *loop UNUSED, ev_timer *timer, int events UNUSED)
+{
+    struct sink *sink = sink_retain(CONTAINER_OF(timer, struct sink, retry));
+    const struct output_options *options = &sink->output->options;
+    if (!options->fault)
+        sink_confess(sink);
+    const char *failure = take_new_failure(sink);
+    if (failure && options->fault)
+        options->fault(options->context, sink->member, failure);
+    write_queue(sink);
+    sink_release(sink);
+}
+
+bool sink_enqueue(struct sink *sink, const char *bytes, size_t size)
+{
+    buffer_add(&sink->queue, bytes, size);
+    if (sink->queue.failed) {
+        sink->queue.failed = false;
+        return false;
+    }
+    if (!sink->stalled_since && list_is_empty(&sink->unflushed))
+        list_append(&sink->output->unflushed, &sink->unflushed);
+    return true;
+}
+
+static size_t put(struct sink *sink, const char *bytes, size_t size)
+{
+    bool gathers =
+        sink->kind == SINK_TO_STANDARD && !sink->failing && sink_queued(sink) + size <= GATHER_SIZE;
+    if (!gathers && !sink->stalled_since)
+        write_queue(sink);
+
+    struct transfer done = {0};
+    if (!gathers && sink_queued(sink) == 0)
+        done = transfer(sink, bytes, size);
+    if (!done.broken && done.written < size &&
+        sink_enqueue(sink, bytes + done.written, size - done.written))
+        done.written = size;
+    if (sink_queued(sink) == 0) {
+        ev_io_stop(sink->output->loop, &sink->writable);
+        sink->stalled_since = 0;
+    }
+    if (done.written > 0)
+        sink->mid_line = bytes[done.written - 1] != '\n';
+    return size - done.written;
+}
+
+size_t sink_put(struct sink *sink, const void *writer, const char *bytes, size_t size)
+{
+    if (size == 0)
+        return 0;
+    if (sink->mid_line && !sink_continues(sink, writer) && put(sink, "\n", 1) > 0)
+        return size;
+    size_t lost = put(sink, bytes, size);
+    sink->writer = lost ? NULL : writer;
+    return lost;
+}
+
+void sink_reopen(struct sink *sink)
+{
+    struct error error;
+    if (!sink->file.rotates)
+        return;
+    ev_io_stop(sink->output->loop, &sink->writable);
+    sink->file.stale = true;
+    if (!logfile_open(&sink->file, &sink->outlet, &error))
+        note_failure(sink, error.message);
+    else if (sink_queued(sink) == 0)
+        sink->mid_line = sink->file.mid_line;
+    sink_flush(sink);
+}
