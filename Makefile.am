@@ -6,7 +6,17 @@ noinst_LIBRARIES =
 dist_man_MANS =
 TESTS =
 CLEANFILES =
-EXTRA_DIST = LICENSE
+EXTRA_DIST = LICENSE docs
+
+dist_doc_DATA = README.md
+guidedir = $(docdir)/docs
+guide_DATA = $(wildcard $(srcdir)/docs/*.md)
+
+# Some folders are distributed whole. After a build in the source tree they hold its products too.
+dist-hook:
+	cd $(distdir) && rm -rf $(check_PROGRAMS) $(EXTRA_PROGRAMS) && \
+		find . \( -name __pycache__ -o -name .deps -o -name .dirstamp -o -name '*.o' \) \
+		-prune -exec rm -rf {} +
 
 AM_CPPFLAGS = -D_GNU_SOURCE -I$(srcdir)/src -DSYSCONFDIR='"$(sysconfdir)"' \
 	$(INIH_CFLAGS) $(JANSSON_CFLAGS)
@@ -27,5 +37,6 @@ include src/runtime/local.mk
 include src/control/local.mk
 include src/scoped/local.mk
 include src/scopectl/local.mk
+include etc/local.mk
 include scripts/local.mk
 include tests/local.mk

@@ -2,7 +2,7 @@ include tests/unit/local.mk
 include tests/system/local.mk
 include tests/fuzz/local.mk
 
-EXTRA_DIST += tests/.clang-tidy
+EXTRA_DIST += tests/.clang-tidy tests/lib
 
 .PHONY: test-programs
 test-programs: all $(check_PROGRAMS)

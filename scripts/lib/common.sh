@@ -82,7 +82,10 @@ build() {
         configure_in "$built" --disable-hardening CC=gcc CFLAGS='-O0 --coverage'
         ;;
     static)
-        configure_in "$built" LDFLAGS=-static-pie
+        configure_in "$built" --sysconfdir=/etc CFLAGS=-O2 LDFLAGS='-static-pie -s' LIBS=-lm
+        ;;
+    deb)
+        configure_in "$built" --prefix=/usr --sysconfdir=/etc CFLAGS=-O2
         ;;
     esac
     make --silent --no-print-directory -j"$jobs" -C "$built" V=1 "$@" >&2

@@ -1,0 +1,24 @@
+EXTRA_DIST += etc
+CLEANFILES += scoped.service
+
+unitdir = $(prefix)/lib/systemd/system
+unit_DATA = scoped.service
+
+exampledir = $(docdir)/examples
+example_DATA = etc/demo.ini etc/container/Dockerfile etc/container/container.ini \
+	etc/container/kubernetes.yaml
+
+scoped.service: etc/scoped.service.in Makefile
+	$(AM_V_GEN)sed -e 's|@bindir[@]|$(bindir)|g' -e 's|@sysconfdir[@]|$(sysconfdir)|g' $< >$@
+
+# The configuration is the administrator's: it is never replaced, and removed only if unchanged.
+CONFIGURATION = $(DESTDIR)$(sysconfdir)/scoped/scoped.ini
+
+install-data-local:
+	$(MKDIR_P) '$(DESTDIR)$(sysconfdir)/scoped/conf.d'
+	test -e '$(CONFIGURATION)' || test -L '$(CONFIGURATION)' || \
+		$(INSTALL_DATA) $(srcdir)/etc/scoped.ini '$(CONFIGURATION)'
+
+uninstall-local:
+	if cmp -s $(srcdir)/etc/scoped.ini '$(CONFIGURATION)'; then rm '$(CONFIGURATION)'; fi
+	rmdir '$(DESTDIR)$(sysconfdir)/scoped/conf.d' '$(DESTDIR)$(sysconfdir)/scoped' 2>/dev/null || :
