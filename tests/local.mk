@@ -1,6 +1,7 @@
 include tests/unit/local.mk
 include tests/system/local.mk
 include tests/fuzz/local.mk
+include tests/bench/local.mk
 
 EXTRA_DIST += tests/.clang-tidy tests/lib
 

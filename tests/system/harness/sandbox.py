@@ -7,28 +7,10 @@ import signal
 import traceback
 from pathlib import Path
 
+import cgroups
+
 from . import linux
-from .process import descendants, wait_until
-
-
-def cgroup_mount():
-    for line in Path("/proc/self/mounts").read_text().splitlines():
-        _, target, kind, *_ = line.split()
-        if kind == "cgroup2":
-            return Path(target)
-    return None
-
-
-def _make_cgroup(name):
-    """Returns a new cgroup below our own, or None where we may not make one."""
-    mount = cgroup_mount()
-    for line in Path("/proc/self/cgroup").read_text().splitlines():
-        if mount and line.startswith("0::/"):
-            with contextlib.suppress(OSError):
-                cgroup = mount / line.removeprefix("0::/") / name
-                cgroup.mkdir()
-                return cgroup
-    return None
+from .process import descendants
 
 
 def fork(body):
@@ -95,7 +77,7 @@ class Sandbox:
         self.init = None  # set inside: the pid of the process that adopts orphans
         directory.mkdir()
         directory.chmod(0o755)
-        self.cgroup = _make_cgroup(f"{directory.parent.name}-{directory.name}")
+        self.cgroup = cgroups.make(f"{directory.parent.name}-{directory.name}")
 
     def start(self, test, time_limit):
         """Returns the keeper's pid. It ends with the test, at the time limit or at SIGTERM."""
@@ -105,7 +87,7 @@ class Sandbox:
         os.setsid()
         linux.prctl(linux.PR_SET_CHILD_SUBREAPER, 1)
         if self.cgroup:
-            (self.cgroup / "cgroup.procs").write_text("0")
+            cgroups.join(self.cgroup)
         if self.isolated:
             _unshare()
         init = fork(lambda: self._adopt(test))
@@ -132,8 +114,5 @@ class Sandbox:
 
     def remove(self):
         if self.cgroup:
-            events = self.cgroup / "cgroup.events"
-            wait_until(lambda: "populated 0" in events.read_text(), "an empty cgroup")
-            for cgroup, _, _ in os.walk(self.cgroup, topdown=False):
-                os.rmdir(cgroup)
+            cgroups.remove(self.cgroup)
         shutil.rmtree(self.directory, ignore_errors=True)

@@ -8,12 +8,12 @@ import textwrap
 from collections import namedtuple
 from pathlib import Path
 
+import cgroups
 import pytest
 
 from . import linux
 from .daemon import Daemon
 from .process import Process, children, descendants, describe, state, wait_until
-from .sandbox import cgroup_mount
 
 SOURCE = Path(__file__).resolve().parents[3]
 
@@ -115,7 +115,8 @@ class World:
             self.need_namespaces()
             flags = linux.MS_NOSUID | linux.MS_NODEV | linux.MS_NOEXEC
             flags |= linux.MS_RDONLY if backend == "tracking" else 0
-            linux.mount("none", cgroup_mount(), flags=linux.MS_REMOUNT | linux.MS_BIND | flags)
+            flags |= linux.MS_REMOUNT | linux.MS_BIND
+            linux.mount("none", cgroups.mount_point(), flags=flags)
 
     def _as_pid1(self, user):
         self.need_namespaces()

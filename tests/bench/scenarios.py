@@ -1,0 +1,174 @@
+"""What is measured. Each scenario runs as PID 1 of a namespace, with its job as the argument."""
+
+import json
+import os
+import signal
+import sys
+import time
+from contextlib import suppress
+from pathlib import Path
+from statistics import median
+from typing import Any
+
+from trial import EXIT, GRANDCHILD, START, TERM, Trial, exits, now, proc_sum, until
+
+SETTLE = 2.3  # seconds; longer than any peer's "died too young" window
+LOG_LINES = 2_560_000  # of 100 bytes
+Result = dict[str, float | str]
+
+
+def summary(values: list[float | str]) -> float | str:
+    """The median; words (verdicts and failures) take precedence over numbers."""
+    words = sorted({v for v in values if isinstance(v, str)})
+    return " | ".join(words) if words else median(float(v) for v in values)
+
+
+def lifecycle(job: dict[str, Any]) -> Result:
+    t, want = Trial(job, job["n"]), job["metrics"]
+    out: Result = {"start_ms": t.start()}
+    time.sleep(SETTLE)
+    own = t.own_pids()
+    if "mem" in want:
+        out["processes"] = len(own)
+        out["pss_kb"] = proc_sum(own, "smaps_rollup", "Pss")
+        out["dirty_kb"] = proc_sum(own, "smaps_rollup", "Private_Dirty")
+        out["pagetables_kb"] = proc_sum(own, "status", "VmPTE")
+    if "idle" in want:
+        keys = ("voluntary_ctxt_switches", "nonvoluntary_ctxt_switches")
+        before = proc_sum(own, "task/*/status", *keys)
+        time.sleep(5)
+        out["wakeups_5s"] = proc_sum(own, "task/*/status", *keys) - before
+    if "status" in want:
+        out["status_ms"] = summary([t.cli(t.peer.status(), t.n, t.timeout) for _ in range(3)])
+    if "restart" in want:
+        victims = t.events(START)[::-(-t.n // 3)]
+        out["restart_ms"] = summary([t.restart(victim, t.timeout) for victim in victims])
+        time.sleep(1.1)  # runsv pauses for 1 s after a service younger than that exits
+    if "stop" in want:
+        out["stop_ms"] = t.timed_stop()
+    return out
+
+
+def chain(job: dict[str, Any]) -> Result:
+    t = Trial(job, job["n"], ordered=True)
+    start = t.start()
+    time.sleep(0.3)
+    return {"start_ms": start, "stop_ms": t.timed_stop()}
+
+
+def chain_order(job: dict[str, Any]) -> Result:
+    t = Trial(job, job["n"], "linger", ordered=True)
+    t.start()
+    time.sleep(0.3)
+    t.stop(t.timeout)
+    began, term, gone = ({e.name: e.ms for e in t.events(k)} for k in (START, TERM, EXIT))
+    pairs = list(zip(t.names, t.names[1:]))
+    held = [b in gone and gone[b] < term[a] for a, b in pairs if a in term]
+    return {"starts_in_order": f"{sum(began[a] < began[b] for a, b in pairs)}/{len(pairs)}",
+            "stops_in_order": f"{sum(held)}/{len(held)}"}
+
+
+def log(job: dict[str, Any]) -> Result:
+    file = Path(job["dir"], "logs", "current")
+    file.parent.mkdir()
+    t = Trial(job, 1, str(LOG_LINES), "spew", log=file, stamped=job["variant"] == "stamped")
+
+    def complete() -> bool:
+        with suppress(OSError), file.open("rb") as f:
+            f.seek(-4, os.SEEK_END)
+            return f.read() == b"END\n"
+        return False
+
+    t.start()
+    time.sleep(0.3)
+    own = t.own_pids()
+    cpu, began = proc_sum(own, "task/*/schedstat"), now()
+    os.kill(t.events(START)[0].pid, signal.SIGUSR1)
+    if not until(complete, t.timeout, 0.002):
+        raise TimeoutError("last line never arrived")
+    took, cpu = now() - began, proc_sum(own, "task/*/schedstat") - cpu
+    lines = sum(f.read_bytes().count(b"\n") for f in (file, *file.parent.glob("@*")))
+    return {"mb_per_s": LOG_LINES / 10 / took, "cpu_s_per_gb": cpu / (LOG_LINES * 100),
+            "lost_lines": LOG_LINES - lines}
+
+
+def escape(job: dict[str, Any]) -> Result:
+    t = Trial(job, 2, "escape")
+    t.start()
+    time.sleep(SETTLE)
+    t.cli(t.peer.stop_one(t.names[0]), 0, 15)
+    time.sleep(1)
+
+    def verdict(name: str) -> str:
+        if any(e.name == name for e in t.alive(START)):
+            return "service not stopped"
+        return "survives" if any(e.name == name for e in t.alive(GRANDCHILD)) else "gone"
+
+    first = verdict(t.names[0])
+    t.ask_to_stop()
+    ended = exits(t.pid, 15)
+    time.sleep(1)
+    return {"after_stop": first, "after_exit": verdict(t.names[1]) if ended else "never exits"}
+
+
+def stubborn(job: dict[str, Any]) -> Result:
+    t = Trial(job, 1, "stubborn")
+    t.start()
+    time.sleep(SETTLE)
+    t.ask_to_stop()
+    killed = exits(t.events(START)[0].pid, 12)
+    return {"term_to_kill_ms": now() - t.events(TERM)[0].ms if killed else "alive after 12s"}
+
+
+def crash(job: dict[str, Any]) -> Result:
+    t = Trial(job, 3)
+    t.start()
+    time.sleep(SETTLE)
+    for pid in sorted(t.own_pids()) if job["variant"] == "all" else [t.pid]:
+        with suppress(ProcessLookupError):
+            os.kill(pid, signal.SIGKILL)
+    time.sleep(0.5)
+    lingering = len(t.alive(START))
+    pid, _ = t.spawn(t.peer.argv, t.output)
+    return {"lingering": f"{lingering}/3", "new_instance": "exits" if exits(pid, 2.5) else "runs",
+            "then_running": f"{len(t.alive(START))}/3"}
+
+
+def clogged(job: dict[str, Any]) -> Result:
+    t = Trial(job, 3)
+    _unread, t.output = os.pipe()
+
+    def clog() -> None:  # through a second open file, so that the supervisor's stays blocking
+        fd = os.open(f"/proc/self/fd/{t.output}", os.O_WRONLY | os.O_NONBLOCK)
+        with suppress(BlockingIOError):
+            while True:
+                os.write(fd, b"x")
+
+    if job["variant"] == "at-start":
+        clog()
+    t.timeout = 4
+    t.start()
+    time.sleep(SETTLE)
+    clog()
+    return {"restart_ms": t.restart(t.events(START)[0], 3),
+            "status_ms": t.cli(t.peer.status(), 3, 3), "stop_ms": t.timed_stop()}
+
+
+TRIALS = {
+    trial.__name__: trial
+    for trial in (lifecycle, chain, chain_order, log, escape, stubborn, crash, clogged)
+}
+
+
+def main(job: dict[str, Any]) -> None:
+    if os.getpid() != 1:  # trials treat every process they can see as their own
+        sys.exit("a trial must be PID 1 of its own namespace")
+    signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGCHLD])
+    try:
+        print(json.dumps(TRIALS[job["trial"]](job)))
+    except TimeoutError as error:
+        print(json.dumps({"error": str(error)}))
+
+
+if __name__ == "__main__":
+    main(json.loads(sys.argv[1]))
