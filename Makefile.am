@@ -34,6 +34,7 @@ include src/config/local.mk
 include src/core/local.mk
 include src/output/local.mk
 include src/runtime/local.mk
+include src/runtime/process/local.mk
 include src/control/local.mk
 include src/scoped/local.mk
 include src/scopectl/local.mk

@@ -24,6 +24,8 @@ struct process_events {
     void (*failed)(void *owner, int code, const char *reason);
     /* The pid file names this process, which is now the main one. */
     void (*followed)(void *owner, pid_t pid);
+    /* Optional. The main process has ended, and process_set_main can still name another. */
+    void (*ending)(void *owner);
     /* The main process has ended. With `leftovers`, `emptied` follows when they are gone. */
     void (*exited)(void *owner, int status, bool leftovers);
     void (*emptied)(void *owner);
@@ -66,8 +68,8 @@ struct process_descriptor {
     int source, target;
 };
 
-/* Only `spec` and what it owns are used after process_spawn has returned. The variables are
- * copied and the descriptors duplicated. */
+/* Only the member, `spec` and what that owns are used after process_spawn has returned. The
+ * variables are copied and the descriptors duplicated. */
 struct process_request {
     void *owner;
     const struct member *member; /* its path, place and stop policy go into the recovery state */
@@ -87,10 +89,15 @@ struct process *process_spawn(struct keeper *keeper, const struct process_reques
                               struct error *error);
 /* With `whole_tree`, to every descendant too; SIGKILL then goes on until none is left. */
 void process_signal(struct process *process, int signal, bool whole_tree);
-/* Forgets it, at any time: no event follows. A spawn that is still under way is killed. */
+/* At any time. No event follows, and what is left of it is killed. */
 void process_release(struct process *process);
 /* MAINPID. False, and nothing changes, unless `pid` is a live process of this tree. */
 bool process_set_main(struct process *process, pid_t pid);
+
+enum ownership { PROCESS_OWN, PROCESS_FOREIGN, PROCESS_GONE };
+/* A zombie still counts, and so does the main process before `spawned` and during `ending`. */
+enum ownership process_owns(struct process *process, pid_t pid);
+
 /* Brings the recovery state up to date, after a reload has changed a running member. */
 void process_describe(struct process *process, const struct member *member);
 

@@ -1,0 +1,187 @@
+#include "runtime/process/ledger.h"
+
+#include <errno.h>
+#include <fcntl.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+#include <sys/stat.h>
+#include <unistd.h>
+
+enum { MOST_RECORDS = 1 << 20 };
+
+static off_t offset_of(size_t slot)
+{
+    return (off_t)(sizeof(struct ledger_header) + slot * sizeof(struct ledger_record));
+}
+
+bool ledger_open(struct ledger *ledger, const char *socket)
+{
+    *ledger = (struct ledger){.fd = -1};
+    if (!socket || asprintf(&ledger->path, "%s.state", socket) >= 0)
+        return true;
+    ledger->path = NULL;
+    return false;
+}
+
+void ledger_remove(struct ledger *ledger)
+{
+    struct stat ours, there;
+    if (ledger->fd >= 0 && fstat(ledger->fd, &ours) == 0 && lstat(ledger->path, &there) == 0 &&
+        ours.st_dev == there.st_dev && ours.st_ino == there.st_ino)
+        unlink(ledger->path);
+}
+
+void ledger_close(struct ledger *ledger)
+{
+    if (ledger->fd >= 0)
+        close(ledger->fd);
+    free(ledger->path);
+    *ledger = (struct ledger){.fd = -1};
+}
+
+static void read_boot_id(struct procfs *procfs, char *text, size_t size)
+{
+    memset(text, 0, size);
+    procfs_read_at(procfs, procfs->directory, "sys/kernel/random/boot_id", text, size);
+}
+
+bool ledger_begin(struct ledger *ledger, struct procfs *procfs, uint32_t daemon,
+                  const char *cgroups, struct error *error)
+{
+    struct ledger_header header = {.daemon = daemon, .pid = getpid()};
+    struct proc_stat self;
+    if (procfs_stat(procfs, header.pid, &self))
+        header.started = self.started;
+    read_boot_id(procfs, header.boot, sizeof header.boot);
+    snprintf(header.cgroups, sizeof header.cgroups, "%s", cgroups ? cgroups : "");
+    record_seal_header(&header);
+
+    unlink(ledger->path);
+    ledger->fd = open(ledger->path, O_RDWR | O_CREAT | O_EXCL | O_CLOEXEC, 0600);
+    if (ledger->fd >= 0 && pwrite(ledger->fd, &header, sizeof header, 0) == sizeof header)
+        return true;
+    return error_set_errno(error, "cannot write %s, so a crash of this daemon would go unmended",
+                           ledger->path);
+}
+
+static bool is_private(const struct stat *file)
+{
+    return S_ISREG(file->st_mode) && file->st_uid == geteuid() && file->st_nlink == 1 &&
+           !(file->st_mode & (S_IWGRP | S_IWOTH));
+}
+
+/* It names processes to kill, so nobody else may have had a hand in it. */
+static int open_trusted(const char *path, struct ledger_header *header, struct stat *file,
+                        struct error *error)
+{
+    int fd = open(path, O_RDWR | O_NOFOLLOW | O_NONBLOCK | O_NOCTTY | O_CLOEXEC);
+    if (fd < 0) {
+        error_set_errno(error, "ignoring %s", path);
+        return -1;
+    }
+    if (fstat(fd, file) < 0 || !is_private(file))
+        error_set(error, "ignoring %s: it is not a private file of this user", path);
+    else if (pread(fd, header, sizeof *header, 0) != sizeof *header ||
+             !record_header_is_sound(header))
+        error_set(error, "ignoring %s: it is damaged, or not of format %d", path, LEDGER_VERSION);
+    else
+        return fd;
+    close(fd);
+    errno = EINVAL;
+    return -1;
+}
+
+void ledger_resume(struct ledger *ledger, uint32_t daemon)
+{
+    struct ledger_header header;
+    struct stat file;
+    struct error ignored;
+    int fd = ledger->path ? open_trusted(ledger->path, &header, &file, &ignored) : -1;
+    if (fd >= 0 && header.daemon == daemon)
+        ledger->fd = fd;
+    else if (fd >= 0)
+        close(fd);
+}
+
+static void write_record(struct ledger *ledger, uint32_t slot, struct ledger_record *record)
+{
+    record_seal(record);
+    UNUSED ssize_t written = pwrite(ledger->fd, record, sizeof *record, offset_of(slot));
+}
+
+void ledger_record(struct ledger *ledger, uint32_t slot, const struct member *member, pid_t pid,
+                   uint64_t not_before)
+{
+    if (ledger->fd < 0)
+        return;
+    struct ledger_record record = {
+        .pid = pid,
+        .not_before = not_before,
+        .not_after = procfs_ticks_now(),
+    };
+    record_describe(&record, member);
+    write_record(ledger, slot, &record);
+}
+
+void ledger_amend(struct ledger *ledger, uint32_t slot, const struct member *member, pid_t pid,
+                  uint64_t started)
+{
+    struct ledger_record record;
+    if (ledger->fd < 0 ||
+        pread(ledger->fd, &record, sizeof record, offset_of(slot)) != sizeof record)
+        return;
+    if (member)
+        record_describe(&record, member);
+    if (pid) {
+        record.pid = pid;
+        record.not_before = record.not_after = started;
+    }
+    write_record(ledger, slot, &record);
+}
+
+/* Without them, the processes are still found by their marks. */
+static void read_records(int fd, off_t file_size, struct legacy *legacy)
+{
+    size_t size = sizeof *legacy->records;
+    size_t count = file_size > offset_of(0) ? (size_t)(file_size - offset_of(0)) / size : 0;
+    if (count > MOST_RECORDS)
+        count = MOST_RECORDS;
+    legacy->records = count ? calloc(count, size) : NULL;
+    ssize_t got = legacy->records ? pread(fd, legacy->records, count * size, offset_of(0)) : 0;
+    legacy->count = got > 0 ? (size_t)got / size : 0;
+    for (size_t slot = 0; slot < legacy->count; slot++)
+        if (!record_is_sound(&legacy->records[slot]))
+            legacy->records[slot] = (struct ledger_record){0};
+}
+
+static enum legacy_result weigh(const char *path, struct procfs *procfs,
+                                const struct ledger_header *header, struct error *error)
+{
+    char boot[sizeof header->boot];
+    read_boot_id(procfs, boot, sizeof boot);
+    if (strcmp(boot, header->boot) != 0)
+        return LEGACY_NONE;
+
+    struct proc_stat writer;
+    if (header->pid == getpid() || !procfs_stat(procfs, header->pid, &writer) || writer.dead ||
+        writer.started != header->started)
+        return LEGACY_FOUND;
+    error_set(error, "ignoring %s: its daemon still runs, as process %d", path, header->pid);
+    return LEGACY_IGNORED;
+}
+
+enum legacy_result ledger_read(const struct ledger *ledger, struct procfs *procfs,
+                               struct legacy *legacy, struct error *error)
+{
+    *legacy = (struct legacy){0};
+    struct stat file;
+    int fd = open_trusted(ledger->path, &legacy->header, &file, error);
+    if (fd < 0)
+        return errno == ENOENT ? LEGACY_NONE : LEGACY_IGNORED;
+    enum legacy_result result = weigh(ledger->path, procfs, &legacy->header, error);
+    if (result == LEGACY_FOUND)
+        read_records(fd, file.st_size, legacy);
+    close(fd);
+    return result;
+}

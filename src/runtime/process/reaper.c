@@ -1,0 +1,152 @@
+#include "runtime/process/reaper.h"
+
+#include "runtime/process/settle.h"
+
+#include <errno.h>
+#include <signal.h>
+#include <sys/signalfd.h>
+#include <sys/wait.h>
+#include <unistd.h>
+
+enum {
+    FEW_CHILDREN = 128,       /* a sweep of so many is not worth putting off */
+    MOST_IN_ONE_SWEEP = 4096, /* what keeps forking and dying must not hold the loop */
+};
+
+#define PAUSE_FOR_EACH_CHILD 1e-6 /* seconds */
+
+static void account_for(struct keeper *keeper, pid_t pid, int status)
+{
+    struct process *process = roster_find(&keeper->roster, pid);
+    if (process) {
+        settle_main_ended(process, status);
+        return;
+    }
+    struct job *job = spawner_find(&keeper->spawner, pid);
+    if (job) {
+        job->reaped = true;
+        job->status = status;
+        return;
+    }
+    settle_descendant_ended(keeper, census_forget(&keeper->census, pid));
+}
+
+static bool reap(struct keeper *keeper, pid_t which)
+{
+    int status;
+    pid_t pid = waitpid(which, &status, WNOHANG | __WALL);
+    if (pid > 0)
+        account_for(keeper, pid, status);
+    return pid > 0;
+}
+
+bool reaper_try(struct keeper *keeper, pid_t pid)
+{
+    return pid > 0 && reap(keeper, pid);
+}
+
+static void sweep_after(struct keeper *keeper, double seconds)
+{
+    ev_timer *sweep = &keeper->reaper.sweep;
+    if (ev_is_active(sweep))
+        return;
+    ev_timer_set(sweep, seconds, 0);
+    ev_timer_start(keeper->loop, sweep);
+}
+
+void reaper_sweep(struct keeper *keeper)
+{
+    ev_timer_stop(keeper->loop, &keeper->reaper.sweep);
+    LIST_EACH_SAFE (link, &keeper->signalled)
+        reap(keeper, process_at(link)->pid);
+    for (int count = 0; count < MOST_IN_ONE_SWEEP; count++)
+        if (!reap(keeper, -1))
+            return;
+    sweep_after(keeper, 0);
+}
+
+void reaper_wake(struct keeper *keeper)
+{
+    ev_timer_stop(keeper->loop, &keeper->reaper.sweep);
+    sweep_after(keeper, 0);
+}
+
+static void on_sweep(UNUSED struct ev_loop *loop, ev_timer *timer, UNUSED int events)
+{
+    reaper_sweep(timer->data);
+    settle_due(timer->data);
+}
+
+static void on_signal(UNUSED struct ev_loop *loop, ev_io *io, UNUSED int events)
+{
+    struct keeper *keeper = io->data;
+    struct signalfd_siginfo signal;
+    if (read(io->fd, &signal, sizeof signal) == sizeof signal)
+        reaper_try(keeper, (pid_t)signal.ssi_pid);
+    terminal_check(&keeper->terminal);
+
+    if (keeper->roster.count <= FEW_CHILDREN)
+        reaper_sweep(keeper);
+    else
+        sweep_after(keeper, keeper->roster.count * PAUSE_FOR_EACH_CHILD);
+    settle_due(keeper);
+}
+
+bool reaper_open(struct keeper *keeper, struct error *error)
+{
+    sigset_t child;
+    sigemptyset(&child);
+    sigaddset(&child, SIGCHLD);
+    /* If it were ignored, the kernel would reap for us and the statuses would be lost. */
+    struct sigaction usual = {.sa_handler = SIG_DFL};
+    int fd = sigprocmask(SIG_BLOCK, &child, NULL) < 0 || sigaction(SIGCHLD, &usual, NULL) < 0
+                 ? -1
+                 : signalfd(-1, &child, SFD_NONBLOCK | SFD_CLOEXEC);
+    if (fd < 0)
+        return error_set_errno(error, "cannot listen for SIGCHLD");
+
+    struct reaper *reaper = &keeper->reaper;
+    ev_io_init(&reaper->signals, on_signal, fd, EV_READ);
+    ev_init(&reaper->sweep, on_sweep);
+    reaper->signals.data = reaper->sweep.data = keeper;
+    ev_io_start(keeper->loop, &reaper->signals);
+    /* For those that ended before our exec. */
+    reaper_wake(keeper);
+    return true;
+}
+
+void reaper_close(struct keeper *keeper)
+{
+    struct reaper *reaper = &keeper->reaper;
+    if (!ev_is_active(&reaper->signals))
+        return;
+    ev_timer_stop(keeper->loop, &reaper->sweep);
+    ev_io_stop(keeper->loop, &reaper->signals);
+    close(reaper->signals.fd);
+}
+
+static bool could_wait_for(idtype_t type, pid_t id, int flags)
+{
+    siginfo_t ignored;
+    return waitid(type, (id_t)id, &ignored, WEXITED | WNOHANG | WNOWAIT | __WALL | flags) == 0;
+}
+
+bool reaper_is_child(pid_t pid)
+{
+    return could_wait_for(P_PID, pid, 0);
+}
+
+bool reaper_has_child_in_group(pid_t group)
+{
+    return group > 1 && could_wait_for(P_PGID, group, 0);
+}
+
+bool reaper_has_children(void)
+{
+    return could_wait_for(P_ALL, 0, 0) || errno != ECHILD;
+}
+
+bool reaper_has_orphans(void)
+{
+    return could_wait_for(P_ALL, 0, __WNOTHREAD) || errno != ECHILD;
+}

@@ -1,0 +1,33 @@
+/* Takes SIGCHLD and reaps every child of the daemon.
+ *
+ * A wait for any child walks all of them in the kernel, and a wait for one pid does not. So the
+ * child that the signal names is reaped at once, and a sweep for those whose signals were merged
+ * into it follows after a pause that grows with the number of children. */
+#ifndef RUNTIME_PROCESS_REAPER_H
+#define RUNTIME_PROCESS_REAPER_H
+
+#include "runtime/process/process.h"
+
+struct reaper {
+    ev_io signals;
+    ev_timer sweep;
+};
+
+bool reaper_open(struct keeper *keeper, struct error *error);
+void reaper_close(struct keeper *keeper);
+
+/* Reaps `pid` if it is a child that has ended. Its tree becomes due. */
+bool reaper_try(struct keeper *keeper, pid_t pid);
+/* Reaps all that have ended. */
+void reaper_sweep(struct keeper *keeper);
+/* Has the loop sweep and settle before it next sleeps. */
+void reaper_wake(struct keeper *keeper);
+
+/* These count zombies, and reap nothing. */
+bool reaper_is_child(pid_t pid);
+bool reaper_has_child_in_group(pid_t group);
+bool reaper_has_children(void);
+/* Or children from before an upgrade: any but those of the spawners. */
+bool reaper_has_orphans(void);
+
+#endif

@@ -1,0 +1,196 @@
+#include "runtime/process/spawner.h"
+
+#include <errno.h>
+#include <malloc.h>
+#include <signal.h>
+#include <sys/prctl.h>
+#include <time.h>
+
+enum {
+    USUAL_THREADS = 3, /* more start only when these are stuck */
+    MOST_WAITING = 8,
+    STACK_SIZE = 512 * 1024,
+};
+
+/* Without a job begun or finished for so long, the threads count as stuck. */
+#define PATIENCE (50 * MILLISECOND)
+
+static struct job *first_job(const struct list *queue)
+{
+    return CONTAINER_OF(queue->next, struct job, queued);
+}
+
+static void run_next(struct spawner *spawner)
+{
+    struct job *job = first_job(&spawner->waiting);
+    list_remove(&job->queued);
+    spawner->busy_count++;
+    spawner->last_progress = monotonic_now();
+    bool has_room = --spawner->waiting_count == MOST_WAITING / 2;
+    pthread_mutex_unlock(&spawner->lock);
+    if (has_room)
+        pthread_cond_signal(&spawner->has_room);
+
+    job_run(job, spawner->heritage, spawner->cgroups);
+
+    pthread_mutex_lock(&spawner->lock);
+    list_append(&spawner->finished, &job->queued);
+    spawner->busy_count--;
+    pthread_mutex_unlock(&spawner->lock);
+    ev_async_send(spawner->loop, &spawner->finished_some);
+    pthread_mutex_lock(&spawner->lock);
+}
+
+static void *work(void *argument)
+{
+    struct spawner *spawner = argument;
+    pthread_mutex_lock(&spawner->lock);
+    while (!spawner->closing) {
+        if (list_is_empty(&spawner->waiting))
+            pthread_cond_wait(&spawner->has_work, &spawner->lock);
+        else
+            run_next(spawner);
+    }
+    pthread_mutex_unlock(&spawner->lock);
+    return NULL;
+}
+
+/* It starts with all signals blocked, and so does each child that it makes. */
+static bool add_thread(struct spawner *spawner)
+{
+    pthread_attr_t attributes;
+    if ((errno = pthread_attr_init(&attributes)))
+        return false;
+    pthread_attr_setstacksize(&attributes, STACK_SIZE);
+    sigset_t all, before;
+    sigfillset(&all);
+    pthread_sigmask(SIG_SETMASK, &all, &before);
+    int cause =
+        pthread_create(&spawner->threads[spawner->thread_count], &attributes, work, spawner);
+    pthread_sigmask(SIG_SETMASK, &before, NULL);
+    pthread_attr_destroy(&attributes);
+    spawner->thread_count += cause == 0;
+    errno = cause;
+    return cause == 0;
+}
+
+static void on_stall_check(struct ev_loop *loop, ev_timer *timer, UNUSED int events)
+{
+    struct spawner *spawner = timer->data;
+    pthread_mutex_lock(&spawner->lock);
+    bool waiting = spawner->waiting_count > 0;
+    bool stuck = spawner->busy_count == spawner->thread_count &&
+                 monotonic_now() - spawner->last_progress >= PATIENCE;
+    pthread_mutex_unlock(&spawner->lock);
+
+    if (!waiting)
+        ev_timer_stop(loop, timer);
+    else if (stuck && spawner->thread_count < SPAWNER_MOST_THREADS)
+        add_thread(spawner);
+}
+
+static struct job *take_finished(struct spawner *spawner)
+{
+    pthread_mutex_lock(&spawner->lock);
+    struct job *job = list_is_empty(&spawner->finished) ? NULL : first_job(&spawner->finished);
+    if (job)
+        list_remove(&job->queued);
+    pthread_mutex_unlock(&spawner->lock);
+    return job;
+}
+
+static void on_finished(struct ev_loop *loop, ev_async *async, UNUSED int events)
+{
+    struct spawner *spawner = async->data;
+    for (struct job *job; (job = take_finished(spawner));)
+        spawner->answer(spawner, job);
+    if (!list_is_empty(&spawner->unanswered))
+        return;
+
+    ev_timer_stop(loop, &spawner->stall_check);
+    /* A child that changes its user turns off our core dumps. That also keeps the user from
+     * tracing it while it has our memory, so they come back on only when no child has. */
+    if (spawner->was_dumpable)
+        prctl(PR_SET_DUMPABLE, 1);
+}
+
+void spawner_open(struct spawner *spawner)
+{
+    list_init(&spawner->unanswered);
+    list_init(&spawner->waiting);
+    list_init(&spawner->finished);
+    spawner->lock = (pthread_mutex_t)PTHREAD_MUTEX_INITIALIZER;
+    spawner->has_work = spawner->has_room = (pthread_cond_t)PTHREAD_COND_INITIALIZER;
+    spawner->was_dumpable = prctl(PR_GET_DUMPABLE) == 1;
+#ifdef M_ARENA_MAX
+    /* A heap for each thread would cost more memory than they ever allocate. */
+    mallopt(M_ARENA_MAX, 1);
+#endif
+
+    ev_timer_init(&spawner->stall_check, on_stall_check, 0, (double)PATIENCE / SECOND);
+    ev_async_init(&spawner->finished_some, on_finished);
+    spawner->stall_check.data = spawner->finished_some.data = spawner;
+    ev_async_start(spawner->loop, &spawner->finished_some);
+}
+
+bool spawner_close(struct spawner *spawner)
+{
+    ev_timer_stop(spawner->loop, &spawner->stall_check);
+    ev_async_stop(spawner->loop, &spawner->finished_some);
+    pthread_mutex_lock(&spawner->lock);
+    spawner->closing = true;
+    bool stuck = spawner->busy_count > 0;
+    pthread_mutex_unlock(&spawner->lock);
+    if (stuck)
+        return false;
+
+    pthread_cond_broadcast(&spawner->has_work);
+    for (size_t i = 0; i < spawner->thread_count; i++)
+        pthread_join(spawner->threads[i], NULL);
+    LIST_EACH_SAFE (link, &spawner->unanswered)
+        job_free(CONTAINER_OF(link, struct job, unanswered));
+    return true;
+}
+
+static void wait_for_room(struct spawner *spawner)
+{
+    while (spawner->waiting_count >= MOST_WAITING) {
+        usec_t until = spawner->last_progress + PATIENCE;
+        struct timespec deadline = {.tv_sec = until / SECOND, .tv_nsec = until % SECOND * 1000};
+        if (monotonic_now() >= until)
+            return;
+        pthread_cond_clockwait(&spawner->has_room, &spawner->lock, CLOCK_MONOTONIC, &deadline);
+    }
+}
+
+bool spawner_submit(struct spawner *spawner, struct job *job)
+{
+    if (spawner->thread_count == 0 && !add_thread(spawner))
+        return false;
+    list_append(&spawner->unanswered, &job->unanswered);
+
+    pthread_mutex_lock(&spawner->lock);
+    wait_for_room(spawner);
+    if (spawner->waiting_count + spawner->busy_count == 0)
+        spawner->last_progress = monotonic_now();
+    list_append(&spawner->waiting, &job->queued);
+    bool all_busy = ++spawner->waiting_count + spawner->busy_count > spawner->thread_count;
+    pthread_mutex_unlock(&spawner->lock);
+    pthread_cond_signal(&spawner->has_work);
+
+    if (all_busy && spawner->thread_count < USUAL_THREADS)
+        add_thread(spawner);
+    if (all_busy && !ev_is_active(&spawner->stall_check))
+        ev_timer_again(spawner->loop, &spawner->stall_check);
+    return true;
+}
+
+struct job *spawner_find(const struct spawner *spawner, pid_t pid)
+{
+    LIST_EACH (link, &spawner->unanswered) {
+        struct job *job = CONTAINER_OF(link, struct job, unanswered);
+        if (job->pid == pid && !job->reaped)
+            return job;
+    }
+    return NULL;
+}

@@ -1,0 +1,47 @@
+/* The threads that run jobs. They keep a child that is stuck before its exec from stalling the
+ * loop, and let several cores spawn at once.
+ *
+ * They also keep main processes apart from orphans: a child stays with the thread that made it,
+ * while the kernel gives orphans to the first thread. So a thread never ends before the daemon. */
+#ifndef RUNTIME_PROCESS_SPAWNER_H
+#define RUNTIME_PROCESS_SPAWNER_H
+
+#include "runtime/process/job.h"
+
+#include <pthread.h>
+
+enum { SPAWNER_MOST_THREADS = 64 };
+
+struct spawner {
+    struct ev_loop *loop;
+    const struct heritage *heritage;
+    const struct cgroups *cgroups;
+    void (*answer)(struct spawner *spawner, struct job *job); /* in the loop; it frees the job */
+
+    struct list unanswered; /* of job.unanswered; the loop's own */
+    ev_async finished_some;
+    ev_timer stall_check;
+    bool was_dumpable;
+    size_t thread_count;
+    pthread_t threads[SPAWNER_MOST_THREADS];
+
+    pthread_mutex_t lock; /* guards the rest */
+    pthread_cond_t has_work, has_room;
+    struct list waiting, finished; /* of job.queued */
+    size_t waiting_count, busy_count;
+    usec_t last_progress;
+    bool closing;
+};
+
+/* Set the first four fields before. */
+void spawner_open(struct spawner *spawner);
+/* False if a thread is stuck in a job, and so still uses the spawner and what it points to. */
+bool spawner_close(struct spawner *spawner);
+
+/* Takes the job, unless it fails and sets errno. While the threads make progress, it holds its
+ * caller back to their pace, so that a stop never finds a long queue. */
+bool spawner_submit(struct spawner *spawner, struct job *job);
+/* The unanswered job whose child has this pid, or NULL. */
+struct job *spawner_find(const struct spawner *spawner, pid_t pid);
+
+#endif
