@@ -3,6 +3,7 @@
 #include "runtime/process/environment.h"
 
 #include <fcntl.h>
+#include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
 #include <unistd.h>
@@ -77,6 +78,7 @@ struct job *job_new(const struct process_request *request, struct error *error)
     job->member = request->member;
     job->spec = spec_retain(request->spec);
     job->argv = request->argv;
+    job->subject = request->subject;
     job->setup = request->setup;
     job->sets_listen_pid = request->sets_listen_pid;
     job->sets_watchdog_pid = request->sets_watchdog_pid;
@@ -125,6 +127,16 @@ static bool build_environment(const struct job *job, struct child *child, struct
     return child->environment || error_set(error, "cannot run %s: out of memory", job->argv[0]);
 }
 
+static bool build_arguments(const struct job *job, struct child *child, struct arena *arena,
+                            struct error *error)
+{
+    char pid[CHILD_PID_SIZE] = "";
+    if (job->subject)
+        snprintf(pid, sizeof pid, "%d", (int)job->subject);
+    child->argv = spec_words_with_pid(job->argv, pid, arena);
+    return child->argv || error_set(error, "cannot run %s: out of memory", job->argv[0]);
+}
+
 static bool open_cgroup(const struct job *job, struct child *child, const struct cgroups *cgroups,
                         struct error *error)
 {
@@ -137,7 +149,6 @@ void job_run(struct job *job, const struct heritage *heritage, const struct cgro
     struct child child = {
         .heritage = heritage,
         .setup = job->setup,
-        .argv = job->argv,
         .slot = job->slot,
         .descriptor_count = job->descriptor_count,
         .descriptors = job->descriptors,
@@ -149,6 +160,7 @@ void job_run(struct job *job, const struct heritage *heritage, const struct cgro
     struct arena arena = {0};
     struct error error;
     if (!account_look_up(&child.account, job->setup->user, job->setup->group, &arena, &error) ||
+        !build_arguments(job, &child, &arena, &error) ||
         !build_environment(job, &child, &own, &arena, &error) ||
         !open_cgroup(job, &child, cgroups, &error))
         job->code = CANNOT_RUN;

@@ -17,6 +17,7 @@ struct job {
     struct spec *spec;
     spec_words argv, variables;
     const struct spec_process *setup;
+    pid_t subject;
     uint32_t slot;
     bool sets_listen_pid, sets_watchdog_pid, keeps_session;
     int terminal;

@@ -75,6 +75,7 @@ struct process_request {
     const struct member *member; /* its path, place and stop policy go into the recovery state */
     struct spec *spec;           /* owns argv, setup and pid_file; has the base environment */
     spec_words argv;
+    pid_t subject; /* stands in for SPEC_PID_PLACEHOLDER in argv; 0 leaves nothing there */
     const struct spec_process *setup;
     spec_words variables; /* NAME=value, on top of the base environment and setup->env */
     size_t descriptor_count;
