@@ -26,6 +26,7 @@ enum fault_code {
     /* Reported by the edges, through core_report. */
     FAULT_STRAY_PROCESS,
     FAULT_LOG_FAILED,
+    FAULT_WATCH_FAILED,
     FAULT_BAD_CONFIG,
     /* A request was refused or cut short. */
     FAULT_SCOPE_DISPOSING,

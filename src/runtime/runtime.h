@@ -12,6 +12,7 @@
 #include <jansson.h>
 #include <time.h>
 
+struct log;
 struct output;
 struct runtime;
 
@@ -22,6 +23,7 @@ struct runtime_options {
     /* Children's SCOPED_SOCKET, and the name under which a crashed daemon's processes are found
      * again. NULL without a socket. It must outlive the runtime. */
     const char *socket;
+    size_t expected; /* about how many members there are */
     /* From runtime_save, after an upgrade; else NULL. */
     const json_t *saved;
 };
@@ -42,6 +44,8 @@ void runtime_drive(struct runtime *runtime, struct core *core, struct runtime_ca
 void runtime_recover(struct runtime *runtime, struct runtime_callback done);
 /* Stops and reports the processes that belong to no member. `done` as above. */
 void runtime_stop_strays(struct runtime *runtime, usec_t grace, struct runtime_callback done);
+/* Ends the grace period of either of the two. */
+void runtime_hurry(struct runtime *runtime);
 void runtime_free(struct runtime *runtime);
 
 /* What is owned, for status and inspect. */
@@ -54,7 +58,9 @@ struct log *runtime_log(const struct member *member);
 const char *runtime_status_text(const struct member *member);
 /* When its `cron` is next due on the wall clock, or 0. */
 time_t runtime_next_cron(const struct member *member);
-/* Every live process of the task, the main one too. */
+/* Looks at the machine's processes once, for any number of calls of runtime_each_pid. */
+void runtime_survey(struct runtime *runtime);
+/* Every process of the task, the main one first; for a NULL task, those that belong to none. */
 void runtime_each_pid(struct runtime *runtime, const struct task *task,
                       void (*each)(void *context, pid_t pid), void *context);
 
@@ -78,7 +84,9 @@ bool runtime_lend_streams(struct runtime *runtime, struct member *top, const int
  * failure. It changes nothing. */
 json_t *runtime_save(struct runtime *runtime, struct error *error);
 /* Lets the descriptors that the saved state names survive an exec, or takes that back. */
-void runtime_keep_descriptors(struct runtime *runtime, bool keep);
+void runtime_keep_descriptors(const json_t *saved, bool keep);
+/* For the trial run of a new binary: whether it knows the format. It touches nothing. */
+bool runtime_can_restore(const json_t *saved, struct error *error);
 /* Takes over the sockets, watchers, logs and processes of every member. Call it after
  * runtime_drive and the last member_restore, and before core_resume. */
 bool runtime_restore(struct runtime *runtime, const json_t *saved, struct error *error);

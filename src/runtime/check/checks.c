@@ -1,0 +1,142 @@
+#include "runtime/check/checks.h"
+
+#include "runtime/check/notify.h"
+#include "runtime/check/probe.h"
+#include "runtime/check/ready_file.h"
+#include "runtime/check/ready_pipe.h"
+#include "runtime/descriptor.h"
+
+#include <errno.h>
+#include <stdlib.h>
+#include <string.h>
+#include <unistd.h>
+
+struct checks {
+    struct ev_loop *loop;
+    struct notify notify;
+    struct ready_pipe pipe;
+    struct ready_file *file;
+    struct probe *probe;
+};
+
+static struct checks *provide(struct checks **slot, struct changes *changes, struct member *member)
+{
+    if (*slot)
+        return *slot;
+    struct checks *checks = *slot = calloc(1, sizeof *checks);
+    if (checks) {
+        checks->loop = changes->loop;
+        notify_init(&checks->notify, member);
+        ready_pipe_init(&checks->pipe, member);
+    }
+    return checks;
+}
+
+bool checks_begin(struct checks **slot, struct changes *changes, struct member *member,
+                  int *ready_end, struct error *error)
+{
+    const struct spec_checks *spec = member->spec->checks;
+    enum spec_probe_kind kind = spec->ready.kind;
+    bool notifies = kind == PROBE_NOTIFY || spec->watchdog != NEVER;
+    *ready_end = -1;
+    if (!notifies && kind != PROBE_FD && kind != PROBE_FILE)
+        return true;
+
+    struct checks *checks = provide(slot, changes, member);
+    if (!checks || (kind == PROBE_FILE && !(checks->file = ready_file_new(changes, member))))
+        return error_set_errno(error, "cannot prepare its checks");
+    if (notifies && !notify_open(&checks->notify, error))
+        return false;
+    if (kind == PROBE_FD)
+        *ready_end = ready_pipe_open(&checks->pipe, checks->loop, error);
+    return kind != PROBE_FD || *ready_end >= 0;
+}
+
+void checks_listen(struct checks *checks)
+{
+    if (checks)
+        notify_listen(&checks->notify, checks->loop);
+}
+
+void checks_drain(struct checks *checks)
+{
+    if (checks)
+        notify_drain(&checks->notify);
+}
+
+void checks_settle(struct checks *checks)
+{
+    if (!checks)
+        return;
+    ready_file_free(checks->file);
+    checks->file = NULL;
+}
+
+void checks_end(struct checks **slot)
+{
+    struct checks *checks = *slot;
+    if (!checks)
+        return;
+    notify_close(&checks->notify, checks->loop);
+    descriptor_close_watched(checks->loop, &checks->pipe.io);
+    ready_file_free(checks->file);
+    probe_cancel(&checks->probe);
+    free(checks);
+    *slot = NULL;
+}
+
+void checks_probe(struct checks **slot, struct changes *changes, struct member *member,
+                  const struct spec_probe *probe)
+{
+    struct checks *checks = provide(slot, changes, member);
+    if (!checks)
+        member_probed(member, strerror(ENOMEM));
+    else if (probe->kind != PROBE_FILE)
+        probe_start(&checks->probe, checks->loop, member, probe);
+    else if (checks->file && ready_file_is_at(checks->file, probe->path))
+        member_probed(member, ready_file_poll(checks->file));
+    else
+        member_probed(member, access(probe->path, F_OK) == 0 ? NULL : strerror(errno));
+}
+
+void checks_cancel_probe(struct checks *checks)
+{
+    if (checks)
+        probe_cancel(&checks->probe);
+}
+
+const char *checks_notify_address(const struct checks *checks)
+{
+    return checks && checks->notify.io.fd >= 0 ? checks->notify.address : NULL;
+}
+
+const char *checks_status_text(const struct checks *checks)
+{
+    return checks ? checks->notify.status : NULL;
+}
+
+json_t *checks_save(const struct checks *checks, json_t *kept)
+{
+    if (!checks)
+        return json_null();
+    /* A status that is not UTF-8 is left behind. */
+    return json_pack("{so so so*}", "notify", descriptor_save(checks->notify.io.fd, kept), "pipe",
+                     descriptor_save(checks->pipe.io.fd, kept), "status",
+                     json_string(checks->notify.status));
+}
+
+bool checks_restore(struct checks **slot, struct changes *changes, struct member *member,
+                    const json_t *saved)
+{
+    if (!json_is_object(saved))
+        return true;
+    struct checks *checks = provide(slot, changes, member);
+    if (!checks)
+        return false;
+    notify_adopt(&checks->notify, descriptor_restore(json_object_get(saved, "notify")),
+                 json_string_value(json_object_get(saved, "status")));
+    ready_pipe_adopt(&checks->pipe, checks->loop,
+                     descriptor_restore(json_object_get(saved, "pipe")));
+    checks_listen(checks);
+    return true;
+}

@@ -1,0 +1,39 @@
+/* How one run of a service shows that it works: notifications, a pipe, a file, and probes.
+ * `*slot` is NULL until one of them is needed, and every function here takes that NULL. */
+#ifndef RUNTIME_CHECK_CHECKS_H
+#define RUNTIME_CHECK_CHECKS_H
+
+#include "core/host.h"
+#include "runtime/changes.h"
+
+#include <jansson.h>
+
+struct checks;
+
+/* Before the main process is spawned. `ready_end` becomes the child's descriptor for `fd:N`, which
+ * the caller closes, or -1. End them after a failure too. */
+bool checks_begin(struct checks **slot, struct changes *changes, struct member *member,
+                  int *ready_end, struct error *error);
+/* Once the spawn has succeeded. */
+void checks_listen(struct checks *checks);
+/* Acts on the notifications that wait. */
+void checks_drain(struct checks *checks);
+/* The member is ready: what only served to learn that can go. */
+void checks_settle(struct checks *checks);
+void checks_end(struct checks **slot);
+
+/* As in struct host. */
+void checks_probe(struct checks **slot, struct changes *changes, struct member *member,
+                  const struct spec_probe *probe);
+void checks_cancel_probe(struct checks *checks);
+
+/* Either may be NULL. */
+const char *checks_notify_address(const struct checks *checks);
+const char *checks_status_text(const struct checks *checks);
+
+json_t *checks_save(const struct checks *checks, json_t *kept);
+/* False without memory. */
+bool checks_restore(struct checks **slot, struct changes *changes, struct member *member,
+                    const json_t *saved);
+
+#endif

@@ -1,0 +1,163 @@
+#include "runtime/check/notify.h"
+
+#include "runtime/check/notify_message.h"
+#include "runtime/descriptor.h"
+#include "runtime/endpoint.h"
+#include "runtime/process/process.h"
+
+#include <fcntl.h>
+#include <stdalign.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+#include <unistd.h>
+
+enum {
+    MESSAGE_MAX = 4096,
+    STATUS_MAX = 512,
+    MESSAGES_PER_TURN = 16, /* a flood must not starve the loop */
+    MESSAGES_QUEUED_MAX = 1024,
+};
+
+static bool runs_as(pid_t pid, uid_t user)
+{
+    char text[1024];
+    snprintf(text, sizeof text, "/proc/%d/status", (int)pid);
+    int fd = open(text, O_RDONLY | O_CLOEXEC);
+    ssize_t size = fd < 0 ? -1 : read(fd, text, sizeof text - 1);
+    descriptor_close(&fd);
+    text[size > 0 ? size : 0] = '\0';
+    const char *field = strstr(text, "\nUid:");
+    return field && strtoul(field + strlen("\nUid:"), NULL, 10) == user;
+}
+
+static bool believes(const struct task *task, const struct ucred *sender)
+{
+    if (sender->pid <= 0) /* from outside our PID namespace */
+        return false;
+    switch (process_owns(task->host_data, sender->pid)) {
+    case PROCESS_OWN:
+        return true;
+    case PROCESS_FOREIGN:
+        return false;
+    case PROCESS_GONE:
+        break;
+    }
+    /* A script's helper may send and be reaped before we look. Then only its user is known, and
+     * that must be one who could do as it likes with the service anyway. */
+    return sender->uid == 0 || sender->uid == geteuid() || runs_as(task->pid, sender->uid);
+}
+
+static void set_status(struct notify *notify, const char *text, size_t length)
+{
+    free(notify->status);
+    notify->status = length ? strndup(text, length < STATUS_MAX ? length : STATUS_MAX) : NULL;
+}
+
+static void obey(struct notify *notify, const struct notify_message *message)
+{
+    struct member *member = notify->member;
+    struct task *task = &member->main;
+    if (message->main_pid && message->main_pid != task->pid &&
+        process_set_main(task->host_data, message->main_pid))
+        task_spawned(task, message->main_pid);
+    if (message->status)
+        set_status(notify, message->status, message->status_length);
+    if (message->extension)
+        member_extend_start(member, message->extension);
+    if (message->ready && member->spec->checks->ready.kind == PROBE_NOTIFY)
+        member_announced_ready(member);
+    if (message->heartbeat)
+        member_heartbeat(member);
+}
+
+/* False when none is left. */
+static bool receive(struct notify *notify)
+{
+    /* There is room for the credentials alone, so the kernel closes any descriptor that was sent.
+     * That is also the answer which BARRIER=1 waits for. */
+    alignas(struct cmsghdr) char control[CMSG_SPACE(sizeof(struct ucred))];
+    char bytes[MESSAGE_MAX];
+    struct msghdr header = {.msg_iov = &(struct iovec){bytes, sizeof bytes},
+                            .msg_iovlen = 1,
+                            .msg_control = control,
+                            .msg_controllen = sizeof control};
+    ssize_t size = recvmsg(notify->io.fd, &header, MSG_CMSG_CLOEXEC);
+    if (size < 0)
+        return false;
+    const struct cmsghdr *attached = CMSG_FIRSTHDR(&header);
+    if (header.msg_flags & MSG_TRUNC || !attached || attached->cmsg_type != SCM_CREDENTIALS)
+        return true;
+
+    struct ucred sender;
+    memcpy(&sender, CMSG_DATA(attached), sizeof sender);
+    if (believes(&notify->member->main, &sender)) {
+        struct notify_message message = notify_message_parse(bytes, (size_t)size);
+        obey(notify, &message);
+    }
+    return true;
+}
+
+static void receive_up_to(struct notify *notify, int count)
+{
+    while (count-- > 0 && receive(notify))
+        continue;
+}
+
+static void on_readable(struct ev_loop *loop UNUSED, ev_io *io, int events UNUSED)
+{
+    receive_up_to(CONTAINER_OF(io, struct notify, io), MESSAGES_PER_TURN);
+}
+
+void notify_init(struct notify *notify, struct member *member)
+{
+    *notify = (struct notify){.member = member};
+    ev_io_init(&notify->io, on_readable, -1, EV_READ);
+}
+
+static bool take_socket(struct notify *notify, int fd)
+{
+    struct endpoint bound;
+    if (!endpoint_of_socket(&bound, fd))
+        return false;
+    snprintf(notify->address, sizeof notify->address, "@%.14s", bound.local.sun_path + 1);
+    ev_io_set(&notify->io, fd, EV_READ);
+    return true;
+}
+
+bool notify_open(struct notify *notify, struct error *error)
+{
+    /* Bound to no name, it gets an unused one from the kernel. */
+    struct sockaddr nameless = {.sa_family = AF_UNIX};
+    int fd = socket(AF_UNIX, SOCK_DGRAM | SOCK_CLOEXEC | SOCK_NONBLOCK, 0);
+    if (fd >= 0 && setsockopt(fd, SOL_SOCKET, SO_PASSCRED, &(int){1}, sizeof(int)) == 0 &&
+        bind(fd, &nameless, sizeof nameless.sa_family) == 0 && take_socket(notify, fd))
+        return true;
+    error_set_errno(error, "cannot make the notification socket");
+    descriptor_close(&fd);
+    return false;
+}
+
+void notify_adopt(struct notify *notify, int fd, const char *status)
+{
+    if (take_socket(notify, fd) && status)
+        set_status(notify, status, strlen(status));
+}
+
+void notify_close(struct notify *notify, struct ev_loop *loop)
+{
+    descriptor_close_watched(loop, &notify->io);
+    set_status(notify, NULL, 0);
+}
+
+void notify_listen(struct notify *notify, struct ev_loop *loop)
+{
+    if (notify->io.fd >= 0)
+        ev_io_start(loop, &notify->io);
+}
+
+void notify_drain(struct notify *notify)
+{
+    if (ev_is_active(&notify->io))
+        receive_up_to(notify, MESSAGES_QUEUED_MAX);
+}

@@ -1,0 +1,168 @@
+#include "runtime/host.h"
+
+#include "runtime/check/checks.h"
+#include "runtime/holdings.h"
+#include "runtime/spawn.h"
+
+enum { CANNOT_RUN = 126 };
+
+static struct runtime *runtime_of(struct host *host)
+{
+    return CONTAINER_OF(host, struct runtime, host);
+}
+
+static usec_t host_now(struct host *host UNUSED)
+{
+    return monotonic_now();
+}
+
+static bool host_open(struct host *host, struct member *member, struct error *error)
+{
+    return holdings_open(runtime_of(host), member, error);
+}
+
+static void host_close(struct host *host UNUSED, struct member *member)
+{
+    holdings_close(member);
+}
+
+static void host_spawn(struct host *host, struct task *task, const struct launch *launch)
+{
+    struct error error;
+    if (!spawn_task(runtime_of(host), task, launch, &error))
+        task_spawn_failed(task, CANNOT_RUN, error.message);
+}
+
+static void host_signal(struct host *host UNUSED, struct task *task, int signal,
+                        enum signal_target target)
+{
+    process_signal(task->host_data, signal, target == TARGET_TREE);
+}
+
+static void host_release(struct host *host UNUSED, struct task *task)
+{
+    if (task->host_data)
+        process_release(task->host_data);
+    task->host_data = NULL;
+    struct holdings *holdings = task->member->host_data;
+    if (holdings && task->role == TASK_MAIN) {
+        log_expect_nothing(holdings->log);
+        checks_end(&holdings->checks);
+    }
+}
+
+static void host_probe(struct host *host, struct member *member, const struct spec_probe *probe)
+{
+    struct error error;
+    struct holdings *holdings = holdings_provide(member, &error);
+    if (holdings)
+        checks_probe(&holdings->checks, &runtime_of(host)->changes, member, probe);
+    else
+        member_probed(member, error.message);
+}
+
+static void host_cancel_probe(struct host *host UNUSED, struct member *member)
+{
+    checks_cancel_probe(holdings_of(member)->checks);
+}
+
+const struct host host_functions = {
+    .now = host_now,
+    .open = host_open,
+    .close = host_close,
+    .spawn = host_spawn,
+    .signal = host_signal,
+    .release = host_release,
+    .probe = host_probe,
+    .cancel_probe = host_cancel_probe,
+};
+
+static struct checks *checks_of(const struct task *task)
+{
+    return task->role == TASK_MAIN ? holdings_of(task->member)->checks : NULL;
+}
+
+static void drain_log(const struct task *task)
+{
+    if (task->role != TASK_PROBE)
+        log_drain(holdings_of(task->member)->log, task->role == TASK_MAIN);
+}
+
+static void on_spawned(void *task, pid_t pid)
+{
+    task_spawned(task, pid);
+    checks_listen(checks_of(task));
+}
+
+static void on_failed(void *task, int code, const char *reason)
+{
+    drain_log(task);
+    task_spawn_failed(task, code, reason);
+}
+
+static void on_followed(void *owner, pid_t pid)
+{
+    struct task *task = owner;
+    task_spawned(task, pid);
+    if (task->member->spec->checks->ready.kind == PROBE_NONE)
+        member_announced_ready(task->member);
+}
+
+/* Its last words may name another main process. */
+static void on_ending(void *task)
+{
+    checks_drain(checks_of(task));
+}
+
+static void on_exited(void *task, int status, bool leftovers)
+{
+    drain_log(task);
+    task_exited(task, status, leftovers);
+}
+
+static void on_emptied(void *task)
+{
+    drain_log(task);
+    task_emptied(task);
+}
+
+const struct process_events host_process_events = {
+    .spawned = on_spawned,
+    .failed = on_failed,
+    .followed = on_followed,
+    .ending = on_ending,
+    .exited = on_exited,
+    .emptied = on_emptied,
+};
+
+static void describe_all(struct member *root)
+{
+    MEMBER_EACH_WITHIN (each, root)
+        if (each->spec->argv && each->main.host_data)
+            process_describe(each->main.host_data, each);
+}
+
+void host_observe(struct observer *observer, const struct event *event)
+{
+    struct runtime *runtime = CONTAINER_OF(observer, struct runtime, observer);
+    switch (event->kind) {
+    case EVENT_STATE:
+        if (event->state == STATE_RUNNING)
+            checks_settle(holdings_of(event->member)->checks);
+        else
+            triggers_await_knock(holdings_of(event->member)->triggers);
+        break;
+    case EVENT_REMOVED:
+        holdings_free(event->member);
+        break;
+    case EVENT_RELOADED:
+        describe_all(core_root(runtime->driver.core));
+        break;
+    case EVENT_ADDED:
+    case EVENT_SPAWNED:
+    case EVENT_SIGNALLED:
+    case EVENT_EXITED:
+    case EVENT_FAULT:
+        break;
+    }
+}

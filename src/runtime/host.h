@@ -1,0 +1,14 @@
+/* The runtime's two faces: the functions that the core calls, and the events that the keeper
+ * sends, whose owner is a task. */
+#ifndef RUNTIME_HOST_H
+#define RUNTIME_HOST_H
+
+#include "runtime/state.h"
+
+extern const struct host host_functions;
+extern const struct process_events host_process_events;
+
+/* For runtime.observer. */
+void host_observe(struct observer *observer, const struct event *event);
+
+#endif

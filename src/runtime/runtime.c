@@ -1,0 +1,116 @@
+#include "runtime/runtime.h"
+
+#include "output/output.h"
+#include "runtime/host.h"
+
+#include <stdlib.h>
+
+struct runtime *runtime_new(const struct runtime_options *options, struct error *error)
+{
+    struct runtime *runtime = malloc(sizeof *runtime);
+    if (!runtime) {
+        error_set_errno(error, "cannot start");
+        return NULL;
+    }
+    *runtime = (struct runtime){
+        .host = host_functions,
+        .observer.notify = host_observe,
+        .output = options->output,
+        .socket = options->socket,
+        .sources = {.loop = options->loop, .changes = &runtime->changes},
+    };
+    changes_init(&runtime->changes, options->loop);
+    struct keeper_options keeper = {
+        .loop = options->loop,
+        .events = &host_process_events,
+        .containment = options->containment,
+        .socket = options->socket,
+        .expected = options->expected,
+        .saved = json_object_get(options->saved, "keeper"),
+    };
+    runtime->keeper = keeper_open(&keeper, error);
+    if (runtime->keeper)
+        return runtime;
+    free(runtime);
+    return NULL;
+}
+
+void runtime_free(struct runtime *runtime)
+{
+    if (!runtime)
+        return;
+    driver_stop(&runtime->driver);
+    changes_close(&runtime->changes);
+    keeper_close(runtime->keeper);
+    free(runtime);
+}
+
+struct host *runtime_host(struct runtime *runtime)
+{
+    return &runtime->host;
+}
+
+void runtime_drive(struct runtime *runtime, struct core *core, struct runtime_callback finished)
+{
+    core_observe(core, &runtime->observer);
+    driver_start(&runtime->driver, runtime->sources.loop, core, finished);
+}
+
+static void note_recovery(void *context, const char *path, const char *message)
+{
+    const struct runtime *runtime = context;
+    output_say(runtime->output, LEVEL_WARNING, path, "%s", message);
+}
+
+static void note_stray(void *context, const char *path UNUSED, const char *message)
+{
+    const struct runtime *runtime = context;
+    core_report(core_root(runtime->driver.core), FAULT_STRAY_PROCESS, message);
+}
+
+static void keeper_is_done(void *context, bool clean)
+{
+    const struct runtime *runtime = context;
+    if (!clean)
+        core_report(core_root(runtime->driver.core), FAULT_UNKILLABLE,
+                    "a process that belongs to no member would not die");
+    runtime->keeper_done.call(runtime->keeper_done.context);
+}
+
+void runtime_recover(struct runtime *runtime, struct runtime_callback done)
+{
+    runtime->keeper_done = done;
+    keeper_recover(runtime->keeper,
+                   &(struct keeper_progress){note_recovery, keeper_is_done, runtime});
+}
+
+void runtime_stop_strays(struct runtime *runtime, usec_t grace, struct runtime_callback done)
+{
+    runtime->keeper_done = done;
+    keeper_stop_strays(runtime->keeper, grace,
+                       &(struct keeper_progress){note_stray, keeper_is_done, runtime});
+}
+
+void runtime_hurry(struct runtime *runtime)
+{
+    keeper_hurry(runtime->keeper);
+}
+
+const char *runtime_containment_name(const struct runtime *runtime)
+{
+    return keeper_containment(runtime->keeper);
+}
+
+void runtime_survey(struct runtime *runtime)
+{
+    keeper_survey(runtime->keeper);
+}
+
+void runtime_each_pid(struct runtime *runtime, const struct task *task,
+                      void (*each)(void *context, pid_t pid), void *context)
+{
+    if (!task)
+        keeper_list_strays(runtime->keeper, each, context);
+    else if (task->host_data)
+        process_list(task->host_data, each, context);
+}

@@ -1,0 +1,230 @@
+#include "runtime/spawn.h"
+
+#include "base/text.h"
+#include "runtime/check/checks.h"
+#include "runtime/descriptor.h"
+#include "runtime/holdings.h"
+
+#include <errno.h>
+#include <stdio.h>
+#include <string.h>
+#include <sys/mman.h>
+#include <unistd.h>
+
+enum { FIRST_LISTEN_FD = 3, VARIABLES_MAX = 7 };
+
+/* One spawn in the making. */
+struct plan {
+    struct runtime *runtime;
+    struct holdings *holdings;
+    const struct spec_node *node;
+    struct error *error;
+    struct process_request request;
+
+    struct buffer variables; /* each ends with a NUL */
+    struct buffer descriptors;
+    /* Made for this child alone, and closed here once it has its copies. */
+    struct log_ends log_ends;
+    int ready_end, input;
+};
+
+static void set_text(struct plan *plan, const char *name, const char *value)
+{
+    buffer_add_text(&plan->variables, name);
+    buffer_add_char(&plan->variables, '=');
+    buffer_add(&plan->variables, value, strlen(value) + 1);
+}
+
+static void set_number(struct plan *plan, const char *name, long long value)
+{
+    char text[24];
+    snprintf(text, sizeof text, "%lld", value);
+    set_text(plan, name, text);
+}
+
+/* What is not passed is /dev/null, if it is a standard stream. */
+static void pass(struct plan *plan, int source, int target)
+{
+    struct process_descriptor descriptor = {source, target};
+    if (source >= 0)
+        buffer_add(&plan->descriptors, &descriptor, sizeof descriptor);
+}
+
+static void pass_streams(struct plan *plan, const int streams[STANDARD_STREAMS])
+{
+    for (int fd = 0; streams && fd < STANDARD_STREAMS; fd++)
+        pass(plan, streams[fd], fd);
+}
+
+static bool connect_log(struct plan *plan, const struct spec_node *node)
+{
+    struct log_settings settings = holdings_log_settings(node);
+    if (!log_connect(plan->runtime->output, &plan->holdings->log, &settings, &plan->log_ends,
+                     plan->error))
+        return false;
+    pass(plan, plan->log_ends.out, STDOUT_FILENO);
+    pass(plan, plan->log_ends.err, STDERR_FILENO);
+    return true;
+}
+
+static bool plan_streams(struct plan *plan)
+{
+    switch (plan->node->process->streams) {
+    case STREAMS_DAEMON:
+        output_flush(plan->runtime->output);
+        plan->request.takes_terminal = true;
+        pass_streams(plan, (int[]){STDIN_FILENO, STDOUT_FILENO, STDERR_FILENO});
+        return true;
+    case STREAMS_CLIENT:
+        pass_streams(plan, plan->holdings->lent_streams);
+        return true;
+    case STREAMS_LOGGED:
+    case STREAMS_SOCKET:
+    case STREAMS_LISTENER:
+        break;
+    }
+    return connect_log(plan, plan->node);
+}
+
+/* Returns the first descriptor that the sockets leave free. */
+static int plan_sockets(struct plan *plan)
+{
+    const struct triggers *triggers = plan->holdings->triggers;
+    int next = FIRST_LISTEN_FD;
+    for (size_t i = 0; i < triggers_socket_count(triggers); i++) {
+        bool is_input = i == 0 && plan->node->process->streams == STREAMS_SOCKET;
+        pass(plan, triggers_socket(triggers, i), is_input ? STDIN_FILENO : next++);
+    }
+    if (next > FIRST_LISTEN_FD) {
+        set_number(plan, "LISTEN_FDS", next - FIRST_LISTEN_FD);
+        plan->request.sets_listen_pid = true;
+    }
+    return next;
+}
+
+static void on_ready_line(void *member)
+{
+    member_announced_ready(member);
+}
+
+static bool plan_checks(struct plan *plan, struct member *member, int first_free)
+{
+    const struct spec_checks *spec = plan->node->checks;
+    if (spec->ready.kind == PROBE_FD && spec->ready.fd < first_free)
+        return error_set(plan->error, "descriptor %d is taken: write ready = fd:%d", spec->ready.fd,
+                         first_free);
+    if (!checks_begin(&plan->holdings->checks, &plan->runtime->changes, member, &plan->ready_end,
+                      plan->error))
+        return false;
+    pass(plan, plan->ready_end, spec->ready.fd);
+    const char *address = checks_notify_address(plan->holdings->checks);
+    if (address)
+        set_text(plan, "NOTIFY_SOCKET", address);
+    if (spec->watchdog != NEVER) {
+        set_number(plan, "WATCHDOG_USEC", spec->watchdog);
+        /* The process that we start is not the one that stays, if it daemonises. */
+        plan->request.sets_watchdog_pid = !spec->pid_file;
+    }
+    plan->request.pid_file = spec->pid_file;
+    return spec->ready.kind != PROBE_LOG ||
+           log_expect(plan->holdings->log, spec->ready.pattern, on_ready_line, member, plan->error);
+}
+
+static void write_fault(struct buffer *out, const struct fault *fault)
+{
+    buffer_add_text(out, "{\"path\": ");
+    text_add_json_string(out, fault->path);
+    buffer_printf(out, ", \"code\": \"%s\", \"message\": ", fault_code_name(fault->code));
+    text_add_json_string(out, fault->message);
+    buffer_printf(out, ", \"phase\": \"%s\", \"final\": %s}\n", stop_cause_name(fault->phase),
+                  fault->final ? "true" : "false");
+}
+
+/* A file in memory holds all of it at once, whether or not the hook ever reads. */
+static bool plan_fault(struct plan *plan, const struct fault *fault)
+{
+    struct buffer text = {0};
+    write_fault(&text, fault);
+    bool written = !text.failed && (plan->input = memfd_create("error", MFD_CLOEXEC)) >= 0 &&
+                   pwrite(plan->input, text.data, text.length, 0) == (ssize_t)text.length;
+    if (!written)
+        error_set_errno(plan->error, "cannot pass the error on");
+    buffer_free(&text);
+    pass(plan, plan->input, STDIN_FILENO);
+    return written;
+}
+
+static bool plan_role(struct plan *plan, const struct task *task, const struct launch *launch)
+{
+    switch (task->role) {
+    case TASK_MAIN:
+        return plan_streams(plan) && plan_checks(plan, task->member, plan_sockets(plan));
+    case TASK_PROBE:
+        return true; /* it runs again and again, so its output would drown the service's */
+    case TASK_ON_ERROR:
+        return plan_fault(plan, launch->fault) && connect_log(plan, task->member->spec);
+    case TASK_STOP_COMMAND:
+    case TASK_CLEANUP:
+    case TASK_ON_DISPOSE:
+        break;
+    }
+    return connect_log(plan, plan->node);
+}
+
+static void plan_identity(struct plan *plan, const struct launch *launch)
+{
+    set_text(plan, "SCOPED_PATH", plan->node->path);
+    if (plan->runtime->socket)
+        set_text(plan, "SCOPED_SOCKET", plan->runtime->socket);
+    if (plan->node->instance)
+        set_number(plan, "SCOPED_INSTANCE", plan->node->instance);
+    if (launch->subject)
+        set_number(plan, "SCOPED_PID", launch->subject);
+}
+
+static struct process *carry_out(const struct plan *plan)
+{
+    if (plan->variables.failed || plan->descriptors.failed) {
+        error_set(plan->error, "cannot run %s: %s", plan->request.argv[0], strerror(ENOMEM));
+        return NULL;
+    }
+    const char *variables[VARIABLES_MAX + 1] = {0};
+    for (size_t at = 0, count = 0; at < plan->variables.length && count < VARIABLES_MAX; count++) {
+        variables[count] = plan->variables.data + at;
+        at += strlen(variables[count]) + 1;
+    }
+    struct process_request request = plan->request;
+    request.variables = variables;
+    request.descriptors = (const void *)plan->descriptors.data;
+    request.descriptor_count = plan->descriptors.length / sizeof *request.descriptors;
+    return process_spawn(plan->runtime->keeper, &request, plan->error);
+}
+
+bool spawn_task(struct runtime *runtime, struct task *task, const struct launch *launch,
+                struct error *error)
+{
+    struct plan plan = {
+        .runtime = runtime,
+        .holdings = holdings_provide(task->member, error),
+        .node = launch->node,
+        .error = error,
+        .request = {.owner = task,
+                    .member = task->member,
+                    .spec = launch->spec,
+                    .argv = launch->argv,
+                    .subject = launch->subject,
+                    .setup = launch->node->process},
+        .log_ends = {LOG_DISCARD, LOG_DISCARD},
+        .ready_end = -1,
+        .input = -1,
+    };
+    plan_identity(&plan, launch);
+    task->host_data = plan.holdings && plan_role(&plan, task, launch) ? carry_out(&plan) : NULL;
+
+    log_ends_close(&plan.log_ends);
+    descriptor_close(&plan.ready_end);
+    descriptor_close(&plan.input);
+    buffer_free(&plan.variables);
+    buffer_free(&plan.descriptors);
+    return task->host_data != NULL;
+}

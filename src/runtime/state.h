@@ -1,0 +1,21 @@
+/* The runtime itself, for the files of this folder. */
+#ifndef RUNTIME_STATE_H
+#define RUNTIME_STATE_H
+
+#include "runtime/driver.h"
+#include "runtime/process/process.h"
+#include "runtime/trigger/triggers.h"
+
+struct runtime {
+    struct host host;
+    struct observer observer;
+    struct driver driver;
+    struct output *output;
+    struct keeper *keeper;
+    const char *socket;
+    struct changes changes;
+    struct trigger_sources sources;
+    struct runtime_callback keeper_done; /* of the recovery, or of the stop of strays */
+};
+
+#endif

@@ -1,0 +1,89 @@
+#include "runtime/trigger/socket_file.h"
+
+#include "runtime/descriptor.h"
+
+#include <errno.h>
+#include <fcntl.h>
+#include <grp.h>
+#include <pwd.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+#include <sys/stat.h>
+#include <unistd.h>
+
+/* Like a port on loopback it is open to all, and its directory can narrow that. */
+enum { DEFAULT_MODE = 0666 };
+
+static bool clear_stale(const struct endpoint *endpoint, struct error *error)
+{
+    struct stat status;
+    if (lstat(endpoint->local.sun_path, &status) != 0)
+        return true;
+    if (!S_ISSOCK(status.st_mode))
+        return error_set(error, "the file exists and is not a socket");
+    int fd = socket(AF_UNIX, SOCK_STREAM | SOCK_CLOEXEC | SOCK_NONBLOCK, 0);
+    if (fd < 0)
+        return error_set(error, "%s", strerror(errno));
+    bool stale = connect(fd, &endpoint->any, endpoint->size) != 0 && errno == ECONNREFUSED;
+    descriptor_close(&fd);
+    if (stale && unlink(endpoint->local.sun_path) != 0)
+        return error_set_errno(error, "cannot remove the stale socket");
+    return true;
+}
+
+static bool parse_id(const char *text, id_t *id)
+{
+    char *end;
+    *id = (id_t)strtoul(text, &end, 10);
+    return end != text && !*end;
+}
+
+static bool set_owner(const char *path, const char *owner, struct error *error)
+{
+    char user[256];
+    const char *group = strchr(owner, ':');
+    snprintf(user, sizeof user, "%.*s", (int)strcspn(owner, ":"), owner);
+
+    id_t uid, gid = (id_t)-1;
+    const struct passwd *account = getpwnam(user);
+    if (account) {
+        uid = account->pw_uid;
+        gid = account->pw_gid;
+    } else if (!parse_id(user, &uid)) {
+        return error_set(error, "there is no user %s", user);
+    }
+    const struct group *entry = group ? getgrnam(group + 1) : NULL;
+    if (entry)
+        gid = entry->gr_gid;
+    else if (group && !parse_id(group + 1, &gid))
+        return error_set(error, "there is no group %s", group + 1);
+    return lchown(path, uid, gid) == 0 || error_set_errno(error, "cannot give it to %s", owner);
+}
+
+bool socket_file_make(struct held_socket *held, const struct spec_address *address,
+                      struct error *error)
+{
+    if (!clear_stale(&held->endpoint, error))
+        return false;
+    struct stat status;
+    if (bind(held->fd, &held->endpoint.any, held->endpoint.size) != 0 ||
+        lstat(address->path, &status) != 0)
+        return error_set(error, "%s", strerror(errno));
+    held->device = status.st_dev;
+    held->inode = status.st_ino;
+
+    /* Nobody can connect yet. The directory may be another user's, so no link is followed. */
+    mode_t mode = address->mode < 0 ? DEFAULT_MODE : (mode_t)address->mode;
+    if (fchmodat(AT_FDCWD, address->path, mode, AT_SYMLINK_NOFOLLOW) != 0)
+        return error_set_errno(error, "cannot set its mode");
+    return !address->owner || set_owner(address->path, address->owner, error);
+}
+
+void socket_file_remove(const struct held_socket *held)
+{
+    struct stat status;
+    if (held->inode && lstat(held->endpoint.local.sun_path, &status) == 0 &&
+        status.st_dev == held->device && status.st_ino == held->inode)
+        unlink(held->endpoint.local.sun_path);
+}

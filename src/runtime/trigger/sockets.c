@@ -1,0 +1,150 @@
+#include "runtime/trigger/sockets.h"
+
+#include "runtime/descriptor.h"
+#include "runtime/trigger/socket_file.h"
+
+#include <errno.h>
+#include <limits.h>
+#include <poll.h>
+#include <search.h>
+#include <stdlib.h>
+#include <string.h>
+
+/* A name to listen on is one of this machine's, which needs no name server. */
+enum { LOOKUP_PATIENCE_MS = 500 };
+
+static int compare_endpoints(const void *a, const void *b)
+{
+    return endpoint_compare(&((const struct held_socket *)a)->endpoint,
+                            &((const struct held_socket *)b)->endpoint);
+}
+
+/* With one more holder. A new one has no descriptor yet. */
+static struct held_socket *hold(struct sockets *sockets, const struct endpoint *endpoint)
+{
+    struct held_socket *fresh = calloc(1, sizeof *fresh);
+    if (!fresh)
+        return NULL;
+    memcpy(&fresh->endpoint, endpoint, sizeof *endpoint);
+    fresh->fd = -1;
+    struct held_socket **found = tsearch(fresh, &sockets->by_endpoint, compare_endpoints);
+    if (!found || *found != fresh)
+        free(fresh);
+    if (!found)
+        return NULL;
+    (*found)->holders++;
+    return *found;
+}
+
+void sockets_release(struct sockets *sockets, struct held_socket *held)
+{
+    if (--held->holders > 0)
+        return;
+    socket_file_remove(held);
+    descriptor_close(&held->fd);
+    tdelete(held, &sockets->by_endpoint, compare_endpoints);
+    free(held);
+}
+
+static bool resolve(struct endpoints *endpoints, const struct spec_address *address,
+                    struct error *error)
+{
+    if (address->path)
+        return endpoints_from_path(endpoints, address->path, error);
+    if (endpoints_from_literal(endpoints, address->host, address->port))
+        return true;
+    int lookup = endpoints_look_up(address->host, address->port, error);
+    if (lookup < 0)
+        return false;
+    poll(&(struct pollfd){.fd = lookup, .events = POLLIN}, 1, LOOKUP_PATIENCE_MS);
+    bool resolved = endpoints_from_lookup(endpoints, lookup, error);
+    descriptor_close(&lookup);
+    return resolved;
+}
+
+static bool set_option(int fd, int level, int option, int value)
+{
+    return setsockopt(fd, level, option, &value, sizeof value) == 0;
+}
+
+/* The kernel trims the backlog to its own limit. It holds the clients during a restart. */
+static bool start_listening(const struct held_socket *held)
+{
+    return listen(held->fd, INT_MAX) == 0;
+}
+
+static bool bind_port(const struct held_socket *held)
+{
+    return set_option(held->fd, SOL_SOCKET, SO_REUSEADDR, 1) &&
+           (held->endpoint.any.sa_family != AF_INET6 ||
+            set_option(held->fd, IPPROTO_IPV6, IPV6_V6ONLY, 1)) &&
+           bind(held->fd, &held->endpoint.any, held->endpoint.size) == 0 && start_listening(held);
+}
+
+/* The port is shared only for this moment, so that no other program can join it. */
+static bool bind_port_beside(const struct held_socket *held, const struct held_socket *leaving)
+{
+    bool bound = set_option(leaving->fd, SOL_SOCKET, SO_REUSEPORT, 1) &&
+                 set_option(held->fd, SOL_SOCKET, SO_REUSEPORT, 1) && bind_port(held);
+    int failure = errno;
+    set_option(leaving->fd, SOL_SOCKET, SO_REUSEPORT, 0);
+    set_option(held->fd, SOL_SOCKET, SO_REUSEPORT, 0);
+    errno = failure;
+    return bound;
+}
+
+static bool open_socket(struct held_socket *held, const struct spec_address *address,
+                        const struct held_socket *leaving, struct error *error)
+{
+    held->fd = socket(held->endpoint.any.sa_family, SOCK_STREAM | SOCK_CLOEXEC, 0);
+    bool listening;
+    if (held->fd < 0) {
+        listening = false;
+    } else if (address->path) {
+        if (!socket_file_make(held, address, error))
+            return false;
+        listening = start_listening(held);
+    } else if (leaving && endpoint_port(&leaving->endpoint) == endpoint_port(&held->endpoint)) {
+        listening = bind_port_beside(held, leaving);
+    } else {
+        listening = bind_port(held);
+    }
+    return listening || error_set(error, "%s", strerror(errno));
+}
+
+struct held_socket *sockets_acquire(struct sockets *sockets, const struct spec_address *address,
+                                    const struct held_socket *leaving, struct error *error)
+{
+    struct error reason;
+    struct endpoints endpoints;
+    if (resolve(&endpoints, address, &reason)) {
+        struct held_socket *held = hold(sockets, &endpoints.items[0]);
+        if (!held)
+            error_set(&reason, "%s", strerror(ENOMEM));
+        else if (held->fd >= 0 || open_socket(held, address, leaving, &reason))
+            return held;
+        else
+            sockets_release(sockets, held);
+    }
+    error_set(error, "cannot listen on %s: %s", address->text, reason.message);
+    return NULL;
+}
+
+json_t *sockets_save(const struct held_socket *held, json_t *kept)
+{
+    return json_pack("{so sI sI}", "fd", descriptor_save(held->fd, kept), "device",
+                     (json_int_t)held->device, "inode", (json_int_t)held->inode);
+}
+
+struct held_socket *sockets_restore(struct sockets *sockets, const json_t *saved)
+{
+    int fd = descriptor_restore(json_object_get(saved, "fd"));
+    struct endpoint endpoint;
+    struct held_socket *held = endpoint_of_socket(&endpoint, fd) ? hold(sockets, &endpoint) : NULL;
+    if (held) {
+        held->fd = fd;
+        held->device = (dev_t)json_integer_value(json_object_get(saved, "device"));
+        held->inode = (ino_t)json_integer_value(json_object_get(saved, "inode"));
+    }
+    return held;
+}

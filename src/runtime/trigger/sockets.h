@@ -1,0 +1,34 @@
+/* Listening sockets: one for each address, however many members hold it. */
+#ifndef RUNTIME_TRIGGER_SOCKETS_H
+#define RUNTIME_TRIGGER_SOCKETS_H
+
+#include "runtime/endpoint.h"
+#include "spec/spec.h"
+
+#include <jansson.h>
+
+/* Starts zeroed, and needs no freeing once every socket is released. */
+struct sockets {
+    void *by_endpoint; /* for tsearch */
+};
+
+struct held_socket {
+    struct endpoint endpoint;
+    int fd;
+    unsigned holders;
+    dev_t device; /* with `inode`: the file of a unix socket, so that we remove no other */
+    ino_t inode;
+};
+
+/* `leaving` is a socket that the caller is about to release, or NULL. The new one may overlap it,
+ * as 0.0.0.0:80 does 127.0.0.1:80. */
+struct held_socket *sockets_acquire(struct sockets *sockets, const struct spec_address *address,
+                                    const struct held_socket *leaving, struct error *error);
+/* The last holder closes it and removes its file. */
+void sockets_release(struct sockets *sockets, struct held_socket *held);
+
+json_t *sockets_save(const struct held_socket *held, json_t *kept);
+/* In place of sockets_acquire, after an upgrade. NULL on failure. */
+struct held_socket *sockets_restore(struct sockets *sockets, const json_t *saved);
+
+#endif

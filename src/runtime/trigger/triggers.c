@@ -1,0 +1,204 @@
+#include "runtime/trigger/triggers.h"
+
+#include "core/core.h"
+#include "runtime/trigger/calendar.h"
+#include "runtime/trigger/watch.h"
+
+#include <stdlib.h>
+
+struct door {
+    ev_io knock; /* its data is the member */
+    struct held_socket *socket;
+};
+
+struct triggers {
+    struct trigger_sources *sources;
+    struct member *member;
+    struct watch *watch;
+    struct calendar calendar;
+    size_t door_count;
+    struct door doors[];
+};
+
+/* The connection stays in the backlog for the service to accept, so one knock is all we hear. */
+static void on_knock(struct ev_loop *loop, ev_io *io, int events UNUSED)
+{
+    ev_io_stop(loop, io);
+    if (member_stands_by(io->data))
+        member_connected(io->data);
+}
+
+void triggers_await_knock(struct triggers *triggers)
+{
+    for (size_t i = 0; i < triggers_socket_count(triggers); i++) {
+        if (!triggers->member->spec->policy->autostart)
+            ev_io_start(triggers->sources->loop, &triggers->doors[i].knock);
+    }
+}
+
+static bool are_declared(const struct spec_triggers *spec)
+{
+    return spec->listen_count || spec->watch || spec->cron;
+}
+
+static struct triggers *triggers_new(struct trigger_sources *sources, struct member *member,
+                                     struct error *error)
+{
+    size_t doors = member->spec->triggers->listen_count;
+    struct triggers *triggers = calloc(1, sizeof *triggers + doors * sizeof(struct door));
+    if (!triggers) {
+        error_set_errno(error, "cannot be prepared");
+        return NULL;
+    }
+    triggers->sources = sources;
+    triggers->member = member;
+    return triggers;
+}
+
+void triggers_free(struct triggers *triggers)
+{
+    if (!triggers)
+        return;
+    for (size_t i = 0; i < triggers->door_count; i++) {
+        ev_io_stop(triggers->sources->loop, &triggers->doors[i].knock);
+        sockets_release(&triggers->sources->sockets, triggers->doors[i].socket);
+    }
+    watch_free(triggers->watch);
+    calendar_stop(&triggers->calendar, triggers->sources->loop);
+    free(triggers);
+}
+
+static bool add_door(struct triggers *triggers, struct held_socket *socket)
+{
+    if (!socket)
+        return false;
+    struct door *door = &triggers->doors[triggers->door_count++];
+    door->socket = socket;
+    ev_io_init(&door->knock, on_knock, socket->fd, EV_READ);
+    door->knock.data = triggers->member;
+    return true;
+}
+
+static bool open_doors(struct triggers *triggers, const struct triggers *previous,
+                       struct error *error)
+{
+    const struct spec_triggers *spec = triggers->member->spec->triggers;
+    for (size_t i = 0; i < spec->listen_count; i++) {
+        const struct held_socket *leaving =
+            i < triggers_socket_count(previous) ? previous->doors[i].socket : NULL;
+        if (!add_door(triggers, sockets_acquire(&triggers->sources->sockets, &spec->listen[i],
+                                                leaving, error)))
+            return false;
+    }
+    return true;
+}
+
+static bool open_watch(struct triggers *triggers, bool pending, struct error *error)
+{
+    if (!triggers->member->spec->triggers->watch)
+        return true;
+    triggers->watch = watch_new(triggers->sources->changes, triggers->member, error);
+    if (triggers->watch && pending)
+        watch_note_change(triggers->watch);
+    return triggers->watch != NULL;
+}
+
+static bool open_calendar(struct triggers *triggers, const struct calendar *previous,
+                          struct error *error)
+{
+    const char *schedule = triggers->member->spec->triggers->cron;
+    struct calendar *calendar = &triggers->calendar;
+    if (!schedule)
+        return true;
+    if (!cron_parse(schedule, &calendar->cron, error))
+        return false;
+    if (previous) {
+        calendar->last = previous->last;
+        /* A run that falls due during the change still happens, if the schedule still has it. */
+        if (previous->due && cron_next(&calendar->cron, previous->due - 1) == previous->due)
+            calendar->due = previous->due;
+    }
+    calendar_start(calendar, triggers->sources->loop, triggers->member);
+    return true;
+}
+
+static bool complete(struct triggers **triggers, bool succeeded)
+{
+    if (succeeded) {
+        triggers_await_knock(*triggers);
+    } else {
+        triggers_free(*triggers);
+        *triggers = NULL;
+    }
+    return succeeded;
+}
+
+bool triggers_open(struct triggers **triggers, struct trigger_sources *sources,
+                   struct member *member, const struct triggers *previous, struct error *error)
+{
+    *triggers = NULL;
+    if (!are_declared(member->spec->triggers))
+        return true;
+    struct triggers *fresh = *triggers = triggers_new(sources, member, error);
+    return complete(triggers,
+                    fresh && open_doors(fresh, previous, error) &&
+                        open_watch(fresh, previous && watch_is_pending(previous->watch), error) &&
+                        open_calendar(fresh, previous ? &previous->calendar : NULL, error));
+}
+
+size_t triggers_socket_count(const struct triggers *triggers)
+{
+    return triggers ? triggers->door_count : 0;
+}
+
+int triggers_socket(const struct triggers *triggers, size_t index)
+{
+    return triggers->doors[index].socket->fd;
+}
+
+time_t triggers_next_cron(const struct triggers *triggers)
+{
+    return triggers ? triggers->calendar.due : 0;
+}
+
+json_t *triggers_save(const struct triggers *triggers, json_t *kept)
+{
+    if (!triggers)
+        return json_null();
+    json_t *sockets = json_array();
+    for (size_t i = 0; i < triggers->door_count; i++) {
+        if (json_array_append_new(sockets, sockets_save(triggers->doors[i].socket, kept)) != 0) {
+            json_decref(sockets);
+            return NULL;
+        }
+    }
+    return json_pack("{so sb sI sI}", "sockets", sockets, "changed",
+                     watch_is_pending(triggers->watch), "last", (json_int_t)triggers->calendar.last,
+                     "due", (json_int_t)triggers->calendar.due);
+}
+
+static bool restore_doors(struct triggers *triggers, const json_t *saved, struct error *error)
+{
+    const struct spec_triggers *spec = triggers->member->spec->triggers;
+    for (size_t i = 0; i < spec->listen_count; i++)
+        if (!add_door(triggers,
+                      sockets_restore(&triggers->sources->sockets, json_array_get(saved, i))))
+            return error_set(error, "cannot take over %s", spec->listen[i].text);
+    return true;
+}
+
+bool triggers_restore(struct triggers **triggers, struct trigger_sources *sources,
+                      struct member *member, const json_t *saved, struct error *error)
+{
+    if (!json_is_object(saved))
+        return true;
+    struct triggers *fresh = *triggers = triggers_new(sources, member, error);
+    /* There is no way back by now, and the service matters more than its watch. */
+    if (fresh && !open_watch(fresh, json_is_true(json_object_get(saved, "changed")), error))
+        core_report(member, FAULT_WATCH_FAILED, error->message);
+    struct calendar calendar = {.last = (time_t)json_integer_value(json_object_get(saved, "last")),
+                                .due = (time_t)json_integer_value(json_object_get(saved, "due"))};
+    return complete(triggers, fresh &&
+                                  restore_doors(fresh, json_object_get(saved, "sockets"), error) &&
+                                  open_calendar(fresh, &calendar, error));
+}

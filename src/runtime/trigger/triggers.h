@@ -1,0 +1,39 @@
+/* What an open member holds so that the outside can start or restart it: its sockets, its watch
+ * and its calendar. Most members have none, and every function here takes their NULL. */
+#ifndef RUNTIME_TRIGGER_TRIGGERS_H
+#define RUNTIME_TRIGGER_TRIGGERS_H
+
+#include "core/host.h"
+#include "runtime/changes.h"
+#include "runtime/trigger/sockets.h"
+
+#include <time.h>
+
+struct triggers;
+
+/* What the triggers of all members share. */
+struct trigger_sources {
+    struct ev_loop *loop;
+    struct changes *changes;
+    struct sockets sockets;
+};
+
+/* Makes what the member's spec names. It goes on where `previous` is, which it leaves as it was
+ * for the caller to free. */
+bool triggers_open(struct triggers **triggers, struct trigger_sources *sources,
+                   struct member *member, const struct triggers *previous, struct error *error);
+void triggers_free(struct triggers *triggers);
+
+/* Call it when the member may have begun to stand by. */
+void triggers_await_knock(struct triggers *triggers);
+
+size_t triggers_socket_count(const struct triggers *triggers);
+int triggers_socket(const struct triggers *triggers, size_t index);
+/* Or 0. */
+time_t triggers_next_cron(const struct triggers *triggers);
+
+json_t *triggers_save(const struct triggers *triggers, json_t *kept);
+bool triggers_restore(struct triggers **triggers, struct trigger_sources *sources,
+                      struct member *member, const json_t *saved, struct error *error);
+
+#endif

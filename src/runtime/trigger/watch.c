@@ -1,0 +1,112 @@
+#include "runtime/trigger/watch.h"
+
+#include "base/text.h"
+#include "core/core.h"
+#include "runtime/trigger/lookouts.h"
+
+#include <stdlib.h>
+#include <string.h>
+
+#define QUIET (250 * MILLISECOND)   /* ends a burst */
+#define LONGEST_BURST (10 * SECOND) /* files that never rest must not put a restart off for ever \
+                                     */
+
+struct watch {
+    struct lookouts lookouts;
+    struct member *member;
+    ev_timer settle;
+    usec_t burst_began;
+    bool changed;
+};
+
+static void await_quiet(struct watch *watch)
+{
+    usec_t now = monotonic_now();
+    if (!ev_is_active(&watch->settle))
+        watch->burst_began = now;
+    if (now - watch->burst_began < LONGEST_BURST) {
+        ev_now_update(watch->lookouts.changes->loop);
+        ev_timer_again(watch->lookouts.changes->loop, &watch->settle);
+    }
+}
+
+static bool survey(struct watch *watch, struct error *error)
+{
+    return lookouts_survey(&watch->lookouts, watch->member->spec->triggers->watch, error);
+}
+
+static void on_settled(struct ev_loop *loop, ev_timer *timer, int events UNUSED)
+{
+    struct watch *watch = CONTAINER_OF(timer, struct watch, settle);
+    ev_timer_stop(loop, timer);
+    size_t found = watch->lookouts.found;
+    struct error error;
+    if (watch->lookouts.outdated && !survey(watch, &error))
+        core_report(watch->member, FAULT_WATCH_FAILED, error.message);
+    if (watch->changed || watch->lookouts.found != found)
+        member_files_changed(watch->member);
+    watch->changed = false;
+}
+
+/* The file itself, or one of its numbered backups. */
+static bool is_log_of(const struct spec_sink *sink, const char *path)
+{
+    if (sink->kind != SINK_FILE || strncmp(path, sink->path, strlen(sink->path)) != 0)
+        return false;
+    const char *suffix = path + strlen(sink->path);
+    return !*suffix || (*suffix == '.' && !suffix[1 + strspn(suffix + 1, "0123456789")]);
+}
+
+/* What every run is known to write would restart it without end. */
+static bool is_written_by(const struct spec_node *node, const char *path)
+{
+    const struct spec_checks *checks = node->checks;
+    return is_log_of(&node->log->out, path) || is_log_of(&node->log->err, path) ||
+           text_equal(path, checks->pid_file) || text_equal(path, checks->ready.path) ||
+           text_equal(path, checks->health.path);
+}
+
+static void on_report(struct lookouts *lookouts, const char *path)
+{
+    struct watch *watch = CONTAINER_OF(lookouts, struct watch, lookouts);
+    if (path && is_written_by(watch->member->spec, path))
+        return;
+    watch->changed |= path != NULL;
+    await_quiet(watch);
+}
+
+struct watch *watch_new(struct changes *changes, struct member *member, struct error *error)
+{
+    struct watch *watch = malloc(sizeof *watch);
+    if (!watch) {
+        error_set_errno(error, "cannot watch its files");
+        return NULL;
+    }
+    *watch = (struct watch){.member = member};
+    lookouts_init(&watch->lookouts, changes, on_report);
+    ev_timer_init(&watch->settle, on_settled, 0, (double)QUIET / SECOND);
+    if (survey(watch, error))
+        return watch;
+    watch_free(watch);
+    return NULL;
+}
+
+void watch_free(struct watch *watch)
+{
+    if (!watch)
+        return;
+    ev_timer_stop(watch->lookouts.changes->loop, &watch->settle);
+    lookouts_withdraw(&watch->lookouts);
+    free(watch);
+}
+
+bool watch_is_pending(const struct watch *watch)
+{
+    return watch && watch->changed;
+}
+
+void watch_note_change(struct watch *watch)
+{
+    watch->changed = true;
+    await_quiet(watch);
+}
