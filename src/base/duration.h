@@ -37,5 +37,7 @@ struct duration_text duration_format(usec_t span);
 struct duration_text duration_format_rounded(usec_t span);
 
 usec_t monotonic_now(void);
+/* Since 1970. It may jump, so it is only for showing. */
+usec_t wall_clock_now(void);
 
 #endif
