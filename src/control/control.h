@@ -8,11 +8,13 @@
 #include <ev.h>
 
 struct control;
+struct output;
 
 /* All of these must outlive the server. */
 struct control_options {
     struct ev_loop *loop;
     struct core *core;
+    struct output *output;
     struct control_host *host;
     const struct control_socket *socket;
     usec_t started; /* when the daemon did, on the monotonic clock */
@@ -20,6 +22,9 @@ struct control_options {
 
 /* Clients can start members, so call it only once the core may run them: with core_boot. */
 struct control *control_new(const struct control_options *options, struct error *error);
+
+/* Answers the clients that asked for an upgrade. `failure` is NULL in the new process. */
+void control_upgrade_ended(struct control *control, const char *failure);
 
 /* Sends what is still unsent, such as the answer to `shutdown`, waiting a moment at most for
  * clients that do not read, and closes every connection. Call it after the loop has ended and

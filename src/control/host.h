@@ -1,11 +1,52 @@
-/* What the server needs from the layers beside and above it: files, processes and the upgrade.
- * src/scoped/control_host.c has the real one. */
+/* What the server needs from the layers beside and above it: files, processes and the upgrade. */
 #ifndef CONTROL_HOST_H
 #define CONTROL_HOST_H
 
 #include "base/buffer.h"
 #include "core/request.h"
 
-struct control_host;
+#include <time.h>
+
+struct log;
+
+/* What `exec` or `with` is to put into the tree. */
+struct work {
+    const struct member *scope;
+    const char *path;   /* of the job, or of the file's root */
+    const char *origin; /* who asked */
+    spec_words argv;
+    bool drain;
+    const char *file;       /* NULL for exec */
+    const char *directory;  /* NULL: the daemon's */
+    spec_words environment; /* NULL: the daemon's */
+};
+
+typedef void pid_visitor(void *context, pid_t pid);
+typedef void resource_visitor(void *context, const char *type, const char *name);
+
+struct control_host {
+    const char *containment;
+
+    struct log *(*log_of)(const struct member *member);
+    /* What the service says of itself, or NULL. */
+    const char *(*status_text)(const struct member *member);
+    /* On the wall clock, or 0. */
+    time_t (*next_cron)(const struct member *member);
+    void (*each_resource)(const struct member *member, resource_visitor *visit, void *context);
+    void (*each_pid)(struct control_host *host, const struct task *task, pid_visitor *visit,
+                     void *context);
+
+    bool (*files_differ)(struct control_host *host);
+    /* Both put a line for each error and warning into `findings`, which begins empty. A failure
+     * without a finding is for lack of memory. */
+    struct spec *(*load)(struct control_host *host, bool dry_run, struct buffer *findings);
+    struct spec *(*load_work)(struct control_host *host, const struct work *work,
+                              struct buffer *findings);
+    /* On success the descriptors are the host's. -1 stands for /dev/null. */
+    bool (*lend_streams)(struct control_host *host, struct member *top, const int streams[3]);
+
+    /* Begins an upgrade, unless one is under way. control_upgrade_ended follows from the loop. */
+    void (*upgrade)(struct control_host *host);
+};
 
 #endif

@@ -1,0 +1,76 @@
+#include "control/answer.h"
+
+#include <stdio.h>
+#include <string.h>
+
+enum { PROTOCOL_VERSION = 1 };
+
+struct buffer *answer_begin(struct client *client, bool ok)
+{
+    struct buffer *out = &client->out;
+    emit_object(out, NULL);
+    emit_flag(out, "ok", ok);
+    emit_number(out, "version", PROTOCOL_VERSION);
+    return out;
+}
+
+PRINTF_LIKE(3, 0)
+static void begin_error(struct buffer *out, const char *code, const char *format, va_list arguments)
+{
+    struct buffer message = {0};
+    buffer_vprintf(&message, format, arguments);
+    emit_object(out, "error");
+    emit_text(out, "code", code);
+    emit_text(out, "message", buffer_text(&message));
+    out->failed |= message.failed;
+    buffer_free(&message);
+}
+
+void answer_begin_error(struct buffer *out, const char *code, const char *format, ...)
+{
+    va_list arguments;
+    va_start(arguments, format);
+    begin_error(out, code, format, arguments);
+    va_end(arguments);
+}
+
+bool answer_refuse(struct client *client, const char *code, const char *format, ...)
+{
+    struct buffer *out = answer_begin(client, false);
+    va_list arguments;
+    va_start(arguments, format);
+    begin_error(out, code, format, arguments);
+    va_end(arguments);
+    emit_object_end(out);
+    emit_line_end(out);
+    return false;
+}
+
+void answer_out_of_memory(struct client *client)
+{
+    buffer_add_text(&client->out, OUT_OF_MEMORY_REFUSAL);
+}
+
+void answer_bad_config(struct client *client, const struct buffer *findings)
+{
+    if (findings->length == 0) {
+        answer_out_of_memory(client);
+        return;
+    }
+    struct buffer *out = answer_begin(client, false);
+    answer_begin_error(out, fault_code_name(FAULT_BAD_CONFIG),
+                       "the configuration is wrong, so nothing was changed");
+    emit_lines(out, "problems", buffer_text(findings));
+    emit_object_end(out);
+    emit_list(out, "errors");
+    emit_list_end(out);
+    emit_line_end(out);
+}
+
+struct hint answer_hint(const char *name)
+{
+    struct hint hint = {""};
+    if (name)
+        snprintf(hint.text, sizeof hint.text, "; did you mean \"%s\"?", name);
+    return hint;
+}

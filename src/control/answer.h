@@ -1,0 +1,33 @@
+/* The frame of every answer. */
+#ifndef CONTROL_ANSWER_H
+#define CONTROL_ANSWER_H
+
+#include "control/client.h"
+#include "control/emit.h"
+
+/* A whole line that needs no memory. */
+#define FIXED_REFUSAL(code, message) \
+    "{\"ok\":false,\"version\":1,\"error\":{\"code\":\"" code "\",\"message\":\"" message "\"}}\n"
+#define OUT_OF_MEMORY_REFUSAL FIXED_REFUSAL("out_of_memory", "the daemon is out of memory")
+
+/* Opens the answer's object. The caller adds to it, and ends it with emit_line_end. */
+struct buffer *answer_begin(struct client *client, bool ok);
+/* Opens `error` within it, for the caller to end with emit_object_end. */
+void answer_begin_error(struct buffer *out, const char *code, const char *format, ...)
+    PRINTF_LIKE(3, 4);
+
+/* Whole answers. The first returns false, to end a failed check with. */
+bool answer_refuse(struct client *client, const char *code, const char *format, ...)
+    PRINTF_LIKE(3, 4);
+void answer_out_of_memory(struct client *client);
+/* For files that did not load. */
+void answer_bad_config(struct client *client, const struct buffer *findings);
+
+struct hint {
+    char text[320];
+};
+
+/* The end of a message that suggests `name`; empty for NULL. */
+struct hint answer_hint(const char *name);
+
+#endif

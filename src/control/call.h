@@ -1,0 +1,53 @@
+/* The fields of a request, checked and converted for the command that gets them. */
+#ifndef CONTROL_CALL_H
+#define CONTROL_CALL_H
+
+#include "control/client.h"
+
+#include <jansson.h>
+
+struct command;
+
+enum call_field {
+    TAKES_PATH = 1 << 0,
+    TAKES_PATHS = 1 << 1,
+    TAKES_GRACE = 1 << 2,
+    TAKES_TIMEOUT = 1 << 3,
+    TAKES_SIGNAL = 1 << 4,
+    TAKES_STATE = 1 << 5,
+    TAKES_LINES = 1 << 6,
+    TAKES_ARGV = 1 << 7,
+    TAKES_ENV = 1 << 8,
+    TAKES_FILE = 1 << 9,
+    TAKES_DIRECTORY = 1 << 10,
+    TAKES_NO_WAIT = 1 << 11,
+    TAKES_ROLLING = 1 << 12,
+    TAKES_DRY_RUN = 1 << 13,
+    TAKES_DRAIN = 1 << 14,
+    TAKES_FOLLOW = 1 << 15,
+    TAKES_USAGE = 1 << 16,
+};
+
+struct call {
+    struct client *client;
+    struct control *control;
+    const struct command *command;
+    struct arena arena; /* holds what the fields point to */
+
+    struct member *member; /* the root, unless a path was given */
+    struct targets targets;
+    usec_t grace, timeout; /* NEVER if not given */
+    int signal;
+    size_t lines;
+    const char *state, *file, *directory;
+    spec_words argv, env;
+    bool no_wait, rolling, dry_run, drain, follow, usage;
+};
+
+/* On failure the client has been told why. Free the arena in either case. */
+bool call_read(struct call *call, struct client *client, const struct command *command,
+               json_t *request);
+/* 0 if it is no signal. */
+int call_read_signal(const json_t *value);
+
+#endif

@@ -1,0 +1,147 @@
+#include "control/command.h"
+
+#include "base/suggest.h"
+#include "control/answer.h"
+
+#include <stdlib.h>
+#include <string.h>
+
+enum { DEEPEST_NESTING = 8 };
+
+static const struct command *const commands[] = {
+    &command_status,  &command_start,   &command_stop,   &command_restart, &command_shutdown,
+    &command_signal,  &command_wait,    &command_health, &command_reload,  &command_exec,
+    &command_with,    &command_logs,    &command_events, &command_inspect, &command_timeline,
+    &command_metrics, &command_upgrade,
+};
+
+const struct command *command_find(const char *name)
+{
+    for (size_t i = 0; i < COUNT_OF(commands); i++)
+        if (strcmp(commands[i]->name, name) == 0)
+            return commands[i];
+    return NULL;
+}
+
+/* Jansson's own limit lets its recursion use far more stack than the daemon otherwise touches. */
+static bool nests_too_deeply(const char *line, size_t length)
+{
+    int depth = 0;
+    bool quoted = false;
+    for (size_t i = 0; i < length && depth <= DEEPEST_NESTING; i++) {
+        if (line[i] == '"')
+            quoted = !quoted;
+        else if (quoted)
+            i += line[i] == '\\';
+        else
+            depth += (line[i] == '[' || line[i] == '{') - (line[i] == ']' || line[i] == '}');
+    }
+    return depth > DEEPEST_NESTING;
+}
+
+static json_t *parse(struct client *client, const char *line, size_t length)
+{
+    if (nests_too_deeply(line, length)) {
+        answer_refuse(client, "bad_request", "a request may nest at most %d levels deep",
+                      DEEPEST_NESTING);
+        return NULL;
+    }
+    json_error_t error;
+    json_t *request = json_loadb(line, length, JSON_REJECT_DUPLICATES, &error);
+    /* Jansson has no words for most of its failed allocations. */
+    if (!request && !error.text[0])
+        answer_out_of_memory(client);
+    else if (!request)
+        answer_refuse(client, "bad_request",
+                      "a request is one line of JSON, such as {\"command\": \"status\"}: %s",
+                      error.text);
+    return request;
+}
+
+static const struct command *choose(struct client *client, const json_t *request)
+{
+    const char *name = json_string_value(json_object_get(request, "command"));
+    if (!name) {
+        answer_refuse(client, "bad_request",
+                      "a request is an object with a command, such as {\"command\": \"status\"}");
+        return NULL;
+    }
+    const struct command *command = command_find(name);
+    if (!command) {
+        struct suggestion suggestion = {.typed = name};
+        for (size_t i = 0; i < COUNT_OF(commands); i++)
+            suggestion_consider(&suggestion, commands[i]->name);
+        answer_refuse(client, "unknown_command", "unknown command \"%.80s\"%s", name,
+                      answer_hint(suggestion.best).text);
+    } else if (!command->reads_only && !client->may_command) {
+        answer_refuse(client, "permission_denied",
+                      "permission denied: only root and the daemon's user may use %s", name);
+        return NULL;
+    }
+    return command;
+}
+
+static bool run(struct client *client, json_t *request)
+{
+    const struct command *command = choose(client, request);
+    if (!command)
+        return false;
+    struct call call;
+    bool valid = call_read(&call, client, command, request);
+    if (valid)
+        command->run(&call);
+    arena_free(&call.arena);
+    return valid && !command->reads_only;
+}
+
+bool command_dispatch(struct client *client, const char *line, size_t length)
+{
+    if (strspn(line, " \t\r\n") >= length)
+        return false;
+    json_t *request = parse(client, line, length);
+    if (!request)
+        return false;
+    bool commanded = true;
+    if (client->pending)
+        client->pending->command->hear(client->pending, request);
+    else
+        commanded = run(client, request);
+    json_decref(request);
+    return commanded;
+}
+
+void command_cut_short(struct client *client, const char *reason)
+{
+    if (!client->pending)
+        return;
+    if (!client->pending->answered)
+        answer_refuse(client, fault_code_name(FAULT_CANCELLED), "%s", reason);
+    pending_end(client->pending);
+}
+
+void *pending_begin(struct client *client, const struct command *command, size_t size)
+{
+    struct pending *pending = client_watch_hangup(client) ? calloc(1, size) : NULL;
+    if (!pending) {
+        answer_out_of_memory(client);
+        return NULL;
+    }
+    *pending = (struct pending){.command = command, .client = client};
+    return client->pending = pending;
+}
+
+void pending_end(struct pending *pending)
+{
+    struct client *client = pending->client;
+    if (pending->command->release)
+        pending->command->release(pending);
+    free(pending);
+    client->pending = NULL;
+    server_schedule(client);
+}
+
+void pending_caught_up(struct pending *pending)
+{
+    if (pending->command->caught_up)
+        pending->command->caught_up(pending);
+}

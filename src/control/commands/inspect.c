@@ -1,0 +1,98 @@
+#include "base/text.h"
+#include "control/answer.h"
+#include "control/command.h"
+#include "control/describe.h"
+
+static void describe_resource(void *context, const char *type, const char *name)
+{
+    const struct view *view = context;
+    emit_object(view->out, NULL);
+    emit_text(view->out, "type", type);
+    emit_text(view->out, "name", view->client->may_command ? name : "");
+    emit_object_end(view->out);
+}
+
+/* `due` is NEVER for one that is not running, or whose time we do not know. */
+static void describe_timer(const struct view *view, const char *name, usec_t due)
+{
+    emit_object(view->out, NULL);
+    emit_text(view->out, "type", "timer");
+    emit_text(view->out, "name", name);
+    if (due != NEVER)
+        emit_number(view->out, "left_ms", view_ms_until(view, due));
+    emit_object_end(view->out);
+}
+
+static const char *stage_timer_name(const struct member *member)
+{
+    switch (member->stage) {
+    case STAGE_STARTING:
+        return "start_timeout";
+    case STAGE_BACKOFF:
+        return "restart_delay";
+    case STAGE_ENDING:
+        return member->spec->kind == SPEC_SCOPE ? "deadline" : "grace";
+    case STAGE_HOOKS:
+    case STAGE_CLEANING:
+        return "grace";
+    case STAGE_IDLE:
+    case STAGE_RUNNING:
+    case STAGE_RESTING:
+        break;
+    }
+    return NULL;
+}
+
+static void describe_timers(const struct view *view, const struct member *member)
+{
+    const struct spec_checks *checks = member->spec->checks;
+    const char *stage_timer = stage_timer_name(member);
+    struct wait wait;
+    if (stage_timer && member_waits(member, &wait) && wait.until != NEVER)
+        describe_timer(view, stage_timer, wait.until);
+    if (member_next_run(member) != NEVER)
+        describe_timer(view, "every", member_next_run(member));
+    if (member->stage == STAGE_RUNNING && checks->health.kind != PROBE_NONE)
+        describe_timer(view, "health_interval", NEVER);
+    if (member->stage == STAGE_RUNNING && checks->watchdog != NEVER)
+        describe_timer(view, "watchdog", NEVER);
+}
+
+static void describe_log_files(struct view *view, const struct member *member)
+{
+    const struct spec_log *log = member->spec->log;
+    if (!member->open || member->spec->kind == SPEC_SCOPE)
+        return;
+    if (log->out.kind == SINK_FILE)
+        describe_resource(view, "log", log->out.path);
+    if (log->err.kind == SINK_FILE && !text_equal(log->err.path, log->out.path))
+        describe_resource(view, "log", log->err.path);
+}
+
+static void describe_holdings(const struct view *view, const struct member *member)
+{
+    struct view context = *view;
+    describe_declaration(view, member);
+    describe_usage(view, member, true);
+    emit_list(view->out, "resources");
+    view->host->each_resource(member, describe_resource, &context);
+    describe_timers(view, member);
+    describe_log_files(&context, member);
+    emit_list_end(view->out);
+}
+
+static void run_inspect(const struct call *call)
+{
+    struct view view = view_of(call->client);
+    answer_begin(call->client, true);
+    emit_text(view.out, "containment", view.host->containment);
+    describe_members(&view, call->member, describe_holdings);
+    emit_line_end(view.out);
+}
+
+const struct command command_inspect = {
+    .name = "inspect",
+    .optional = TAKES_PATH,
+    .reads_only = true,
+    .run = run_inspect,
+};

@@ -1,0 +1,81 @@
+#include "control/answer.h"
+#include "control/describe.h"
+#include "control/stream.h"
+#include "output/log.h"
+
+struct reader {
+    struct stream stream;
+    struct log_follower follower;
+};
+
+static void pass_on(struct log_follower *follower, const struct log_line *line)
+{
+    struct stream *stream = &CONTAINER_OF(follower, struct reader, follower)->stream;
+    if (!stream_admit(stream))
+        return;
+    describe_line(&stream->pending.client->out, line);
+    stream_send(stream);
+}
+
+static bool follow_lines(struct client *client, struct member *top, uint64_t lost)
+{
+    struct reader *reader = stream_begin(client, &command_logs, top, sizeof *reader);
+    if (!reader)
+        return false;
+    reader->stream.lost = lost;
+    reader->follower = (struct log_follower){.path = reader->stream.path, .line = pass_on};
+    log_follow(client->control->daemon.output, &reader->follower);
+    return true;
+}
+
+static bool describe_recent_lines(const struct call *call)
+{
+    struct buffer logs = {0};
+    size_t count = 0;
+    MEMBER_EACH_WITHIN (member, call->member) {
+        struct log *log = call->control->daemon.host->log_of(member);
+        if (log) {
+            buffer_add(&logs, &log, sizeof(struct log *));
+            count++;
+        }
+    }
+    bool done = !logs.failed && log_recent((void *)logs.data, count, call->lines, describe_line,
+                                           &call->client->out);
+    buffer_free(&logs);
+    return done;
+}
+
+static void run_logs(const struct call *call)
+{
+    if (call->follow && !follow_lines(call->client, call->member, 0))
+        return;
+    struct buffer *out = answer_begin(call->client, true);
+    emit_list(out, "lines");
+    if (!describe_recent_lines(call))
+        out->failed = true;
+    emit_list_end(out);
+    emit_line_end(out);
+}
+
+static void release_logs(struct pending *pending)
+{
+    list_remove(&CONTAINER_OF(pending, struct reader, stream.pending)->follower.link);
+    stream_release(pending);
+}
+
+static bool resume_logs(struct client *client, const json_t *saved)
+{
+    struct member *top = stream_saved_top(client, saved);
+    return top && follow_lines(client, top, stream_saved_lost(saved));
+}
+
+const struct command command_logs = {
+    .name = "logs",
+    .optional = TAKES_PATH | TAKES_LINES | TAKES_FOLLOW,
+    .reads_only = true,
+    .run = run_logs,
+    .release = release_logs,
+    .caught_up = stream_caught_up,
+    .save = stream_save,
+    .resume = resume_logs,
+};

@@ -1,0 +1,154 @@
+#include "control/answer.h"
+#include "control/command.h"
+
+#include <strings.h>
+
+struct waiter {
+    struct pending pending;
+    struct observer observer;
+    struct member *member;
+    enum member_state state;
+    usec_t deadline;
+    ev_timer timer;
+};
+
+struct states {
+    size_t count;
+    enum member_state items[8];
+};
+
+static const struct states *states_of(const struct member *member)
+{
+    static const struct states of_scope = {6,
+                                           {STATE_INACTIVE, STATE_STARTING, STATE_ACTIVE,
+                                            STATE_DISPOSING, STATE_DISPOSED, STATE_FAILED}},
+                               of_process = {8,
+                                             {STATE_STOPPED, STATE_WAITING, STATE_STARTING,
+                                              STATE_RUNNING, STATE_BACKOFF, STATE_STOPPING,
+                                              STATE_DONE, STATE_FAILED}};
+    return member->spec->kind == SPEC_SCOPE ? &of_scope : &of_process;
+}
+
+static bool find_state(const struct member *member, const char *name, enum member_state *state)
+{
+    const struct states *states = states_of(member);
+    for (size_t i = 0; i < states->count; i++) {
+        *state = states->items[i];
+        if (strcasecmp(name, member_state_name(*state)) == 0)
+            return true;
+    }
+    return false;
+}
+
+static void refuse_state(const struct call *call)
+{
+    const struct states *states = states_of(call->member);
+    struct buffer names = {0};
+    for (size_t i = 0; i < states->count; i++)
+        buffer_printf(&names, "%s%s", i ? ", " : "", member_state_name(states->items[i]));
+    answer_refuse(call->client, "bad_request", "%s is never \"%.80s\": the states of a %s are %s",
+                  call->member->spec->path, call->state, spec_kind_name(call->member->spec->kind),
+                  buffer_text(&names));
+    buffer_free(&names);
+}
+
+static void answer_reached(struct client *client, const struct member *member,
+                           enum member_state state)
+{
+    struct buffer *out = answer_begin(client, true);
+    emit_text(out, "path", member->spec->path);
+    emit_text(out, "state", member_state_name(state));
+    emit_line_end(out);
+}
+
+static void on_event(struct observer *observer, const struct event *event)
+{
+    struct waiter *waiter = CONTAINER_OF(observer, struct waiter, observer);
+    if (event->member != waiter->member)
+        return;
+    if (event->kind == EVENT_STATE && event->state == waiter->state)
+        answer_reached(waiter->pending.client, waiter->member, waiter->state);
+    else if (event->kind == EVENT_REMOVED)
+        answer_refuse(waiter->pending.client, "no_such_path", "%s has left the tree",
+                      waiter->member->spec->path);
+    else
+        return;
+    pending_end(&waiter->pending);
+}
+
+static void on_timeout(UNUSED struct ev_loop *loop, ev_timer *timer, UNUSED int events)
+{
+    struct waiter *waiter = CONTAINER_OF(timer, struct waiter, timer);
+    answer_refuse(waiter->pending.client, "timeout", "timed out waiting for %s to be %s: it is %s",
+                  waiter->member->spec->path, member_state_name(waiter->state),
+                  member_state_name(member_state(waiter->member)));
+    pending_end(&waiter->pending);
+}
+
+static bool begin_waiting(struct client *client, struct member *member, enum member_state state,
+                          usec_t deadline)
+{
+    struct waiter *waiter = pending_begin(client, &command_wait, sizeof *waiter);
+    if (!waiter)
+        return false;
+    waiter->member = member;
+    waiter->state = state;
+    waiter->deadline = deadline;
+    waiter->observer.notify = on_event;
+    core_observe(client->control->daemon.core, &waiter->observer);
+    if (deadline != NEVER) {
+        struct ev_loop *loop = client->control->daemon.loop;
+        ev_now_update(loop);
+        ev_timer_init(&waiter->timer, on_timeout, (double)(deadline - monotonic_now()) / SECOND, 0);
+        ev_timer_start(loop, &waiter->timer);
+    }
+    return true;
+}
+
+static void run_wait(const struct call *call)
+{
+    enum member_state state;
+    if (!find_state(call->member, call->state, &state))
+        refuse_state(call);
+    else if (member_state(call->member) == state)
+        answer_reached(call->client, call->member, state);
+    else
+        begin_waiting(call->client, call->member, state,
+                      duration_after(monotonic_now(), call->timeout));
+}
+
+static void release_wait(struct pending *pending)
+{
+    struct waiter *waiter = CONTAINER_OF(pending, struct waiter, pending);
+    list_remove(&waiter->observer.link);
+    ev_timer_stop(pending->client->control->daemon.loop, &waiter->timer);
+}
+
+static json_t *save_wait(const struct pending *pending)
+{
+    const struct waiter *waiter = CONTAINER_OF(pending, struct waiter, pending);
+    return json_pack("{ss ss sI}", "path", waiter->member->spec->path, "state",
+                     member_state_name(waiter->state), "deadline", (json_int_t)waiter->deadline);
+}
+
+static bool resume_wait(struct client *client, const json_t *saved)
+{
+    const char *path = json_string_value(json_object_get(saved, "path"));
+    const char *name = json_string_value(json_object_get(saved, "state"));
+    usec_t deadline = json_integer_value(json_object_get(saved, "deadline"));
+    struct member *member = path ? core_find(client->control->daemon.core, path) : NULL;
+    enum member_state state;
+    return member && name && deadline > 0 && find_state(member, name, &state) &&
+           begin_waiting(client, member, state, deadline);
+}
+
+const struct command command_wait = {
+    .name = "wait",
+    .required = TAKES_PATH | TAKES_STATE,
+    .optional = TAKES_TIMEOUT,
+    .reads_only = true,
+    .run = run_wait,
+    .release = release_wait,
+    .save = save_wait,
+    .resume = resume_wait,
+};

@@ -1,0 +1,121 @@
+#include "control/control.h"
+
+#include "control/admission.h"
+#include "control/client.h"
+#include "control/command.h"
+
+#include <malloc.h>
+#include <stdlib.h>
+#include <sys/epoll.h>
+#include <unistd.h>
+
+/* How long clients may keep the loop from signals and children at a stretch. */
+#define TURNS_BUDGET (5 * MILLISECOND)
+#define LAST_FLUSH_LIMIT (250 * MILLISECOND)
+
+static void schedule_turns(struct control *control)
+{
+    if (ev_is_active(&control->turns))
+        return;
+    ev_timer_set(&control->turns, 0, 0);
+    ev_timer_start(control->daemon.loop, &control->turns);
+}
+
+void server_schedule(struct client *client)
+{
+    if (list_is_empty(&client->queued))
+        list_append(&client->control->queue, &client->queued);
+    schedule_turns(client->control);
+}
+
+/* The most recent client stays, so that one answer may be larger than the limit. */
+static void shed_hoarders(struct control *control)
+{
+    LIST_EACH_SAFE (link, &control->clients) {
+        struct client *client = CONTAINER_OF(link, struct client, link);
+        if (control->held <= HELD_LIMIT || link == control->clients.previous)
+            return;
+        if (client->held > 0 && !client_changes_tree(client))
+            client_close(client);
+    }
+}
+
+static void return_memory(struct control *control)
+{
+    control->untidy = false;
+#ifdef __GLIBC__
+    malloc_trim(0);
+#endif
+}
+
+static void on_turns(UNUSED struct ev_loop *loop, ev_timer *timer, UNUSED int events)
+{
+    struct control *control = CONTAINER_OF(timer, struct control, turns);
+    usec_t end = monotonic_now() + TURNS_BUDGET;
+    bool core_is_due = false;
+    while (!list_is_empty(&control->queue) && !core_is_due && monotonic_now() < end) {
+        struct client *client = CONTAINER_OF(control->queue.next, struct client, queued);
+        list_remove(&client->queued);
+        /* The next request must see what this one has set off. */
+        core_is_due = client_take_turn(client);
+        shed_hoarders(control);
+    }
+    if (!list_is_empty(&control->queue))
+        schedule_turns(control);
+    else if (control->untidy)
+        return_memory(control);
+    admission_regain_spare(control);
+}
+
+static void on_hangups(UNUSED struct ev_loop *loop, ev_io *watcher, UNUSED int events)
+{
+    struct epoll_event hangups[64];
+    int count = epoll_wait(watcher->fd, hangups, COUNT_OF(hangups), 0);
+    for (int i = 0; i < count; i++) {
+        struct client *client = hangups[i].data.ptr;
+        client->hung_up = true;
+        server_schedule(client);
+    }
+}
+
+struct control *control_new(const struct control_options *options, struct error *error)
+{
+    struct control *control = calloc(1, sizeof *control);
+    int hangups = control ? epoll_create1(EPOLL_CLOEXEC) : -1;
+    if (hangups < 0) {
+        error_set_errno(error, "cannot serve %s", options->socket->path);
+        free(control);
+        return NULL;
+    }
+    control->daemon = *options;
+    list_init(&control->clients);
+    list_init(&control->queue);
+    ev_init(&control->turns, on_turns);
+    ev_io_init(&control->hangups, on_hangups, hangups, EV_READ);
+    ev_io_start(options->loop, &control->hangups);
+    admission_open(control);
+    return control;
+}
+
+void control_free(struct control *control)
+{
+    if (!control)
+        return;
+    admission_close(control);
+    /* First all that can be sent at once, so that nobody waits behind a client that never reads. */
+    LIST_EACH (link, &control->clients) {
+        struct client *client = CONTAINER_OF(link, struct client, link);
+        command_cut_short(client, "the daemon has exited");
+        client_flush_until(client, 0);
+    }
+    usec_t deadline = monotonic_now() + LAST_FLUSH_LIMIT;
+    while (!list_is_empty(&control->clients)) {
+        struct client *client = CONTAINER_OF(control->clients.previous, struct client, link);
+        client_flush_until(client, deadline);
+        client_close(client);
+    }
+    ev_timer_stop(control->daemon.loop, &control->turns);
+    ev_io_stop(control->daemon.loop, &control->hangups);
+    close(control->hangups.fd);
+    free(control);
+}

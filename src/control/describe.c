@@ -1,0 +1,218 @@
+#include "control/describe.h"
+
+#include "control/emit.h"
+#include "control/usage.h"
+#include "output/log.h"
+
+#include <sys/param.h>
+#include <sys/wait.h>
+#include <unistd.h>
+
+/* Lines bear the wall clock, and starts the monotonic one. */
+#define CLOCK_SLACK (2 * MILLISECOND)
+
+enum { LAST_LINES = 10 };
+
+struct view view_of(struct client *client)
+{
+    return (struct view){client, client->control->daemon.host, &client->out, monotonic_now()};
+}
+
+int64_t view_ms_until(const struct view *view, usec_t moment)
+{
+    return MAX(0, moment - view->now) / MILLISECOND;
+}
+
+void describe_daemon(const struct view *view)
+{
+    usec_t started = view->client->control->daemon.started;
+    emit_number(view->out, "pid", getpid());
+    emit_text(view->out, "release", PACKAGE_VERSION);
+    emit_number(view->out, "uptime_ms", (view->now - started) / MILLISECOND);
+    emit_text(view->out, "containment", view->host->containment);
+    emit_flag(view->out, "config_changed", view->host->files_differ(view->host));
+}
+
+void describe_members(const struct view *view, const struct member *top, member_describer *more)
+{
+    emit_list(view->out, "members");
+    for (const struct member *member = top; member; member = member_next_within(member, top)) {
+        emit_object(view->out, NULL);
+        emit_text(view->out, "path", member->spec->path);
+        emit_text(view->out, "kind", spec_kind_name(member->spec->kind));
+        emit_text(view->out, "state", member_state_name(member_state(member)));
+        more(view, member);
+        emit_object_end(view->out);
+    }
+    emit_list_end(view->out);
+}
+
+void describe_exit(struct buffer *out, int status)
+{
+    if (WIFSIGNALED(status))
+        emit_number(out, "signal", WTERMSIG(status));
+    else
+        emit_number(out, "code", WEXITSTATUS(status));
+}
+
+/* A wait for a probe or a hook quotes the configuration. */
+static const char *wait_in_general(const struct member *member)
+{
+    if (member->stage == STAGE_ENDING || member->stage == STAGE_HOOKS ||
+        member->stage == STAGE_CLEANING)
+        return "its stop to end";
+    return member->stage == STAGE_STARTING ? "its start to end" : "its next start";
+}
+
+static void describe_wait(const struct view *view, const struct member *member)
+{
+    struct wait wait;
+    if (!member_waits(member, &wait))
+        return;
+    bool may_quote = view->client->may_command || wait.member;
+    emit_object(view->out, "waiting");
+    emit_text(view->out, "for", may_quote ? wait.text : wait_in_general(member));
+    if (wait.member)
+        emit_text(view->out, "path", wait.member->spec->path);
+    if (wait.until != NEVER)
+        emit_number(view->out, "left_ms", view_ms_until(view, wait.until));
+    emit_object_end(view->out);
+}
+
+static void describe_next_run(const struct view *view, const struct member *member)
+{
+    usec_t next = member_next_run(member);
+    time_t by_calendar = member->spec->triggers->cron ? view->host->next_cron(member) : 0;
+    if (by_calendar)
+        next = duration_min(next, view->now + by_calendar * SECOND - wall_clock_now());
+    if (next != NEVER)
+        emit_number(view->out, "next_run_ms", view_ms_until(view, next));
+}
+
+void describe_condition(const struct view *view, const struct member *member)
+{
+    struct buffer *out = view->out;
+    pid_t pid = member_pid(member);
+    emit_nonzero(out, "pid", pid);
+    emit_number(out, "restarts", member->restarts);
+    if ((pid || member_state(member) == STATE_ACTIVE) && member->timeline.started)
+        emit_number(out, "uptime_ms", (view->now - member->timeline.started) / MILLISECOND);
+    if (member->last_status != -1) {
+        emit_object(out, "last_exit");
+        describe_exit(out, member->last_status);
+        emit_object_end(out);
+    }
+    describe_wait(view, member);
+    if (spec_node_recurs(member->spec))
+        describe_next_run(view, member);
+    const char *status_text = view->host->status_text(member);
+    if (status_text)
+        emit_text(out, "status_text", status_text);
+    if (member_is_transient(member))
+        emit_flag(out, "transient", true);
+    if (member_stands_by(member))
+        emit_flag(out, "standby", true);
+}
+
+void describe_declaration(const struct view *view, const struct member *member)
+{
+    const struct spec_node *node = member->spec;
+    struct buffer origin = {0};
+    buffer_add_text(&origin, node->file ? node->file : "the command line");
+    if (node->line)
+        buffer_printf(&origin, ":%u", node->line);
+    emit_text(view->out, "origin", buffer_text(&origin));
+    view->out->failed |= origin.failed;
+    buffer_free(&origin);
+
+    if (!node->argv || !view->client->may_command)
+        return;
+    emit_list(view->out, "argv");
+    for (spec_words word = node->argv; *word; word++)
+        emit_text(view->out, NULL, *word);
+    emit_list_end(view->out);
+}
+
+struct census {
+    const struct view *view;
+    const struct task *task;
+    bool listed;
+    int64_t count, cpu_ms, memory_bytes;
+};
+
+static void count_process(void *context, pid_t pid)
+{
+    struct census *census = context;
+    struct usage usage = usage_read(pid);
+    census->count++;
+    census->cpu_ms += usage.cpu_ms;
+    census->memory_bytes += usage.memory_bytes;
+    if (!census->listed)
+        return;
+    struct buffer *out = census->view->out;
+    emit_object(out, NULL);
+    emit_number(out, "pid", pid);
+    emit_text(out, "role", task_role_name(census->task->role));
+    emit_text(out, "name", census->view->client->may_command ? usage.name : "");
+    emit_flag(out, "main", pid == census->task->pid);
+    emit_number(out, "cpu_ms", usage.cpu_ms);
+    emit_number(out, "memory_bytes", usage.memory_bytes);
+    emit_object_end(out);
+}
+
+void describe_usage(const struct view *view, const struct member *member, bool listed)
+{
+    struct census census = {.view = view, .listed = listed};
+    if (listed)
+        emit_list(view->out, "processes");
+    while ((census.task = member_next_task(member, census.task)))
+        view->host->each_pid(view->host, census.task, count_process, &census);
+    if (listed)
+        emit_list_end(view->out);
+    if (member->spec->kind == SPEC_SCOPE)
+        return;
+    emit_number(view->out, "process_count", census.count);
+    emit_number(view->out, "cpu_ms", census.cpu_ms);
+    emit_number(view->out, "memory_bytes", census.memory_bytes);
+}
+
+void describe_fault(struct client *client, const struct fault *fault)
+{
+    emit_text(&client->out, "code", fault_code_name(fault->code));
+    emit_text(&client->out, "message", client->may_command ? fault->message : "had an error");
+    emit_text(&client->out, "phase", stop_cause_name(fault->phase));
+}
+
+void describe_line(void *out, const struct log_line *line)
+{
+    emit_object(out, NULL);
+    emit_text(out, "path", line->path);
+    emit_text(out, "stream", log_stream_name(line->stream));
+    emit_number(out, "time_ms", line->time / MILLISECOND);
+    emit_bytes(out, "text", line->text, line->length);
+    emit_object_end(out);
+}
+
+struct line_filter {
+    struct buffer *out;
+    usec_t since;
+};
+
+static void describe_line_if_recent(void *context, const struct log_line *line)
+{
+    const struct line_filter *filter = context;
+    if (line->time >= filter->since)
+        describe_line(filter->out, line);
+}
+
+void describe_last_lines(const struct view *view, const char *key, const struct member *member,
+                         bool of_last_run)
+{
+    struct line_filter filter = {view->out, 0};
+    if (of_last_run)
+        filter.since = wall_clock_now() - (view->now - member->timeline.started) - CLOCK_SLACK;
+    struct log *log = view->host->log_of(member);
+    emit_list(view->out, key);
+    log_recent(&log, 1, LAST_LINES, describe_line_if_recent, &filter);
+    emit_list_end(view->out);
+}

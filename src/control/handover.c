@@ -1,0 +1,134 @@
+#include "control/handover.h"
+
+#include "base/text.h"
+#include "control/admission.h"
+#include "control/words.h"
+#include "control/work.h"
+
+#include <fcntl.h>
+
+static json_t *save_descriptor(int fd, json_t *descriptors)
+{
+    if (fd >= 0 && json_array_append_new(descriptors, json_integer(fd)) < 0)
+        return NULL;
+    return json_integer(fd);
+}
+
+static json_t *save_pending(const struct client *client)
+{
+    const struct pending *pending = client->pending;
+    if (!pending)
+        return json_null();
+    const struct member *top = work_top(client);
+    if (top)
+        return json_pack("{ss ss}", "command", pending->command->name, "attached", top->spec->path);
+    return json_pack("{ss so}", "command", pending->command->name, "state",
+                     pending->command->save ? pending->command->save(pending) : json_null());
+}
+
+static json_t *save_client(const struct client *client, json_t *descriptors)
+{
+    json_t *streams = json_array();
+    for (size_t i = 0; i < CLIENT_STREAM_COUNT; i++)
+        streams = append_or_free(streams, save_descriptor(client->streams[i], descriptors));
+    const char *unsent = buffer_text(&client->out) + client->sent;
+    return json_pack("{so so so so sb so}", "fd", save_descriptor(client->watcher.fd, descriptors),
+                     "streams", streams, "in",
+                     bytes_to_json(buffer_text(&client->in), client->in.length), "out",
+                     bytes_to_json(unsent, client_unsent(client)), "leaving", client->leaving,
+                     "pending", save_pending(client));
+}
+
+json_t *control_save(const struct control *control, json_t *descriptors)
+{
+    json_t *clients = json_array();
+    LIST_EACH (link, &control->clients) {
+        const struct client *client = CONTAINER_OF(link, struct client, link);
+        if (!client->in.failed && !client->out.failed)
+            clients = append_or_free(clients, save_client(client, descriptors));
+    }
+    return json_pack("{sI so}", "last_work", (json_int_t)control->last_work, "clients", clients);
+}
+
+static int restore_descriptor(const json_t *saved)
+{
+    json_int_t fd = json_is_integer(saved) ? json_integer_value(saved) : -1;
+    return fd >= 0 && fd <= INT32_MAX && fcntl((int)fd, F_SETFD, FD_CLOEXEC) == 0 ? (int)fd : -1;
+}
+
+static bool restore_bytes(struct buffer *buffer, const json_t *saved)
+{
+    struct arena scratch = {0};
+    size_t size;
+    const char *bytes = bytes_from_json(&scratch, saved, &size);
+    if (bytes && size > 0)
+        buffer_add(buffer, bytes, size);
+    arena_free(&scratch);
+    return bytes && !buffer->failed;
+}
+
+static const struct command *saved_command(const json_t *pending)
+{
+    const char *name = json_string_value(json_object_get(pending, "command"));
+    return name ? command_find(name) : NULL;
+}
+
+static bool restore_pending(struct client *client, const json_t *pending)
+{
+    if (json_is_null(pending) || json_object_get(pending, "attached"))
+        return true;
+    const struct command *command = saved_command(pending);
+    return command && command->resume && command->resume(client, json_object_get(pending, "state"));
+}
+
+static void restore_client(struct control *control, const json_t *saved)
+{
+    int fd = restore_descriptor(json_object_get(saved, "fd"));
+    struct client *client = fd < 0 ? NULL : admission_welcome(control, fd);
+    if (!client)
+        return;
+    const json_t *streams = json_object_get(saved, "streams");
+    for (size_t i = 0; i < CLIENT_STREAM_COUNT; i++)
+        client->streams[i] = restore_descriptor(json_array_get(streams, i));
+    client->leaving = json_is_true(json_object_get(saved, "leaving"));
+    if (!restore_bytes(&client->in, json_object_get(saved, "in")) ||
+        !restore_bytes(&client->out, json_object_get(saved, "out")) ||
+        !restore_pending(client, json_object_get(saved, "pending")))
+        client_close(client);
+}
+
+void control_restore(struct control *control, const json_t *saved)
+{
+    const json_t *clients = json_object_get(saved, "clients");
+    control->last_work = (uint64_t)json_integer_value(json_object_get(saved, "last_work"));
+    for (size_t i = 0; i < json_array_size(clients); i++)
+        restore_client(control, json_array_get(clients, i));
+}
+
+static struct client *find_client(const struct control *control, const json_t *saved)
+{
+    json_int_t fd = json_integer_value(json_object_get(saved, "fd"));
+    LIST_EACH (link, &control->clients) {
+        struct client *client = CONTAINER_OF(link, struct client, link);
+        if (client->watcher.fd == fd)
+            return client;
+    }
+    return NULL;
+}
+
+bool control_reattach(struct control *control, const json_t *saved, struct member *scope,
+                      struct spec *spec)
+{
+    const json_t *clients = json_object_get(saved, "clients");
+    for (size_t i = 0; i < json_array_size(clients); i++) {
+        const json_t *pending = json_object_get(json_array_get(clients, i), "pending");
+        const char *attached = json_string_value(json_object_get(pending, "attached"));
+        if (!text_equal(attached, spec->nodes[0]->path))
+            continue;
+        const struct command *command = saved_command(pending);
+        struct client *client = find_client(control, json_array_get(clients, i));
+        return client && !client->pending && command && command->run == work_run &&
+               work_attach(client, command, scope, spec);
+    }
+    return false;
+}

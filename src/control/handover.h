@@ -1,0 +1,20 @@
+/* Carries the connections across an upgrade, with what each is waiting for. */
+#ifndef CONTROL_HANDOVER_H
+#define CONTROL_HANDOVER_H
+
+#include "control/control.h"
+
+#include <jansson.h>
+
+/* For a tree at rest. It changes nothing, and appends to `descriptors` those that must survive the
+ * exec. NULL without memory. */
+json_t *control_save(const struct control *control, json_t *descriptors);
+
+/* Both act on a new server. A connection that cannot be restored is closed. */
+void control_restore(struct control *control, const json_t *saved);
+/* Then, for each tree of `exec` or `with`, outer ones first: attaches it for its old caller. False
+ * if that caller is gone. */
+bool control_reattach(struct control *control, const json_t *saved, struct member *scope,
+                      struct spec *spec);
+
+#endif

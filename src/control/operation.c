@@ -1,0 +1,101 @@
+#include "control/operation.h"
+
+#include "base/text.h"
+#include "control/answer.h"
+#include "control/describe.h"
+
+#include <stdlib.h>
+#include <string.h>
+
+static void on_event(struct observer *observer, const struct event *event)
+{
+    struct operation *operation = CONTAINER_OF(observer, struct operation, observer);
+    if (event->kind != EVENT_FAULT || !event->fault->final ||
+        event->member->owner != operation->request)
+        return;
+    struct view view = view_of(operation->pending.client);
+    view.out = &operation->last_lines;
+    describe_last_lines(&view, NULL, event->member, true);
+    operation->failed_path = view.out->failed ? NULL : strdup(event->fault->path);
+    list_remove(&observer->link);
+}
+
+struct operation *operation_begin(struct client *client, const struct command *command)
+{
+    struct operation *operation = pending_begin(client, command, sizeof *operation);
+    if (operation) {
+        operation->observer.notify = on_event;
+        core_observe(client->control->daemon.core, &operation->observer);
+    }
+    return operation;
+}
+
+static void describe_cause(const struct operation *operation, const struct fault *cause)
+{
+    struct view view = view_of(operation->pending.client);
+    const struct member *member = core_find(view.client->control->daemon.core, cause->path);
+    answer_begin_error(view.out, fault_code_name(cause->code), "%s: %s", cause->path,
+                       cause->message);
+    emit_text(view.out, "path", cause->path);
+    emit_text(view.out, "phase", stop_cause_name(cause->phase));
+    if (text_equal(operation->failed_path, cause->path))
+        emit_json(view.out, "lines", buffer_text(&operation->last_lines));
+    else if (member && view.host->log_of(member))
+        describe_last_lines(&view, "lines", member, true);
+    emit_object_end(view.out);
+}
+
+static void describe_errors(struct client *client, const struct outcome *outcome)
+{
+    emit_list(&client->out, "errors");
+    for (size_t i = 0; i < outcome->fault_count; i++) {
+        emit_object(&client->out, NULL);
+        emit_text(&client->out, "path", outcome->faults[i]->path);
+        describe_fault(client, outcome->faults[i]);
+        emit_object_end(&client->out);
+    }
+    emit_list_end(&client->out);
+}
+
+static void on_done(void *context, const struct outcome *outcome)
+{
+    struct operation *operation = context;
+    struct client *client = operation->pending.client;
+    struct buffer *out = answer_begin(client, !outcome->cause);
+    if (outcome->cause)
+        describe_cause(operation, outcome->cause);
+    describe_errors(client, outcome);
+    if (operation->has_exit_status && outcome->exit_status >= 0)
+        emit_number(out, "exit_status", outcome->exit_status);
+    if (operation->fields.length > 0)
+        emit_json(out, NULL, buffer_text(&operation->fields));
+    emit_line_end(out);
+    operation->request = NULL;
+    pending_end(&operation->pending);
+}
+
+struct reply operation_reply(struct operation *operation)
+{
+    return (struct reply){on_done, operation};
+}
+
+bool operation_await(struct operation *operation, struct request *request)
+{
+    operation->request = request;
+    if (!request) {
+        answer_out_of_memory(operation->pending.client);
+        pending_end(&operation->pending);
+    }
+    return request != NULL;
+}
+
+void operation_release(struct pending *pending)
+{
+    struct operation *operation = operation_of(pending);
+    list_remove(&operation->observer.link);
+    if (operation->request)
+        request_abandon(operation->request);
+    free(operation->failed_path);
+    buffer_free(&operation->last_lines);
+    buffer_free(&operation->fields);
+}

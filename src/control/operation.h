@@ -1,0 +1,32 @@
+/* A pending request that the core carries out, and the answer that its outcome makes. */
+#ifndef CONTROL_OPERATION_H
+#define CONTROL_OPERATION_H
+
+#include "control/command.h"
+
+struct operation {
+    struct pending pending;
+    struct request *request; /* NULL once it is done */
+    struct buffer fields;    /* more members of the answer's object, as JSON */
+    bool has_exit_status;
+
+    /* A rollback may start the failed member again, so its last lines are taken when it fails. */
+    struct observer observer;
+    char *failed_path;
+    struct buffer last_lines;
+};
+
+/* On failure the client has been told. */
+struct operation *operation_begin(struct client *client, const struct command *command);
+struct reply operation_reply(struct operation *operation);
+/* Takes what the core returned. For NULL it tells the client, ends the operation, and is false. */
+bool operation_await(struct operation *operation, struct request *request);
+/* For command.release. */
+void operation_release(struct pending *pending);
+
+static inline struct operation *operation_of(const struct pending *pending)
+{
+    return CONTAINER_OF(pending, struct operation, pending);
+}
+
+#endif

@@ -1,0 +1,101 @@
+#include "control/stream.h"
+
+#include "control/answer.h"
+
+#include <stdlib.h>
+#include <string.h>
+
+/* Enough for a burst that a healthy reader takes a moment later. When all clients together hold
+ * much, followers lose items rather than their connections. */
+enum { AMPLE_BACKLOG = 2 << 20, SCARCE_BACKLOG = 1 << 10 };
+
+static struct stream *stream_of(const struct pending *pending)
+{
+    return CONTAINER_OF(pending, struct stream, pending);
+}
+
+static void on_event(struct observer *observer, const struct event *event)
+{
+    struct stream *stream = CONTAINER_OF(observer, struct stream, observer);
+    bool for_everyone = event->kind == EVENT_RELOADED;
+    if (stream->notify && (for_everyone || member_is_within(event->member, stream->top)))
+        stream->notify(stream, event);
+    if (event->kind == EVENT_REMOVED && event->member == stream->top) {
+        stream->pending.client->leaving = true;
+        pending_end(&stream->pending);
+    }
+}
+
+void *stream_begin(struct client *client, const struct command *command, struct member *top,
+                   size_t size)
+{
+    char *path = strdup(top->spec->path);
+    if (!path) {
+        answer_out_of_memory(client);
+        return NULL;
+    }
+    struct stream *stream = pending_begin(client, command, size);
+    if (!stream) {
+        free(path);
+        return NULL;
+    }
+    stream->pending.answered = true;
+    stream->top = top;
+    stream->path = path;
+    stream->observer.notify = on_event;
+    core_observe(client->control->daemon.core, &stream->observer);
+    return stream;
+}
+
+bool stream_admit(struct stream *stream)
+{
+    const struct client *client = stream->pending.client;
+    size_t backlog = client->control->held < HELD_LIMIT / 2 ? AMPLE_BACKLOG : SCARCE_BACKLOG;
+    if (stream->lost == 0 && client->out.length < backlog)
+        return true;
+    stream->lost++;
+    return false;
+}
+
+void stream_send(struct stream *stream)
+{
+    struct client *client = stream->pending.client;
+    buffer_add_char(&client->out, '\n');
+    client_count_held(client);
+    server_schedule(client);
+}
+
+void stream_caught_up(struct pending *pending)
+{
+    struct stream *stream = stream_of(pending);
+    if (stream->lost == 0)
+        return;
+    emit_object(&pending->client->out, NULL);
+    emit_number(&pending->client->out, "lost", (int64_t)stream->lost);
+    emit_line_end(&pending->client->out);
+    stream->lost = 0;
+}
+
+void stream_release(struct pending *pending)
+{
+    stream_caught_up(pending);
+    list_remove(&stream_of(pending)->observer.link);
+    free(stream_of(pending)->path);
+}
+
+json_t *stream_save(const struct pending *pending)
+{
+    const struct stream *stream = stream_of(pending);
+    return json_pack("{ss sI}", "path", stream->path, "lost", (json_int_t)stream->lost);
+}
+
+struct member *stream_saved_top(const struct client *client, const json_t *saved)
+{
+    const char *path = json_string_value(json_object_get(saved, "path"));
+    return path ? core_find(client->control->daemon.core, path) : NULL;
+}
+
+uint64_t stream_saved_lost(const json_t *saved)
+{
+    return (uint64_t)json_integer_value(json_object_get(saved, "lost"));
+}
