@@ -11,7 +11,6 @@
 #include <unistd.h>
 
 enum {
-    LONGEST_LINE = 64 * 1024, /* that is sure to stay whole */
     READ_SIZE = 64 * 1024,
     DRAIN_SIZE = 1024 * 1024, /* the most that a pipe holds, unless root enlarges it */
     TAPS_PER_TURN = 16,
@@ -171,7 +170,7 @@ static size_t character_boundary(const char *bytes, size_t size)
 static void frame(struct tap *tap, const char *bytes, size_t size)
 {
     size_t ready = lines_whole_size(bytes, size);
-    if (size - ready > LONGEST_LINE)
+    if (size - ready > TAP_LONGEST_LINE)
         ready = character_boundary(bytes, size);
     delivery_pass(tap, bytes, ready);
 
@@ -270,7 +269,7 @@ bool taps_init(struct output *output)
     struct taps *taps = &output->taps;
     list_init(&taps->unfinished);
     taps->is_root = geteuid() == 0;
-    taps->bytes = malloc(LONGEST_LINE + READ_SIZE);
+    taps->bytes = malloc(TAP_LONGEST_LINE + READ_SIZE);
     int fd = taps->bytes ? epoll_create1(EPOLL_CLOEXEC) : -1;
     if (fd < 0)
         return false;

@@ -6,6 +6,8 @@
 
 #include <ev.h>
 
+enum { TAP_LONGEST_LINE = 64 * 1024 }; /* that is sure to stay whole */
+
 /* All taps share an epoll set of their own. That makes a tap smaller than an ev_io would, and lets
  * each turn of the loop serve only a few, however many flood. */
 struct taps {

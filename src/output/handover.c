@@ -1,0 +1,326 @@
+#include "output/handover.h"
+
+#include "output/hub.h"
+
+#include <fcntl.h>
+#include <stdlib.h>
+#include <unistd.h>
+
+enum { FORMAT_VERSION = 1 };
+
+static const char hex_digits[] = "0123456789abcdef";
+
+/* A JSON string cannot hold every byte, so the awkward ones become %xx. */
+static json_t *save_bytes(const char *bytes, size_t size)
+{
+    struct buffer text = {0};
+    for (size_t i = 0; i < size; i++) {
+        unsigned char byte = (unsigned char)bytes[i];
+        if (byte == '\0' || byte == '%' || byte >= 0x80)
+            buffer_add(&text, (char[]){'%', hex_digits[byte >> 4], hex_digits[byte & 15]}, 3);
+        else
+            buffer_add_char(&text, (char)byte);
+    }
+    json_t *saved = text.failed ? NULL : json_string(buffer_text(&text));
+    buffer_free(&text);
+    return saved;
+}
+
+static json_t *save_text(const char *text)
+{
+    return save_bytes(text, text ? strlen(text) : 0);
+}
+
+static bool restore_bytes(struct buffer *out, const char *text)
+{
+    buffer_clear(out);
+    for (; *text; text++) {
+        const char *high = *text == '%' && text[1] ? strchr(hex_digits, text[1]) : NULL;
+        const char *low = high && text[2] ? strchr(hex_digits, text[2]) : NULL;
+        if (low) {
+            buffer_add_char(out, (char)((high - hex_digits) << 4 | (low - hex_digits)));
+            text += 2;
+        } else {
+            buffer_add_char(out, *text);
+        }
+    }
+    return !out->failed;
+}
+
+/* Takes `item`. A failure gives up the array and leaves NULL, which json_pack passes on. */
+static void append(json_t **array, json_t *item)
+{
+    if (json_array_append_new(*array, item) < 0) {
+        json_decref(*array);
+        *array = NULL;
+    }
+}
+
+static bool keep_descriptor(json_t *descriptors, int fd)
+{
+    return fd < 0 || json_array_append_new(descriptors, json_integer(fd)) == 0;
+}
+
+static bool reclaim_descriptor(int fd)
+{
+    return fd > STDERR_FILENO && fcntl(fd, F_SETFD, FD_CLOEXEC) == 0;
+}
+
+static json_t *save_sink(const struct sink *sink, json_t *descriptors)
+{
+    int fd = sink->kind == SINK_TO_STANDARD ? -1 : sink->outlet.fd;
+    if (!keep_descriptor(descriptors, fd))
+        return NULL;
+    return json_pack("{so si so so si sI sI sb sb sb sb sb so}", "name", save_text(sink->name),
+                     "kind", (int)sink->kind, "path", save_text(sink->file.path), "member",
+                     save_text(sink->member), "fd", fd, "max_size", (json_int_t)sink->file.max_size,
+                     "backups", (json_int_t)sink->file.backups, "rotates", sink->file.rotates,
+                     "stale", sink->file.stale, "file_mid_line", sink->file.mid_line, "mid_line",
+                     sink->mid_line, "failing", sink->failing && !sink->failure_is_new, "queue",
+                     save_bytes(buffer_text(&sink->queue) + sink->sent, sink_queued(sink)));
+}
+
+json_t *output_save(struct output *output, json_t *descriptors)
+{
+    json_t *sinks = json_array();
+    LIST_EACH (link, &output->sinks)
+        append(&sinks, save_sink(CONTAINER_OF(link, struct sink, link), descriptors));
+    return json_pack("{si sI sI so}", "version", FORMAT_VERSION, "sequence",
+                     (json_int_t)output->sequence, "lost_messages",
+                     (json_int_t)output->lost_messages, "sinks", sinks);
+}
+
+bool output_can_restore(const json_t *state, struct error *error)
+{
+    json_int_t version = json_integer_value(json_object_get(state, "version"));
+    return version == FORMAT_VERSION ||
+           error_set(error, "the saved output has format %lld, and this program reads format %d",
+                     (long long)version, FORMAT_VERSION);
+}
+
+struct saved_sink {
+    const char *name, *path, *member, *queue;
+    int kind, fd, rotates, stale, file_mid_line, mid_line, failing;
+    json_int_t max_size, backups;
+};
+
+static struct sink *find_saved_sink(struct output *output, const char *name)
+{
+    return restore_bytes(&output->prefix, name) ? sink_find(output, buffer_text(&output->prefix))
+                                                : NULL;
+}
+
+/* It has no reference yet, and goes at the first flush unless a log has taken one by then. */
+static struct sink *revive_sink(struct output *output, const struct saved_sink *saved)
+{
+    struct buffer *name = &output->prefix, *text = &output->scratch;
+    bool is_file = saved->kind == SINK_TO_FILE;
+    if ((!is_file && saved->kind != SINK_TO_SYSLOG) || !restore_bytes(name, saved->name) ||
+        !restore_bytes(text, saved->path))
+        return NULL;
+    struct sink *sink = sink_new(output, is_file ? SINK_TO_FILE : SINK_TO_SYSLOG, buffer_text(name),
+                                 is_file ? buffer_text(text) : NULL);
+    if (!sink)
+        return NULL;
+    sink->references = 0;
+    list_append(&output->unflushed, &sink->unflushed);
+    if (reclaim_descriptor(saved->fd))
+        sink->outlet = outlet_adopt(saved->fd);
+    sink->file.max_size = (uint64_t)saved->max_size;
+    sink->file.backups = (uint32_t)saved->backups;
+    sink->file.rotates = is_file && (saved->rotates || sink->outlet.fd < 0);
+    sink->file.stale = saved->stale || sink->outlet.fd < 0;
+    sink->file.mid_line = saved->file_mid_line;
+    if (restore_bytes(text, saved->member) && text->length > 0)
+        sink->member = strdup(text->data);
+    return sink;
+}
+
+/* The old bytes go before what this daemon has said already: they may complete a line. */
+static bool restore_queue(struct sink *sink, const struct saved_sink *saved)
+{
+    struct buffer bytes = {0};
+    if (sink_queued(sink) == 0)
+        sink->mid_line = saved->mid_line;
+    restore_bytes(&bytes, saved->queue);
+    buffer_add(&bytes, buffer_text(&sink->queue) + sink->sent, sink_queued(sink));
+    buffer_clear(&sink->queue);
+    sink->sent = 0;
+    bool restored = !bytes.failed && sink_enqueue(sink, bytes.data, bytes.length);
+    buffer_free(&bytes);
+    return restored;
+}
+
+static bool restore_sink(struct output *output, json_t *state)
+{
+    struct saved_sink saved;
+    if (json_unpack(state, "{ss si ss ss si sI sI sb sb sb sb sb ss}", "name", &saved.name, "kind",
+                    &saved.kind, "path", &saved.path, "member", &saved.member, "fd", &saved.fd,
+                    "max_size", &saved.max_size, "backups", &saved.backups, "rotates",
+                    &saved.rotates, "stale", &saved.stale, "file_mid_line", &saved.file_mid_line,
+                    "mid_line", &saved.mid_line, "failing", &saved.failing, "queue",
+                    &saved.queue) < 0)
+        return false;
+    struct sink *sink = find_saved_sink(output, saved.name);
+    if (sink && reclaim_descriptor(saved.fd))
+        close(saved.fd);
+    if (!sink)
+        sink = saved.kind == SINK_TO_STANDARD ? output->out : revive_sink(output, &saved);
+    if (!sink)
+        return false;
+    sink->failing = saved.failing;
+    return restore_queue(sink, &saved);
+}
+
+bool output_restore(struct output *output, const json_t *state, struct error *error)
+{
+    if (!output_can_restore(state, error))
+        return false;
+    output->sequence = (uint64_t)json_integer_value(json_object_get(state, "sequence"));
+    output->lost_messages += (uint64_t)json_integer_value(json_object_get(state, "lost_messages"));
+    const json_t *sinks = json_object_get(state, "sinks");
+    for (size_t i = 0; i < json_array_size(sinks); i++)
+        if (!restore_sink(output, json_array_get(sinks, i)))
+            return error_set(error, "cannot take over a log destination");
+    return true;
+}
+
+static json_t *save_tap(const struct tap *tap, json_t *descriptors)
+{
+    const struct sink *sink = log_sink(tap->log, tap->stream);
+    if (!keep_descriptor(descriptors, tap->fd))
+        return NULL;
+    return json_pack("{si si sb sb so}", "fd", tap->fd, "stream", tap->stream, "mid_line",
+                     tap->mid_line, "continues", sink && sink_continues(sink, tap), "rest",
+                     tap->rest ? save_bytes(tap->rest->bytes, tap->rest->size) : save_text(NULL));
+}
+
+static json_t *save_history(const struct journal *journal)
+{
+    json_t *runs = json_array();
+    for (const struct history_run *run = journal ? journal->history.oldest : NULL; run;
+         run = run->next)
+        append(&runs, json_pack("[I I i o]", (json_int_t)run->time, (json_int_t)run->sequence,
+                                (int)run->stream, save_bytes(run->bytes, run->size)));
+    return runs;
+}
+
+static json_t *save_route(const struct log *log, size_t i)
+{
+    return json_pack("[i o]", log->kinds[i], save_text(log->sinks[i] ? log->sinks[i]->name : NULL));
+}
+
+json_t *log_save(const struct log *log, json_t *descriptors)
+{
+    if (!log)
+        return json_null();
+    json_t *taps = json_array();
+    for (const struct tap *tap = log->taps; tap; tap = tap->next)
+        append(&taps, save_tap(tap, descriptors));
+    return json_pack("{so so so sb sb sb sb sb sI sI so so}", "path", save_text(log->path), "out",
+                     save_route(log, 0), "err", save_route(log, 1), "open", log->open, "timestamps",
+                     log->timestamps, "drops", log->drops, "captures", log->captures, "splits",
+                     log->splits, "dropped", (json_int_t)log_dropped(log), "reported",
+                     (json_int_t)(log->journal ? log->journal->reported : 0), "history",
+                     save_history(log->journal), "taps", taps);
+}
+
+static bool is_stream(int number)
+{
+    return number >= LOG_MERGED && number <= LOG_STDERR;
+}
+
+static bool restore_tap(struct log *log, json_t *state)
+{
+    struct buffer *bytes = &log->output->scratch;
+    const char *rest;
+    int fd, stream, mid_line, continues;
+    if (json_unpack(state, "{si si sb sb ss}", "fd", &fd, "stream", &stream, "mid_line", &mid_line,
+                    "continues", &continues, "rest", &rest) < 0 ||
+        !is_stream(stream) || !restore_bytes(bytes, rest) || bytes->length > TAP_LONGEST_LINE ||
+        !reclaim_descriptor(fd))
+        return false;
+    struct tap *tap = tap_adopt(log, (enum log_stream)stream, fd);
+    if (!tap)
+        return false;
+    struct sink *sink = log_sink(log, tap->stream);
+    if (continues && sink)
+        sink->writer = tap;
+    tap->mid_line = mid_line;
+    return tap_keep_rest(tap, bytes->data, bytes->length);
+}
+
+static bool restore_run(struct log *log, json_t *state)
+{
+    struct buffer *bytes = &log->output->scratch;
+    const char *text;
+    json_int_t time, sequence;
+    int stream;
+    if (json_unpack(state, "[I I i s]", &time, &sequence, &stream, &text) < 0 ||
+        !is_stream(stream) || !restore_bytes(bytes, text) || !journal_of(log))
+        return false;
+    history_add(&log->journal->history, &log->output->history_total,
+                (struct lines){log->path, bytes->data, bytes->length, time, (uint64_t)sequence,
+                               (enum log_stream)stream});
+    return true;
+}
+
+static bool restore_each(struct log *log, const json_t *array,
+                         bool (*restore)(struct log *log, json_t *state))
+{
+    bool restored = true;
+    for (size_t i = 0; i < json_array_size(array); i++)
+        if (!restore(log, json_array_get(array, i)))
+            restored = false;
+    return restored;
+}
+
+static bool restore_settings(struct log *log, json_t *state)
+{
+    const char *names[2];
+    int kinds[2], open, timestamps, drops, captures, splits;
+    if (json_unpack(state, "{s[is] s[is] sb sb sb sb sb}", "out", &kinds[0], &names[0], "err",
+                    &kinds[1], &names[1], "open", &open, "timestamps", &timestamps, "drops", &drops,
+                    "captures", &captures, "splits", &splits) < 0)
+        return false;
+    struct sink *sinks[2];
+    for (size_t i = 0; i < COUNT_OF(sinks); i++) {
+        sinks[i] = sink_retain(find_saved_sink(log->output, names[i]));
+        log->kinds[i] = (uint8_t)kinds[i];
+    }
+    log_set_sinks(log, sinks);
+    log->open = open;
+    log->timestamps = timestamps;
+    log->drops = drops;
+    log->captures = captures;
+    log->splits = splits;
+    return (sinks[0] || !*names[0]) && (sinks[1] || !*names[1]);
+}
+
+static bool restore_log(struct log *log, json_t *state)
+{
+    json_int_t dropped, reported;
+    json_t *history, *taps;
+    if (json_unpack(state, "{sI sI so so}", "dropped", &dropped, "reported", &reported, "history",
+                    &history, "taps", &taps) < 0)
+        return false;
+    if (dropped > 0 && journal_of(log)) {
+        log->journal->dropped = (uint64_t)dropped;
+        log->journal->reported = (uint64_t)reported;
+    }
+    /* The pipes come whatever else fails: one that nobody reads would block its service. */
+    bool has_settings = log->open || restore_settings(log, state);
+    bool has_taps = restore_each(log, taps, restore_tap);
+    return restore_each(log, history, restore_run) && has_settings && has_taps;
+}
+
+bool log_restore(struct output *output, struct log **log, const json_t *state, struct error *error)
+{
+    if (json_is_null(state))
+        return true;
+    const char *path = json_string_value(json_object_get(state, "path"));
+    if (!*log && path && restore_bytes(&output->scratch, path))
+        *log = log_new(output, buffer_text(&output->scratch));
+    return (*log && restore_log(*log, (json_t *)state)) ||
+           error_set(error, "cannot take over its output");
+}
