@@ -3,6 +3,7 @@
 #define CORE_FAULT_H
 
 #include <stdbool.h>
+#include <stddef.h>
 
 enum fault_code {
     /* A start or a run went wrong. */
@@ -63,5 +64,16 @@ bool fault_spoils_stop(enum fault_code code);
 
 /* One allocation, for free(), or NULL. */
 struct fault *fault_copy(const struct fault *fault);
+
+/* Copies of faults. NULL is the empty list. */
+struct fault_list {
+    size_t count, capacity;
+    struct fault *items[];
+};
+
+/* Keeps what memory and a generous bound allow: the log has them all. */
+void fault_list_add(struct fault_list **list, const struct fault *fault);
+void fault_list_add_all(struct fault_list **list, const struct fault_list *more);
+void fault_list_clear(struct fault_list **list);
 
 #endif

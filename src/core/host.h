@@ -35,7 +35,7 @@ struct host {
     /* Only between task_spawned and release. The core sends SIGCONT itself where it is due. */
     void (*signal)(struct host *host, struct task *task, int signal, enum signal_target target);
     /* Once for every spawn: the host forgets the task and reports no more about it. Its
-     * processes are gone, unless the core has given up on them. */
+     * processes are gone, unless the core has given up on them or on the spawn. */
     void (*release)(struct host *host, struct task *task);
 
     /* One attempt at a file, tcp, unix or http probe, answered by member_probed. A member has
@@ -46,7 +46,8 @@ struct host {
 
 /* The exec succeeded. Call it again when `pid_file` or MAINPID names another main process. */
 void task_spawned(struct task *task, pid_t pid);
-/* `code` is 127 if the program was not found, else 126. */
+/* `code` is 127 if the program was not found, else 126. It may follow task_spawned, when a program
+ * that daemonises has left no process. */
 void task_spawn_failed(struct task *task, int code, const char *reason);
 /* The main process has ended with this wait(2) status, and what it printed has been read.
  * If it left others behind, task_emptied follows when they are gone. */

@@ -81,12 +81,14 @@ enum __attribute__((packed)) task_stage {
 struct task {
     struct member *member; /* the root, for on_error */
     void *host_data;
+    char *reason; /* why it could not be run */
     usec_t since; /* when its grace began, or when it was killed */
     pid_t pid;    /* of the main process, or 0 */
     int status;   /* from wait(2) */
     enum task_role role;
     enum task_stage stage;
     bool ran : 1;      /* the exec succeeded */
+    bool refused : 1;  /* the host says that it failed to start */
     bool stopping : 1; /* its grace is running */
     bool signalled : 1, leftovers_signalled : 1, killed : 1;
     bool abandoned : 1; /* it would not die */
@@ -101,7 +103,7 @@ struct timeline {
 struct sweep {
     struct list members;   /* of member.sibling, in start order */
     struct member *cursor; /* the one that it waits for */
-    uint64_t reached;      /* the last place that it has let go */
+    uint64_t reached;      /* places below this may start, or those from it on may stop */
     enum __attribute__((packed)) { SWEEP_NONE, SWEEP_UP, SWEEP_DOWN } direction;
 };
 
@@ -121,6 +123,7 @@ struct member {
     };
     struct gear *gear;     /* what only some members need: hooks, probes, restart history */
     struct request *owner; /* is starting it, and takes its failure in place of its scope */
+    struct fault_list *stop_faults; /* of the stop under way, for whoever joins it */
 
     usec_t due;   /* the deadline of the stage */
     usec_t grace; /* from a client's --grace; NEVER: the spec's */
@@ -150,7 +153,10 @@ struct member {
     bool announced : 1; /* the host says that it is ready */
     bool rerun : 1;     /* a trigger asks for a new run */
     bool knocked : 1;   /* a connection waits */
-    bool queued : 1, marked : 1, gone : 1;
+    bool hastened : 1;  /* a client waits for the restart that is under way */
+    bool displaced : 1; /* a scope whose members' places have changed */
+    bool queued : 1, gone : 1;
+    unsigned mark : 2; /* enum mark, within one function */
 };
 
 /* In start order. */

@@ -1,0 +1,161 @@
+#include "core/core.h"
+
+#include "base/signals.h"
+#include "core/alert.h"
+#include "core/lifecycle.h"
+#include "core/task.h"
+#include "core/tree.h"
+#include "core/wish.h"
+#include "core/work.h"
+
+#include <stdlib.h>
+#include <string.h>
+
+struct core *core_new(struct spec *spec, struct host *host)
+{
+    struct core *core = calloc(1, sizeof *core);
+    if (!core)
+        return NULL;
+    core->host = host;
+    list_init(&core->observers);
+    list_init(&core->requests);
+    list_init(&core->alerts);
+    core->tree = tree_new(core, spec, NULL);
+    if (!core->tree) {
+        core_free(core);
+        return NULL;
+    }
+    core->root = core->tree->members[0];
+    tree_install(core->tree);
+    return core;
+}
+
+void core_free(struct core *core)
+{
+    /* The latest first: a guest may lie in an earlier one. */
+    while (!list_is_empty(&core->requests))
+        work_discard(CONTAINER_OF(core->requests.previous, struct request, link));
+    alert_drop_all(core);
+    if (core->tree)
+        tree_free(core->tree);
+    LIST_EACH_SAFE (link, &core->observers)
+        list_remove(link);
+    agenda_free(&core->agenda);
+    free(core);
+}
+
+void core_observe(struct core *core, struct observer *observer)
+{
+    list_append(&core->observers, &observer->link);
+}
+
+void core_boot(struct core *core)
+{
+    core->booted = core->requests_stirred = true;
+    if (!core->shutting_down)
+        selection_raise_scope(core->root);
+}
+
+static bool has_work(const struct core *core)
+{
+    return core->agenda.first || core->requests_stirred;
+}
+
+bool core_run(struct core *core, unsigned budget)
+{
+    agenda_queue_due(&core->agenda, core->host->now(core->host));
+    /* Requests look at the tree once the members have settled, and at least once in each run. */
+    for (unsigned steps = 0; steps < budget && has_work(core); steps++) {
+        core->now = core->host->now(core->host);
+        if (core->requests_stirred && (steps == 0 || !core->agenda.first))
+            work_advance_all(core);
+        struct member *member = agenda_take(&core->agenda);
+        if (member)
+            lifecycle_step(member);
+    }
+    return has_work(core);
+}
+
+usec_t core_next_wake(const struct core *core)
+{
+    return has_work(core) ? 0 : agenda_next_alarm(&core->agenda);
+}
+
+void core_shutdown(struct core *core, enum stop_cause cause, int signal)
+{
+    if (core->shutting_down)
+        return;
+    core->shutdown_signal = signal;
+    wish_dismiss(core->root, DISMISS_FOR_GOOD, cause);
+    wish_give_turn(core->root);
+}
+
+void core_kill(struct core *core)
+{
+    core_shutdown(core, CAUSE_SIGNAL, 0);
+    core->killing = true;
+    wish_force(core->root);
+    member_wake(core->root);
+}
+
+bool core_is_shutting_down(const struct core *core)
+{
+    return core->shutting_down;
+}
+
+bool core_finished(const struct core *core)
+{
+    return core->shutting_down && !core->root->leaving && !has_work(core) &&
+           list_is_empty(&core->requests) && !alert_is_pending(core);
+}
+
+static bool has_command(const struct core *core)
+{
+    struct spec_nodes members = core->root->spec->children;
+    return members.count && members.items[members.count - 1]->process->streams == STREAMS_DAEMON;
+}
+
+int core_exit_status(const struct core *core)
+{
+    const struct member *root = core->root;
+    if (root->last_status > 0)
+        return wait_status_code(root->last_status);
+    if (root->verdict == VERDICT_FAILED || core->spoiled)
+        return 1;
+    /* A command that never got to run has not succeeded. */
+    if (root->last_status == -1 && has_command(core))
+        return core->shutdown_signal ? 128 + core->shutdown_signal : 1;
+    return 0;
+}
+
+struct member *core_root(const struct core *core)
+{
+    return core->root;
+}
+
+struct member *core_find(const struct core *core, const char *path)
+{
+    struct member *member = core->root;
+    for (path += *path == '/'; member && *path; path += *path == '/') {
+        size_t length = strcspn(path, "/");
+        for (member = member_first_child(member); member; member = member_next_sibling(member)) {
+            const char *name = spec_node_name(member->spec);
+            if (strncmp(name, path, length) == 0 && !name[length])
+                break;
+        }
+        path += length;
+    }
+    return member;
+}
+
+size_t core_signal(struct member *member, int signal)
+{
+    size_t count = 0;
+    MEMBER_EACH_WITHIN (each, member) {
+        if (member_pid(each)) {
+            task_signal(&each->main, signal, TARGET_MAIN);
+            count++;
+        }
+    }
+    return count;
+}

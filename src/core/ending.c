@@ -1,0 +1,209 @@
+#include "core/ending.h"
+
+#include "core/gear.h"
+#include "core/policy.h"
+#include "core/report.h"
+#include "core/selection.h"
+#include "core/state.h"
+#include "core/sweep.h"
+#include "core/wish.h"
+#include "core/work.h"
+
+static bool within_restart_limit(struct member *member)
+{
+    const struct spec_policy *policy = member->spec->policy;
+    return policy->restart_limit == SPEC_FOREVER ||
+           policy_admits_restart(policy, member->gear->recent_restarts,
+                                 &member->gear->recent_restart_count, now_of(member));
+}
+
+static void forgive_if_stable(struct member *member)
+{
+    usec_t ready = member->timeline.ready;
+    if (ready && now_of(member) - ready >= POLICY_STABLE_RUN)
+        member->backoff_step = 0;
+}
+
+/* Stops the crashed member with the siblings that its scope's strategy names, in reverse; the scope
+ * then starts them again in order. */
+static void regroup(struct member *crashed)
+{
+    struct member *scope = crashed->parent;
+    if (!scope || member_is_guest(crashed) || scope->spec->policy->strategy == STRATEGY_ONE_FOR_ONE)
+        return;
+    bool included = scope->spec->policy->strategy == STRATEGY_ONE_FOR_ALL;
+    MEMBER_EACH_CHILD (member, scope) {
+        included |= member == crashed;
+        if (!included || member->wish != WISH_UP || (member->leaving && member != crashed))
+            continue;
+        wish_dismiss(member, member_is_guest(member) ? DISMISS_FOR_GOOD : DISMISS_TO_RESTART,
+                     CAUSE_FAILURE);
+        member->swept = true;
+        member->turn = false;
+    }
+    sweep_begin_down(scope);
+}
+
+static void restart(struct member *member)
+{
+    forgive_if_stable(member);
+    if (member->proven)
+        regroup(member);
+    member->verdict = VERDICT_AGAIN;
+}
+
+static void recover(struct member *scope, enum stop_cause cause)
+{
+    forgive_if_stable(scope);
+    uint8_t backoff_step = scope->backoff_step;
+    selection_raise_scope(scope);
+    wish_dismiss(scope, DISMISS_TO_START_AFRESH, cause);
+    wish_give_turn(scope);
+    scope->backoff_step = backoff_step;
+    regroup(scope);
+}
+
+static bool ends_its_scope(const struct member *member, bool failed)
+{
+    enum spec_role role = member->spec->policy->role;
+    return member->parent && !member_is_guest(member) &&
+           (role == ROLE_LEADER || (failed && role == ROLE_REQUIRED));
+}
+
+enum taker { TAKEN_BY_NOBODY, TAKEN_BY_REQUEST, TAKEN_BY_RECOVERY };
+
+/* Climbs to the highest member that goes down with this one. That is settled before anything is
+ * stopped, so that the whole of it stops in reverse. */
+static struct member *climb(struct member *member, bool failed, enum taker *taker)
+{
+    for (;; member = member->parent) {
+        const struct spec_policy *policy = member->spec->policy;
+        if (failed && work_takes_failure(member)) {
+            *taker = TAKEN_BY_REQUEST;
+            return member;
+        }
+        if (failed && member_is_scope(member) && policy->recover) {
+            if (within_restart_limit(member)) {
+                *taker = TAKEN_BY_RECOVERY;
+                return member;
+            }
+            report_fault(member, FAULT_RESTART_LIMIT, "has passed its restart_limit of %u in %s",
+                         policy->restart_limit, duration_format(policy->restart_window).text);
+        }
+        if (!ends_its_scope(member, failed))
+            return member;
+        if (policy->role == ROLE_LEADER)
+            member->parent->last_status = member->last_status;
+    }
+}
+
+/* Returns the highest member that ends with this one. */
+static struct member *end_for_good(struct member *member, enum verdict verdict)
+{
+    bool failed = verdict == VERDICT_FAILED;
+    enum taker taker = TAKEN_BY_NOBODY;
+    struct member *top = climb(member, failed, &taker);
+    enum stop_cause cause = top->proven ? CAUSE_FAILURE : CAUSE_ROLLBACK;
+    if (!failed || (member->spec->policy->role == ROLE_LEADER && member->timeline.started &&
+                    (member->proven || member->spec->kind == SPEC_JOB)))
+        cause = CAUSE_EXIT;
+
+    switch (taker) {
+    case TAKEN_BY_NOBODY:
+        wish_dismiss(top, DISMISS_FOR_GOOD, cause);
+        wish_give_turn(top);
+        break;
+    case TAKEN_BY_REQUEST:
+        work_take_failure(top);
+        break;
+    case TAKEN_BY_RECOVERY:
+        recover(top, cause);
+        break;
+    }
+    for (struct member *each = member; each != top; each = each->parent)
+        each->verdict = verdict;
+    top->verdict = taker == TAKEN_BY_RECOVERY ? VERDICT_AGAIN : verdict;
+    return top;
+}
+
+/* A command's exit status goes to whoever ran it, and is no error of the tree. */
+static bool is_callers_business(const struct member *member, enum fault_code code)
+{
+    enum spec_streams streams = member->spec->process->streams;
+    return code == FAULT_EXITED && (streams == STREAMS_DAEMON || streams == STREAMS_CLIENT);
+}
+
+static void fail(struct member *member, enum fault_code code, const char *message)
+{
+    struct member *top = end_for_good(member, VERDICT_FAILED);
+    if (!is_callers_business(member, code))
+        report_failure(member, top, code, message);
+}
+
+static void fail_at_restart_limit(struct member *member, const char *message)
+{
+    const struct spec_policy *policy = member->spec->policy;
+    struct error cause;
+    error_set(&cause, "%s, and has passed its restart_limit of %u in %s", message,
+              policy->restart_limit, duration_format(policy->restart_window).text);
+    fail(member, FAULT_RESTART_LIMIT, cause.message);
+}
+
+/* A run that a timer or a changed file began, after the job itself had come up. */
+static bool is_repeat_run(const struct member *member)
+{
+    return member->spec->kind == SPEC_JOB && member->arrived && member->proven;
+}
+
+void ending_went_well(struct member *member)
+{
+    const struct spec_policy *policy = member->spec->policy;
+    if (member->spec->kind == SPEC_SERVICE && policy_restarts(policy, true)) {
+        if (within_restart_limit(member))
+            restart(member);
+        else
+            fail_at_restart_limit(member, "has ended");
+    } else if (policy->role == ROLE_LEADER && !is_repeat_run(member)) {
+        end_for_good(member, VERDICT_DONE);
+    } else {
+        member->verdict = VERDICT_DONE;
+    }
+}
+
+static bool tries_again(struct member *member, enum fault_code code)
+{
+    const struct spec_policy *policy = member->spec->policy;
+    if (member_is_scope(member) || code == FAULT_DEPENDENCY_FAILED)
+        return false;
+    if (member->stage == STAGE_RUNNING)
+        return policy_restarts(policy, false);
+    if (member->failed_starts < SPEC_FOREVER - 1)
+        member->failed_starts++;
+    return policy_retries(policy, member->proven, member->failed_starts);
+}
+
+void ending_went_wrong(struct member *member, enum fault_code code, const char *message)
+{
+    if (is_repeat_run(member)) {
+        report_fault(member, code, "%s", message);
+        member->verdict = VERDICT_FAILED;
+    } else if (!tries_again(member, code)) {
+        fail(member, code, message);
+    } else if (member->proven && !within_restart_limit(member)) {
+        fail_at_restart_limit(member, message);
+    } else {
+        report_fault(member, code, "%s", message);
+        restart(member);
+    }
+}
+
+void ending_leader_is_down(struct member *leader)
+{
+    struct member *scope = leader->parent;
+    if (!ends_its_scope(leader, false) || leader->timeline.started < scope->timeline.started)
+        return;
+    if (!scope->leaving && leader->wish == WISH_DOWN && leader->cause == CAUSE_MANUAL)
+        end_for_good(scope, VERDICT_DONE);
+    if (scope->leaving && scope->last_status == -1 && scope->verdict != VERDICT_FAILED)
+        scope->last_status = leader->last_status;
+}

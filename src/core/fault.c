@@ -1,0 +1,109 @@
+#include "core/fault.h"
+
+#include <stdlib.h>
+#include <string.h>
+
+enum { MOST_FAULTS_IN_A_LIST = 16384 };
+
+static const struct {
+    const char *name;
+    bool spoils_stop;
+} codes[] = {
+    [FAULT_SPAWN_FAILED] = {"spawn_failed", false},
+    [FAULT_EXITED] = {"exited", false},
+    [FAULT_START_TIMEOUT] = {"start_timeout", false},
+    [FAULT_DEPENDENCY_FAILED] = {"dependency_failed", false},
+    [FAULT_UNHEALTHY] = {"unhealthy", false},
+    [FAULT_WATCHDOG] = {"watchdog", false},
+    [FAULT_RESTART_LIMIT] = {"restart_limit", false},
+    [FAULT_LEFT_PROCESSES] = {"left_processes", false},
+    [FAULT_GRACE_EXCEEDED] = {"grace_exceeded", false},
+    [FAULT_DEADLINE_EXCEEDED] = {"deadline_exceeded", false},
+    [FAULT_STOP_COMMAND_FAILED] = {"stop_command_failed", false},
+    [FAULT_HOOK_FAILED] = {"hook_failed", true},
+    [FAULT_CLEANUP_FAILED] = {"cleanup_failed", true},
+    [FAULT_HOOK_SKIPPED] = {"hook_skipped", true},
+    [FAULT_UNKILLABLE] = {"unkillable", true},
+    [FAULT_ON_ERROR_FAILED] = {"on_error_failed", false},
+    [FAULT_STRAY_PROCESS] = {"stray_process", false},
+    [FAULT_LOG_FAILED] = {"log_failed", false},
+    [FAULT_WATCH_FAILED] = {"watch_failed", false},
+    [FAULT_BAD_CONFIG] = {"bad_config", false},
+    [FAULT_SCOPE_DISPOSING] = {"scope_disposing", false},
+    [FAULT_SCOPE_DISPOSED] = {"scope_disposed", false},
+    [FAULT_NOT_RUNNING] = {"not_running", false},
+    [FAULT_CANCELLED] = {"cancelled", false},
+    [FAULT_OUT_OF_MEMORY] = {"out_of_memory", false},
+};
+
+const char *fault_code_name(enum fault_code code)
+{
+    return codes[code].name;
+}
+
+bool fault_spoils_stop(enum fault_code code)
+{
+    return codes[code].spoils_stop;
+}
+
+const char *stop_cause_name(enum stop_cause cause)
+{
+    static const char *const names[] = {
+        [CAUSE_FAILURE] = "failure", [CAUSE_SIGNAL] = "signal",
+        [CAUSE_MANUAL] = "manual",   [CAUSE_ROLLBACK] = "rollback",
+        [CAUSE_RELOAD] = "reload",   [CAUSE_CLIENT_EXIT] = "client-exit",
+        [CAUSE_EXIT] = "exit",
+    };
+    return names[cause];
+}
+
+struct fault *fault_copy(const struct fault *fault)
+{
+    size_t path_size = strlen(fault->path) + 1, message_size = strlen(fault->message) + 1;
+    struct fault *copy = malloc(sizeof *copy + path_size + message_size);
+    if (!copy)
+        return NULL;
+    char *text = (char *)(copy + 1);
+    *copy = *fault;
+    copy->path = memcpy(text, fault->path, path_size);
+    copy->message = memcpy(text + path_size, fault->message, message_size);
+    return copy;
+}
+
+static bool make_room(struct fault_list **list)
+{
+    size_t count = *list ? (*list)->count : 0;
+    if (*list && count < (*list)->capacity)
+        return true;
+    if (count >= MOST_FAULTS_IN_A_LIST)
+        return false;
+    size_t capacity = count ? count * 2 : 2;
+    struct fault_list *grown = realloc(*list, sizeof *grown + capacity * sizeof(struct fault *));
+    if (!grown)
+        return false;
+    grown->count = count;
+    grown->capacity = capacity;
+    *list = grown;
+    return true;
+}
+
+void fault_list_add(struct fault_list **list, const struct fault *fault)
+{
+    struct fault *copy = make_room(list) ? fault_copy(fault) : NULL;
+    if (copy)
+        (*list)->items[(*list)->count++] = copy;
+}
+
+void fault_list_add_all(struct fault_list **list, const struct fault_list *more)
+{
+    for (size_t i = 0; more && i < more->count; i++)
+        fault_list_add(list, more->items[i]);
+}
+
+void fault_list_clear(struct fault_list **list)
+{
+    for (size_t i = 0; *list && i < (*list)->count; i++)
+        free((*list)->items[i]);
+    free(*list);
+    *list = NULL;
+}

@@ -1,0 +1,279 @@
+#include "core/lifecycle.h"
+
+#include "core/alert.h"
+#include "core/ending.h"
+#include "core/hook.h"
+#include "core/policy.h"
+#include "core/report.h"
+#include "core/request.h"
+#include "core/scope.h"
+#include "core/service.h"
+#include "core/state.h"
+#include "core/sweep.h"
+
+bool lifecycle_has_turn(struct member *member)
+{
+    if (member->leaving && member->swept && !member->turn)
+        member->turn = !sweep_stop_blocker(member);
+    return member->leaving && member->turn;
+}
+
+void lifecycle_mark_started(struct member *member)
+{
+    member->stage = STAGE_STARTING;
+    member->verdict = VERDICT_NONE;
+    member->timeline = (struct timeline){.started = now_of(member)};
+    report_state(member);
+}
+
+void lifecycle_mark_arrived(struct member *member)
+{
+    member->arrived = true;
+    sweep_wake_neighbours(member);
+}
+
+void lifecycle_mark_ready(struct member *member, enum stage stage)
+{
+    member->stage = stage;
+    member->proven = true;
+    member->hastened = false;
+    member->failed_starts = 0;
+    member->due = NEVER;
+    if (!member->timeline.ready)
+        member->timeline.ready = now_of(member);
+    lifecycle_mark_arrived(member);
+    report_state(member);
+}
+
+/* The root stays open to the end, for the log of the on_error commands. */
+void lifecycle_close(struct member *member)
+{
+    struct host *host = host_of(member);
+    if (member->open && member->parent) {
+        member->open = false;
+        host->close(host, member);
+    }
+}
+
+static bool is_up(const struct member *need)
+{
+    if (need->wish != WISH_UP)
+        return need->verdict == VERDICT_DONE;
+    return !need->leaving && (need->stage == STAGE_RUNNING || need->stage == STAGE_RESTING ||
+                              (need->spec->kind == SPEC_JOB && need->proven && need->arrived));
+}
+
+const struct member *lifecycle_unmet_need(const struct member *member)
+{
+    struct spec_nodes needs = member->spec->links->needs;
+    const struct member *unmet = NULL;
+    for (size_t i = 0; i < needs.count; i++) {
+        const struct member *need = member_beside(member, needs.items[i]);
+        if (!is_up(need) && (!unmet || need->wish != WISH_UP))
+            unmet = need;
+    }
+    return unmet;
+}
+
+static void back_off(struct member *member)
+{
+    usec_t delay = policy_delay(member->spec->policy, member->backoff_step);
+    if (member->backoff_step < UINT8_MAX)
+        member->backoff_step++;
+    member->due = duration_after(now_of(member), delay);
+    member->stage = delay ? STAGE_BACKOFF : STAGE_IDLE;
+}
+
+static void finish_leaving(struct member *member)
+{
+    member->leaving = member->turn = member->swept = member->forced = false;
+    member->grace = NEVER;
+    if (!member->tree->transient)
+        core_of(member)->declared_leaving--;
+    if (member->wish == WISH_DOWN) {
+        lifecycle_close(member);
+        if (member->gear)
+            member->gear->recent_restart_count = 0;
+    }
+    if (member->spec->policy->role == ROLE_LEADER)
+        ending_leader_is_down(member);
+    sweep_wake_neighbours(member);
+}
+
+/* Nothing runs and nothing is owed any more: the verdict says what comes next. */
+static void settle(struct member *member)
+{
+    bool left = member->leaving;
+    if (member->timeline.started && !member->timeline.gone)
+        member->timeline.gone = now_of(member);
+    member->stage = STAGE_IDLE;
+    member->due = NEVER;
+    if (left)
+        finish_leaving(member);
+    if (member->verdict == VERDICT_AGAIN)
+        back_off(member);
+    else if (!left)
+        service_rest(member);
+}
+
+void lifecycle_begin_cleaning(struct member *member)
+{
+    /* A job's cleanup undoes its work, which has to last until the job is stopped. */
+    bool cleans = member->owes_cleanup && (member->leaving || member->spec->kind != SPEC_JOB);
+    if (cleans)
+        member->owes_cleanup = false;
+    if (member->gear)
+        member->gear->cleanups_left = cleans ? member->spec->hooks->cleanup.count : 0;
+    member->stage = STAGE_CLEANING;
+}
+
+static bool clean(struct member *member)
+{
+    if (hook_find_busy(member) || (member->leaving && !lifecycle_has_turn(member)))
+        return false;
+    struct spec_commands cleanup = member->spec->hooks->cleanup;
+    struct gear *gear = member->gear;
+    if (gear && gear->cleanups_left > cleanup.count)
+        gear->cleanups_left = cleanup.count; /* a reload has shortened the list */
+
+    if (!gear || gear->cleanups_left == 0)
+        settle(member);
+    else if (member->forced)
+        hook_skip(member, TASK_CLEANUP, cleanup.items[--gear->cleanups_left]);
+    else
+        hook_run(member, TASK_CLEANUP, cleanup.items[--gear->cleanups_left]);
+    return true;
+}
+
+static bool stand_by(struct member *member)
+{
+    if (!member->arrived)
+        lifecycle_mark_arrived(member);
+    if (member->knocked) {
+        member->knocked = false;
+        if (!core_start(core_of(member), (struct targets){&member, 1}, (struct reply){0}))
+            report_fault(member, FAULT_OUT_OF_MEMORY, "was not started: out of memory");
+    }
+    return false;
+}
+
+static bool fail_to_start(struct member *member, enum fault_code code, const char *message)
+{
+    ending_went_wrong(member, code, message);
+    if (!member->leaving)
+        settle(member);
+    return true;
+}
+
+static bool start_when_let_go(struct member *member)
+{
+    if (member->wish == WISH_DOWN) {
+        lifecycle_close(member);
+        return false;
+    }
+    if (member->held || sweep_start_blocker(member))
+        return false;
+
+    struct error error;
+    bool checks_needs = member->wish == WISH_UP && !member->proven;
+    const struct member *need = checks_needs ? lifecycle_unmet_need(member) : NULL;
+    if (need && need->wish == WISH_UP)
+        return false;
+    if (need) {
+        error_set(&error, "needs %s, which %s", need->spec->path,
+                  need->verdict == VERDICT_FAILED ? "has failed" : "is stopped");
+        return fail_to_start(member, FAULT_DEPENDENCY_FAILED, error.message);
+    }
+
+    struct host *host = host_of(member);
+    if (!member->open && !host->open(host, member, &error))
+        return fail_to_start(member, FAULT_SPAWN_FAILED, error.message);
+    member->open = true;
+    if (member->wish == WISH_STANDBY)
+        return stand_by(member);
+    if (member_is_scope(member))
+        scope_open(member);
+    else
+        service_start(member);
+    return true;
+}
+
+/* Nothing of it runs, but it still takes its turn: what it needs must outlast what needs it. */
+static bool leave_from_rest(struct member *member)
+{
+    if (!lifecycle_has_turn(member))
+        return false;
+    if (member_is_scope(member))
+        scope_dispose(member);
+    else
+        lifecycle_begin_cleaning(member);
+    return true;
+}
+
+static bool wait_out_delay(struct member *member)
+{
+    if (member->rerun)
+        member->backoff_step = 0;
+    else if (!member_reached(member, member->due))
+        return false;
+    member->stage = STAGE_IDLE;
+    return true;
+}
+
+static bool advance(struct member *member)
+{
+    bool is_scope = member_is_scope(member);
+    switch (member->stage) {
+    case STAGE_IDLE:
+        return member->leaving ? leave_from_rest(member) : start_when_let_go(member);
+    case STAGE_BACKOFF:
+        return member->leaving ? leave_from_rest(member) : wait_out_delay(member);
+    case STAGE_RESTING:
+        return member->leaving ? leave_from_rest(member) : service_await_trigger(member);
+    case STAGE_STARTING:
+    case STAGE_RUNNING:
+        return is_scope ? scope_run(member) : service_run(member);
+    case STAGE_ENDING:
+        return is_scope ? scope_end(member) : service_end(member);
+    case STAGE_HOOKS:
+        if (hook_find_busy(member))
+            return false;
+        lifecycle_begin_cleaning(member);
+        return true;
+    case STAGE_CLEANING:
+        return clean(member);
+    }
+    return false;
+}
+
+/* Whatever the stage, these are under way beside it. */
+static bool advance_aside(struct member *member)
+{
+    struct core *core = core_of(member);
+    if (member_is_scope(member) ? scope_mind_deadline(member) : service_mind_abandoned(member))
+        return true;
+    return hook_advance_all(member) || (member == core->root && alert_advance(core));
+}
+
+void lifecycle_step(struct member *member)
+{
+    /* One that fails and is retried without delay must not keep the others from their steps. */
+    enum { MOST_MOVES = 12 };
+    struct core *core = core_of(member);
+    unsigned moves = 0;
+    if (member->leaving)
+        report_state(member);
+    do
+        core->alarm = NEVER;
+    while ((advance_aside(member) || advance(member)) && ++moves < MOST_MOVES);
+    if (moves == MOST_MOVES)
+        member_wake(member);
+    agenda_set_alarm(&core->agenda, member, core->alarm);
+    report_state(member);
+}
+
+void member_connected(struct member *member)
+{
+    member->knocked = member_stands_by(member);
+    member_wake(member);
+}

@@ -1,0 +1,113 @@
+#include "core/order.h"
+
+#include "core/state.h"
+#include "core/sweep.h"
+
+enum { LATE_SHIFT = 32 };
+
+void order_put_on_top(struct member *member, uint32_t late_start)
+{
+    member->place = (uint64_t)late_start << LATE_SHIFT | member->spec->tier;
+}
+
+void order_put_as_declared(struct member *member)
+{
+    order_put_on_top(member, 0);
+}
+
+uint32_t order_late_start(const struct member *member)
+{
+    return (uint32_t)(member->place >> LATE_SHIFT);
+}
+
+void order_follow_spec(struct member *member)
+{
+    order_put_on_top(member, order_late_start(member));
+}
+
+static int compare_numbers(uint64_t a, uint64_t b)
+{
+    return (a > b) - (a < b);
+}
+
+static int compare_ranks(const struct member *a, const struct member *b)
+{
+    int by_place = compare_numbers(a->place, b->place);
+    return by_place ? by_place : compare_numbers(a->spec->rank, b->spec->rank);
+}
+
+static int compare_siblings(const struct member *a, const struct member *b)
+{
+    int by_rank = compare_ranks(a, b);
+    return by_rank ? by_rank : compare_numbers(a->spec->index, b->spec->index);
+}
+
+/* Being needed outranks having been started late. */
+static void sink_below_dependents(struct member *member)
+{
+    struct spec_nodes dependents = member->spec->links->before;
+    for (size_t i = 0; i < dependents.count; i++) {
+        const struct member *dependent = member_beside(member, dependents.items[i]);
+        if ((dependent->wish == WISH_UP || dependent->leaving) && dependent->place < member->place)
+            member->place = dependent->place;
+    }
+}
+
+/* From the end, since nearly all arrive in order. */
+static void insert_in_order(struct list *members, struct member *member)
+{
+    struct list *above = members;
+    while (above->previous != members &&
+           compare_siblings(CONTAINER_OF(above->previous, struct member, sibling), member) > 0)
+        above = above->previous;
+    list_append(above, &member->sibling);
+}
+
+void order_arrange(struct member *scope)
+{
+    struct spec_nodes declared = scope->spec->children;
+    for (size_t i = declared.count; i--;) {
+        struct member *member = member_beside(scope, declared.items[i]);
+        sink_below_dependents(member);
+        list_remove(&member->sibling);
+    }
+    for (size_t i = 0; i < declared.count; i++)
+        insert_in_order(&scope->sweep.members, member_beside(scope, declared.items[i]));
+    scope->displaced = false;
+    sweep_rewind(scope);
+}
+
+static unsigned depth_of(const struct member *member)
+{
+    unsigned depth = 0;
+    while ((member = member->parent))
+        depth++;
+    return depth;
+}
+
+/* Moves both up until they are siblings or the same. Returns how much deeper `a` was. */
+static int rise_to_siblings(const struct member **a, const struct member **b)
+{
+    int deeper = (int)depth_of(*a) - (int)depth_of(*b);
+    for (int i = deeper; i > 0; i--)
+        *a = (*a)->parent;
+    for (int i = deeper; i < 0; i++)
+        *b = (*b)->parent;
+    while ((*a)->parent != (*b)->parent) {
+        *a = (*a)->parent;
+        *b = (*b)->parent;
+    }
+    return deeper;
+}
+
+int order_compare(const struct member *a, const struct member *b)
+{
+    int deeper = rise_to_siblings(&a, &b);
+    return a == b ? deeper : compare_siblings(a, b);
+}
+
+bool order_is_concurrent(const struct member *a, const struct member *b)
+{
+    rise_to_siblings(&a, &b);
+    return compare_ranks(a, b) == 0;
+}

@@ -1,0 +1,23 @@
+/* The questions of restarting, as pure functions: whether, when, and how often. */
+#ifndef CORE_POLICY_H
+#define CORE_POLICY_H
+
+#include "spec/spec.h"
+
+/* A run this long forgives the crashes before it. */
+#define POLICY_STABLE_RUN (10 * SECOND)
+
+/* `status` is from wait(2). */
+bool policy_is_success(const struct spec_policy *policy, int status);
+bool policy_restarts(const struct spec_policy *policy, bool succeeded);
+/* Whether to try again after this many starts in a row have ended before they were ready.
+ * `proven` if they were restarts of something that had worked. */
+bool policy_retries(const struct spec_policy *policy, bool proven, uint32_t failed_starts);
+/* `step` counts the restarts since the last stable run. */
+usec_t policy_delay(const struct spec_policy *policy, unsigned step);
+/* Records a restart in `recent`, which has room for restart_limit moments, unless it would pass
+ * that limit. */
+bool policy_admits_restart(const struct spec_policy *policy, usec_t *recent, size_t *count,
+                           usec_t now);
+
+#endif

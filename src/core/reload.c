@@ -1,0 +1,236 @@
+/* The request to reload. It crosses from one tree to the other in three moves: stop what differs,
+ * exchange the trees, start what differs. A rollback is the same crossing in the other direction,
+ * and needs no new memory. */
+#include "core/order.h"
+#include "core/report.h"
+#include "core/tree.h"
+#include "core/wish.h"
+#include "core/work.h"
+
+static bool begin_crossing(struct request *request);
+
+/* The command that the daemon was started with is not the configuration's to restart. */
+static bool must_restart(const struct spec_node *running, const struct spec_node *wanted)
+{
+    return running->process->streams != STREAMS_DAEMON && spec_node_needs_restart(running, wanted);
+}
+
+static bool is_top_of_difference(const struct spec *other, const struct spec_node *node)
+{
+    return !tree_twin_in(other, node) && tree_twin_in(other, node->parent);
+}
+
+static bool yields_to_shutdown(struct request *request)
+{
+    if (!request->core->shutting_down)
+        return false;
+    work_fail(request, request->core->root, FAULT_CANCELLED, "was shut down during the reload");
+    return work_finish(request);
+}
+
+static bool await_up(struct request *request)
+{
+    if (yields_to_shutdown(request))
+        return true;
+    if (request->failed && !request->undoing) {
+        request->undoing = true;
+        return begin_crossing(request);
+    }
+    return plan_advance_start(&request->up) && work_all_proven(&request->up) &&
+           work_finish(request);
+}
+
+static bool has_a_need_never_started(const struct member *member)
+{
+    struct spec_nodes needs = member->spec->links->needs;
+    for (size_t i = 0; i < needs.count; i++) {
+        const struct member *need = member_beside(member, needs.items[i]);
+        if (need->wish != WISH_UP && need->verdict == VERDICT_NONE)
+            return true;
+    }
+    return false;
+}
+
+/* Whether the new file gives a reason to start what is not running. A client's stop stands. */
+static bool gets_a_chance(const struct request *request, const struct member *member)
+{
+    const struct spec_node *before = tree_twin_in(request->tree->spec, member->spec);
+    return !before || (member->spec->policy->autostart && !before->policy->autostart) ||
+           (member->owner == request && member->verdict != VERDICT_STOPPED);
+}
+
+static void raise_what_is_new(struct request *request)
+{
+    const struct tree *tree = request->core->tree;
+    struct selection selection = {0};
+    for (size_t i = 1; i < tree->spec->count; i++) {
+        struct member *member = tree->members[i];
+        if (member->wish != WISH_UP) {
+            if (member->parent->wish == WISH_UP && gets_a_chance(request, member))
+                selection_add_if_automatic(&selection, member);
+        } else if (member->owner == request || has_a_need_never_started(member)) {
+            selection_add_alone(&selection, member);
+        }
+    }
+    selection_add_needs(&selection, request->core->root);
+    work_raise(request, &selection);
+    selection_end(&selection);
+    for (size_t i = 0; i < request->raised.count; i++)
+        order_put_as_declared(request->raised.members[i]);
+}
+
+/* Lets the host move over to the new spec. A newcomer takes its sockets before those that have
+ * left let go of theirs, so that an address which stays is never closed. */
+static void reopen(struct request *request, struct member *member)
+{
+    struct host *host = request->core->host;
+    struct error error;
+    if (member->open) {
+        if (!host->open(host, member, &error)) {
+            work_fail(request, member, FAULT_SPAWN_FAILED, "%s", error.message);
+            report_fault(member, FAULT_SPAWN_FAILED, "%s", error.message);
+        }
+    } else if (member->wish != WISH_DOWN && member->spec->triggers->listen_count) {
+        member->open = host->open(host, member, &error); /* if not, its start will tell */
+    }
+}
+
+static void close_those_left_out(const struct tree *tree)
+{
+    struct host *host = tree->core->host;
+    for (size_t i = tree->spec->count; i--;) {
+        struct member *member = tree->members[i];
+        if (member->tree == tree && member->open) {
+            member->open = false;
+            host->close(host, member);
+        }
+    }
+}
+
+/* What has left stays owned, and so held, in case the rollback brings it back. */
+static void list_those_to_start(struct request *request)
+{
+    const struct tree *tree = request->core->tree;
+    plan_clear(&request->up);
+    for (size_t i = 0; i < tree->spec->count; i++)
+        if (tree->members[i]->owner == request)
+            plan_add(&request->up, tree->members[i]);
+}
+
+static void exchange_trees(struct request *request)
+{
+    struct core *core = request->core;
+    struct tree *from = core->tree, *to = request->tree;
+    for (size_t i = 1; i < from->spec->count; i++)
+        if (is_top_of_difference(to->spec, from->spec->nodes[i]))
+            list_remove(&from->members[i]->sibling);
+    core->tree = to;
+    request->tree = from;
+    tree_install(to);
+    list_those_to_start(request);
+    if (!request->undoing) {
+        for (size_t i = 1; i < to->spec->count; i++)
+            if (!tree_twin_in(from->spec, to->spec->nodes[i]))
+                report_event(&(struct event){.kind = EVENT_ADDED, .member = to->members[i]});
+        raise_what_is_new(request);
+        tree_install(to); /* for the places of those raised */
+    }
+    for (size_t i = 0; i < to->spec->count; i++) {
+        reopen(request, to->members[i]);
+        member_wake(to->members[i]);
+    }
+    close_those_left_out(from);
+    report_event(&(struct event){.kind = EVENT_RELOADED, .member = core->root});
+}
+
+static bool await_down(struct request *request)
+{
+    if (yields_to_shutdown(request))
+        return true;
+    /* No stop may see the order change under it. */
+    if (!plan_advance_stop(&request->down) || request->core->declared_leaving)
+        return false;
+    exchange_trees(request);
+    plan_clear(&request->down);
+    plan_sort_to_start(&request->up);
+    request->advance = await_up;
+    return true;
+}
+
+static bool begin_crossing(struct request *request)
+{
+    const struct tree *from = request->core->tree;
+    const struct spec *to = request->tree->spec;
+    struct selection selection = {0};
+    for (size_t i = 0; i < request->raised.count; i++) {
+        wish_dismiss(request->raised.members[i], DISMISS_FOR_GOOD, CAUSE_ROLLBACK);
+        selection_add_to_stop(&selection, request->raised.members[i]);
+    }
+    enum stop_cause cause = request->undoing ? CAUSE_ROLLBACK : CAUSE_RELOAD;
+    for (size_t i = 1; i < from->spec->count; i++) {
+        struct member *member = from->members[i];
+        const struct spec_node *twin = tree_twin_in(to, member->spec);
+        if (twin ? must_restart(member->spec, twin) : is_top_of_difference(to, member->spec)) {
+            work_own(request, member);
+            wish_dismiss(member, DISMISS_TO_START_AFRESH, cause);
+            selection_add_to_stop(&selection, member);
+        }
+    }
+    SELECTION_EACH (member, &selection)
+        if (!member->parent->leaving || !member->parent->owner)
+            plan_add(&request->down, member);
+    selection_end(&selection);
+    plan_sort_to_stop(&request->down);
+    request->advance = await_down;
+    return true;
+}
+
+/* It waits for its turn with only the spec, since the tree may change in the meantime. */
+static bool admit(struct request *request)
+{
+    struct core *core = request->core;
+    if (work_refuses_disposing(request, NULL))
+        return work_finish(request);
+    if (!core->booted || work_is_under_way(request, REQUEST_RELOAD) ||
+        work_is_under_way(request, REQUEST_START) || work_is_under_way(request, REQUEST_RESTART) ||
+        work_is_under_way(request, REQUEST_ROLLING))
+        return false;
+
+    size_t most = core->tree->spec->count + request->spec->count;
+    if (plan_reserve(&request->down, most) && plan_reserve(&request->up, most) &&
+        plan_reserve(&request->raised, most))
+        request->tree = tree_new(core, request->spec, core->tree);
+    if (!request->tree)
+        return work_finish_without_memory(request);
+    request->admitted = true;
+    return begin_crossing(request);
+}
+
+struct request *core_reload(struct core *core, struct spec *spec, struct reply reply)
+{
+    struct request *request = work_new(core, REQUEST_RELOAD, (struct targets){0}, reply);
+    if (request) {
+        request->spec = spec_retain(spec);
+        request->advance = admit;
+    }
+    return request;
+}
+
+void core_plan_reload(const struct core *core, const struct spec *spec,
+                      void (*each)(void *context, enum change change, const struct spec_node *node),
+                      void *context)
+{
+    const struct spec *running = core->tree->spec;
+    for (size_t i = running->count; i--;)
+        if (!tree_twin_in(spec, running->nodes[i]))
+            each(context, CHANGE_REMOVE, running->nodes[i]);
+    for (size_t i = 0; i < spec->count; i++) {
+        const struct spec_node *wanted = spec->nodes[i], *twin = tree_twin_in(running, wanted);
+        if (!twin)
+            each(context, CHANGE_ADD, wanted);
+        else if (must_restart(twin, wanted))
+            each(context, CHANGE_RESTART, wanted);
+        else if (spec_node_differs(twin, wanted))
+            each(context, CHANGE_UPDATE, wanted);
+    }
+}

@@ -1,0 +1,77 @@
+#include "core/report.h"
+
+#include "core/alert.h"
+#include "core/state.h"
+#include "core/work.h"
+
+#include <stdarg.h>
+#include <stdio.h>
+
+void report_event(struct event *event)
+{
+    struct core *core = core_of(event->member);
+    event->time = core->host->now(core->host);
+    LIST_EACH_SAFE (link, &core->observers) {
+        struct observer *observer = CONTAINER_OF(link, struct observer, link);
+        observer->notify(observer, event);
+    }
+}
+
+void report_state(struct member *member)
+{
+    enum member_state state = member_state(member), previous = member->shown_state;
+    if (state == previous)
+        return;
+    member->shown_state = (uint8_t)state;
+    report_event(&(struct event){
+        .kind = EVENT_STATE, .member = member, .state = state, .previous = previous});
+}
+
+static void publish(struct member *member, const struct member *top, const struct fault *fault)
+{
+    struct core *core = core_of(member);
+    if (fault->code == FAULT_UNKILLABLE || (core->shutting_down && fault_spoils_stop(fault->code)))
+        core->spoiled = true;
+    report_event(&(struct event){.kind = EVENT_FAULT, .member = member, .fault = fault});
+    if (fault->code == FAULT_ON_ERROR_FAILED)
+        return; /* only logged, or it would call itself */
+    if (member->leaving && !fault->final)
+        fault_list_add(&member->stop_faults, fault);
+    work_note_fault(member, top, fault);
+    alert_raise(member, fault);
+}
+
+void report_fault(struct member *member, enum fault_code code, const char *format, ...)
+{
+    char message[ERROR_MESSAGE_SIZE];
+    va_list arguments;
+    va_start(arguments, format);
+    vsnprintf(message, sizeof message, format, arguments);
+    va_end(arguments);
+    bool in_stop = member->leaving || (!member->parent && core_of(member)->shutting_down);
+    struct fault fault = {
+        .path = member->spec->path,
+        .message = message,
+        .code = code,
+        .phase = in_stop ? member->cause : CAUSE_FAILURE,
+    };
+    publish(member, NULL, &fault);
+}
+
+void report_failure(struct member *member, const struct member *top, enum fault_code code,
+                    const char *message)
+{
+    struct fault fault = {
+        .path = member->spec->path,
+        .message = message,
+        .code = code,
+        .phase = CAUSE_FAILURE,
+        .final = true,
+    };
+    publish(member, top, &fault);
+}
+
+void core_report(struct member *member, enum fault_code code, const char *message)
+{
+    report_fault(member, code, "%s", message);
+}

@@ -1,0 +1,19 @@
+/* The one path that events and errors take out of the core. */
+#ifndef CORE_REPORT_H
+#define CORE_REPORT_H
+
+#include "core/event.h"
+
+/* Adds the time. */
+void report_event(struct event *event);
+/* Announces the member's state, if that is not the one last announced. */
+void report_state(struct member *member);
+
+/* An error that its member lives through. */
+void report_fault(struct member *member, enum fault_code code, const char *format, ...)
+    PRINTF_LIKE(3, 4);
+/* The member has failed for good, and with it every scope up to `top`. */
+void report_failure(struct member *member, const struct member *top, enum fault_code code,
+                    const char *message);
+
+#endif

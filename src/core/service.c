@@ -1,0 +1,286 @@
+#include "core/service.h"
+
+#include "core/ending.h"
+#include "core/hook.h"
+#include "core/lifecycle.h"
+#include "core/monitor.h"
+#include "core/policy.h"
+#include "core/report.h"
+#include "core/state.h"
+#include "core/task.h"
+
+#include <signal.h>
+
+/* A program that succeeds this soon and leaves processes behind has gone into the background. */
+#define DAEMONISING_TIME (2 * SECOND)
+
+static bool is_job(const struct member *service)
+{
+    return service->spec->kind == SPEC_JOB;
+}
+
+static void launch(struct member *service)
+{
+    const struct spec_policy *policy = service->spec->policy;
+    if (service->verdict == VERDICT_AGAIN || (service->proven && !is_job(service)))
+        service->restarts++;
+    service->rerun = false;
+    service->due = duration_after(now_of(service), policy->start_timeout);
+    lifecycle_mark_started(service);
+    monitor_begin_start(service);
+    if (service->main.abandoned) {
+        ending_went_wrong(service, FAULT_SPAWN_FAILED,
+                          "cannot start: a process of its last run has still not died");
+        lifecycle_begin_cleaning(service);
+        return;
+    }
+    task_launch(&service->main, &(struct launch){.spec = service->tree->spec,
+                                                 .node = service->spec,
+                                                 .argv = service->spec->argv});
+}
+
+void service_start(struct member *service)
+{
+    if (!spec_node_recurs(service->spec)) {
+        launch(service);
+        return;
+    }
+    service->verdict = VERDICT_NONE;
+    service->gear->next_run = duration_after(now_of(service), service->spec->triggers->every);
+    lifecycle_mark_ready(service, STAGE_RESTING);
+}
+
+static void begin_ending(struct member *service)
+{
+    struct task *main = &service->main;
+    spec_words stop_command = service->spec->hooks->stop_command;
+    monitor_end(service);
+    service->stage = STAGE_ENDING;
+    service->due = NEVER;
+    task_stop(main);
+    if (!task_main_lives(main))
+        return;
+    service->timeline.signalled = now_of(service);
+    if (stop_command && main->stage == TASK_RUNNING && !service->forced && member_grace(service)) {
+        main->signalled = true; /* until the command fails */
+        hook_run(service, TASK_STOP_COMMAND, stop_command);
+    }
+}
+
+static void suggest_pid_file(struct member *service)
+{
+    if (!is_job(service) && service->main.stage == TASK_LEFTOVERS && service->main.status == 0 &&
+        !service->spec->checks->pid_file && service->spec->process->streams == STREAMS_LOGGED &&
+        now_of(service) - service->timeline.started < DAEMONISING_TIME)
+        report_fault(service, FAULT_LEFT_PROCESSES,
+                     "exited at once and left processes behind, which are being stopped; if it "
+                     "daemonises, give it its foreground flag or set pid_file");
+}
+
+/* The main process has ended, and we had not asked it to. */
+static void judge_exit(struct member *service)
+{
+    const struct task *main = &service->main;
+    bool succeeded = !main->refused && policy_is_success(service->spec->policy, main->status);
+    bool was_ready = service->stage == STAGE_RUNNING || is_job(service);
+    service->last_status = main->status;
+    if (service->leaving)
+        return;
+    suggest_pid_file(service);
+    if (succeeded && was_ready) {
+        ending_went_well(service);
+        return;
+    }
+    struct error how, message;
+    task_describe_end(main, &how);
+    error_set(&message, "%s%s", how.message,
+              was_ready || main->refused ? "" : " before it was ready");
+    ending_went_wrong(service, main->refused ? FAULT_SPAWN_FAILED : FAULT_EXITED, message.message);
+}
+
+static void describe_timeout(const struct member *service, struct error *trouble)
+{
+    struct duration_text timeout = duration_format(service->spec->policy->start_timeout);
+    const char *probe = service->spec->checks->ready.text, *complaint = monitor_complaint(service);
+    if (is_job(service))
+        error_set(trouble, "did not finish within %s", timeout.text);
+    else if (probe)
+        error_set(trouble, "was not ready within %s (%s%s%s)", timeout.text, probe,
+                  *complaint ? ": " : "", complaint);
+    else
+        error_set(trouble, "was not ready within %s", timeout.text);
+}
+
+static bool is_in_trouble(struct member *service, enum fault_code *code, struct error *trouble)
+{
+    if (service->stage == STAGE_RUNNING)
+        return monitor_sees_trouble(service, code, trouble);
+    if (!member_reached(service, service->due))
+        return false;
+    *code = FAULT_START_TIMEOUT;
+    describe_timeout(service, trouble);
+    return true;
+}
+
+static bool note_progress_of_start(struct member *service)
+{
+    const struct task *main = &service->main;
+    if (main->stage != TASK_SPAWNING && !service->spec->policy->await_ready && !service->arrived)
+        lifecycle_mark_arrived(service);
+    if (!main->ran || main->refused || is_job(service) || !monitor_sees_ready(service))
+        return false;
+    lifecycle_mark_ready(service, STAGE_RUNNING);
+    monitor_begin_run(service);
+    return true;
+}
+
+/* It is leaving, and runs on unwatched until its turn. */
+static bool await_turn(struct member *service)
+{
+    if (lifecycle_has_turn(service)) {
+        begin_ending(service);
+        return true;
+    }
+    bool was_probing = service->gear && service->gear->monitor.probe != PROBE_RESTS;
+    monitor_end(service);
+    return was_probing;
+}
+
+bool service_run(struct member *service)
+{
+    if (service->stage == STAGE_STARTING && !service->leaving && note_progress_of_start(service))
+        return true;
+    if (!task_main_lives(&service->main)) {
+        judge_exit(service);
+        begin_ending(service);
+        return true;
+    }
+    if (service->leaving)
+        return await_turn(service);
+
+    enum fault_code code;
+    struct error trouble;
+    if (is_in_trouble(service, &code, &trouble)) {
+        ending_went_wrong(service, code, trouble.message);
+    } else if (service->rerun && !is_job(service)) {
+        service->verdict = VERDICT_AGAIN;
+        service->backoff_step = 0;
+    } else {
+        return false;
+    }
+    if (!service->leaving)
+        begin_ending(service);
+    return true;
+}
+
+static int stop_signal(const struct member *service)
+{
+    int received = core_of(service)->shutdown_signal;
+    int declared = service->spec->policy->stop_signal;
+    if (received && service->spec->process->streams == STREAMS_DAEMON)
+        return received;
+    /* There is no one left to drain for. */
+    if (!declared && member_is_guest(service) && service->cause == CAUSE_CLIENT_EXIT)
+        return SIGTERM;
+    return declared;
+}
+
+static void report_kill(struct member *service)
+{
+    const char *who = service->main.stage == TASK_LEFTOVERS ? "what it left behind " : "";
+    if (service->forced || member_grace(service) == 0)
+        report_fault(service, FAULT_GRACE_EXCEEDED, "%shad no time left to stop, and was killed",
+                     who);
+    else
+        report_fault(service, FAULT_GRACE_EXCEEDED, "%sdid not stop within %s, and was killed", who,
+                     duration_format(member_grace(service)).text);
+}
+
+bool service_end(struct member *service)
+{
+    struct task *main = &service->main;
+    struct stop_rules rules = {
+        .signal = stop_signal(service),
+        .target = service->spec->policy->stop_target,
+        .grace = service->forced ? 0 : member_grace(service),
+    };
+    switch (task_advance(main, rules)) {
+    case NEWS_KILLED:
+        report_kill(service);
+        return true;
+    case NEWS_ABANDONED:
+        report_fault(service, FAULT_UNKILLABLE, "a process is still there %s after SIGKILL",
+                     duration_format(TASK_KILL_WAIT).text);
+        break;
+    case NEWS_ENDED:
+    case NEWS_NONE:
+        break;
+    }
+    if ((main->stage != TASK_IDLE && !main->abandoned) || hook_find_busy(service))
+        return false;
+    service->owes_cleanup |= main->ran;
+    lifecycle_begin_cleaning(service);
+    return true;
+}
+
+bool service_mind_abandoned(struct member *service)
+{
+    if (!service->main.abandoned || service->main.stage != TASK_OVER)
+        return false;
+    task_release(&service->main);
+    return true;
+}
+
+static void skip_missed_runs(struct member *job)
+{
+    usec_t every = job->spec->triggers->every, now = now_of(job);
+    if (every != NEVER && job->gear->next_run <= now)
+        job->gear->next_run += ((now - job->gear->next_run) / every + 1) * every;
+}
+
+void service_rest(struct member *service)
+{
+    const struct spec_triggers *triggers = service->spec->triggers;
+    lifecycle_mark_ready(service, STAGE_RESTING);
+    if (is_job(service)) {
+        skip_missed_runs(service);
+    } else if (triggers->listen_count && !service->spec->policy->autostart) {
+        service->stage = STAGE_IDLE;
+        service->wish = WISH_STANDBY;
+    } else if (!triggers->watch) {
+        lifecycle_close(service);
+    }
+}
+
+static bool scope_is_active(const struct member *job)
+{
+    return job->parent->stage == STAGE_RUNNING;
+}
+
+bool service_await_trigger(struct member *service)
+{
+    if (service->spec->triggers->every != NEVER &&
+        member_reached(service, service->gear->next_run)) {
+        skip_missed_runs(service);
+        member_scheduled(service);
+        return true;
+    }
+    if (!service->rerun)
+        return false;
+    launch(service);
+    return true;
+}
+
+void member_scheduled(struct member *member)
+{
+    if (member->stage == STAGE_RESTING && scope_is_active(member))
+        member_files_changed(member);
+}
+
+void member_files_changed(struct member *member)
+{
+    if (member->wish == WISH_UP && !member->leaving && member->open) {
+        member->rerun = true;
+        member_wake(member);
+    }
+}

@@ -1,0 +1,298 @@
+/* The requests to start and restart members. A start is a restart with nothing to stop, and a
+ * rolling restart is one restart after another. */
+#include "core/order.h"
+#include "core/wish.h"
+#include "core/work.h"
+
+static bool admit(struct request *request);
+
+/* A rolling restart's next round, or the end. */
+static bool conclude(struct request *request)
+{
+    struct plan *pending = &request->pending;
+    work_disown_all(request);
+    if (request->failed || pending->passed == pending->count)
+        return work_finish(request);
+    plan_clear(&request->targets);
+    plan_clear(&request->down);
+    plan_clear(&request->raised);
+    plan_add(&request->targets, pending->members[pending->passed++]);
+    request->advance = admit;
+    return true;
+}
+
+static bool await_rollback(struct request *request)
+{
+    return plan_advance_stop(&request->down) && conclude(request);
+}
+
+static bool any_restarted(const struct request *request)
+{
+    for (size_t i = 0; i < request->down.count; i++)
+        if (request->down.members[i]->wish == WISH_UP)
+            return true;
+    return false;
+}
+
+static bool roll_back(struct request *request)
+{
+    plan_clear(&request->down);
+    for (size_t i = 0; i < request->up.count; i++) {
+        plan_add(&request->down, request->up.members[i]);
+        wish_dismiss(request->up.members[i], DISMISS_FOR_GOOD, CAUSE_ROLLBACK);
+    }
+    plan_sort_to_stop(&request->down);
+    request->advance = await_rollback;
+    return true;
+}
+
+static void notice_stopped_targets(struct request *request)
+{
+    for (size_t i = 0; i < request->targets.count; i++) {
+        const struct member *target = request->targets.members[i];
+        if (target->wish != WISH_UP && target->verdict != VERDICT_DONE)
+            work_fail(request, target, FAULT_CANCELLED, "was stopped before it was ready");
+    }
+}
+
+static bool await_up(struct request *request)
+{
+    notice_stopped_targets(request);
+    /* What a restart has stopped was running before, so it comes back even if another does not. */
+    if (request->failed && !(request->kind == REQUEST_RESTART && any_restarted(request)))
+        return roll_back(request);
+    if (!plan_advance_start(&request->up) || !work_all_proven(&request->up) ||
+        !work_all_proven(&request->targets))
+        return false;
+    return conclude(request);
+}
+
+static bool await_down(struct request *request)
+{
+    if (!plan_advance_stop(&request->down))
+        return false;
+    plan_sort_to_start(&request->up);
+    request->advance = await_up;
+    return true;
+}
+
+static bool is_under_way(const struct member *member)
+{
+    return member->wish == WISH_UP && member->stage != STAGE_IDLE;
+}
+
+static bool has_run_to_its_end(const struct member *member)
+{
+    return member->stage == STAGE_RESTING && !spec_node_recurs(member->spec);
+}
+
+static void select_to_stop(const struct request *request, struct selection *selection)
+{
+    for (size_t i = 0; i < request->targets.count; i++) {
+        struct member *target = request->targets.members[i];
+        if (request->kind == REQUEST_START ? has_run_to_its_end(target) : is_under_way(target))
+            selection_add_to_stop(selection, target);
+    }
+    if (request->kind == REQUEST_RESTART)
+        selection_add_dependents(selection);
+}
+
+static void select_to_start(const struct request *request, struct selection *selection)
+{
+    for (size_t i = 0; i < request->targets.count; i++)
+        selection_add_to_start(selection, request->targets.members[i]);
+    selection_add_needs(selection, request->core->root);
+}
+
+enum admission { ADMIT_NOW, ADMIT_LATER, ADMIT_NEVER };
+
+/* The scopes that the targets lie in may be another request's: we are merely inside its work. */
+static bool is_above_a_target(const struct request *request, const struct member *scope)
+{
+    for (size_t i = 0; member_is_scope(scope) && i < request->targets.count; i++) {
+        const struct member *target = request->targets.members[i];
+        if (target != scope && member_is_within(target, scope))
+            return true;
+    }
+    return false;
+}
+
+/* Looks for what stands in the way, and counts the selection. */
+static enum admission examine(struct request *request, const struct selection *selection,
+                              size_t *count)
+{
+    enum admission admission = ADMIT_NOW;
+    SELECTION_EACH (member, selection) {
+        if (member->leaving && work_refuses_disposing(request, member))
+            return ADMIT_NEVER;
+        if (member->leaving || (member->owner && !is_above_a_target(request, member)))
+            admission = ADMIT_LATER;
+        ++*count;
+    }
+    return admission;
+}
+
+static enum admission check_admission(struct request *request)
+{
+    struct selection selection = {0};
+    size_t count = 0;
+    if (request->failed || work_refuses_disposing(request, NULL))
+        return ADMIT_NEVER;
+    select_to_start(request, &selection);
+    enum admission admission = examine(request, &selection, &count);
+    selection_end(&selection);
+    if (admission != ADMIT_NOW)
+        return admission;
+
+    select_to_stop(request, &selection);
+    SELECTION_EACH (member, &selection) {
+        if (member->owner || (member->leaving && !member->tree->transient))
+            admission = ADMIT_LATER;
+        count++;
+    }
+    selection_end(&selection);
+    if (admission != ADMIT_NOW || !request->core->booted ||
+        work_is_under_way(request, REQUEST_RELOAD))
+        return ADMIT_LATER;
+    if (plan_reserve(&request->down, count) && plan_reserve(&request->up, count) &&
+        plan_reserve(&request->raised, count))
+        return ADMIT_NOW;
+    work_finish_without_memory(request);
+    return ADMIT_NEVER;
+}
+
+static void claim_those_to_stop(struct request *request)
+{
+    struct selection selection = {0};
+    select_to_stop(request, &selection);
+    SELECTION_EACH (member, &selection) {
+        if (is_under_way(member) && (!member->parent || member->parent->mark == MARK_NONE)) {
+            work_own(request, member);
+            plan_add(&request->down, member);
+        }
+    }
+    selection_end(&selection);
+    plan_sort_to_stop(&request->down);
+}
+
+static void raise_on_top(struct request *request)
+{
+    struct selection selection = {0};
+    select_to_start(request, &selection);
+    work_raise(request, &selection);
+    selection_end(&selection);
+
+    const struct plan *raised = &request->raised;
+    uint32_t late_start = ++request->core->late_starts;
+    for (size_t i = 0; i < raised->count; i++) {
+        order_put_on_top(raised->members[i], late_start);
+        raised->members[i]->parent->displaced = true;
+    }
+    for (size_t i = 0; i < raised->count; i++)
+        if (raised->members[i]->parent->displaced)
+            order_arrange(raised->members[i]->parent);
+}
+
+/* A target that is wanted already is not kept waiting for its delay or its next run. */
+static void hasten(struct member *target)
+{
+    if (target->owner || target->wish != WISH_UP)
+        return;
+    if (target->stage == STAGE_BACKOFF)
+        target->due = 0;
+    if (spec_node_recurs(target->spec))
+        target->rerun = target->stage == STAGE_RESTING;
+    else if (target->proven && target->stage != STAGE_RUNNING && target->stage != STAGE_RESTING)
+        target->hastened = true;
+    member_wake(target);
+}
+
+static bool admit(struct request *request)
+{
+    switch (check_admission(request)) {
+    case ADMIT_LATER:
+        return false;
+    case ADMIT_NEVER:
+        return work_finish(request);
+    case ADMIT_NOW:
+        break;
+    }
+    claim_those_to_stop(request);
+    raise_on_top(request);
+    for (size_t i = 0; i < request->down.count; i++)
+        wish_dismiss(request->down.members[i], DISMISS_TO_START_AFRESH, CAUSE_MANUAL);
+    for (size_t i = 0; i < request->targets.count; i++)
+        hasten(request->targets.members[i]);
+    request->admitted = true;
+    request->advance = await_down;
+    return true;
+}
+
+struct request *core_start(struct core *core, struct targets targets, struct reply reply)
+{
+    struct request *request = work_new(core, REQUEST_START, targets, reply);
+    if (request)
+        request->advance = admit;
+    return request;
+}
+
+struct request *core_restart(struct core *core, struct targets targets, struct reply reply)
+{
+    struct request *request = work_new(core, REQUEST_RESTART, targets, reply);
+    if (!request)
+        return NULL;
+    request->advance = admit;
+    /* A start that hangs is the usual reason for a restart, so it must not be waited for. */
+    for (size_t i = 0; i < targets.count; i++) {
+        struct request *owner = targets.items[i]->owner;
+        if (owner && owner->kind == REQUEST_START && !targets.items[i]->proven)
+            work_fail(owner, targets.items[i], FAULT_CANCELLED,
+                      "was restarted before it was ready");
+    }
+    return request;
+}
+
+static bool takes_part_in_rolling(const struct member *member, const struct member *target)
+{
+    if (member == target)
+        return !member_is_scope(member);
+    return member->spec->kind == SPEC_SERVICE && member->wish == WISH_UP &&
+           member->stage != STAGE_RESTING && member->tree == target->tree &&
+           member->spec->process->streams != STREAMS_DAEMON;
+}
+
+static bool list_rounds(struct request *request)
+{
+    const struct plan *targets = &request->targets;
+    struct selection selection = {0};
+    size_t count = 0;
+    for (size_t i = 0; i < targets->count; i++) {
+        if (work_refuses_disposing(request, targets->members[i]))
+            return work_finish(request);
+        if (member_is_scope(targets->members[i]) && targets->members[i]->wish != WISH_UP) {
+            work_fail(request, targets->members[i], FAULT_NOT_RUNNING, "is not running");
+            return work_finish(request);
+        }
+    }
+    for (size_t i = 0; i < targets->count; i++)
+        MEMBER_EACH_WITHIN (member, targets->members[i])
+            if (takes_part_in_rolling(member, targets->members[i]))
+                selection_add_to_stop(&selection, member);
+    SELECTION_EACH (member, &selection)
+        count++;
+    bool listed = plan_reserve(&request->pending, count);
+    SELECTION_EACH (member, &selection)
+        if (listed)
+            plan_add(&request->pending, member);
+    selection_end(&selection);
+    plan_sort_to_start(&request->pending);
+    return listed ? conclude(request) : work_finish_without_memory(request);
+}
+
+struct request *core_restart_rolling(struct core *core, struct targets targets, struct reply reply)
+{
+    struct request *request = work_new(core, REQUEST_ROLLING, targets, reply);
+    if (request)
+        request->advance = list_rounds;
+    return request;
+}

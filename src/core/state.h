@@ -1,0 +1,91 @@
+/* What the files of the core share. Nothing outside src/core includes this. */
+#ifndef CORE_STATE_H
+#define CORE_STATE_H
+
+#include "core/agenda.h"
+#include "core/core.h"
+
+/* The members made from one spec: the declared tree, or what one exec or with has attached. */
+struct tree {
+    struct core *core;
+    struct spec *spec;
+    bool transient;
+    struct member *members[]; /* by spec_node.index */
+};
+
+struct core {
+    struct host *host;
+    struct tree *tree; /* the declared one */
+    struct member *root;
+    struct agenda agenda;
+    struct list observers, requests;
+
+    usec_t now;   /* read once for each step */
+    usec_t alarm; /* the earliest moment that the present step has waited for */
+
+    struct list alerts; /* errors that wait for their on_error command */
+    unsigned alert_count;
+
+    uint32_t late_starts;    /* numbers the requests that put members on top */
+    size_t declared_leaving; /* a reload changes the tree only while this is 0 */
+    int shutdown_signal;
+    bool booted, shutting_down, killing;
+    bool requests_stirred; /* something has happened that a request may be waiting for */
+    bool spoiled;          /* the teardown left something undone */
+};
+
+static inline struct core *core_of(const struct member *member)
+{
+    return member->tree->core;
+}
+
+static inline struct host *host_of(const struct member *member)
+{
+    return core_of(member)->host;
+}
+
+static inline usec_t now_of(const struct member *member)
+{
+    return core_of(member)->now;
+}
+
+/* The member that `node` describes, in the same spec as `relative`. */
+static inline struct member *member_beside(const struct member *relative,
+                                           const struct spec_node *node)
+{
+    return relative->tree->members[node->index];
+}
+
+static inline bool member_is_scope(const struct member *member)
+{
+    return member->spec->kind == SPEC_SCOPE;
+}
+
+/* The top of what an exec or with has attached. */
+static inline bool member_is_guest(const struct member *member)
+{
+    return member->tree->transient && !member->spec->parent;
+}
+
+/* Has the member take a step soon. */
+static inline void member_wake(struct member *member)
+{
+    agenda_queue(&core_of(member)->agenda, member);
+}
+
+/* Within the member's step: whether `moment` has come. If not, the member steps again then. */
+static inline bool member_reached(const struct member *member, usec_t moment)
+{
+    struct core *core = core_of(member);
+    if (moment <= core->now)
+        return true;
+    core->alarm = duration_min(core->alarm, moment);
+    return false;
+}
+
+static inline usec_t member_grace(const struct member *member)
+{
+    return member->grace != NEVER ? member->grace : member->spec->policy->grace;
+}
+
+#endif

@@ -1,0 +1,116 @@
+#include "core/tree.h"
+
+#include "core/gear.h"
+#include "core/order.h"
+#include "core/report.h"
+#include "core/task.h"
+#include "core/work.h"
+
+#include <stdlib.h>
+
+static struct member *member_new(struct tree *tree, const struct spec_node *node)
+{
+    struct member *member = malloc(sizeof *member);
+    if (!member || !agenda_enrol(&tree->core->agenda)) {
+        free(member);
+        return NULL;
+    }
+    *member = (struct member){
+        .spec = node,
+        .tree = tree,
+        .parent = node->parent ? tree->members[node->parent->index] : NULL,
+        .place = node->tier,
+        .due = NEVER,
+        .grace = NEVER,
+        .last_status = -1,
+        .shown_state = node->kind == SPEC_SCOPE ? STATE_INACTIVE : STATE_STOPPED,
+    };
+    list_init(&member->sibling);
+    if (node->kind == SPEC_SCOPE) {
+        member->sweep = (struct sweep){0};
+        list_init(&member->sweep.members);
+    } else {
+        member->main = (struct task){.member = member, .role = TASK_MAIN};
+    }
+    return member;
+}
+
+static void member_free(struct member *member)
+{
+    struct host *host = host_of(member);
+    if (!member_is_scope(member)) {
+        task_release(&member->main);
+        free(member->main.reason);
+    }
+    if (member->gear) {
+        if (member->gear->monitor.probe == PROBE_RUNS)
+            host->cancel_probe(host, member);
+        for (struct hook *hook = member->gear->hooks; hook; hook = hook->next)
+            task_release(&hook->task);
+    }
+    if (member->open)
+        host->close(host, member);
+    report_event(&(struct event){.kind = EVENT_REMOVED, .member = member});
+
+    list_remove(&member->sibling);
+    agenda_withdraw(&core_of(member)->agenda, member);
+    fault_list_clear(&member->stop_faults);
+    gear_free(member->gear);
+    free(member);
+}
+
+const struct spec_node *tree_twin_in(const struct spec *spec, const struct spec_node *node)
+{
+    const struct spec_node *twin = spec_find(spec, node->path);
+    return twin && twin->kind == node->kind ? twin : NULL;
+}
+
+struct tree *tree_new(struct core *core, struct spec *spec, const struct tree *previous)
+{
+    struct tree *tree = calloc(1, sizeof *tree + spec->count * sizeof(struct member *));
+    if (!tree)
+        return NULL;
+    tree->core = core;
+    tree->spec = spec_retain(spec);
+    for (size_t i = 0; i < spec->count; i++) {
+        const struct spec_node *node = spec->nodes[i];
+        const struct spec_node *twin = previous ? tree_twin_in(previous->spec, node) : NULL;
+        tree->members[i] = twin ? previous->members[twin->index] : member_new(tree, node);
+        if (!tree->members[i] || !gear_equip(tree->members[i], node)) {
+            tree_free(tree);
+            return NULL;
+        }
+    }
+    return tree;
+}
+
+void tree_install(struct tree *tree)
+{
+    for (size_t i = 0; i < tree->spec->count; i++) {
+        struct member *member = tree->members[i];
+        member->tree = tree;
+        member->spec = tree->spec->nodes[i];
+        order_follow_spec(member);
+    }
+    for (size_t i = 0; i < tree->spec->count; i++)
+        if (member_is_scope(tree->members[i]))
+            order_arrange(tree->members[i]);
+}
+
+void tree_free(struct tree *tree)
+{
+    size_t count = tree->spec->count;
+    for (size_t i = 0; i < count; i++) {
+        if (tree->members[i] && tree->members[i]->tree == tree)
+            tree->members[i]->gone = true;
+        else
+            tree->members[i] = NULL;
+    }
+    agenda_forget_gone(&tree->core->agenda);
+    work_forget_gone(tree->core);
+    while (count--)
+        if (tree->members[count])
+            member_free(tree->members[count]);
+    spec_release(tree->spec);
+    free(tree);
+}

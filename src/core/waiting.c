@@ -1,0 +1,120 @@
+/* Says what a member is waiting for. */
+#include "core/hook.h"
+#include "core/lifecycle.h"
+#include "core/monitor.h"
+#include "core/sweep.h"
+#include "core/task.h"
+#include "core/work.h"
+
+#include <stdarg.h>
+#include <stdio.h>
+
+PRINTF_LIKE(3, 4) static bool say(struct wait *wait, usec_t until, const char *format, ...)
+{
+    va_list arguments;
+    va_start(arguments, format);
+    vsnprintf(wait->text, sizeof wait->text, format, arguments);
+    va_end(arguments);
+    wait->until = until;
+    return true;
+}
+
+static bool waits_for(struct wait *wait, const struct member *other)
+{
+    if (!other)
+        return false;
+    const char *what = other->spec->kind == SPEC_JOB ? "finish" : "be ready";
+    wait->member = other;
+    return say(wait, NEVER, "%s to %s", other->spec->path, other->leaving ? "stop" : what);
+}
+
+/* Where its whole scope is waiting, it waits for the same. */
+static bool waits_to_start(const struct member *member, struct wait *wait)
+{
+    if (member_stands_by(member) && member->arrived)
+        return say(wait, NEVER, "a connection");
+    if (member->wish == WISH_DOWN)
+        return false;
+    const struct member *blocker =
+        member->held ? work_blocker_of(member) : sweep_start_blocker(member);
+    if (blocker && blocker == member->parent)
+        return member_waits(blocker, wait);
+    return waits_for(wait, blocker ? blocker : lifecycle_unmet_need(member));
+}
+
+static bool waits_to_stop(const struct member *member, struct wait *wait)
+{
+    const struct member *blocker =
+        member->swept ? sweep_stop_blocker(member) : work_blocker_of(member);
+    if (blocker && blocker == member->parent)
+        return member_waits(blocker, wait);
+    return waits_for(wait, blocker);
+}
+
+static bool waits_to_be_ready(const struct member *service, struct wait *wait)
+{
+    const struct spec_checks *checks = service->spec->checks;
+    const char *complaint = monitor_complaint(service);
+    if (service->main.stage == TASK_SPAWNING)
+        return say(wait, service->due, "its program to be run");
+    if (service->spec->kind == SPEC_JOB)
+        return false;
+    if (checks->ready.kind == PROBE_NONE)
+        return checks->pid_file && say(wait, service->due, "its pid file %s", checks->pid_file);
+    if (*complaint)
+        return say(wait, service->due, "%s (%s)", checks->ready.text, complaint);
+    return say(wait, service->due, "%s", checks->ready.text);
+}
+
+static bool waits_for_hook(const struct member *member, struct wait *wait)
+{
+    const struct hook *hook = hook_find_busy(member);
+    return hook && say(wait, duration_after(hook->task.since, hook_limit(hook)),
+                       "its %s command %s", task_role_name(hook->task.role), hook->program);
+}
+
+static bool waits_for_processes(const struct member *service, struct wait *wait)
+{
+    const struct task *main = &service->main;
+    if (main->stage == TASK_IDLE)
+        return waits_for_hook(service, wait);
+    if (main->killed)
+        return say(wait, main->since + TASK_KILL_WAIT, "SIGKILL to take effect");
+    return say(wait, duration_after(main->since, member_grace(service)), "%s to exit",
+               main->stage == TASK_LEFTOVERS ? "what it left behind" : "its process");
+}
+
+static bool waits_for_members(const struct member *scope, struct wait *wait)
+{
+    bool waits = waits_for(wait, scope->sweep.cursor);
+    wait->until = scope->due;
+    return waits;
+}
+
+bool member_waits(const struct member *member, struct wait *wait)
+{
+    wait->member = NULL;
+    bool is_scope = member_is_scope(member);
+    if (member->leaving && !member->turn && member->stage != STAGE_ENDING) {
+        bool has_work = member->stage != STAGE_IDLE && member->stage != STAGE_BACKOFF;
+        return (has_work || is_scope) && waits_to_stop(member, wait);
+    }
+    switch (member->stage) {
+    case STAGE_IDLE:
+        return waits_to_start(member, wait);
+    case STAGE_STARTING:
+        return is_scope ? waits_for_members(member, wait) : waits_to_be_ready(member, wait);
+    case STAGE_RUNNING:
+        return is_scope && waits_for_members(member, wait);
+    case STAGE_ENDING:
+        return is_scope ? waits_for_members(member, wait) : waits_for_processes(member, wait);
+    case STAGE_HOOKS:
+    case STAGE_CLEANING:
+        return waits_for_hook(member, wait);
+    case STAGE_BACKOFF:
+        return say(wait, member->due, "its next try");
+    case STAGE_RESTING:
+        return spec_node_recurs(member->spec) && say(wait, member_next_run(member), "its next run");
+    }
+    return false;
+}

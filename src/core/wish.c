@@ -1,0 +1,96 @@
+#include "core/wish.h"
+
+#include "core/state.h"
+#include "core/sweep.h"
+
+#define EACH_CHILD_DOWNWARDS(link, member)                                                       \
+    for (struct list *link = (member)->sweep.members.previous; link != &(member)->sweep.members; \
+         link = link->previous)
+
+static void begin_leaving(struct member *member, enum stop_cause cause)
+{
+    member->leaving = true;
+    member->swept = member->parent && member->parent->leaving;
+    member->cause = (uint8_t)cause;
+    member->due = NEVER;
+    fault_list_clear(&member->stop_faults);
+    if (member_is_scope(member))
+        sweep_halt(member);
+    if (!member->tree->transient)
+        core_of(member)->declared_leaving++;
+}
+
+/* `fresh` unless the member lies in a scope whose stop has begun before. */
+static void dismiss(struct member *member, enum dismissal how, enum stop_cause cause, bool fresh)
+{
+    bool begins = fresh && !member->leaving;
+    if (begins)
+        begin_leaving(member, cause);
+    else if (fresh && member->parent && member->parent->leaving)
+        member->swept = true;
+
+    if (member->wish != WISH_DOWN && member->verdict != VERDICT_FAILED)
+        member->verdict = member->timeline.started ? VERDICT_STOPPED : VERDICT_NONE;
+    if (how == DISMISS_FOR_GOOD)
+        member->wish = WISH_DOWN;
+    if (how != DISMISS_TO_RESTART) {
+        member->proven = false;
+        member->failed_starts = 0;
+        member->backoff_step = 0;
+    }
+    member->arrived = member->rerun = member->knocked = member->hastened = false;
+    member_wake(member);
+    sweep_wake_neighbours(member);
+
+    if (!member_is_scope(member))
+        return;
+    EACH_CHILD_DOWNWARDS (link, member) {
+        struct member *child = CONTAINER_OF(link, struct member, sibling);
+        dismiss(child, member_is_guest(child) ? DISMISS_FOR_GOOD : how, cause, begins);
+    }
+}
+
+void wish_dismiss(struct member *member, enum dismissal how, enum stop_cause cause)
+{
+    struct core *core = core_of(member);
+    if (member == core->root && how == DISMISS_FOR_GOOD)
+        core->shutting_down = true;
+    dismiss(member, how, cause, !member->parent || !member->parent->leaving);
+}
+
+void wish_give_turn(struct member *member)
+{
+    if (member->leaving && !member->swept) {
+        member->turn = true;
+        member_wake(member);
+    }
+}
+
+void wish_set_grace(struct member *top, usec_t grace)
+{
+    MEMBER_EACH_WITHIN (member, top) {
+        if (member->leaving)
+            member->grace = duration_min(member_grace(member), grace);
+        else if (!top->leaving && !(top->parent && top->parent->leaving))
+            member->grace = grace;
+    }
+}
+
+void wish_force(struct member *top)
+{
+    if (!top->leaving)
+        return;
+    top->forced = top->turn = true;
+    member_wake(top);
+    if (member_is_scope(top))
+        EACH_CHILD_DOWNWARDS (link, top)
+            wish_force(CONTAINER_OF(link, struct member, sibling));
+}
+
+void wish_raise(struct member *member, enum wish wish)
+{
+    member->wish = wish;
+    member->verdict = VERDICT_NONE;
+    member->arrived = member->proven = false;
+    member_wake(member);
+}

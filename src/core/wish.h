@@ -1,0 +1,25 @@
+/* Changes what is wanted of members. Their own steps do the rest. */
+#ifndef CORE_WISH_H
+#define CORE_WISH_H
+
+#include "core/member.h"
+
+enum dismissal {
+    DISMISS_FOR_GOOD,
+    DISMISS_TO_START_AFRESH, /* and that start may fail like a first one */
+    DISMISS_TO_RESTART,      /* and `restart` goes on applying */
+};
+
+/* Cancels what is pending in the member's subtree. It stops once it is given its turn. */
+void wish_dismiss(struct member *member, enum dismissal how, enum stop_cause cause);
+/* Does nothing to a member that is not leaving, or whose scope gives the turn. */
+void wish_give_turn(struct member *member);
+/* Call before wish_dismiss. It replaces the grace, but only shortens that of a stop under way. */
+void wish_set_grace(struct member *top, usec_t grace);
+/* Has all that is leaving in the subtree killed at once, without hooks. */
+void wish_force(struct member *top);
+
+/* Wants it up, or standing by, as a member that has not been started before. */
+void wish_raise(struct member *member, enum wish wish);
+
+#endif

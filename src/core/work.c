@@ -1,0 +1,294 @@
+#include "core/work.h"
+
+#include "base/signals.h"
+#include "core/order.h"
+#include "core/sweep.h"
+#include "core/tree.h"
+#include "core/wish.h"
+
+#include <stdarg.h>
+#include <stdio.h>
+#include <stdlib.h>
+
+static const struct fault out_of_memory = {
+    .path = "/", .message = "out of memory", .code = FAULT_OUT_OF_MEMORY};
+
+static struct request *request_at(struct list *link)
+{
+    return CONTAINER_OF(link, struct request, link);
+}
+
+struct request *work_new(struct core *core, enum request_kind kind, struct targets targets,
+                         struct reply reply)
+{
+    struct request *request = calloc(1, sizeof *request);
+    if (!request || !plan_reserve(&request->targets, targets.count)) {
+        free(request);
+        return NULL;
+    }
+    request->core = core;
+    request->kind = kind;
+    request->reply = reply;
+    for (size_t i = 0; i < targets.count; i++)
+        plan_add(&request->targets, targets.items[i]);
+    list_append(&core->requests, &request->link);
+    core->requests_stirred = true;
+    return request;
+}
+
+static void remove_guest(struct member *guest)
+{
+    struct member *scope = guest->parent;
+    if (scope->leaving)
+        fault_list_add_all(&scope->stop_faults, guest->stop_faults);
+    sweep_step_over(guest);
+}
+
+void work_discard(struct request *request)
+{
+    list_remove(&request->link);
+    request->core->requests_stirred = true;
+    work_disown_all(request);
+    if (request->tree) {
+        if (request->tree->transient)
+            remove_guest(request->tree->members[0]);
+        tree_free(request->tree);
+    }
+    plan_free(&request->targets);
+    plan_free(&request->down);
+    plan_free(&request->up);
+    plan_free(&request->raised);
+    plan_free(&request->pending);
+    if (request->spec)
+        spec_release(request->spec);
+    fault_list_clear(&request->faults);
+    free(request->cause);
+    free(request);
+}
+
+static void answer(struct request *request)
+{
+    const struct member *guest = request_attached(request);
+    struct outcome outcome = {.exit_status = -1};
+    if (request->failed)
+        outcome.cause = request->cause ? request->cause : &out_of_memory;
+    if (request->faults) {
+        outcome.faults = (const struct fault *const *)request->faults->items;
+        outcome.fault_count = request->faults->count;
+    }
+    if (guest && guest->last_status != -1)
+        outcome.exit_status = wait_status_code(guest->last_status);
+    if (request->reply.done)
+        request->reply.done(request->reply.context, &outcome);
+}
+
+void work_advance_all(struct core *core)
+{
+    core->requests_stirred = false;
+    for (struct list *link = core->requests.next, *next; link != &core->requests; link = next) {
+        struct request *request = request_at(link);
+        while (request->advance && request->advance(request))
+            continue;
+        if (!request->advance)
+            answer(request);
+        next = link->next;
+        if (!request->advance)
+            work_discard(request);
+    }
+}
+
+static void notice_gone_targets(struct request *request, const struct plan *targets)
+{
+    for (size_t i = 0; i < targets->count; i++)
+        if (targets->members[i]->gone)
+            work_fail(request, targets->members[i], FAULT_CANCELLED, "has left the tree");
+}
+
+void work_forget_gone(struct core *core)
+{
+    LIST_EACH (link, &core->requests) {
+        struct request *request = request_at(link);
+        if (request->kind != REQUEST_STOP)
+            notice_gone_targets(request, &request->targets);
+        plan_forget_gone(&request->targets);
+        plan_forget_gone(&request->down);
+        plan_forget_gone(&request->up);
+        plan_forget_gone(&request->raised);
+        plan_forget_gone(&request->pending);
+    }
+}
+
+void work_fail_with(struct request *request, const struct fault *fault)
+{
+    if (request->failed)
+        return;
+    request->failed = true;
+    request->cause = fault_copy(fault);
+    request->core->requests_stirred = true;
+}
+
+void work_fail(struct request *request, const struct member *member, enum fault_code code,
+               const char *format, ...)
+{
+    char message[ERROR_MESSAGE_SIZE];
+    va_list arguments;
+    va_start(arguments, format);
+    vsnprintf(message, sizeof message, format, arguments);
+    va_end(arguments);
+    bool stopped = member->leaving || code == FAULT_CANCELLED;
+    work_fail_with(request, &(struct fault){.path = member->spec->path,
+                                            .message = message,
+                                            .code = code,
+                                            .phase = stopped ? member->cause : CAUSE_MANUAL});
+}
+
+bool work_finish(struct request *request)
+{
+    request->advance = NULL;
+    return true;
+}
+
+bool work_finish_without_memory(struct request *request)
+{
+    work_fail_with(request, &out_of_memory);
+    return work_finish(request);
+}
+
+bool work_refuses_disposing(struct request *request, const struct member *member)
+{
+    const struct member *disposing = request->core->shutting_down ? request->core->root : NULL;
+    for (; member && !disposing; member = member->parent)
+        if (member_is_scope(member) && member->leaving)
+            disposing = member;
+    if (disposing)
+        work_fail(request, disposing, FAULT_SCOPE_DISPOSING, "is being disposed");
+    return disposing;
+}
+
+bool work_is_under_way(const struct request *request, enum request_kind kind)
+{
+    LIST_EACH (link, &request->core->requests) {
+        const struct request *other = request_at(link);
+        if (other != request && other->admitted && other->kind == kind)
+            return true;
+    }
+    return false;
+}
+
+void work_own(struct request *request, struct member *member)
+{
+    if (member->owner != request)
+        plan_add(&request->up, member);
+    member->owner = request;
+    member->held = true;
+}
+
+void work_disown_all(struct request *request)
+{
+    for (size_t i = 0; i < request->up.count; i++) {
+        struct member *member = request->up.members[i];
+        member->owner = NULL;
+        member->held = false;
+        member_wake(member);
+    }
+    plan_clear(&request->up);
+}
+
+static bool starts_with_its_scope(const struct request *request, const struct member *member)
+{
+    if (member->parent && member->parent->wish != WISH_UP)
+        return true;
+    for (const struct member *scope = member->parent; scope; scope = scope->parent)
+        if (scope->owner == request)
+            return true;
+    return false;
+}
+
+void work_raise(struct request *request, const struct selection *selection)
+{
+    SELECTION_EACH (member, selection) {
+        if (selection_wish(member) > member->wish && !starts_with_its_scope(request, member)) {
+            work_own(request, member);
+            plan_add(&request->raised, member);
+        }
+    }
+    selection_raise(selection);
+}
+
+bool work_all_proven(const struct plan *plan)
+{
+    for (size_t i = 0; i < plan->count; i++) {
+        const struct member *member = plan->members[i];
+        if (member->wish == WISH_UP && (!member->proven || member->hastened))
+            return false;
+    }
+    return true;
+}
+
+/* A restart does not shield the scope that is still waiting for the member's first start. */
+bool work_takes_failure(const struct member *member)
+{
+    const struct request *owner = member->owner;
+    return owner && (owner->kind == REQUEST_RELOAD || order_late_start(member) || !member->parent ||
+                     member->parent->stage != STAGE_STARTING);
+}
+
+void work_take_failure(struct member *member)
+{
+    const struct request *owner = member->owner;
+    bool comes_back = owner->kind == REQUEST_RELOAD && !owner->undoing;
+    wish_dismiss(member, comes_back ? DISMISS_TO_START_AFRESH : DISMISS_FOR_GOOD, CAUSE_ROLLBACK);
+    member->held = comes_back;
+    /* A restart goes on with the others; anything else stops it as part of its rollback. */
+    if (owner->undoing || owner->kind == REQUEST_RESTART)
+        wish_give_turn(member);
+}
+
+static bool fails_with(const struct plan *plan, const struct member *member,
+                       const struct member *top)
+{
+    for (size_t i = 0; i < plan->count; i++)
+        if (member_is_within(member, plan->members[i]) && member_is_within(plan->members[i], top))
+            return true;
+    return false;
+}
+
+static bool is_cause(const struct request *request, const struct member *member,
+                     const struct member *top)
+{
+    if (request->failed || !request->admitted || request->kind == REQUEST_STOP)
+        return false;
+    if (top)
+        return fails_with(&request->up, member, top) || fails_with(&request->targets, member, top);
+    return member->hastened && fails_with(&request->targets, member, member);
+}
+
+static bool concerns(const struct request *request, const struct member *member)
+{
+    return request->admitted &&
+           (plan_find_above(&request->down, member) || plan_find_above(&request->up, member) ||
+            plan_find_above(&request->targets, member));
+}
+
+void work_note_fault(struct member *member, const struct member *top, const struct fault *fault)
+{
+    LIST_EACH (link, &core_of(member)->requests) {
+        struct request *request = request_at(link);
+        if (is_cause(request, member, top))
+            work_fail_with(request, fault);
+        else if ((member->leaving || fault->final) && concerns(request, member))
+            fault_list_add(&request->faults, fault);
+    }
+}
+
+const struct member *work_blocker_of(const struct member *member)
+{
+    LIST_EACH (link, &core_of(member)->requests) {
+        const struct request *request = request_at(link);
+        const struct member *blocker =
+            plan_blocker_of(member->leaving ? &request->down : &request->up, member);
+        if (blocker)
+            return blocker;
+    }
+    return NULL;
+}

@@ -1,0 +1,78 @@
+/* What all requests share: their record, their errors and their answer. Each kind has a file of its
+ * own, in which a request goes from one `advance` function to the next. */
+#ifndef CORE_WORK_H
+#define CORE_WORK_H
+
+#include "core/plan.h"
+#include "core/request.h"
+#include "core/selection.h"
+#include "core/state.h"
+
+enum request_kind {
+    REQUEST_START,
+    REQUEST_RESTART,
+    REQUEST_ROLLING,
+    REQUEST_STOP,
+    REQUEST_RELOAD,
+    REQUEST_ATTACH,
+};
+
+struct request {
+    struct list link;
+    struct core *core;
+    enum request_kind kind;
+    /* True if it has moved on, false if it has to wait. NULL once only the answer is left. */
+    bool (*advance)(struct request *request);
+    struct reply reply;
+    bool admitted; /* it has begun to change the tree */
+
+    struct plan targets;
+    struct plan down, up; /* it owns those in `up` */
+    struct plan raised;   /* those of `up` that were not wanted before */
+    struct plan pending;  /* a rolling restart: the services that are still to come */
+    struct spec *spec;    /* a reload's new one */
+    struct tree *tree;    /* what is attached; in a reload, the tree that is not installed */
+    bool undoing;         /* a reload is putting the old tree back */
+
+    bool failed;
+    struct fault *cause; /* NULL also if there was no memory for it */
+    struct fault_list *faults;
+};
+
+struct request *work_new(struct core *core, enum request_kind kind, struct targets targets,
+                         struct reply reply);
+/* Frees it without an answer. */
+void work_discard(struct request *request);
+/* Advances every request, and answers those that are over. */
+void work_advance_all(struct core *core);
+void work_forget_gone(struct core *core);
+
+/* The first cause stands. */
+void work_fail(struct request *request, const struct member *member, enum fault_code code,
+               const char *format, ...) PRINTF_LIKE(4, 5);
+void work_fail_with(struct request *request, const struct fault *fault);
+/* Both end the request, and return true, as `advance` does then. */
+bool work_finish(struct request *request);
+bool work_finish_without_memory(struct request *request);
+
+/* Fails the request, if the member is a scope that is being disposed or lies in one. */
+bool work_refuses_disposing(struct request *request, const struct member *member);
+/* Whether another request of this kind is changing the tree. */
+bool work_is_under_way(const struct request *request, enum request_kind kind);
+
+/* Holds the member back until the request lets it go, and takes its failure. */
+void work_own(struct request *request, struct member *member);
+void work_disown_all(struct request *request);
+/* Raises the selection, and owns the top of each part that was not wanted before. */
+void work_raise(struct request *request, const struct selection *selection);
+/* Whether each in the plan has become ready, or has given up. */
+bool work_all_proven(const struct plan *plan);
+
+bool work_takes_failure(const struct member *member);
+void work_take_failure(struct member *member);
+/* `top` is as for report_failure, or NULL. */
+void work_note_fault(struct member *member, const struct member *top, const struct fault *fault);
+/* Whom a request has the member wait for, or NULL. */
+const struct member *work_blocker_of(const struct member *member);
+
+#endif
