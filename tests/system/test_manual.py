@@ -1,0 +1,59 @@
+"""Every example file, in the manual and in etc, is one that scoped accepts."""
+
+import re
+import signal
+from urllib.request import urlopen
+
+import pytest
+
+from harness import SOURCE
+
+SECTION = re.compile(r"^\[(scoped|(scope|service|job|program):[^]]+)]", re.MULTILINE)
+
+
+def unescape_roff(text):
+    for escape, plain in (r"\-", "-"), (r"\&", ""), (r"\(aq", "'"), (r"\(dq", '"'), (r"\e", "\\"):
+        text = text.replace(escape, plain)
+    return text
+
+
+def examples():
+    markdown = r"^```ini\n(.*?)^```"
+    roff = r"^\.(?:Bd -literal|EX|nf)[^\n]*\n(.*?)^\.(?:Ed|EE|fi)"
+    for path in sorted([SOURCE / "README.md", *SOURCE.glob("docs/*.md"), *SOURCE.glob("man/*")]):
+        text, is_markdown = path.read_text(), path.suffix == ".md"
+        for block in re.finditer(markdown if is_markdown else roff, text, re.DOTALL | re.MULTILINE):
+            example = block[1] if is_markdown else unescape_roff(block[1])
+            line = text.count("\n", 0, block.start()) + 1
+            if is_markdown or SECTION.search(example):
+                yield pytest.param(example, id=f"{path.name}:{line}")
+
+
+@pytest.mark.parametrize("example", examples())
+def test_an_example_in_the_manual_is_valid(world, example):
+    for name in re.findall(r"^env_file = ([\w./-]+)", example, re.MULTILINE):
+        if not name.startswith("/"):
+            world.write(name, "")
+    world.run("scoped", "--dump", "-c", world.write("example.ini", example))
+
+
+@pytest.mark.parametrize("path", sorted(SOURCE.glob("etc/**/*.ini")), ids=lambda path: path.name)
+def test_an_example_in_etc_is_valid(world, path):
+    assert world.run("scoped", "--dump", "-c", path).stderr == ""
+
+
+def test_the_demo_shows_its_teardown_in_reverse_at_ctrl_c(world):
+    daemon = world.start(SOURCE / "etc/demo.ini")
+    assert daemon.stop(signal.SIGINT) == 0
+    words = [line.split()[-1] for line in daemon.stdout.splitlines()]
+    assert words[:5] == ["listening", "current", "working", "working", "serving"]
+    assert words[5:] == ["draining", "done", "done", "dropped", "flushed"]
+
+
+def test_the_container_example_runs_as_pid_1_of_a_plain_user(world):
+    config = (SOURCE / "etc/container/container.ini").read_text()
+    daemon = world.start(config, pid1=True, user="plain", backend="tracking", env={"SITE": world.dir})
+    daemon.ctl("health")
+    with urlopen("http://127.0.0.1:8000/scoped.ini") as answer:
+        assert answer.read().decode() == config
+    assert daemon.stop() == 0

@@ -1,0 +1,127 @@
+"""However it was installed, scoped runs a tree and stops it in reverse."""
+
+import os
+import shutil
+import subprocess
+from pathlib import Path
+
+import pytest
+
+from harness import SOURCE, wait_until
+from harness.sections import services
+
+pytestmark = [pytest.mark.packaging, pytest.mark.time_limit(900)]
+
+MAKE = ["make", "--silent", f"-j{len(os.sched_getaffinity(0))}"]
+
+
+def shell(*argv, **options):
+    """Runs a tool that may take minutes, and returns what it printed."""
+    done = subprocess.run(argv, stdout=subprocess.PIPE, text=True, **options)
+    assert done.returncode == 0, done.stdout[-5000:]
+    return done.stdout.strip()
+
+
+def files_below(top):
+    return {str(path.relative_to(top)) for path in top.rglob("*") if not path.is_dir()}
+
+
+def run_a_tree(world, folder):
+    """Runs the programs in the folder, and no others."""
+    world.write("actors/actor", (world.programs / "actor").read_bytes(), mode=0o755)
+    world.env["PATH"] = f"{folder}:{world.dir / 'actors'}"
+    daemon = world.start(services("data/db", "app/api", "edge"), user="plain")
+    assert Path(f"/proc/{daemon.pid}/exe").resolve() == folder / "scoped"
+    daemon.ctl("shutdown")
+    assert daemon.wait() == 0
+    assert world.who("TERM") == ["edge", "app/api", "data/db"]
+
+
+def install(world, source):
+    """Builds outside the source tree and installs below a new prefix, which it returns."""
+    build, prefix = world.dir / "build", world.dir / "prefix"
+    build.mkdir()
+    shell(source / "configure", f"--prefix={prefix}", "CFLAGS=-O0", "--disable-hardening", cwd=build)
+    shell(*MAKE, "install", cwd=build)
+    return prefix
+
+
+@pytest.fixture
+def build(request):
+    return request.config.getoption("build") or SOURCE / "build"
+
+
+def test_the_tarball_passes_distcheck_and_installs(world, build):
+    flags = "DISTCHECK_CONFIGURE_FLAGS=CFLAGS=-O0 --disable-hardening"
+    shell(*MAKE, "distcheck", flags, cwd=build)
+    shell("tar", "-xf", max(Path(build).glob("scoped-*.tar.gz"), key=os.path.getmtime))
+    [source] = world.dir.glob("scoped-*")
+    run_a_tree(world, install(world, source) / "bin")
+
+
+def test_a_fresh_clone_installs_and_stays_clean(world):
+    if not (SOURCE / ".git").exists():
+        pytest.skip("needs a git checkout")
+    source = world.dir / "clone"
+    shell("git", "clone", "--quiet", SOURCE, source)
+    shell("autoreconf", "--install", source)
+    prefix = install(world, source)
+    assert shell("git", "status", "--porcelain", cwd=source) == ""
+    unit = prefix / "lib/systemd/system/scoped.service"
+    environment = {**os.environ, "MANPATH": str(prefix / "share/man")}
+    assert shell("systemd-analyze", "verify", unit, stderr=subprocess.STDOUT, env=environment) == ""
+    run_a_tree(world, prefix / "bin")
+
+
+def test_uninstall_undoes_install_and_neither_touches_a_configuration(world, build):
+    stage = world.dir / "stage"
+
+    def make(target):
+        shell(*MAKE, target, f"DESTDIR={stage}", cwd=build)
+        return files_below(stage)
+
+    installed = make("install")
+    assert all(path.startswith("usr/local/") for path in installed)
+    names = {Path(path).name for path in installed}
+    assert {"scoped", "scopectl", "scoped.8", "scopectl.1", "scoped.ini.5"} <= names
+    assert {"scoped.ini", "scoped.service", "_scopectl"} <= names
+    assert make("uninstall") == set()
+
+    config = world.write("stage/usr/local/etc/scoped/scoped.ini", "# mine\n")
+    assert make("install") == installed
+    assert make("uninstall") == {"usr/local/etc/scoped/scoped.ini"}
+    assert config.read_text() == "# mine\n"
+
+
+def test_the_debian_package_has_no_lintian_error_and_runs(world):
+    package = shell(SOURCE / "scripts/deb", world.dir)
+    shell("lintian", "--allow-root", "--fail-on", "error", package)
+    shell("dpkg-deb", "--extract", package, "root")
+    unit = world.read("root/lib/systemd/system/scoped.service").splitlines()
+    assert {"Type=notify", "KillMode=mixed", "Delegate=yes"} <= set(unit)
+    assert "ExecStart=/usr/bin/scoped -c /etc/scoped/scoped.ini" in unit
+    run_a_tree(world, world.dir / "root/usr/bin")
+
+
+def test_the_static_daemon_is_pid_1_of_an_otherwise_empty_root(world):
+    world.need_root()
+    scoped, _ = shell(SOURCE / "scripts/static").splitlines()
+    top = world.dir / "empty"
+    world.write("empty/etc/scoped/scoped.ini", "".join(
+        f"[service:{name}]\ncommand = /actor {name} say:up on-stop say:down\nready = log:up\n"
+        for name in ("a", "b")
+    ))
+    world.write("empty/journal", "")
+    shutil.copy(scoped, top)
+    shell("gcc", "-static", "-D_GNU_SOURCE", "-o", top / "actor", SOURCE / "tests/system/programs/actor.c")
+    daemon = world.start(
+        None,
+        socket=None,
+        pid1=True,
+        wrapper=[shutil.which("chroot", path=world.env["PATH"]), top],
+        env={"ACTOR_DIR": "/", "PATH": "/:/usr/bin"},
+    )
+    wait_until(lambda: daemon.stdout.count("up") == 2 or not daemon.running)
+    assert daemon.stop() == 0
+    lines = [(line.split()[0].rstrip(":"), line.split()[-1]) for line in daemon.stdout.splitlines()]
+    assert lines == [("a", "up"), ("b", "up"), ("b", "down"), ("a", "down")]
