@@ -16,5 +16,7 @@ void text_add_printable(struct buffer *out, const char *bytes, size_t size);
 
 /* strcmp() == 0, where either side may be NULL. */
 bool text_equal(const char *a, const char *b);
+/* What follows `prefix`, or NULL if the text does not begin with it. */
+const char *text_after(const char *text, const char *prefix);
 
 #endif

@@ -43,10 +43,11 @@ json_t *runtime_save(struct runtime *runtime, struct error *error)
 {
     json_t *kept = json_array();
     json_t *members = save_members(core_root(runtime->driver.core), kept);
+    json_t *listeners = listeners_save(runtime->listeners, kept);
     json_t *output = output_save(runtime->output, kept);
-    json_t *saved =
-        json_pack("{si so so so so}", "version", FORMAT_VERSION, "descriptors", kept, "members",
-                  members, "output", output, "keeper", keeper_save(runtime->keeper));
+    json_t *saved = json_pack("{si so so so so so}", "version", FORMAT_VERSION, "descriptors", kept,
+                              "members", members, "listeners", listeners, "output", output,
+                              "keeper", keeper_save(runtime->keeper));
     if (!saved)
         error_set(error, "there is not enough memory to save the state");
     return saved;
@@ -119,5 +120,6 @@ bool runtime_restore(struct runtime *runtime, const json_t *saved, struct error 
         if (!restore_member(runtime, each, json_object_get(members, each->spec->path), &reason))
             whole = error_set(error, "%s: %s", each->spec->path, reason.message);
     }
-    return whole;
+    return listeners_restore(runtime->listeners, json_object_get(saved, "listeners"), error) &&
+           whole;
 }

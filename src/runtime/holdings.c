@@ -24,7 +24,8 @@ struct log_settings holdings_log_settings(const struct spec_node *node)
     return (struct log_settings){
         .path = node->path,
         .spec = node->log,
-        .captures = node->checks->ready.kind == PROBE_LOG,
+        .captures = node->checks->ready.kind == PROBE_LOG || node->log->events != LOG_EVENTS_NONE,
+        .splits = node->log->events != LOG_EVENTS_NONE && node->log->events != LOG_EVENTS_MERGED,
     };
 }
 

@@ -33,19 +33,20 @@ static void host_spawn(struct host *host, struct task *task, const struct launch
         task_spawn_failed(task, CANNOT_RUN, error.message);
 }
 
-static void host_signal(struct host *host UNUSED, struct task *task, int signal,
-                        enum signal_target target)
+static void host_signal(struct host *host, struct task *task, int signal, enum signal_target target)
 {
-    process_signal(task->host_data, signal, target == TARGET_TREE);
+    if (!listeners_hold_signal(runtime_of(host)->listeners, task, signal, target))
+        process_signal(task->host_data, signal, target == TARGET_TREE);
 }
 
-static void host_release(struct host *host UNUSED, struct task *task)
+static void host_release(struct host *host, struct task *task)
 {
     if (task->host_data)
         process_release(task->host_data);
     task->host_data = NULL;
     struct holdings *holdings = task->member->host_data;
     if (holdings && task->role == TASK_MAIN) {
+        listeners_disconnect(runtime_of(host)->listeners, task->member);
         log_expect_nothing(holdings->log);
         checks_end(&holdings->checks);
     }

@@ -28,9 +28,12 @@ struct runtime *runtime_new(const struct runtime_options *options, struct error 
         .expected = options->expected,
         .saved = json_object_get(options->saved, "keeper"),
     };
-    runtime->keeper = keeper_open(&keeper, error);
-    if (runtime->keeper)
+    runtime->listeners = listeners_new(options->loop, options->output, &runtime->host);
+    if (!runtime->listeners)
+        error_set_errno(error, "cannot start");
+    else if ((runtime->keeper = keeper_open(&keeper, error)))
         return runtime;
+    listeners_free(runtime->listeners);
     free(runtime);
     return NULL;
 }
@@ -42,6 +45,7 @@ void runtime_free(struct runtime *runtime)
     driver_stop(&runtime->driver);
     changes_close(&runtime->changes);
     keeper_close(runtime->keeper);
+    listeners_free(runtime->listeners);
     free(runtime);
 }
 
@@ -53,6 +57,7 @@ struct host *runtime_host(struct runtime *runtime)
 void runtime_drive(struct runtime *runtime, struct core *core, struct runtime_callback finished)
 {
     core_observe(core, &runtime->observer);
+    listeners_observe(runtime->listeners, core);
     driver_start(&runtime->driver, runtime->sources.loop, core, finished);
 }
 

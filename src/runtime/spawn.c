@@ -11,7 +11,7 @@
 #include <sys/mman.h>
 #include <unistd.h>
 
-enum { FIRST_LISTEN_FD = 3, VARIABLES_MAX = 7 };
+enum { FIRST_LISTEN_FD = 3, VARIABLES_MAX = 10 };
 
 /* One spawn in the making. */
 struct plan {
@@ -25,7 +25,7 @@ struct plan {
     struct buffer descriptors;
     /* Made for this child alone, and closed here once it has its copies. */
     struct log_ends log_ends;
-    int ready_end, input;
+    int ready_end, input, listener_ends[2];
 };
 
 static void set_text(struct plan *plan, const char *name, const char *value)
@@ -62,12 +62,13 @@ static bool connect_log(struct plan *plan, const struct spec_node *node)
     if (!log_connect(plan->runtime->output, &plan->holdings->log, &settings, &plan->log_ends,
                      plan->error))
         return false;
-    pass(plan, plan->log_ends.out, STDOUT_FILENO);
+    pass(plan, plan->listener_ends[1] >= 0 ? plan->listener_ends[1] : plan->log_ends.out,
+         STDOUT_FILENO);
     pass(plan, plan->log_ends.err, STDERR_FILENO);
     return true;
 }
 
-static bool plan_streams(struct plan *plan)
+static bool plan_streams(struct plan *plan, struct member *member)
 {
     switch (plan->node->process->streams) {
     case STREAMS_DAEMON:
@@ -78,9 +79,13 @@ static bool plan_streams(struct plan *plan)
     case STREAMS_CLIENT:
         pass_streams(plan, plan->holdings->lent_streams);
         return true;
+    case STREAMS_LISTENER:
+        if (!listeners_connect(plan->runtime->listeners, member, plan->listener_ends, plan->error))
+            return false;
+        pass(plan, plan->listener_ends[0], STDIN_FILENO);
+        break;
     case STREAMS_LOGGED:
     case STREAMS_SOCKET:
-    case STREAMS_LISTENER:
         break;
     }
     return connect_log(plan, plan->node);
@@ -158,7 +163,8 @@ static bool plan_role(struct plan *plan, const struct task *task, const struct l
 {
     switch (task->role) {
     case TASK_MAIN:
-        return plan_streams(plan) && plan_checks(plan, task->member, plan_sockets(plan));
+        return plan_streams(plan, task->member) &&
+               plan_checks(plan, task->member, plan_sockets(plan));
     case TASK_PROBE:
         return true; /* it runs again and again, so its output would drown the service's */
     case TASK_ON_ERROR:
@@ -171,6 +177,16 @@ static bool plan_role(struct plan *plan, const struct task *task, const struct l
     return connect_log(plan, plan->node);
 }
 
+static void set_unless_declared(struct plan *plan, const char *name, const char *value)
+{
+    for (spec_words each = plan->node->process->env; each && *each; each++) {
+        const char *rest = text_after(*each, name);
+        if (rest && *rest == '=')
+            return;
+    }
+    set_text(plan, name, value);
+}
+
 static void plan_identity(struct plan *plan, const struct launch *launch)
 {
     set_text(plan, "SCOPED_PATH", plan->node->path);
@@ -178,6 +194,11 @@ static void plan_identity(struct plan *plan, const struct launch *launch)
         set_text(plan, "SCOPED_SOCKET", plan->runtime->socket);
     if (plan->node->instance)
         set_number(plan, "SCOPED_INSTANCE", plan->node->instance);
+    if (plan->node->process->supervisor_env) {
+        set_unless_declared(plan, "SUPERVISOR_ENABLED", "1");
+        set_unless_declared(plan, "SUPERVISOR_PROCESS_NAME", spec_node_name(plan->node));
+        set_unless_declared(plan, "SUPERVISOR_GROUP_NAME", spec_node_group(plan->node));
+    }
     if (launch->subject)
         set_number(plan, "SCOPED_PID", launch->subject);
 }
@@ -217,6 +238,7 @@ bool spawn_task(struct runtime *runtime, struct task *task, const struct launch 
         .log_ends = {LOG_DISCARD, LOG_DISCARD},
         .ready_end = -1,
         .input = -1,
+        .listener_ends = {-1, -1},
     };
     plan_identity(&plan, launch);
     task->host_data = plan.holdings && plan_role(&plan, task, launch) ? carry_out(&plan) : NULL;
@@ -224,6 +246,8 @@ bool spawn_task(struct runtime *runtime, struct task *task, const struct launch 
     log_ends_close(&plan.log_ends);
     descriptor_close(&plan.ready_end);
     descriptor_close(&plan.input);
+    descriptor_close(&plan.listener_ends[0]);
+    descriptor_close(&plan.listener_ends[1]);
     buffer_free(&plan.variables);
     buffer_free(&plan.descriptors);
     return task->host_data != NULL;

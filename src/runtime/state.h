@@ -3,6 +3,7 @@
 #define RUNTIME_STATE_H
 
 #include "runtime/driver.h"
+#include "runtime/listener/listener.h"
 #include "runtime/process/process.h"
 #include "runtime/trigger/triggers.h"
 
@@ -12,6 +13,7 @@ struct runtime {
     struct driver driver;
     struct output *output;
     struct keeper *keeper;
+    struct listeners *listeners;
     const char *socket;
     struct changes changes;
     struct trigger_sources sources;

@@ -24,15 +24,15 @@
     }
 
 #define OWNER struct spec_rlimit
-static const struct layout layout_rlimit =
-    LAYOUT({NUMBER(resource)}, {NUMBER(limit.rlim_cur)}, {NUMBER(limit.rlim_max)});
+static const struct layout layout_rlimit = LAYOUT({NUMBER(resource)}, {NUMBER(limit.rlim_cur)},
+                                                  {NUMBER(limit.rlim_max)}, {NUMBER(is_floor)});
 #undef OWNER
 
 #define OWNER struct spec_process
 const struct layout layout_process =
     LAYOUT({TEXT(directory)}, {TEXT(user)}, {TEXT(group)}, {NUMBER(umask)}, {NUMBER(sets_nice)},
            {NUMBER(nice)}, {ARRAY(rlimits, rlimit_count, layout_rlimit)}, {WORDS(env)},
-           {NUMBER(streams)}, {WORDS(events)}, {NUMBER(event_buffer)});
+           {NUMBER(streams)}, {WORDS(events)}, {NUMBER(event_buffer)}, {NUMBER(supervisor_env)});
 #undef OWNER
 
 #define OWNER struct spec_sink
@@ -42,17 +42,17 @@ static const struct layout layout_sink =
 
 #define OWNER struct spec_log
 const struct layout layout_log = LAYOUT({STRUCT(out, layout_sink)}, {STRUCT(err, layout_sink)},
-                                        {NUMBER(timestamps)}, {NUMBER(drops)});
+                                        {NUMBER(timestamps)}, {NUMBER(drops)}, {NUMBER(events)});
 #undef OWNER
 
 #define OWNER struct spec_policy
 const struct layout layout_policy =
     LAYOUT({NUMBER(autostart)}, {NUMBER(await_ready)}, {NUMBER(role)}, {NUMBER(start_timeout)},
-           {NUMBER(start_retries)}, {NUMBER(restart)}, {SIZED(success_codes, FIELD_BYTES)},
-           {NUMBER(restart_delay_min)}, {NUMBER(restart_delay_max)}, {NUMBER(restart_limit)},
-           {NUMBER(restart_window)}, {NUMBER(restart_retries)}, {NUMBER(stop_signal)},
-           {NUMBER(stop_target)}, {NUMBER(grace)}, {NUMBER(order)}, {NUMBER(strategy)},
-           {NUMBER(recover)}, {NUMBER(deadline)});
+           {NUMBER(start_retries)}, {NUMBER(retry_delay)}, {NUMBER(restart)},
+           {SIZED(success_codes, FIELD_BYTES)}, {NUMBER(restart_delay_min)},
+           {NUMBER(restart_delay_max)}, {NUMBER(restart_limit)}, {NUMBER(restart_window)},
+           {NUMBER(restart_retries)}, {NUMBER(stop_signal)}, {NUMBER(stop_target)}, {NUMBER(grace)},
+           {NUMBER(order)}, {NUMBER(strategy)}, {NUMBER(recover)}, {NUMBER(deadline)});
 #undef OWNER
 
 #define OWNER spec_words
@@ -89,8 +89,8 @@ const struct layout layout_triggers = LAYOUT({ARRAY(listen, listen_count, layout
 
 #define OWNER struct spec_daemon
 const struct layout layout_daemon =
-    LAYOUT({TEXT(socket)}, {NUMBER(no_socket)}, {TEXT(socket_group)}, {TEXT(pid_file)},
-           {NUMBER(containment)}, {NUMBER(stop_on)});
+    LAYOUT({TEXT(socket)}, {NUMBER(no_socket)}, {TEXT(socket_group)}, {TEXT(user)},
+           {TEXT(pid_file)}, {NUMBER(containment)}, {NUMBER(stop_on)});
 #undef OWNER
 
 #define OWNER struct spec_source

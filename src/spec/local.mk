@@ -6,3 +6,4 @@ libspec_a_SOURCES += src/spec/intern.c src/spec/intern.h
 libspec_a_SOURCES += src/spec/layout.c src/spec/layout.h
 libspec_a_SOURCES += src/spec/spec.c src/spec/spec.h
 libspec_a_SOURCES += src/spec/cron.c src/spec/cron.h
+libspec_a_SOURCES += src/spec/topic.c src/spec/topic.h

@@ -10,7 +10,7 @@
 
 enum { DEFAULT_LOG_SIZE = 10 << 20, DEFAULT_LOG_BACKUPS = 5 };
 
-const struct spec_process spec_default_process = {.umask = -1};
+const struct spec_process spec_default_process = {.umask = -1, .event_buffer = 10};
 
 const struct spec_log spec_default_log = {
     .out = {.max_size = DEFAULT_LOG_SIZE, .backups = DEFAULT_LOG_BACKUPS},
@@ -132,6 +132,11 @@ const char *spec_node_name(const struct spec_node *node)
 {
     const char *slash = strrchr(node->path, '/');
     return slash && slash[1] ? slash + 1 : node->path;
+}
+
+const char *spec_node_group(const struct spec_node *node)
+{
+    return node->parent && strcmp(node->parent->path, "/") != 0 ? node->parent->path : node->path;
 }
 
 const char *spec_kind_name(enum spec_kind kind)

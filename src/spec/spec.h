@@ -45,6 +45,7 @@ struct spec_nodes {
 struct spec_rlimit {
     int resource;
     struct rlimit limit;
+    bool is_floor; /* a higher limit that is inherited stays */
 };
 
 enum spec_streams {
@@ -68,6 +69,7 @@ struct spec_process {
     enum spec_streams streams; /* of the main process; hooks are always logged */
     spec_words events;         /* STREAMS_LISTENER: the event types that it subscribes to */
     uint32_t event_buffer;     /* STREAMS_LISTENER: how many events may queue */
+    bool supervisor_env; /* it gets SUPERVISOR_*, and `user` leaves HOME, USER and LOGNAME alone */
 };
 
 enum spec_sink_kind { SINK_CONSOLE, SINK_INHERIT, SINK_NONE, SINK_SYSLOG, SINK_FILE };
@@ -79,10 +81,20 @@ struct spec_sink {
     uint32_t backups;
 };
 
+/* Which output event listeners get. Merged: both streams, as stdout. */
+enum spec_log_events {
+    LOG_EVENTS_NONE,
+    LOG_EVENTS_STDOUT,
+    LOG_EVENTS_STDERR,
+    LOG_EVENTS_BOTH,
+    LOG_EVENTS_MERGED,
+};
+
 struct spec_log {
     struct spec_sink out, err;
     bool timestamps;
     bool drops; /* log_overflow = drop */
+    enum spec_log_events events;
 };
 
 /* What only the core consults. A change here restarts nothing. */
@@ -92,6 +104,7 @@ struct spec_policy {
     enum spec_role role;
     usec_t start_timeout;
     uint32_t start_retries;
+    usec_t retry_delay; /* the Nth retry of a start waits N times this; 0: as a restart would */
 
     enum spec_restart restart;
     uint8_t success_codes[256 / 8];              /* a bit for each exit code */
@@ -198,6 +211,7 @@ struct spec_daemon {
     const char *socket; /* NULL: the default */
     bool no_socket;
     const char *socket_group;
+    const char *user; /* whom the daemon becomes, or NULL */
     const char *pid_file;
     enum spec_containment containment;
     uint64_t stop_on; /* bit N-1 for signal N */
@@ -245,6 +259,8 @@ spec_words spec_words_with_pid(spec_words words, const char *pid, struct arena *
 
 const struct spec_node *spec_find(const struct spec *spec, const char *path);
 const char *spec_node_name(const struct spec_node *node);
+/* As supervisord would name its group: the path of its scope, or its own if that is the root. */
+const char *spec_node_group(const struct spec_node *node);
 const char *spec_kind_name(enum spec_kind kind);
 
 /* Whether a member that runs as `running` must restart to become `wanted`, a node of the same

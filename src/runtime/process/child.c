@@ -119,6 +119,16 @@ static bool arrange_descriptors(struct child *child)
            fail(child, STEP_DESCRIPTORS);
 }
 
+static bool set_limit(const struct spec_rlimit *wanted)
+{
+    struct rlimit limit = wanted->limit, present;
+    if (wanted->is_floor && getrlimit(wanted->resource, &present) == 0) {
+        limit.rlim_cur = present.rlim_cur > limit.rlim_cur ? present.rlim_cur : limit.rlim_cur;
+        limit.rlim_max = present.rlim_max > limit.rlim_max ? present.rlim_max : limit.rlim_max;
+    }
+    return setrlimit(wanted->resource, &limit) == 0;
+}
+
 static bool set_limits(struct child *child)
 {
     const struct spec_process *setup = child->setup;
@@ -126,7 +136,7 @@ static bool set_limits(struct child *child)
     if (setrlimit(RLIMIT_NOFILE, &child->heritage->descriptor_limit) < 0 && errno != EPERM)
         return fail(child, STEP_DESCRIPTORS);
     for (size_t i = 0; i < setup->rlimit_count; i++)
-        if (setrlimit(setup->rlimits[i].resource, &setup->rlimits[i].limit) < 0)
+        if (!set_limit(&setup->rlimits[i]))
             return fail(child, STEP_LIMIT);
     if (setup->sets_nice && setpriority(PRIO_PROCESS, 0, setup->nice) < 0)
         return fail(child, STEP_NICE);

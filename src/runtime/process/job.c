@@ -121,7 +121,8 @@ static bool build_environment(const struct job *job, struct child *child, struct
         child->own_pid[1] = stpcpy(own->pids[1], "WATCHDOG_PID=");
         *next = own->pids[1];
     }
-    const spec_words layers[] = {list, job->variables, job->setup->env, child->account.variables};
+    spec_words of_user = job->setup->supervisor_env ? NULL : child->account.variables;
+    const spec_words layers[] = {list, job->variables, job->setup->env, of_user};
     spec_words inherited = job->spec->environment ? job->spec->environment : (spec_words)environ;
     child->environment = environment_merge(layers, COUNT_OF(layers), inherited, arena);
     return child->environment || error_set(error, "cannot run %s: out of memory", job->argv[0]);
