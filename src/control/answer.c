@@ -34,6 +34,14 @@ void answer_begin_error(struct buffer *out, const char *code, const char *format
     va_end(arguments);
 }
 
+/* Whoever asked for a change may count on `errors`, however early it was refused. */
+static void end_refusal(struct buffer *out)
+{
+    emit_object_end(out);
+    emit_json(out, "errors", "[]");
+    emit_line_end(out);
+}
+
 bool answer_refuse(struct client *client, const char *code, const char *format, ...)
 {
     struct buffer *out = answer_begin(client, false);
@@ -41,8 +49,7 @@ bool answer_refuse(struct client *client, const char *code, const char *format, 
     va_start(arguments, format);
     begin_error(out, code, format, arguments);
     va_end(arguments);
-    emit_object_end(out);
-    emit_line_end(out);
+    end_refusal(out);
     return false;
 }
 
@@ -61,10 +68,7 @@ void answer_bad_config(struct client *client, const struct buffer *findings)
     answer_begin_error(out, fault_code_name(FAULT_BAD_CONFIG),
                        "the configuration is wrong, so nothing was changed");
     emit_lines(out, "problems", buffer_text(findings));
-    emit_object_end(out);
-    emit_list(out, "errors");
-    emit_list_end(out);
-    emit_line_end(out);
+    end_refusal(out);
 }
 
 struct hint answer_hint(const char *name)

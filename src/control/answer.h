@@ -6,8 +6,9 @@
 #include "control/emit.h"
 
 /* A whole line that needs no memory. */
-#define FIXED_REFUSAL(code, message) \
-    "{\"ok\":false,\"version\":1,\"error\":{\"code\":\"" code "\",\"message\":\"" message "\"}}\n"
+#define FIXED_REFUSAL(code, message)                                                      \
+    "{\"ok\":false,\"version\":1,\"error\":{\"code\":\"" code "\",\"message\":\"" message \
+    "\"},\"errors\":[]}\n"
 #define OUT_OF_MEMORY_REFUSAL FIXED_REFUSAL("out_of_memory", "the daemon is out of memory")
 
 /* Opens the answer's object. The caller adds to it, and ends it with emit_line_end. */

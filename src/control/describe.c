@@ -18,6 +18,13 @@ struct view view_of(struct client *client)
     return (struct view){client, client->control->daemon.host, &client->out, monotonic_now()};
 }
 
+struct view view_with_processes(struct client *client)
+{
+    struct control_host *host = client->control->daemon.host;
+    host->survey(host);
+    return view_of(client);
+}
+
 int64_t view_ms_until(const struct view *view, usec_t moment)
 {
     return MAX(0, moment - view->now) / MILLISECOND;
@@ -152,9 +159,9 @@ static void count_process(void *context, pid_t pid)
     struct buffer *out = census->view->out;
     emit_object(out, NULL);
     emit_number(out, "pid", pid);
-    emit_text(out, "role", task_role_name(census->task->role));
+    emit_text(out, "role", census->task ? task_role_name(census->task->role) : "stray");
     emit_text(out, "name", census->view->client->may_command ? usage.name : "");
-    emit_flag(out, "main", pid == census->task->pid);
+    emit_flag(out, "main", census->task && pid == census->task->pid);
     emit_number(out, "cpu_ms", usage.cpu_ms);
     emit_number(out, "memory_bytes", usage.memory_bytes);
     emit_object_end(out);
@@ -167,6 +174,8 @@ void describe_usage(const struct view *view, const struct member *member, bool l
         emit_list(view->out, "processes");
     while ((census.task = member_next_task(member, census.task)))
         view->host->each_pid(view->host, census.task, count_process, &census);
+    if (listed && !member->parent)
+        view->host->each_pid(view->host, NULL, count_process, &census);
     if (listed)
         emit_list_end(view->out);
     if (member->spec->kind == SPEC_SCOPE)

@@ -18,6 +18,8 @@ struct view {
 typedef void member_describer(const struct view *view, const struct member *member);
 
 struct view view_of(struct client *client);
+/* The one that describe_usage needs. */
+struct view view_with_processes(struct client *client);
 int64_t view_ms_until(const struct view *view, usec_t moment);
 
 /* pid, release, uptime_ms, containment and config_changed. */

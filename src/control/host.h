@@ -33,6 +33,8 @@ struct control_host {
     /* On the wall clock, or 0. */
     time_t (*next_cron)(const struct member *member);
     void (*each_resource)(const struct member *member, resource_visitor *visit, void *context);
+    /* Once before any number of calls of each_pid. A NULL task stands for the strays. */
+    void (*survey)(struct control_host *host);
     void (*each_pid)(struct control_host *host, const struct task *task, pid_visitor *visit,
                      void *context);
 

@@ -7,11 +7,18 @@
 #include <stdlib.h>
 #include <string.h>
 
+static bool is_started_by(const struct member *member, const struct request *request)
+{
+    while (member && member->owner != request)
+        member = member->parent;
+    return member != NULL;
+}
+
 static void on_event(struct observer *observer, const struct event *event)
 {
     struct operation *operation = CONTAINER_OF(observer, struct operation, observer);
     if (event->kind != EVENT_FAULT || !event->fault->final ||
-        event->member->owner != operation->request)
+        !is_started_by(event->member, operation->request))
         return;
     struct view view = view_of(operation->pending.client);
     view.out = &operation->last_lines;

@@ -11,6 +11,14 @@ json_t *append_or_free(json_t *list, json_t *item)
     return NULL;
 }
 
+json_t *set_or_free(json_t *object, const char *key, json_t *item)
+{
+    if (json_object_set_new(object, key, item) == 0)
+        return object;
+    json_decref(object);
+    return NULL;
+}
+
 json_t *bytes_to_json(const char *bytes, size_t size)
 {
     json_t *value = memchr(bytes, '\0', size) ? NULL : json_stringn(bytes, size);
@@ -24,11 +32,13 @@ json_t *bytes_to_json(const char *bytes, size_t size)
 
 json_t *word_to_json(const char *word)
 {
-    return bytes_to_json(word, strlen(word));
+    return word ? bytes_to_json(word, strlen(word)) : json_null();
 }
 
 json_t *words_to_json(spec_words words)
 {
+    if (!words)
+        return json_null();
     json_t *list = json_array();
     for (; *words; words++)
         list = append_or_free(list, word_to_json(*words));

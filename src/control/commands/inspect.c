@@ -83,7 +83,7 @@ static void describe_holdings(const struct view *view, const struct member *memb
 
 static void run_inspect(const struct call *call)
 {
-    struct view view = view_of(call->client);
+    struct view view = view_with_processes(call->client);
     answer_begin(call->client, true);
     emit_text(view.out, "containment", view.host->containment);
     describe_members(&view, call->member, describe_holdings);

@@ -15,7 +15,7 @@ static void describe_figures(const struct view *view, const struct member *membe
 
 static void run_metrics(const struct call *call)
 {
-    struct view view = view_of(call->client);
+    struct view view = view_with_processes(call->client);
     answer_begin(call->client, true);
     describe_daemon(&view);
     emit_number(view.out, "clients", (int64_t)call->control->client_count);

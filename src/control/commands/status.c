@@ -21,7 +21,8 @@ static void run_status(const struct call *call)
     member_describer *describe = call->usage ? describe_with_usage : describe_condition;
     if (call->member->spec->kind != SPEC_SCOPE)
         describe = describe_in_full;
-    struct view view = view_of(call->client);
+    struct view view =
+        describe == describe_condition ? view_of(call->client) : view_with_processes(call->client);
     answer_begin(call->client, true);
     describe_daemon(&view);
     describe_members(&view, call->member, describe);
