@@ -77,7 +77,10 @@ const struct member *lifecycle_unmet_need(const struct member *member)
 
 static void back_off(struct member *member)
 {
-    usec_t delay = policy_delay(member->spec->policy, member->backoff_step);
+    const struct spec_policy *policy = member->spec->policy;
+    usec_t delay = member->failed_starts && policy->retry_delay
+                       ? policy_retry_delay(policy, member->failed_starts)
+                       : policy_delay(policy, member->backoff_step);
     if (member->backoff_step < UINT8_MAX)
         member->backoff_step++;
     member->due = duration_after(now_of(member), delay);

@@ -34,6 +34,12 @@ usec_t policy_delay(const struct spec_policy *policy, unsigned step)
     return duration_min(delay, policy->restart_delay_max);
 }
 
+usec_t policy_retry_delay(const struct spec_policy *policy, uint32_t failed_starts)
+{
+    usec_t delay;
+    return __builtin_mul_overflow(policy->retry_delay, failed_starts, &delay) ? NEVER : delay;
+}
+
 bool policy_admits_restart(const struct spec_policy *policy, usec_t *recent, size_t *count,
                            usec_t now)
 {

@@ -15,6 +15,7 @@ bool policy_restarts(const struct spec_policy *policy, bool succeeded);
 bool policy_retries(const struct spec_policy *policy, bool proven, uint32_t failed_starts);
 /* `step` counts the restarts since the last stable run. */
 usec_t policy_delay(const struct spec_policy *policy, unsigned step);
+usec_t policy_retry_delay(const struct spec_policy *policy, uint32_t failed_starts);
 /* Records a restart in `recent`, which has room for restart_limit moments, unless it would pass
  * that limit. */
 bool policy_admits_restart(const struct spec_policy *policy, usec_t *recent, size_t *count,
