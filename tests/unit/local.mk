@@ -8,3 +8,4 @@ tests_unit_unit_SOURCES += tests/unit/runtime_http_answer.c
 tests_unit_unit_SOURCES += tests/unit/runtime_notify_message.c
 tests_unit_unit_SOURCES += tests/unit/output_log.c
 tests_unit_unit_SOURCES += tests/unit/runtime_process.c
+tests_unit_unit_SOURCES += tests/unit/runtime_listener.c
