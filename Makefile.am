@@ -25,7 +25,7 @@ AM_CFLAGS = -std=c11 -pthread -Wall -Wextra -Wshadow -Wswitch-enum -Wstrict-prot
 AM_LDFLAGS = $(HARDENING_LDFLAGS)
 
 # Upper layers first, as the linker wants them.
-LAYERS = libcontrol.a libruntime.a liboutput.a libcore.a libconfig.a libspec.a libbase.a
+LAYERS = libupgrade.a libcontrol.a libruntime.a liboutput.a libcore.a libconfig.a libspec.a libbase.a
 LAYER_LIBS = $(EV_LIBS) $(INIH_LIBS) $(JANSSON_LIBS)
 
 include src/base/local.mk
@@ -37,6 +37,7 @@ include src/runtime/local.mk
 include src/runtime/process/local.mk
 include src/control/local.mk
 include src/scoped/local.mk
+include src/scoped/upgrade/local.mk
 include src/scopectl/local.mk
 include etc/local.mk
 include scripts/local.mk

@@ -29,6 +29,7 @@ static const struct {
     [FAULT_LOG_FAILED] = {"log_failed", false},
     [FAULT_WATCH_FAILED] = {"watch_failed", false},
     [FAULT_BAD_CONFIG] = {"bad_config", false},
+    [FAULT_UPGRADE_FAILED] = {"upgrade_failed", true},
     [FAULT_SCOPE_DISPOSING] = {"scope_disposing", false},
     [FAULT_SCOPE_DISPOSED] = {"scope_disposed", false},
     [FAULT_NOT_RUNNING] = {"not_running", false},

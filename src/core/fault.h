@@ -29,6 +29,7 @@ enum fault_code {
     FAULT_LOG_FAILED,
     FAULT_WATCH_FAILED,
     FAULT_BAD_CONFIG,
+    FAULT_UPGRADE_FAILED,
     /* A request was refused or cut short. */
     FAULT_SCOPE_DISPOSING,
     FAULT_SCOPE_DISPOSED,

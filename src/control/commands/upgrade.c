@@ -30,7 +30,7 @@ void control_upgrade_ended(struct control *control, const char *failure)
         if (!client->pending || client->pending->command != &command_upgrade)
             continue;
         if (failure)
-            answer_refuse(client, "upgrade_failed", "%s; the old daemon goes on", failure);
+            answer_refuse(client, fault_code_name(FAULT_UPGRADE_FAILED), "%s", failure);
         else
             answer_upgraded(client);
         pending_end(client->pending);

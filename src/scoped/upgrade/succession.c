@@ -1,0 +1,127 @@
+#include "scoped/upgrade/succession.h"
+
+#include "control/handover.h"
+#include "control/words.h"
+#include "output/output.h"
+#include "scoped/upgrade/state.h"
+#include "scoped/upgrade/tree.h"
+
+#include <fcntl.h>
+#include <stdlib.h>
+#include <string.h>
+#include <unistd.h>
+
+static json_int_t number_at(const json_t *object, const char *key)
+{
+    return json_integer_value(json_object_get(object, key));
+}
+
+static char *copy_word(const json_t *saved)
+{
+    struct arena scratch = {0};
+    const char *word = word_from_json(&scratch, saved);
+    char *copy = word ? strdup(word) : NULL;
+    arena_free(&scratch);
+    return copy;
+}
+
+static bool adopt_socket(struct control_socket *own, const json_t *saved, struct error *error)
+{
+    *own = (struct control_socket){
+        .fd = (int)number_at(saved, "fd"),
+        .has_group = json_is_integer(json_object_get(saved, "group")),
+        .group = (gid_t)number_at(saved, "group"),
+        .device = (dev_t)number_at(saved, "device"),
+        .inode = (ino_t)number_at(saved, "inode"),
+    };
+    if (fcntl(own->fd, F_SETFD, FD_CLOEXEC) == 0)
+        own->path = copy_word(json_object_get(saved, "path"));
+    return own->path || error_set_errno(error, "cannot take over the control socket");
+}
+
+bool succession_open(struct succession *succession, struct error *error)
+{
+    *succession = (struct succession){0};
+    const char *variable = getenv(SUCCESSION_VARIABLE);
+    if (!variable)
+        return true;
+    int fd = (int)strtol(variable, NULL, 10);
+    unsetenv(SUCCESSION_VARIABLE);
+    json_t *state = succession->state = state_read(fd, error);
+    if (!state)
+        return false;
+    close(fd);
+    /* The pids in it are safe to signal only because they are this process's children. */
+    if (number_at(state, "pid") != getpid())
+        return error_set(error, "the state is that of another process");
+    succession->runtime = json_object_get(state, "runtime");
+    succession->started = number_at(state, "started");
+    succession->binary = copy_word(json_object_get(state, "binary"));
+    succession->spec = tree_read_spec(json_object_get(state, "tree"), error);
+    return succession->spec &&
+           adopt_socket(&succession->socket, json_object_get(state, "socket"), error);
+}
+
+struct reattachment {
+    struct control *control;
+    const json_t *saved;
+    struct buffer orphans; /* of struct request *: trees whose callers could not be taken over */
+};
+
+static void reattach(void *context, struct member *scope, struct spec *spec)
+{
+    struct reattachment *work = context;
+    if (control_reattach(work->control, work->saved, scope, spec))
+        return;
+    struct request *orphan = core_attach(scope, spec, (struct reply){0});
+    if (orphan)
+        buffer_add(&work->orphans, &orphan, sizeof(struct request *));
+}
+
+static bool take_over(const json_t *state, const struct upgrade_parts *parts, struct error *error)
+{
+    struct reattachment work = {parts->control, json_object_get(state, "control"), {0}};
+    control_restore(parts->control, work.saved);
+    bool whole =
+        tree_restore(parts->daemon.core, json_object_get(state, "tree"), reattach, &work, error);
+    whole &= runtime_restore(parts->runtime, json_object_get(state, "runtime"), error);
+    core_resume(parts->daemon.core);
+
+    struct request **orphans = (void *)work.orphans.data;
+    for (size_t i = 0; i < work.orphans.length / sizeof(struct request *); i++)
+        request_abandon(orphans[i]);
+    buffer_free(&work.orphans);
+    return whole;
+}
+
+static void release_signals(const json_t *held)
+{
+    sigset_t signals;
+    sigemptyset(&signals);
+    for (size_t i = 0; i < json_array_size(held); i++)
+        sigaddset(&signals, (int)json_integer_value(json_array_get(held, i)));
+    pthread_sigmask(SIG_UNBLOCK, &signals, NULL);
+}
+
+void succession_complete(struct succession *succession, const struct upgrade_parts *parts)
+{
+    const json_t *state = succession->state;
+    const char *release = json_string_value(json_object_get(state, "release"));
+    struct error error;
+    if (take_over(state, parts, &error)) {
+        output_say(parts->daemon.output, LEVEL_INFO, NULL, "upgraded from %s to %s",
+                   release ? release : "an unknown release", PACKAGE_VERSION);
+        control_upgrade_ended(parts->control, NULL);
+    } else {
+        /* A tree that we hold only in part could run a service twice. */
+        struct error reason;
+        error_set(&reason, "the new binary could not take over, and shuts down: %s", error.message);
+        core_shutdown(parts->daemon.core, CAUSE_FAILURE, 0);
+        core_report(core_root(parts->daemon.core), FAULT_UPGRADE_FAILED, reason.message);
+        control_upgrade_ended(parts->control, reason.message);
+    }
+    release_signals(json_object_get(state, "held_signals"));
+    json_decref(succession->state);
+    succession->state = NULL;
+    succession->runtime = NULL;
+}

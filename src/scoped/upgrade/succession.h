@@ -1,0 +1,27 @@
+/* The new binary's side of an upgrade: what takes the place of loading files, claiming the socket
+ * and booting. */
+#ifndef SCOPED_UPGRADE_SUCCESSION_H
+#define SCOPED_UPGRADE_SUCCESSION_H
+
+#include "scoped/upgrade/upgrade.h"
+
+/* Names the descriptor of the state. The arguments stay as they were, for `ps` and for reloads. */
+#define SUCCESSION_VARIABLE "SCOPED_UPGRADE_FD"
+
+struct succession {
+    json_t *state;         /* NULL at an ordinary start; the rest is then zero */
+    const json_t *runtime; /* for runtime_options.saved */
+    /* The caller owns these three. */
+    struct spec *spec;
+    struct control_socket socket;
+    char *binary;
+    usec_t started;
+};
+
+/* False if there is a state and it cannot be read. */
+bool succession_open(struct succession *succession, struct error *error);
+/* In place of runtime_recover and core_boot, once the signal handlers and the control server are
+ * there. If not all can be taken over, it says so and shuts the tree down in good order. */
+void succession_complete(struct succession *succession, const struct upgrade_parts *parts);
+
+#endif

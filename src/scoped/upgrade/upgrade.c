@@ -1,0 +1,239 @@
+#include "scoped/upgrade/upgrade.h"
+
+#include "control/handover.h"
+#include "control/words.h"
+#include "output/output.h"
+#include "scoped/upgrade/state.h"
+#include "scoped/upgrade/succession.h"
+#include "scoped/upgrade/tree.h"
+
+#include <fcntl.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <sys/auxv.h>
+#include <unistd.h>
+
+#define REST_LIMIT (10 * SECOND)
+#define TICK_SECONDS 0.005
+
+char *upgrade_find_binary(void)
+{
+    const char *name = (const char *)getauxval(AT_EXECFN); // NOLINT(performance-no-int-to-ptr)
+    if (!name)
+        return NULL;
+    char *directory = name[0] == '/' ? NULL : getcwd(NULL, 0), *path;
+    if (asprintf(&path, "%s%s%s", directory ? directory : "", directory ? "/" : "", name) < 0)
+        path = NULL;
+    free(directory);
+    return path;
+}
+
+/* A signal that came between the exec and the new handlers would end the daemon, and one that the
+ * old handlers have only noted would be lost. */
+static void hold_signals(struct upgrade *upgrade, bool hold)
+{
+    sigset_t all;
+    sigfillset(&all);
+    if (hold && !upgrade->holds_signals)
+        pthread_sigmask(SIG_BLOCK, &all, &upgrade->usual_mask);
+    if (!hold && upgrade->holds_signals)
+        pthread_sigmask(SIG_SETMASK, &upgrade->usual_mask, NULL);
+    upgrade->holds_signals = hold;
+}
+
+void upgrade_cancel(struct upgrade *upgrade)
+{
+    if (upgrade->stage == UPGRADE_IDLE)
+        return;
+    upgrade->stage = UPGRADE_IDLE;
+    hold_signals(upgrade, false);
+    trial_abandon(&upgrade->trial);
+    ev_prepare_stop(upgrade->parts.daemon.loop, &upgrade->before_poll);
+    ev_timer_stop(upgrade->parts.daemon.loop, &upgrade->tick);
+}
+
+static void give_up(struct upgrade *upgrade, const char *reason)
+{
+    upgrade_cancel(upgrade);
+    struct error failure;
+    error_set(&failure, "not upgraded: %s", reason);
+    output_say(upgrade->parts.daemon.output, LEVEL_ERROR, NULL, "%s", failure.message);
+    control_upgrade_ended(upgrade->parts.control, failure.message);
+}
+
+static json_t *save_held_signals(const struct upgrade *upgrade)
+{
+    json_t *held = json_array();
+    for (int signal = 1; upgrade->holds_signals && signal <= SIGRTMAX; signal++)
+        if (!sigismember(&upgrade->usual_mask, signal))
+            held = append_or_free(held, json_integer(signal));
+    return held;
+}
+
+static json_t *save_socket(const struct control_socket *own)
+{
+    return json_pack("{si so so sI sI}",                                               //
+                     "fd", own->fd,                                                    //
+                     "path", word_to_json(own->path),                                  //
+                     "group", own->has_group ? json_integer(own->group) : json_null(), //
+                     "device", (json_int_t)own->device, "inode", (json_int_t)own->inode);
+}
+
+/* NULL without memory. */
+static json_t *save(const struct upgrade *upgrade)
+{
+    const struct upgrade_parts *parts = &upgrade->parts;
+    struct error unused;
+    json_t *descriptors = json_pack("[i]", parts->daemon.socket->fd);
+    json_t *control = control_save(parts->control, descriptors);
+    return json_pack("{si ss si sI so so so so so so so}",           //
+                     "version", STATE_FORMAT,                        //
+                     "release", PACKAGE_VERSION,                     //
+                     "pid", getpid(),                                //
+                     "started", (json_int_t)parts->daemon.started,   //
+                     "binary", word_to_json(parts->binary),          //
+                     "held_signals", save_held_signals(upgrade),     //
+                     "socket", save_socket(parts->daemon.socket),    //
+                     "descriptors", descriptors, "control", control, //
+                     "tree", tree_save(parts->daemon.core),          //
+                     "runtime", runtime_save(parts->runtime, &unused));
+}
+
+static void keep_descriptors(const json_t *state, bool keep)
+{
+    const json_t *descriptors = json_object_get(state, "descriptors");
+    for (size_t i = 0; i < json_array_size(descriptors); i++)
+        fcntl((int)json_integer_value(json_array_get(descriptors, i)), F_SETFD,
+              keep ? 0 : FD_CLOEXEC);
+    runtime_keep_descriptors(json_object_get(state, "runtime"), keep);
+}
+
+static bool binary_is_as_tried(const struct upgrade *upgrade)
+{
+    const struct stat *tried = &upgrade->tried;
+    struct stat now;
+    return stat(upgrade->parts.binary, &now) == 0 && now.st_dev == tried->st_dev &&
+           now.st_ino == tried->st_ino && now.st_ctim.tv_sec == tried->st_ctim.tv_sec &&
+           now.st_ctim.tv_nsec == tried->st_ctim.tv_nsec;
+}
+
+static void execute(const struct upgrade_parts *parts, const json_t *state, int state_fd,
+                    struct error *error)
+{
+    char number[16];
+    snprintf(number, sizeof number, "%d", state_fd);
+    keep_descriptors(state, true);
+    if (fcntl(state_fd, F_SETFD, 0) == 0 && setenv(SUCCESSION_VARIABLE, number, 1) == 0)
+        execv(parts->binary, parts->argv);
+    error_set_errno(error, "cannot execute %s", parts->binary);
+    unsetenv(SUCCESSION_VARIABLE);
+    keep_descriptors(state, false);
+}
+
+/* Returns only if it fails. */
+static void hand_over(const struct upgrade *upgrade, struct error *error)
+{
+    if (!binary_is_as_tried(upgrade)) {
+        error_set(error, "%s changed while it was being tried", upgrade->parts.binary);
+        return;
+    }
+    json_t *state = save(upgrade);
+    int fd = state_write(state, error);
+    if (fd >= 0) {
+        execute(&upgrade->parts, state, fd, error);
+        close(fd);
+    }
+    json_decref(state);
+}
+
+static void await_rest(struct upgrade *upgrade)
+{
+    upgrade->deadline = monotonic_now() + REST_LIMIT;
+}
+
+static void on_trial_done(struct trial *trial, const char *failure)
+{
+    struct upgrade *upgrade = CONTAINER_OF(trial, struct upgrade, trial);
+    upgrade->stage = UPGRADE_BEFORE_EXEC;
+    await_rest(upgrade);
+    if (failure)
+        give_up(upgrade, failure);
+}
+
+static bool begin_trial(struct upgrade *upgrade, struct error *error)
+{
+    const struct upgrade_parts *parts = &upgrade->parts;
+    if (!parts->binary)
+        return error_set(error, "the daemon does not know the name of its binary");
+    if (stat(parts->binary, &upgrade->tried) < 0)
+        return error_set_errno(error, "cannot find %s", parts->binary);
+    json_t *state = save(upgrade);
+    int fd = state_write(state, error);
+    json_decref(state);
+    upgrade->stage = UPGRADE_ON_TRIAL;
+    upgrade->trial = (struct trial){.core = parts->daemon.core,
+                                    .runtime = parts->runtime,
+                                    .binary = parts->binary,
+                                    .done = on_trial_done};
+    return fd >= 0 && trial_begin(&upgrade->trial, fd, error);
+}
+
+static bool blame(const struct member *unrest, struct error *error)
+{
+    struct wait wait;
+    bool waits = member_waits(unrest, &wait);
+    return error_set(error, "the tree did not come to rest within %s: %s is %s%s",
+                     duration_format(REST_LIMIT).text, unrest->spec->path,
+                     waits ? "waiting for " : "busy", waits ? wait.text : "");
+}
+
+static bool advance(struct upgrade *upgrade, struct error *error)
+{
+    const struct core *core = upgrade->parts.daemon.core;
+    if (core_is_shutting_down(core))
+        return error_set(error, "the daemon is shutting down");
+    if (upgrade->stage == UPGRADE_ON_TRIAL)
+        return true;
+    const struct member *unrest =
+        core_next_wake(core) == 0 ? core_root(core) : core_find_unrest(core);
+    if (unrest) {
+        hold_signals(upgrade, false);
+        return monotonic_now() < upgrade->deadline || blame(unrest, error);
+    }
+    if (upgrade->stage == UPGRADE_BEFORE_TRIAL)
+        return begin_trial(upgrade, error);
+    if (!upgrade->holds_signals) {
+        /* One more round of the loop deals with those that have come already. */
+        hold_signals(upgrade, true);
+        return true;
+    }
+    hand_over(upgrade, error);
+    return false;
+}
+
+static void on_before_poll(UNUSED struct ev_loop *loop, ev_prepare *watcher, UNUSED int events)
+{
+    struct upgrade *upgrade = CONTAINER_OF(watcher, struct upgrade, before_poll);
+    struct error error;
+    if (!advance(upgrade, &error))
+        give_up(upgrade, error.message);
+}
+
+static void on_tick(UNUSED struct ev_loop *loop, UNUSED ev_timer *timer, UNUSED int events)
+{
+    /* It only keeps the loop turning. */
+}
+
+void upgrade_begin(struct upgrade *upgrade)
+{
+    if (upgrade->stage != UPGRADE_IDLE)
+        return;
+    struct ev_loop *loop = upgrade->parts.daemon.loop;
+    upgrade->stage = UPGRADE_BEFORE_TRIAL;
+    await_rest(upgrade);
+    /* At the default priority it follows the core's run, so no fact is left unheeded. */
+    ev_prepare_init(&upgrade->before_poll, on_before_poll);
+    ev_prepare_start(loop, &upgrade->before_poll);
+    ev_timer_init(&upgrade->tick, on_tick, TICK_SECONDS, TICK_SECONDS);
+    ev_timer_start(loop, &upgrade->tick);
+}
