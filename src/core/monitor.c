@@ -65,8 +65,14 @@ static enum result run_probe(struct member *service, const struct spec_probe *pr
 void monitor_begin_start(struct member *service)
 {
     service->announced = false;
+    monitor_probe_anew(service);
+}
+
+void monitor_probe_anew(struct member *service)
+{
     if (!service->gear)
         return;
+    cancel_probe(service);
     struct monitor *monitor = &service->gear->monitor;
     monitor->next_check = now_of(service);
     monitor->failed_checks = 0;

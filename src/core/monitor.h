@@ -6,6 +6,7 @@
 #include "core/member.h"
 
 void monitor_begin_start(struct member *service);
+void monitor_probe_anew(struct member *service);
 /* Call in each step of a start, once the program has been run. */
 bool monitor_sees_ready(struct member *service);
 /* What the last probe had against it, or "". */

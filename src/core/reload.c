@@ -3,6 +3,7 @@
  * and needs no new memory. */
 #include "core/order.h"
 #include "core/report.h"
+#include "core/service.h"
 #include "core/tree.h"
 #include "core/wish.h"
 #include "core/work.h"
@@ -136,8 +137,12 @@ static void exchange_trees(struct request *request)
         tree_install(to); /* for the places of those raised */
     }
     for (size_t i = 0; i < to->spec->count; i++) {
-        reopen(request, to->members[i]);
-        member_wake(to->members[i]);
+        struct member *member = to->members[i];
+        const struct spec_node *before = tree_twin_in(from->spec, member->spec);
+        if (before && !member_is_scope(member))
+            service_follow_spec(member, before);
+        reopen(request, member);
+        member_wake(member);
     }
     close_those_left_out(from);
     report_event(&(struct event){.kind = EVENT_RELOADED, .member = core->root});

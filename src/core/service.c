@@ -50,6 +50,17 @@ void service_start(struct member *service)
     lifecycle_mark_ready(service, STAGE_RESTING);
 }
 
+void service_follow_spec(struct member *service, const struct spec_node *before)
+{
+    usec_t every = service->spec->triggers->every;
+    if (every != before->triggers->every && service->gear)
+        service->gear->next_run = duration_after(now_of(service), every);
+    if (service->stage == STAGE_RUNNING)
+        monitor_begin_run(service);
+    else if (service->stage == STAGE_STARTING)
+        monitor_probe_anew(service);
+}
+
 static void begin_ending(struct member *service)
 {
     struct task *main = &service->main;

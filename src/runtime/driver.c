@@ -27,12 +27,6 @@ static void run_slice(struct ev_loop *loop UNUSED, ev_prepare *watcher, int even
         more = core_run(driver->core, STEPS_PER_CLOCK_READING);
     while (more && monotonic_now() < end);
     wake_at(driver, more ? 0 : core_next_wake(driver->core));
-
-    if (driver->finished.call && core_finished(driver->core)) {
-        struct runtime_callback finished = driver->finished;
-        driver->finished.call = NULL;
-        finished.call(finished.context);
-    }
 }
 
 static void on_wake(struct ev_loop *loop UNUSED, ev_timer *watcher UNUSED, int events UNUSED)
@@ -50,10 +44,9 @@ static void end_idle_wake_ups(struct ev_loop *loop)
     ev_periodic_stop(loop, &periodic);
 }
 
-void driver_start(struct driver *driver, struct ev_loop *loop, struct core *core,
-                  struct runtime_callback finished)
+void driver_start(struct driver *driver, struct ev_loop *loop, struct core *core)
 {
-    *driver = (struct driver){.loop = loop, .core = core, .finished = finished};
+    *driver = (struct driver){.loop = loop, .core = core};
     end_idle_wake_ups(loop);
 
     /* libev grows its arrays when a watcher starts. Let it do so now, not during a stop. */

@@ -10,11 +10,9 @@ struct driver {
     ev_prepare before_poll;
     ev_timer wake;
     usec_t wake_at;
-    struct runtime_callback finished;
 };
 
-void driver_start(struct driver *driver, struct ev_loop *loop, struct core *core,
-                  struct runtime_callback finished);
+void driver_start(struct driver *driver, struct ev_loop *loop, struct core *core);
 /* Harmless on a zeroed driver. */
 void driver_stop(struct driver *driver);
 

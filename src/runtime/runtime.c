@@ -54,11 +54,11 @@ struct host *runtime_host(struct runtime *runtime)
     return &runtime->host;
 }
 
-void runtime_drive(struct runtime *runtime, struct core *core, struct runtime_callback finished)
+void runtime_drive(struct runtime *runtime, struct core *core)
 {
     core_observe(core, &runtime->observer);
     listeners_observe(runtime->listeners, core);
-    driver_start(&runtime->driver, runtime->sources.loop, core, finished);
+    driver_start(&runtime->driver, runtime->sources.loop, core);
 }
 
 static void note_recovery(void *context, const char *path, const char *message)

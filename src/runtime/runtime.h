@@ -38,8 +38,8 @@ struct runtime_callback {
 struct runtime *runtime_new(const struct runtime_options *options, struct error *error);
 struct host *runtime_host(struct runtime *runtime);
 /* Observes `core` and runs it from now on. Call it before others observe, and before core_boot or
- * core_resume. `finished` is called once, when core_finished holds. */
-void runtime_drive(struct runtime *runtime, struct core *core, struct runtime_callback finished);
+ * core_resume. */
+void runtime_drive(struct runtime *runtime, struct core *core);
 /* Stops what a crashed daemon left behind. `done` may be called before this returns. */
 void runtime_recover(struct runtime *runtime, struct runtime_callback done);
 /* Stops and reports the processes that belong to no member. `done` as above. */

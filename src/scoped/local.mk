@@ -1,0 +1,11 @@
+bin_PROGRAMS += scoped
+scoped_LDADD = $(LAYERS) $(LAYER_LIBS)
+scoped_DEPENDENCIES = $(LAYERS)
+scoped_SOURCES = src/scoped/main.c
+scoped_SOURCES += src/scoped/arguments.c src/scoped/arguments.h
+scoped_SOURCES += src/scoped/daemon.c src/scoped/daemon.h
+scoped_SOURCES += src/scoped/narrator.c src/scoped/narrator.h
+scoped_SOURCES += src/scoped/pid_file.c src/scoped/pid_file.h
+scoped_SOURCES += src/scoped/signals.c src/scoped/signals.h
+scoped_SOURCES += src/scoped/systemd.c src/scoped/systemd.h
+scoped_SOURCES += src/scoped/trace.c src/scoped/trace.h

@@ -1,0 +1,156 @@
+#include "scoped/arguments.h"
+
+#include "base/options.h"
+#include "base/socket_path.h"
+
+#include <strings.h>
+
+enum row {
+    ROW_CONFIG,
+    ROW_SOCKET,
+    ROW_GRACE,
+    ROW_LOG_FORMAT,
+    ROW_TRACE,
+    ROW_CHECK,
+    ROW_DUMP,
+    ROW_CONVERT,
+    ROW_NODAEMON,
+    ROW_CONFIGURATION,
+    ROW_HELP,
+    ROW_VERSION,
+};
+
+static const struct flag flags[] = {
+    [ROW_CONFIG] = {"config", 'c', "FILE", "the configuration, ours or supervisord's"},
+    [ROW_SOCKET] = {"socket", 's', "SOCKET", "the control socket, or none"},
+    [ROW_GRACE] = {"grace", 0, "DURATION", "the default time from stop signal to SIGKILL"},
+    [ROW_LOG_FORMAT] = {"log-format", 0, "FORMAT", "text (the default) or json"},
+    [ROW_TRACE] = {"trace", 0, NULL, "also tell what each scope takes and lets go"},
+    [ROW_CHECK] = {"check", 0, NULL, "validate the file, and print the start and stop order"},
+    [ROW_DUMP] = {"dump", 0, NULL, "print the resolved configuration as JSON"},
+    [ROW_CONVERT] = {"convert", 0, NULL, "print a supervisord file in scoped's syntax"},
+    [ROW_NODAEMON] = {"nodaemon", 'n', NULL, "stay in the foreground, as scoped always does"},
+    [ROW_CONFIGURATION] = {"configuration", 0, "FILE", "supervisord's name for --config"},
+    [ROW_HELP] = {FLAG_ROW_HELP},
+    [ROW_VERSION] = {FLAG_ROW_VERSION},
+};
+
+void arguments_add_help(struct buffer *out)
+{
+    buffer_add_text(out, "Usage: scoped [OPTION]... [-- COMMAND [ARGUMENT]...]\n"
+                         "Start a tree of services, keep it running, and stop it in reverse.\n"
+                         "With a COMMAND, the tree lives as long as that runs.\n\n");
+    options_add_help(out, flags, COUNT_OF(flags), ALL_FLAGS);
+    buffer_add_text(out, "\nWithout FILE or COMMAND, it reads " CONFIG_DEFAULT_FILE ".\n"
+                         "See scoped(8), scoped.ini(5) and scopectl(1).\n");
+}
+
+static bool set_mode(struct arguments *arguments, enum mode mode, struct error *error)
+{
+    if (arguments->mode != MODE_RUN && arguments->mode != mode)
+        return error_set(error, "give only one of --check, --dump and --convert");
+    arguments->mode = mode;
+    return true;
+}
+
+static bool set_format(struct arguments *arguments, const char *name, struct error *error)
+{
+    bool json = strcasecmp(name, "json") == 0;
+    arguments->format = json ? OUTPUT_JSON : OUTPUT_TEXT;
+    return json || strcasecmp(name, "text") == 0 ||
+           error_set(error, "--log-format is text or json, not \"%s\"", name);
+}
+
+static bool take_flag(struct arguments *arguments, enum row row, const char *value,
+                      struct error *error)
+{
+    switch (row) {
+    case ROW_CONFIG:
+    case ROW_CONFIGURATION:
+        if (arguments->file)
+            return error_set(error, "give one file; it can include others");
+        arguments->file = value;
+        break;
+    case ROW_SOCKET:
+        arguments->socket = value;
+        return *value || error_set(error, "--socket needs a path, or none");
+    case ROW_GRACE:
+        return duration_parse(value, &arguments->grace) ||
+               error_set(error, "--grace needs a duration such as 5s, not \"%s\"", value);
+    case ROW_LOG_FORMAT:
+        return set_format(arguments, value, error);
+    case ROW_TRACE:
+        arguments->trace = true;
+        break;
+    case ROW_CHECK:
+        return set_mode(arguments, MODE_CHECK, error);
+    case ROW_DUMP:
+        return set_mode(arguments, MODE_DUMP, error);
+    case ROW_CONVERT:
+        return set_mode(arguments, MODE_CONVERT, error);
+    case ROW_NODAEMON:
+        break;
+    case ROW_HELP:
+        arguments->mode = MODE_HELP;
+        break;
+    case ROW_VERSION:
+        arguments->mode = MODE_VERSION;
+        break;
+    }
+    return true;
+}
+
+static bool finish(struct arguments *arguments, struct error *error)
+{
+    if (arguments->mode == MODE_CONVERT && (!arguments->file || arguments->command))
+        return error_set(error, "--convert needs -c FILE, and takes no command");
+    if (!arguments->file && !arguments->command)
+        arguments->file = CONFIG_DEFAULT_FILE;
+    return true;
+}
+
+bool arguments_parse(struct arguments *arguments, char **argv, struct error *error)
+{
+    *arguments = (struct arguments){.argv = argv, .grace = NEVER};
+    struct options options = {
+        .flags = flags, .count = COUNT_OF(flags), .allowed = ALL_FLAGS, .rest = argv + !!argv[0]};
+    while (arguments->mode != MODE_HELP && arguments->mode != MODE_VERSION) {
+        switch (options_next(&options, error)) {
+        case OPTION_FLAG:
+            if (!take_flag(arguments, (enum row)options.found, options.value, error))
+                return false;
+            break;
+        case OPTION_OPERAND:
+            return error_set(error,
+                             "unexpected \"%s\": a file follows -c, and a command follows --",
+                             options.value);
+        case OPTION_SEPARATOR:
+            arguments->command = (spec_words)options.rest;
+            return *options.rest ? finish(arguments, error)
+                                 : error_set(error, "a command must follow --");
+        case OPTION_END:
+            return finish(arguments, error);
+        case OPTION_ERROR:
+            return false;
+        }
+    }
+    return true;
+}
+
+struct spec *arguments_load(const struct arguments *arguments, enum config_purpose purpose,
+                            bool may_wait, struct config_report *report)
+{
+    struct socket_paths defaults = socket_path_defaults();
+    struct config_options options = {
+        .file = arguments->file,
+        .purpose = purpose,
+        .may_wait = may_wait,
+        .grace = arguments->grace == NEVER ? NULL : &arguments->grace,
+        .socket = arguments->socket,
+        .default_socket = defaults.count && !arguments->command ? defaults.items[0] : NULL,
+        .command = arguments->command,
+        .command_streams = STREAMS_DAEMON,
+        .command_origin = "the command line",
+    };
+    return config_load(&options, report);
+}

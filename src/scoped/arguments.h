@@ -1,0 +1,31 @@
+/* The daemon's command line. */
+#ifndef SCOPED_ARGUMENTS_H
+#define SCOPED_ARGUMENTS_H
+
+#include "config/config.h"
+#include "output/output.h"
+
+/* Bad usage or configuration: nothing was started. */
+enum { EXIT_USAGE = 2 };
+
+enum mode { MODE_RUN, MODE_CHECK, MODE_DUMP, MODE_CONVERT, MODE_HELP, MODE_VERSION };
+
+struct arguments {
+    char **argv;
+    enum mode mode;
+    const char *file;   /* NULL: there is only the command */
+    const char *socket; /* or NULL */
+    usec_t grace;       /* NEVER: the file's */
+    enum output_format format;
+    bool trace;
+    spec_words command; /* or NULL */
+};
+
+bool arguments_parse(struct arguments *arguments, char **argv, struct error *error);
+void arguments_add_help(struct buffer *out);
+
+/* Reads the configuration as the command line asks. `may_wait` is as in config_options. */
+struct spec *arguments_load(const struct arguments *arguments, enum config_purpose purpose,
+                            bool may_wait, struct config_report *report);
+
+#endif

@@ -1,0 +1,174 @@
+#include "scoped/daemon.h"
+
+#include "scoped/pid_file.h"
+#include "scoped/signals.h"
+
+#include <stdio.h>
+#include <stdlib.h>
+#include <strings.h>
+#include <unistd.h>
+
+struct spec *daemon_load(const struct daemon *daemon, struct config_report *report)
+{
+    return arguments_load(daemon->arguments, CONFIG_TO_RUN, false, report);
+}
+
+static void on_log_fault(void *context, const char *path, const char *message)
+{
+    struct daemon *daemon = context;
+    struct member *member = daemon->core ? core_find(daemon->core, path ? path : "/") : NULL;
+    if (member)
+        core_report(member, FAULT_LOG_FAILED, message);
+    else
+        output_say(daemon->output, LEVEL_ERROR, path, "%s", message);
+}
+
+static bool claim_socket(struct daemon *daemon, const struct spec *spec, struct error *error)
+{
+    const char *given = daemon->arguments->socket;
+    const char *path = given ? given : spec->daemon.socket;
+    bool unwanted = given ? strcasecmp(given, "none") == 0
+                          : spec->daemon.no_socket || (daemon->arguments->command && !path);
+    if (unwanted)
+        return true;
+    switch (control_socket_claim(&daemon->socket, path, spec->daemon.socket_group, error)) {
+    case CLAIM_DONE:
+        break;
+    case CLAIM_NO_DEFAULT:
+        output_say(daemon->output, LEVEL_WARNING, NULL, "%s", error->message);
+        break;
+    case CLAIM_FAILED:
+        return false;
+    }
+    return true;
+}
+
+static void on_recovered(void *context)
+{
+    struct daemon *daemon = context;
+    daemon->phase = DAEMON_RUNNING;
+    core_boot(daemon->core);
+}
+
+static void on_strays_stopped(void *context)
+{
+    struct daemon *daemon = context;
+    daemon->phase = DAEMON_LEAVING;
+    ev_feed_event(daemon->loop, &daemon->exit_check, EV_PREPARE);
+}
+
+/* Asked before each poll. The tree is down twice if a stray's report starts an on_error command. */
+static void check_for_exit(struct ev_loop *loop, ev_prepare *watcher, int events UNUSED)
+{
+    struct daemon *daemon = CONTAINER_OF(watcher, struct daemon, exit_check);
+    if (!core_finished(daemon->core))
+        return;
+    if (daemon->phase == DAEMON_LEAVING) {
+        ev_break(loop, EVBREAK_ALL);
+    } else if (daemon->phase == DAEMON_RUNNING) {
+        daemon->phase = DAEMON_STOPPING_STRAYS;
+        runtime_stop_strays(daemon->runtime, core_root(daemon->core)->spec->policy->grace,
+                            (struct runtime_callback){on_strays_stopped, daemon});
+    }
+}
+
+static bool open_output(struct daemon *daemon, struct error *error)
+{
+    daemon->loop = ev_loop_new(EVBACKEND_EPOLL | EVFLAG_NOENV | EVFLAG_NOSIGMASK);
+    if (!daemon->loop)
+        return error_set_errno(error, "cannot make the event loop");
+    struct output_options options = {
+        .format = daemon->arguments->format, .fault = on_log_fault, .context = daemon};
+    daemon->output = output_new(daemon->loop, &options, error);
+    return daemon->output;
+}
+
+static bool assemble(struct daemon *daemon, struct spec *spec, struct error *error)
+{
+    if (!signals_watch(daemon, error) || !claim_socket(daemon, spec, error))
+        return false;
+    daemon->runtime = runtime_new(&(struct runtime_options){.loop = daemon->loop,
+                                                            .output = daemon->output,
+                                                            .containment = spec->daemon.containment,
+                                                            .socket = daemon->socket.path,
+                                                            .expected = spec->count},
+                                  error);
+    if (!daemon->runtime)
+        return false;
+    daemon->core = core_new(spec, runtime_host(daemon->runtime));
+    if (!daemon->core)
+        return error_set(error, "out of memory");
+
+    runtime_drive(daemon->runtime, daemon->core);
+    narrator_start(&daemon->narrator, daemon->core, daemon->output, daemon->arguments);
+    systemd_start(&daemon->systemd, daemon->loop, daemon->core);
+    ev_prepare_init(&daemon->exit_check, check_for_exit);
+    ev_prepare_start(daemon->loop, &daemon->exit_check);
+    return true;
+}
+
+static void write_pid_file(struct daemon *daemon)
+{
+    const char *path = daemon_spec(daemon)->daemon.pid_file;
+    struct error error;
+    if (path && !(daemon->pid_file = pid_file_write(path, &error)))
+        output_say(daemon->output, LEVEL_WARNING, NULL, "%s", error.message);
+}
+
+static void take_apart(struct daemon *daemon)
+{
+    control_free(daemon->control);
+    systemd_stop(&daemon->systemd);
+    if (daemon->core)
+        core_free(daemon->core);
+    daemon->core = NULL;
+    if (daemon->runtime)
+        runtime_free(daemon->runtime);
+    pid_file_remove(daemon->pid_file);
+    control_socket_release(&daemon->socket);
+    signals_unwatch(daemon);
+    output_finish(daemon->output);
+    output_free(daemon->output);
+}
+
+static int supervise(struct daemon *daemon, struct spec *spec)
+{
+    struct error error;
+    bool assembled = assemble(daemon, spec, &error);
+    spec_release(spec);
+    if (!assembled) {
+        output_say(daemon->output, LEVEL_ERROR, NULL, "%s", error.message);
+        return EXIT_FAILURE;
+    }
+    write_pid_file(daemon);
+    runtime_recover(daemon->runtime, (struct runtime_callback){on_recovered, daemon});
+    ev_run(daemon->loop, 0);
+    return core_exit_status(daemon->core);
+}
+
+int daemon_run(const struct arguments *arguments)
+{
+    struct daemon daemon = {.arguments = arguments, .started = monotonic_now()};
+    /* The kernel drops what PID 1 is not ready for. Anyone else may still be interrupted. */
+    if (getpid() == 1)
+        signals_hold();
+    struct config_report report = {0};
+    struct spec *spec = arguments_load(arguments, CONFIG_TO_RUN, true, &report);
+    struct error error;
+    int status = spec ? EXIT_FAILURE : EXIT_USAGE;
+    if (!spec) {
+        fputs(config_report_text(&report), stderr);
+    } else if (!open_output(&daemon, &error)) {
+        fprintf(stderr, "scoped: %s\n", error.message);
+        spec_release(spec);
+    } else {
+        narrator_tell_findings(daemon.output, config_report_text(&report));
+        buffer_free(&report.text);
+        status = supervise(&daemon, spec);
+        take_apart(&daemon);
+    }
+    buffer_free(&report.text);
+    if (daemon.loop)
+        ev_loop_destroy(daemon.loop);
+    return status;
+}

@@ -1,0 +1,42 @@
+/* Puts the layers together, runs the loop, and takes them apart again. */
+#ifndef SCOPED_DAEMON_H
+#define SCOPED_DAEMON_H
+
+#include "control/control.h"
+#include "runtime/runtime.h"
+#include "scoped/arguments.h"
+#include "scoped/narrator.h"
+#include "scoped/systemd.h"
+
+struct daemon {
+    const struct arguments *arguments;
+    usec_t started;
+    struct ev_loop *loop;
+    struct output *output;
+    struct control_socket socket; /* its path is NULL without one */
+    struct runtime *runtime;
+    struct core *core;
+    struct control *control;
+    struct narrator narrator;
+    struct systemd systemd;
+    char *pid_file; /* that we have written */
+
+    ev_io signals;
+    bool told_to_stop; /* by a signal, so that a SIGINT now is a further one */
+    enum { DAEMON_RECOVERING, DAEMON_RUNNING, DAEMON_STOPPING_STRAYS, DAEMON_LEAVING } phase;
+    ev_prepare exit_check;
+};
+
+/* Returns the exit status. */
+int daemon_run(const struct arguments *arguments);
+
+/* The declared tree's, as it runs now. */
+static inline struct spec *daemon_spec(const struct daemon *daemon)
+{
+    return member_spec_owner(core_root(daemon->core));
+}
+
+/* Reads the files again, without ever waiting for them. */
+struct spec *daemon_load(const struct daemon *daemon, struct config_report *report);
+
+#endif

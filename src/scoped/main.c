@@ -1,0 +1,70 @@
+#include "scoped/daemon.h"
+
+#include <errno.h>
+#include <fcntl.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+#include <unistd.h>
+
+/* Or the first files that we open would become the standard streams. */
+static bool open_standard_streams(void)
+{
+    for (int fd = STDIN_FILENO; fd <= STDERR_FILENO; fd++)
+        if (fcntl(fd, F_GETFD) < 0 && open("/dev/null", O_RDWR) != fd && open("/", O_RDONLY) != fd)
+            return false;
+    return true;
+}
+
+static int print(struct buffer *text)
+{
+    bool printed = !text->failed && fputs(buffer_text(text), stdout) >= 0 && fflush(stdout) == 0;
+    if (!printed)
+        fprintf(stderr, "scoped: cannot write the answer: %s\n", strerror(errno));
+    buffer_free(text);
+    return printed ? EXIT_SUCCESS : EXIT_FAILURE;
+}
+
+static int describe(const struct arguments *arguments, enum config_purpose purpose,
+                    void (*write_out)(const struct spec *spec, struct buffer *out))
+{
+    struct config_report report = {0};
+    struct spec *spec = arguments_load(arguments, purpose, true, &report);
+    fputs(config_report_text(&report), stderr);
+    buffer_free(&report.text);
+    if (!spec)
+        return EXIT_USAGE;
+    struct buffer text = {0};
+    write_out(spec, &text);
+    spec_release(spec);
+    return print(&text);
+}
+
+int main(int argc UNUSED, char **argv)
+{
+    struct arguments arguments;
+    struct error error;
+    struct buffer text = {0};
+    if (!open_standard_streams())
+        return EXIT_FAILURE;
+    if (!arguments_parse(&arguments, argv, &error)) {
+        fprintf(stderr, "scoped: %s\nTry \"scoped --help\".\n", error.message);
+        return EXIT_USAGE;
+    }
+    switch (arguments.mode) {
+    case MODE_RUN:
+        return daemon_run(&arguments);
+    case MODE_CHECK:
+        return describe(&arguments, CONFIG_TO_CHECK, config_print_plan);
+    case MODE_DUMP:
+    case MODE_CONVERT:
+        return describe(&arguments, CONFIG_TO_DESCRIBE, config_dump);
+    case MODE_HELP:
+        arguments_add_help(&text);
+        break;
+    case MODE_VERSION:
+        buffer_add_text(&text, "scoped " PACKAGE_VERSION "\n");
+        break;
+    }
+    return print(&text);
+}

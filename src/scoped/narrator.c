@@ -1,0 +1,172 @@
+#include "scoped/narrator.h"
+
+#include "base/signals.h"
+#include "output/log.h"
+#include "runtime/runtime.h"
+#include "scoped/trace.h"
+
+#include <stdio.h>
+#include <string.h>
+#include <sys/wait.h>
+
+enum { LAST_LINES = 10, LONGEST_QUOTE = 500 };
+
+#define SAY(narrator, event, ...) \
+    output_say((narrator)->output, LEVEL_INFO, (event)->member->spec->path, __VA_ARGS__)
+
+static struct duration_text since(const struct event *event, usec_t moment)
+{
+    return duration_format_rounded(event->time - moment);
+}
+
+static const char *reason_for_stop(const struct member *member)
+{
+    static const char *const reasons[] = {
+        [CAUSE_FAILURE] = "after a failure",
+        [CAUSE_SIGNAL] = "on a signal",
+        [CAUSE_MANUAL] = "on request",
+        [CAUSE_ROLLBACK] = "to roll back a failed start",
+        [CAUSE_RELOAD] = "for a reload",
+        [CAUSE_CLIENT_EXIT] = "since its client has gone",
+        [CAUSE_EXIT] = "since the leader has ended",
+    };
+    if (member->leaving)
+        return reasons[member->cause];
+    return member->rerun ? "since a watched file has changed" : reasons[CAUSE_FAILURE];
+}
+
+static void tell_scope_state(const struct narrator *narrator, const struct event *event)
+{
+    const struct member *scope = event->member;
+    if (event->state == STATE_ACTIVE)
+        SAY(narrator, event, "active after %s", since(event, scope->timeline.started).text);
+    else if (event->state == STATE_DISPOSING)
+        SAY(narrator, event, "disposing %s", reason_for_stop(scope));
+    else if (event->state == STATE_DISPOSED)
+        SAY(narrator, event, "disposed");
+    else if (event->state == STATE_FAILED)
+        SAY(narrator, event, "failed%s",
+            scope->wish == WISH_UP ? "; it will be started afresh" : "");
+}
+
+static void tell_state(const struct narrator *narrator, const struct event *event)
+{
+    const struct member *member = event->member;
+    if (member->spec->kind == SPEC_SCOPE)
+        tell_scope_state(narrator, event);
+    else if (event->state == STATE_RUNNING && member->spec->checks->ready.kind != PROBE_NONE)
+        SAY(narrator, event, "ready after %s", since(event, member->timeline.started).text);
+    else if (event->state == STATE_BACKOFF)
+        SAY(narrator, event, "trying again in %s",
+            duration_format_rounded(member->due - member->timeline.gone).text);
+}
+
+static void tell_signal(const struct narrator *narrator, const struct event *event)
+{
+    const struct task *task = event->task;
+    struct signal_text name = signal_name(event->signal);
+    if (task->killed)
+        return; /* an error follows */
+    if (task->stage == TASK_LEFTOVERS)
+        SAY(narrator, event, "sent %s to what it left behind", name.text);
+    else if (task->stopping)
+        SAY(narrator, event, "stopping %s: sent %s", reason_for_stop(event->member), name.text);
+    else
+        SAY(narrator, event, "sent %s on request", name.text);
+}
+
+static void tell_exit(const struct narrator *narrator, const struct event *event)
+{
+    const struct member *member = event->member;
+    int status = event->task->status;
+    bool succeeded =
+        WIFEXITED(status) && spec_is_success_code(member->spec->policy, WEXITSTATUS(status));
+    /* Any other exit is an error, and is told as one. */
+    if (event->task->stopping)
+        SAY(narrator, event, "stopped after %s: %s", since(event, member->timeline.signalled).text,
+            wait_status_describe(status).text);
+    else if (succeeded || member->leaving)
+        SAY(narrator, event, "%s after %s", wait_status_describe(status).text,
+            since(event, member->timeline.started).text);
+}
+
+static void quote_line(void *context, const struct log_line *line)
+{
+    const struct narrator *narrator = context;
+    int length = line->length < LONGEST_QUOTE ? (int)line->length : LONGEST_QUOTE;
+    output_say(narrator->output, LEVEL_ERROR, line->path, "  | %.*s", length, line->text);
+}
+
+static void tell_fault(struct narrator *narrator, const struct event *event)
+{
+    const struct fault *fault = event->fault;
+    char text[ERROR_MESSAGE_SIZE + 16];
+    snprintf(text, sizeof text, "%s%s", fault->final ? "failed: " : "", fault->message);
+    output_tell(narrator->output, &(struct output_message){.level = LEVEL_ERROR,
+                                                           .path = fault->path,
+                                                           .text = text,
+                                                           .code = fault_code_name(fault->code),
+                                                           .phase = stop_cause_name(fault->phase)});
+    struct log *log = runtime_log(event->member);
+    if (fault->final && log && fault->code != FAULT_SPAWN_FAILED)
+        log_recent(&log, 1, LAST_LINES, quote_line, narrator);
+}
+
+static void tell(struct observer *observer, const struct event *event)
+{
+    struct narrator *narrator = CONTAINER_OF(observer, struct narrator, story);
+    bool is_quiet =
+        narrator->errors_only || event->member->spec->process->streams == STREAMS_DAEMON;
+    if (event->kind != EVENT_FAULT && (is_quiet || (event->task && event->task->role != TASK_MAIN)))
+        return;
+    switch (event->kind) {
+    case EVENT_STATE:
+        tell_state(narrator, event);
+        break;
+    case EVENT_SPAWNED:
+        SAY(narrator, event, "started as pid %d", event->pid);
+        break;
+    case EVENT_SIGNALLED:
+        tell_signal(narrator, event);
+        break;
+    case EVENT_EXITED:
+        tell_exit(narrator, event);
+        break;
+    case EVENT_FAULT:
+        tell_fault(narrator, event);
+        break;
+    case EVENT_RELOADED:
+        SAY(narrator, event, "switched configurations");
+        break;
+    case EVENT_ADDED:
+    case EVENT_REMOVED:
+        break;
+    }
+}
+
+static void trace(struct observer *observer, const struct event *event)
+{
+    trace_event(CONTAINER_OF(observer, struct narrator, trace)->output, event);
+}
+
+void narrator_start(struct narrator *narrator, struct core *core, struct output *output,
+                    const struct arguments *arguments)
+{
+    *narrator = (struct narrator){
+        .story.notify = tell,
+        .trace.notify = trace,
+        .output = output,
+        .errors_only = !arguments->file,
+    };
+    core_observe(core, &narrator->story);
+    if (arguments->trace)
+        core_observe(core, &narrator->trace);
+}
+
+void narrator_tell_findings(struct output *output, const char *findings)
+{
+    for (size_t length; *findings; findings += length + (findings[length] == '\n')) {
+        length = strcspn(findings, "\n");
+        output_say(output, LEVEL_INFO, NULL, "%.*s", (int)length, findings);
+    }
+}

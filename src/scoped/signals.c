@@ -1,0 +1,128 @@
+#include "scoped/signals.h"
+
+#include "base/signals.h"
+
+#include <signal.h>
+#include <sys/signalfd.h>
+#include <unistd.h>
+
+static const int ignored[] = {SIGPIPE, SIGXFSZ, SIGTTOU, SIGTTIN};
+
+static sigset_t heard_signals(void)
+{
+    /* Faults of our own, and what the keeper of processes listens to. */
+    static const int others[] = {SIGILL, SIGTRAP, SIGBUS,  SIGFPE, SIGSEGV,
+                                 SIGSYS, SIGCHLD, SIGTSTP, SIGPROF};
+    sigset_t set;
+    sigfillset(&set);
+    for (size_t i = 0; i < COUNT_OF(others); i++)
+        sigdelset(&set, others[i]);
+    for (size_t i = 0; i < COUNT_OF(ignored); i++)
+        sigdelset(&set, ignored[i]);
+    return set;
+}
+
+void signals_hold(void)
+{
+    sigset_t set = heard_signals();
+    sigprocmask(SIG_BLOCK, &set, NULL);
+    for (size_t i = 0; i < COUNT_OF(ignored); i++)
+        signal(ignored[i], SIG_IGN);
+}
+
+static void say(const struct daemon *daemon, int signal, const char *what)
+{
+    if (daemon->arguments->file)
+        output_say(daemon->output, LEVEL_INFO, NULL, "got %s: %s", signal_name(signal).text, what);
+}
+
+static void forward(const struct daemon *daemon, int signal)
+{
+    struct member *command = daemon->arguments->command ? core_find(daemon->core, "command") : NULL;
+    if (command)
+        core_signal(command, signal);
+}
+
+static void stop(struct daemon *daemon, int signal)
+{
+    bool asked_before = daemon->told_to_stop || (core_is_shutting_down(daemon->core) &&
+                                                 core_root(daemon->core)->cause == CAUSE_MANUAL);
+    daemon->told_to_stop = true;
+    if (!asked_before) {
+        say(daemon, signal, "stopping");
+        core_shutdown(daemon->core, CAUSE_SIGNAL, signal);
+    } else if (signal == SIGINT) {
+        say(daemon, signal, "killing what remains");
+        core_kill(daemon->core);
+        runtime_hurry(daemon->runtime);
+    }
+}
+
+static void on_reloaded(void *context, const struct outcome *outcome)
+{
+    const struct daemon *daemon = context;
+    if (outcome->cause)
+        output_say(daemon->output, LEVEL_ERROR, NULL, "the reload was not applied: %s %s",
+                   outcome->cause->path, outcome->cause->message);
+    else
+        output_say(daemon->output, LEVEL_INFO, NULL, "reloaded");
+}
+
+static void reload(struct daemon *daemon)
+{
+    struct member *root = core_root(daemon->core);
+    struct config_report report = {0};
+    say(daemon, SIGHUP, "reloading");
+    struct spec *spec = daemon_load(daemon, &report);
+    narrator_tell_findings(daemon->output, config_report_text(&report));
+    buffer_free(&report.text);
+    if (!spec) {
+        core_report(root, FAULT_BAD_CONFIG, "was not reloaded: the configuration has errors");
+        return;
+    }
+    if (!core_reload(daemon->core, spec, (struct reply){on_reloaded, daemon}))
+        core_report(root, FAULT_OUT_OF_MEMORY, "was not reloaded: out of memory");
+    spec_release(spec);
+}
+
+static void act_on(struct daemon *daemon, int signal)
+{
+    if (daemon_spec(daemon)->daemon.stop_on >> (signal - 1) & 1) {
+        stop(daemon, signal);
+        return;
+    }
+    if (signal == SIGUSR1)
+        output_reopen(daemon->output);
+    if (daemon->arguments->command)
+        forward(daemon, signal);
+    else if (signal == SIGHUP && !core_is_shutting_down(daemon->core))
+        reload(daemon);
+}
+
+static void on_readable(struct ev_loop *loop UNUSED, ev_io *watcher, int events UNUSED)
+{
+    struct signalfd_siginfo received[4];
+    ssize_t size = read(watcher->fd, received, sizeof received);
+    for (ssize_t i = 0; i < size / (ssize_t)sizeof received[0]; i++)
+        act_on(CONTAINER_OF(watcher, struct daemon, signals), (int)received[i].ssi_signo);
+}
+
+bool signals_watch(struct daemon *daemon, struct error *error)
+{
+    signals_hold();
+    sigset_t set = heard_signals();
+    int fd = signalfd(-1, &set, SFD_NONBLOCK | SFD_CLOEXEC);
+    if (fd < 0)
+        return error_set_errno(error, "cannot listen for signals");
+    ev_io_init(&daemon->signals, on_readable, fd, EV_READ);
+    ev_io_start(daemon->loop, &daemon->signals);
+    return true;
+}
+
+void signals_unwatch(struct daemon *daemon)
+{
+    if (!ev_is_active(&daemon->signals))
+        return;
+    ev_io_stop(daemon->loop, &daemon->signals);
+    close(daemon->signals.fd);
+}

@@ -1,0 +1,24 @@
+/* Tells whoever started us with NOTIFY_SOCKET how the tree is doing. */
+#ifndef SCOPED_SYSTEMD_H
+#define SCOPED_SYSTEMD_H
+
+#include "core/core.h"
+
+#include <ev.h>
+#include <sys/un.h>
+
+struct systemd {
+    struct ev_loop *loop; /* NULL if nobody listens */
+    struct core *core;
+    struct observer observer;
+    int fd;
+    struct sockaddr_un address;
+    unsigned address_size;
+    ev_timer news, watchdog;
+    bool said_ready, said_stopping;
+};
+
+void systemd_start(struct systemd *systemd, struct ev_loop *loop, struct core *core);
+void systemd_stop(struct systemd *systemd);
+
+#endif
