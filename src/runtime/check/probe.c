@@ -9,6 +9,7 @@
 #include <stdlib.h>
 #include <string.h>
 
+#define LONGEST_DRAIN SECOND
 enum { FIRST_BAD_STATUS = 400, READ_LIMIT = 1024 * 1024 };
 
 enum step {
@@ -24,6 +25,7 @@ struct probe {
     struct ev_loop *loop;
     struct member *member;
     ev_io io;
+    ev_timer drain_limit;
     enum step step;
     struct endpoints endpoints;
     size_t tried;
@@ -39,6 +41,7 @@ void probe_cancel(struct probe **slot)
     if (!probe)
         return;
     descriptor_close_watched(probe->loop, &probe->io);
+    ev_timer_stop(probe->loop, &probe->drain_limit);
     buffer_free(&probe->request);
     free(probe);
     *slot = NULL;
@@ -130,6 +133,19 @@ static void send_request(struct probe *probe)
         await(probe, STEP_RECEIVING, probe->io.fd, EV_READ);
 }
 
+static void on_drain_limit(struct ev_loop *loop UNUSED, ev_timer *timer, int events UNUSED)
+{
+    probe_cancel(CONTAINER_OF(timer, struct probe, drain_limit)->slot);
+}
+
+/* A server that keeps connections open may serve nobody else until it sees our end. */
+static void begin_draining(struct probe *probe)
+{
+    probe->step = STEP_DRAINING;
+    shutdown(probe->io.fd, SHUT_WR);
+    ev_timer_start(probe->loop, &probe->drain_limit);
+}
+
 static void judge(struct probe *probe, const char *bytes, size_t size)
 {
     struct error error;
@@ -140,7 +156,7 @@ static void judge(struct probe *probe, const char *bytes, size_t size)
         finish(probe, "the answer is not HTTP");
         break;
     case HTTP_ANSWERED:
-        probe->step = STEP_DRAINING;
+        begin_draining(probe);
         error_set(&error, "the answer has status %d", probe->answer.status);
         member_probed(probe->member,
                       probe->answer.status < FIRST_BAD_STATUS ? NULL : error.message);
@@ -232,6 +248,7 @@ void probe_start(struct probe **slot, struct ev_loop *loop, struct member *membe
     }
     *probe = (struct probe){.slot = slot, .loop = loop, .member = member};
     ev_io_init(&probe->io, on_io, -1, 0);
+    ev_timer_init(&probe->drain_limit, on_drain_limit, (double)LONGEST_DRAIN / SECOND, 0);
     struct error error;
     if (!begin(probe, spec, &error))
         finish(probe, error.message);

@@ -6,8 +6,10 @@
 
 #include <stdlib.h>
 
+#define KNOCK_AGAIN (100 * MILLISECOND)
+
 struct door {
-    ev_io knock; /* its data is the member */
+    ev_io knock; /* its data is the triggers */
     struct held_socket *socket;
 };
 
@@ -16,6 +18,7 @@ struct triggers {
     struct member *member;
     struct watch *watch;
     struct calendar calendar;
+    ev_timer knock_again;
     size_t door_count;
     struct door doors[];
 };
@@ -23,9 +26,20 @@ struct triggers {
 /* The connection stays in the backlog for the service to accept, so one knock is all we hear. */
 static void on_knock(struct ev_loop *loop, ev_io *io, int events UNUSED)
 {
+    struct triggers *triggers = io->data;
     ev_io_stop(loop, io);
-    if (member_stands_by(io->data))
-        member_connected(io->data);
+    ev_timer_again(loop, &triggers->knock_again);
+    if (member_stands_by(triggers->member))
+        member_connected(triggers->member);
+}
+
+/* A request may have held the member just when the client came. */
+static void on_knock_again(struct ev_loop *loop, ev_timer *timer, int events UNUSED)
+{
+    struct triggers *triggers = CONTAINER_OF(timer, struct triggers, knock_again);
+    ev_timer_stop(loop, timer);
+    if (triggers->member->wish != WISH_UP)
+        triggers_await_knock(triggers);
 }
 
 void triggers_await_knock(struct triggers *triggers)
@@ -52,6 +66,7 @@ static struct triggers *triggers_new(struct trigger_sources *sources, struct mem
     }
     triggers->sources = sources;
     triggers->member = member;
+    ev_timer_init(&triggers->knock_again, on_knock_again, 0, (double)KNOCK_AGAIN / SECOND);
     return triggers;
 }
 
@@ -63,6 +78,7 @@ void triggers_free(struct triggers *triggers)
         ev_io_stop(triggers->sources->loop, &triggers->doors[i].knock);
         sockets_release(&triggers->sources->sockets, triggers->doors[i].socket);
     }
+    ev_timer_stop(triggers->sources->loop, &triggers->knock_again);
     watch_free(triggers->watch);
     calendar_stop(&triggers->calendar, triggers->sources->loop);
     free(triggers);
@@ -75,7 +91,7 @@ static bool add_door(struct triggers *triggers, struct held_socket *socket)
     struct door *door = &triggers->doors[triggers->door_count++];
     door->socket = socket;
     ev_io_init(&door->knock, on_knock, socket->fd, EV_READ);
-    door->knock.data = triggers->member;
+    door->knock.data = triggers;
     return true;
 }
 
