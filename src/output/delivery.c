@@ -8,7 +8,7 @@ enum {
     ALLOWANCE = 16 * 1024,
     /* The last words of one crash after another would otherwise add up without limit. */
     LARGEST_QUEUE = 64 * 1024 * 1024,
-    SLICE_SIZE = 96 * 1024, /* of formatted lines, handed to the sink at once */
+    SLICE_SIZE = 384 * 1024, /* of formatted lines, handed to the sink at once */
 };
 
 static bool is_overflowing(const struct tap *tap)

@@ -12,6 +12,7 @@
 
 enum {
     READ_SIZE = 64 * 1024,
+    LARGE_READ_SIZE = 256 * 1024,
     DRAIN_SIZE = 1024 * 1024, /* the most that a pipe holds, unless root enlarges it */
     TAPS_PER_TURN = 16,
     UNFINISHED_TICKS = 4,
@@ -37,23 +38,28 @@ static bool watch(struct tap *tap, int operation, uint32_t events)
     return epoll_ctl(taps_of(tap)->readable.fd, operation, tap->fd, &event) == 0;
 }
 
-static void resize_pipe(struct tap *tap, enum pipe_class class)
+static void resize_pipe(struct tap *tap, enum pipe_class wanted)
 {
-    taps_of(tap)->pipe_total += pipe_sizes[class];
+    taps_of(tap)->pipe_total += pipe_sizes[wanted];
     taps_of(tap)->pipe_total -= pipe_sizes[tap->pipe];
-    tap->pipe = (uint8_t) class;
-    fcntl(tap->fd, F_SETPIPE_SZ, pipe_sizes[class]); /* any size works, only slower */
+    tap->pipe = (uint8_t)wanted;
+    fcntl(tap->fd, F_SETPIPE_SZ, pipe_sizes[wanted]); /* any size works, only slower */
 }
 
-/* In a large pipe, a flood goes on while we write to the disk. */
-static void grow_pipe_if_full(struct tap *tap, size_t size_read)
+static bool goes_to_disk(const struct tap *tap)
 {
     const struct sink *sink = log_sink(tap->log, tap->stream);
+    return sink && sink->file.rotates;
+}
+
+/* In a large pipe a flood goes on while we write, and large writes cost a file system far less. */
+static void grow_pipe_if_full(struct tap *tap, size_t size_read)
+{
     if (size_read < pipe_sizes[tap->pipe] / 2)
         return;
     if (tap->pipe == PIPE_SMALL)
         resize_pipe(tap, PIPE_USUAL);
-    else if (tap->pipe == PIPE_USUAL && sink && sink->outlet.kind == OUTLET_FILE &&
+    else if (tap->pipe == PIPE_USUAL && goes_to_disk(tap) &&
              taps_of(tap)->pipe_total < AMPLE_PIPE_TOTAL)
         resize_pipe(tap, PIPE_LARGE);
 }
@@ -186,7 +192,8 @@ static ssize_t read_once(struct tap *tap)
 {
     char *bytes = taps_of(tap)->bytes;
     size_t kept = tap->rest ? tap->rest->size : 0;
-    ssize_t size = read(tap->fd, bytes + kept, READ_SIZE);
+    ssize_t size =
+        read(tap->fd, bytes + kept, tap->pipe == PIPE_LARGE ? LARGE_READ_SIZE : READ_SIZE);
     if (size <= 0)
         return size < 0 && errno != EBADF ? -1 : 0;
     if (tap->rest)
@@ -269,7 +276,7 @@ bool taps_init(struct output *output)
     struct taps *taps = &output->taps;
     list_init(&taps->unfinished);
     taps->is_root = geteuid() == 0;
-    taps->bytes = malloc(TAP_LONGEST_LINE + READ_SIZE);
+    taps->bytes = malloc(TAP_LONGEST_LINE + LARGE_READ_SIZE);
     int fd = taps->bytes ? epoll_create1(EPOLL_CLOEXEC) : -1;
     if (fd < 0)
         return false;
