@@ -20,7 +20,6 @@ struct control_options {
     usec_t started; /* when the daemon did, on the monotonic clock */
 };
 
-/* Clients can start members, so call it only once the core may run them: with core_boot. */
 struct control *control_new(const struct control_options *options, struct error *error);
 
 /* Answers the clients that asked for an upgrade. `failure` is NULL in the new process. */

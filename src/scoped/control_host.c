@@ -1,11 +1,10 @@
 #include "scoped/control_host.h"
 
-#include "scoped/upgrade/upgrade.h"
 #include "spec/builder.h"
 
-static struct control_links *links_of(struct control_host *host)
+static struct daemon *daemon_of(struct control_host *host)
 {
-    return CONTAINER_OF(host, struct control_links, host);
+    return CONTAINER_OF(host, struct daemon, control_host);
 }
 
 struct resource_visit {
@@ -32,37 +31,31 @@ static void each_resource(const struct member *member, resource_visitor *visit, 
 
 static void survey(struct control_host *host)
 {
-    runtime_survey(links_of(host)->runtime);
+    runtime_survey(daemon_of(host)->runtime);
 }
 
 static void each_pid(struct control_host *host, const struct task *task, pid_visitor *visit,
                      void *context)
 {
-    runtime_each_pid(links_of(host)->runtime, task, visit, context);
+    runtime_each_pid(daemon_of(host)->runtime, task, visit, context);
 }
 
 static bool files_differ(struct control_host *host)
 {
-    return config_differs_from_disk(member_spec_owner(core_root(links_of(host)->core)));
-}
-
-static struct spec *load_files(const struct config_options *options, struct buffer *findings)
-{
-    struct config_report report = {0};
-    struct spec *spec = config_load(options, &report);
-    *findings = report.text;
-    return spec;
+    return config_differs_from_disk(daemon_spec(daemon_of(host)));
 }
 
 static struct spec *load(struct control_host *host, bool dry_run, struct buffer *findings)
 {
-    struct control_links *links = links_of(host);
-    struct config_options options = *links->config;
-    options.may_wait = false;
-    struct spec *spec = load_files(&options, findings);
-    if (!spec && !dry_run)
-        core_report(core_root(links->core), FAULT_BAD_CONFIG,
-                    "was not reloaded, because its configuration is wrong");
+    struct daemon *daemon = daemon_of(host);
+    struct config_report report = {0};
+    struct spec *spec = daemon_load(daemon, &report);
+    if (!dry_run)
+        narrator_tell_findings(daemon->output, config_report_text(&report));
+    if (!dry_run && !spec)
+        core_report(core_root(daemon->core), FAULT_BAD_CONFIG,
+                    "was not reloaded: the configuration has errors");
+    *findings = report.text;
     return spec;
 }
 
@@ -73,7 +66,7 @@ static struct spec *load_exec(const struct work *work)
     return spec_for_exec(member_spec_owner(work->scope), work->scope->spec, &exec);
 }
 
-static struct spec *load_with(const struct control_links *links, const struct work *work,
+static struct spec *load_with(const struct daemon *daemon, const struct work *work,
                               struct buffer *findings)
 {
     struct buffer file = {0};
@@ -83,7 +76,7 @@ static struct spec *load_with(const struct control_links *links, const struct wo
     struct config_options options = {
         .file = buffer_text(&file),
         .environment = work->environment,
-        .socket = links->socket,
+        .socket = daemon->socket.path,
         .command = work->argv,
         .command_streams = STREAMS_CLIENT,
         .command_directory = work->directory,
@@ -91,7 +84,9 @@ static struct spec *load_with(const struct control_links *links, const struct wo
         .mount = work->path,
         .parent = work->scope->spec,
     };
-    struct spec *spec = file.failed ? NULL : load_files(&options, findings);
+    struct config_report report = {0};
+    struct spec *spec = file.failed ? NULL : config_load(&options, &report);
+    *findings = report.text;
     buffer_free(&file);
     return spec;
 }
@@ -99,23 +94,25 @@ static struct spec *load_with(const struct control_links *links, const struct wo
 static struct spec *load_work(struct control_host *host, const struct work *work,
                               struct buffer *findings)
 {
-    return work->file ? load_with(links_of(host), work, findings) : load_exec(work);
+    return work->file ? load_with(daemon_of(host), work, findings) : load_exec(work);
 }
 
 static bool lend_streams(struct control_host *host, struct member *top, const int streams[3])
 {
-    return runtime_lend_streams(links_of(host)->runtime, top, streams);
+    return runtime_lend_streams(daemon_of(host)->runtime, top, streams);
 }
 
 static void upgrade(struct control_host *host)
 {
-    upgrade_begin(links_of(host)->upgrade);
+    upgrade_begin(&daemon_of(host)->upgrade);
 }
 
-struct control_host *control_host_bind(struct control_links *links)
+bool control_host_start(struct daemon *daemon, struct error *error)
 {
-    links->host = (struct control_host){
-        .containment = runtime_containment_name(links->runtime),
+    if (!daemon->socket.path)
+        return true;
+    daemon->control_host = (struct control_host){
+        .containment = runtime_containment_name(daemon->runtime),
         .log_of = runtime_log,
         .status_text = runtime_status_text,
         .next_cron = runtime_next_cron,
@@ -128,5 +125,21 @@ struct control_host *control_host_bind(struct control_links *links)
         .lend_streams = lend_streams,
         .upgrade = upgrade,
     };
-    return &links->host;
+    struct control_options options = {
+        .loop = daemon->loop,
+        .core = daemon->core,
+        .output = daemon->output,
+        .host = &daemon->control_host,
+        .socket = &daemon->socket,
+        .started = daemon->started,
+    };
+    daemon->control = control_new(&options, error);
+    daemon->upgrade.parts = (struct upgrade_parts){
+        .daemon = options,
+        .control = daemon->control,
+        .runtime = daemon->runtime,
+        .binary = daemon->binary,
+        .argv = daemon->arguments->argv,
+    };
+    return daemon->control != NULL;
 }

@@ -1,5 +1,6 @@
 #include "scoped/daemon.h"
 
+#include "scoped/control_host.h"
 #include "scoped/pid_file.h"
 #include "scoped/signals.h"
 
@@ -29,7 +30,7 @@ static bool claim_socket(struct daemon *daemon, const struct spec *spec, struct 
     const char *path = given ? given : spec->daemon.socket;
     bool unwanted = given ? strcasecmp(given, "none") == 0
                           : spec->daemon.no_socket || (daemon->arguments->command && !path);
-    if (unwanted)
+    if (unwanted || daemon->succession.state)
         return true;
     switch (control_socket_claim(&daemon->socket, path, spec->daemon.socket_group, error)) {
     case CLAIM_DONE:
@@ -91,7 +92,8 @@ static bool assemble(struct daemon *daemon, struct spec *spec, struct error *err
                                                             .output = daemon->output,
                                                             .containment = spec->daemon.containment,
                                                             .socket = daemon->socket.path,
-                                                            .expected = spec->count},
+                                                            .expected = spec->count,
+                                                            .saved = daemon->succession.runtime},
                                   error);
     if (!daemon->runtime)
         return false;
@@ -104,7 +106,7 @@ static bool assemble(struct daemon *daemon, struct spec *spec, struct error *err
     systemd_start(&daemon->systemd, daemon->loop, daemon->core);
     ev_prepare_init(&daemon->exit_check, check_for_exit);
     ev_prepare_start(daemon->loop, &daemon->exit_check);
-    return true;
+    return control_host_start(daemon, error);
 }
 
 static void write_pid_file(struct daemon *daemon)
@@ -117,6 +119,7 @@ static void write_pid_file(struct daemon *daemon)
 
 static void take_apart(struct daemon *daemon)
 {
+    upgrade_cancel(&daemon->upgrade);
     control_free(daemon->control);
     systemd_stop(&daemon->systemd);
     if (daemon->core)
@@ -141,9 +144,28 @@ static int supervise(struct daemon *daemon, struct spec *spec)
         return EXIT_FAILURE;
     }
     write_pid_file(daemon);
-    runtime_recover(daemon->runtime, (struct runtime_callback){on_recovered, daemon});
+    if (daemon->succession.state) {
+        daemon->phase = DAEMON_RUNNING;
+        succession_complete(&daemon->succession, &daemon->upgrade.parts);
+    } else {
+        runtime_recover(daemon->runtime, (struct runtime_callback){on_recovered, daemon});
+    }
     ev_run(daemon->loop, 0);
     return core_exit_status(daemon->core);
+}
+
+/* After an upgrade the tree is the predecessor's, whatever the files say by now. */
+static struct spec *find_spec(struct daemon *daemon, struct config_report *report)
+{
+    struct succession *succession = &daemon->succession;
+    if (!succession->state) {
+        daemon->binary = upgrade_find_binary();
+        return arguments_load(daemon->arguments, CONFIG_TO_RUN, true, report);
+    }
+    daemon->binary = succession->binary;
+    daemon->socket = succession->socket;
+    daemon->started = succession->started;
+    return succession->spec;
 }
 
 int daemon_run(const struct arguments *arguments)
@@ -152,9 +174,13 @@ int daemon_run(const struct arguments *arguments)
     /* The kernel drops what PID 1 is not ready for. Anyone else may still be interrupted. */
     if (getpid() == 1)
         signals_hold();
-    struct config_report report = {0};
-    struct spec *spec = arguments_load(arguments, CONFIG_TO_RUN, true, &report);
     struct error error;
+    if (!succession_open(&daemon.succession, &error)) {
+        fprintf(stderr, "scoped: cannot take over: %s\n", error.message);
+        return EXIT_FAILURE;
+    }
+    struct config_report report = {0};
+    struct spec *spec = find_spec(&daemon, &report);
     int status = spec ? EXIT_FAILURE : EXIT_USAGE;
     if (!spec) {
         fputs(config_report_text(&report), stderr);
@@ -168,6 +194,7 @@ int daemon_run(const struct arguments *arguments)
         take_apart(&daemon);
     }
     buffer_free(&report.text);
+    free(daemon.binary);
     if (daemon.loop)
         ev_loop_destroy(daemon.loop);
     return status;

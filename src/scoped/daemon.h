@@ -7,6 +7,7 @@
 #include "scoped/arguments.h"
 #include "scoped/narrator.h"
 #include "scoped/systemd.h"
+#include "scoped/upgrade/succession.h"
 
 struct daemon {
     const struct arguments *arguments;
@@ -17,6 +18,10 @@ struct daemon {
     struct runtime *runtime;
     struct core *core;
     struct control *control;
+    struct control_host control_host;
+    struct succession succession;
+    struct upgrade upgrade;
+    char *binary; /* what an upgrade executes */
     struct narrator narrator;
     struct systemd systemd;
     char *pid_file; /* that we have written */

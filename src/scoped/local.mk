@@ -3,6 +3,7 @@ scoped_LDADD = $(LAYERS) $(LAYER_LIBS)
 scoped_DEPENDENCIES = $(LAYERS)
 scoped_SOURCES = src/scoped/main.c
 scoped_SOURCES += src/scoped/arguments.c src/scoped/arguments.h
+scoped_SOURCES += src/scoped/control_host.c src/scoped/control_host.h
 scoped_SOURCES += src/scoped/daemon.c src/scoped/daemon.h
 scoped_SOURCES += src/scoped/narrator.c src/scoped/narrator.h
 scoped_SOURCES += src/scoped/pid_file.c src/scoped/pid_file.h

@@ -40,13 +40,15 @@ static int describe(const struct arguments *arguments, enum config_purpose purpo
     return print(&text);
 }
 
-int main(int argc UNUSED, char **argv)
+int main(int argc, char **argv)
 {
     struct arguments arguments;
     struct error error;
     struct buffer text = {0};
     if (!open_standard_streams())
         return EXIT_FAILURE;
+    if (argc == 2 && strcmp(argv[1], TRIAL_FLAG) == 0)
+        return trial_stand();
     if (!arguments_parse(&arguments, argv, &error)) {
         fprintf(stderr, "scoped: %s\nTry \"scoped --help\".\n", error.message);
         return EXIT_USAGE;

@@ -94,15 +94,6 @@ static bool take_over(const json_t *state, const struct upgrade_parts *parts, st
     return whole;
 }
 
-static void release_signals(const json_t *held)
-{
-    sigset_t signals;
-    sigemptyset(&signals);
-    for (size_t i = 0; i < json_array_size(held); i++)
-        sigaddset(&signals, (int)json_integer_value(json_array_get(held, i)));
-    pthread_sigmask(SIG_UNBLOCK, &signals, NULL);
-}
-
 void succession_complete(struct succession *succession, const struct upgrade_parts *parts)
 {
     const json_t *state = succession->state;
@@ -120,7 +111,6 @@ void succession_complete(struct succession *succession, const struct upgrade_par
         core_report(core_root(parts->daemon.core), FAULT_UPGRADE_FAILED, reason.message);
         control_upgrade_ended(parts->control, reason.message);
     }
-    release_signals(json_object_get(state, "held_signals"));
     json_decref(succession->state);
     succession->state = NULL;
     succession->runtime = NULL;

@@ -20,8 +20,8 @@ struct succession {
 
 /* False if there is a state and it cannot be read. */
 bool succession_open(struct succession *succession, struct error *error);
-/* In place of runtime_recover and core_boot, once the signal handlers and the control server are
- * there. If not all can be taken over, it says so and shuts the tree down in good order. */
+/* In place of runtime_recover and core_boot, once the control server is there.
+ * If not all can be taken over, it says so and shuts the tree down in good order. */
 void succession_complete(struct succession *succession, const struct upgrade_parts *parts);
 
 #endif

@@ -28,25 +28,11 @@ char *upgrade_find_binary(void)
     return path;
 }
 
-/* A signal that came between the exec and the new handlers would end the daemon, and one that the
- * old handlers have only noted would be lost. */
-static void hold_signals(struct upgrade *upgrade, bool hold)
-{
-    sigset_t all;
-    sigfillset(&all);
-    if (hold && !upgrade->holds_signals)
-        pthread_sigmask(SIG_BLOCK, &all, &upgrade->usual_mask);
-    if (!hold && upgrade->holds_signals)
-        pthread_sigmask(SIG_SETMASK, &upgrade->usual_mask, NULL);
-    upgrade->holds_signals = hold;
-}
-
 void upgrade_cancel(struct upgrade *upgrade)
 {
     if (upgrade->stage == UPGRADE_IDLE)
         return;
     upgrade->stage = UPGRADE_IDLE;
-    hold_signals(upgrade, false);
     trial_abandon(&upgrade->trial);
     ev_prepare_stop(upgrade->parts.daemon.loop, &upgrade->before_poll);
     ev_timer_stop(upgrade->parts.daemon.loop, &upgrade->tick);
@@ -59,15 +45,6 @@ static void give_up(struct upgrade *upgrade, const char *reason)
     error_set(&failure, "not upgraded: %s", reason);
     output_say(upgrade->parts.daemon.output, LEVEL_ERROR, NULL, "%s", failure.message);
     control_upgrade_ended(upgrade->parts.control, failure.message);
-}
-
-static json_t *save_held_signals(const struct upgrade *upgrade)
-{
-    json_t *held = json_array();
-    for (int signal = 1; upgrade->holds_signals && signal <= SIGRTMAX; signal++)
-        if (!sigismember(&upgrade->usual_mask, signal))
-            held = append_or_free(held, json_integer(signal));
-    return held;
 }
 
 static json_t *save_socket(const struct control_socket *own)
@@ -86,13 +63,12 @@ static json_t *save(const struct upgrade *upgrade)
     struct error unused;
     json_t *descriptors = json_pack("[i]", parts->daemon.socket->fd);
     json_t *control = control_save(parts->control, descriptors);
-    return json_pack("{si ss si sI so so so so so so so}",           //
+    return json_pack("{si ss si sI so so so so so so}",              //
                      "version", STATE_FORMAT,                        //
                      "release", PACKAGE_VERSION,                     //
                      "pid", getpid(),                                //
                      "started", (json_int_t)parts->daemon.started,   //
                      "binary", word_to_json(parts->binary),          //
-                     "held_signals", save_held_signals(upgrade),     //
                      "socket", save_socket(parts->daemon.socket),    //
                      "descriptors", descriptors, "control", control, //
                      "tree", tree_save(parts->daemon.core),          //
@@ -130,7 +106,8 @@ static void execute(const struct upgrade_parts *parts, const json_t *state, int 
     keep_descriptors(state, false);
 }
 
-/* Returns only if it fails. */
+/* Returns only if it fails. The signals that we heed are always blocked, so they wait for the new
+ * binary. */
 static void hand_over(const struct upgrade *upgrade, struct error *error)
 {
     if (!binary_is_as_tried(upgrade)) {
@@ -196,17 +173,10 @@ static bool advance(struct upgrade *upgrade, struct error *error)
         return true;
     const struct member *unrest =
         core_next_wake(core) == 0 ? core_root(core) : core_find_unrest(core);
-    if (unrest) {
-        hold_signals(upgrade, false);
+    if (unrest)
         return monotonic_now() < upgrade->deadline || blame(unrest, error);
-    }
     if (upgrade->stage == UPGRADE_BEFORE_TRIAL)
         return begin_trial(upgrade, error);
-    if (!upgrade->holds_signals) {
-        /* One more round of the loop deals with those that have come already. */
-        hold_signals(upgrade, true);
-        return true;
-    }
     hand_over(upgrade, error);
     return false;
 }

@@ -10,7 +10,6 @@
 #include "control/control.h"
 #include "scoped/upgrade/trial.h"
 
-#include <signal.h>
 #include <sys/stat.h>
 
 struct upgrade_parts {
@@ -30,8 +29,6 @@ struct upgrade {
     ev_timer tick;
     struct trial trial;
     struct stat tried; /* the binary that stood the trial */
-    bool holds_signals;
-    sigset_t usual_mask;
 };
 
 /* The absolute name by which we were run, for free(), or NULL. Links are not resolved, since
