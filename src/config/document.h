@@ -3,6 +3,7 @@
 #ifndef CONFIG_DOCUMENT_H
 #define CONFIG_DOCUMENT_H
 
+#include "config/keys.h"
 #include "config/load.h"
 
 struct entry {
@@ -16,10 +17,11 @@ struct entry {
 struct section {
     const char *path; /* "" for [scoped] */
     enum spec_kind kind;
-    bool declared; /* false: a scope that a longer path implies */
+    bool declared;         /* false: a scope that a longer path implies */
+    bool mistyped_command; /* so its lack is no news */
     struct origin origin;
     struct entry *entries, *last_entry;
-    uint64_t keys; /* bit N: it has key N */
+    uint32_t instances; /* once it is resolved */
 
     struct section *parent, *next_sibling;
     struct section *children, *last_child; /* in order of first mention */
@@ -30,6 +32,7 @@ struct document {
     struct load *load;
     struct section root;
     struct table by_path;
+    struct table files; /* the sources that it was read from */
 };
 
 void document_init(struct document *document, struct load *load);
@@ -43,13 +46,19 @@ void document_read_source(struct document *document, const struct source *source
  * returns NULL. The path "" declares the root. */
 struct section *document_add_section(struct document *document, enum spec_kind kind,
                                      const char *path, struct origin origin);
-/* Reports an unknown, misplaced or repeated key. A NULL section is ignored. Copies the value. */
+/* The key of that name that `section` may have. Reports an unknown or misplaced one. */
+const struct key *document_find_key(struct document *document, struct section *section,
+                                    const char *name, struct origin origin);
+/* Reports a repeated key. Copies the value; NULL stands for one that has been reported. */
+void document_add_value(struct document *document, struct section *section, const struct key *key,
+                        const char *value, struct origin origin);
+/* Both of the above. A NULL section is ignored. */
 void document_add_entry(struct document *document, struct section *section, const char *key,
                         const char *value, struct origin origin);
 
 struct section *document_find(const struct document *document, const char *path);
 /* The next in file order with each scope before its members, or NULL. Begin at the root. */
 struct section *section_next(const struct section *section);
-struct entry *section_find_entry(const struct section *section, const struct key *key);
+struct entry *section_find_entry(const struct section *section, enum key_id key);
 
 #endif

@@ -15,11 +15,13 @@ enum {
     LIMIT_PATH_BYTES = 4000,
     LIMIT_FILES = 20000,
     LIMIT_INCLUDE_DEPTH = 16,
-    LIMIT_FINDINGS = 1000, /* that are shown */
+    LIMIT_LIST_ITEMS = 1000, /* hooks, sockets or watched paths of one member */
+    LIMIT_FINDINGS = 1000,   /* errors, and warnings */
 };
 #define LIMIT_TEXT_BYTES (16 * MEBIBYTE) /* of all files together */
 #define LIMIT_VALUE_BYTES (2 * MEBIBYTE) /* of one value, once expanded */
 #define LIMIT_SPEC_BYTES (64 * MEBIBYTE)
+#define LIMIT_WORK_BYTES (1024 * MEBIBYTE) /* of all members' settings, if none were shared */
 
 struct origin {
     const struct source *source; /* NULL: not from a file */
@@ -37,15 +39,22 @@ struct load {
     unsigned errors, warnings;
 
     struct buffer sources; /* of struct spec_source */
-    size_t file_count, text_bytes;
+    size_t file_count, text_bytes, work_bytes;
+    struct table dotenv_files; /* that were read */
+    struct table accounts;     /* users and groups that were found to exist */
 };
 
 /* All return false. A finding that was made before is dropped. */
 bool load_error(struct load *load, struct origin origin, const char *format, ...) PRINTF_LIKE(3, 4);
 bool load_warn(struct load *load, struct origin origin, const char *format, ...) PRINTF_LIKE(3, 4);
+/* A warning that only --check gives. */
+bool load_advise(struct load *load, struct origin origin, const char *format, ...)
+    PRINTF_LIKE(3, 4);
 /* An error that abandons the load. */
 bool load_abandon(struct load *load, struct origin origin, const char *format, ...)
     PRINTF_LIKE(3, 4);
+/* Abandons it for passing LIMIT_SPEC_BYTES. */
+bool load_too_large(struct load *load, struct origin origin);
 bool load_out_of_memory(struct load *load);
 
 bool load_is_abandoned(const struct load *load);

@@ -27,6 +27,8 @@ const struct source *source_read(struct load *load, const char *path, struct ori
 const struct source *source_from_bytes(struct load *load, const char *name, const void *bytes,
                                        size_t size);
 
+bool source_is_same_file(const struct source *a, const struct source *b);
+
 /* The files that match, as sorted absolute paths. A relative pattern is relative to the file of
  * `from`. Never NULL. */
 spec_words source_glob(struct load *load, const char *pattern, struct origin from);

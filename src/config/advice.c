@@ -1,0 +1,111 @@
+#include "config/advice.h"
+
+#include "config/plan.h"
+
+#include <errno.h>
+#include <limits.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+#include <sys/stat.h>
+#include <unistd.h>
+
+#define FALLBACK_PATH "/usr/local/sbin:/usr/local/bin:/usr/sbin:/usr/bin:/sbin:/bin"
+
+/* Why the file cannot be run, or NULL. */
+static const char *file_fault(const char *directory, const char *file)
+{
+    char path[2 * PATH_MAX];
+    struct stat status;
+    snprintf(path, sizeof path, "%s/%s", *file == '/' ? "" : directory ? directory : ".", file);
+    if (stat(path, &status) != 0)
+        return strerror(errno);
+    return S_ISREG(status.st_mode) && status.st_mode & (S_IXUSR | S_IXGRP | S_IXOTH)
+               ? NULL
+               : "it is not an executable file";
+}
+
+static const char *program_fault(const struct level *level, const char *directory, const char *name)
+{
+    if (strchr(name, '/'))
+        return file_fault(directory, name);
+    const char *search = environment_find(&level->environment, "PATH", strlen("PATH"));
+    search = search ? search : load_getenv(level->load, "PATH", strlen("PATH"));
+    for (search = search ? search : FALLBACK_PATH;; search++) {
+        char file[PATH_MAX];
+        int length = (int)strcspn(search, ":");
+        snprintf(file, sizeof file, "%.*s%s%s", length, search, length ? "/" : "", name);
+        if (!file_fault(directory, file))
+            return NULL;
+        if (!*(search += length))
+            return strchr(name, '=') ? "no shell runs it; set variables with env"
+                                     : "it is not found in PATH";
+    }
+}
+
+static void advise_on_program(const struct level *level, const struct settings *settings,
+                              const struct entry *entry, spec_words argv)
+{
+    const char *fault =
+        entry && argv ? program_fault(level, settings->process.directory, argv[0]) : NULL;
+    if (fault)
+        load_advise(level->load, entry->origin, "%s: cannot run %.300s: %s", entry->key->name,
+                    argv[0], fault);
+}
+
+static void advise_on_hooks(const struct level *level, const struct settings *settings,
+                            enum key_id id, struct spec_commands commands)
+{
+    size_t next = 0;
+    for (const struct entry *entry = level->entries[id] ? level->section->entries : NULL;
+         entry && next < commands.count; entry = entry->next)
+        if (entry->key == &keys[id] && !entry->faulty)
+            advise_on_program(level, settings, entry, commands.items[next++]);
+}
+
+void advise_on_member(const struct level *level, const struct settings *settings)
+{
+    struct entry *const *entries = level->entries;
+    const char *directory = settings->process.directory;
+    struct stat status;
+    if (settings->argv && entries[KEY_DIRECTORY] && directory &&
+        (stat(directory, &status) != 0 || !S_ISDIR(status.st_mode)))
+        load_advise(level->load, entries[KEY_DIRECTORY]->origin,
+                    "directory: there is no directory %s", directory);
+    advise_on_program(level, settings, entries[KEY_COMMAND], settings->argv);
+    advise_on_program(level, settings, entries[KEY_READY], settings->checks.ready.argv);
+    advise_on_program(level, settings, entries[KEY_HEALTH], settings->checks.health.argv);
+    advise_on_program(level, settings, entries[KEY_STOP_COMMAND], settings->hooks.stop_command);
+    advise_on_program(level, settings, entries[KEY_ON_ERROR], settings->hooks.on_error);
+    advise_on_hooks(level, settings, KEY_CLEANUP, settings->hooks.cleanup);
+    advise_on_hooks(level, settings, KEY_ON_DISPOSE, settings->hooks.on_dispose);
+
+    const struct spec_probe *ready = &settings->checks.ready;
+    if (ready->kind == PROBE_DELAY && ready->delay >= settings->policy.start_timeout)
+        load_advise(level->load, entries[KEY_READY]->origin,
+                    "ready: the delay is not shorter than start_timeout (%s), so every start fails",
+                    duration_format(settings->policy.start_timeout).text);
+}
+
+void advise_on_deadlines(const struct document *document, const struct spec *spec)
+{
+    struct stop_time *times = plan_stop_times(spec);
+    if (!times) {
+        load_out_of_memory(document->load);
+        return;
+    }
+    for (size_t i = 0; i < spec->count; i++) {
+        const struct spec_node *node = spec->nodes[i];
+        if (times[i].wanted <= node->policy->deadline)
+            continue;
+        const struct section *section = document_find(document, node->parent ? node->path : "");
+        const struct entry *entry = section ? section_find_entry(section, KEY_DEADLINE) : NULL;
+        if (entry)
+            load_advise(document->load, entry->origin,
+                        "stopping %s can take %s, which passes its deadline of %s; what stops "
+                        "last may be killed without its grace",
+                        node->path, duration_format(times[i].wanted).text,
+                        duration_format(node->policy->deadline).text);
+    }
+    free(times);
+}

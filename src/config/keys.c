@@ -1,0 +1,208 @@
+#include "config/keys.h"
+
+#include "base/suggest.h"
+#include "config/load.h"
+#include "config/value.h"
+
+#include <string.h>
+
+#define AT(field) offsetof(struct settings, field), sizeof((struct settings *)0)->field
+#define NOWHERE 0, 0 /* the resolver takes these entries itself */
+#define WORDS(...)                 \
+    .words = (const char *const[]) \
+    {                              \
+        __VA_ARGS__, NULL          \
+    }
+
+enum {
+    SCOPES = IN_ROOT | IN_SCOPE,
+    PROGRAMS = IN_SERVICE | IN_JOB,
+    MEMBERS = IN_SCOPE | PROGRAMS,
+    NOT_JOBS = SCOPES | IN_SERVICE,
+    ALL = SCOPES | PROGRAMS,
+    OWN = 0,
+    MOST_COUNTED = 1000000,
+    MOST_BACKUPS = 10000,
+};
+
+/* clang-format off */
+const struct key keys[KEY_COUNT] = {
+    [KEY_COMMAND] = {"command", &value_command, AT(argv), PROGRAMS, .flags = OWN},
+    [KEY_DIRECTORY] = {"directory", &value_directory, AT(process.directory), ALL,
+        .flags = KEY_INHERITED},
+    [KEY_USER] = {"user", &value_user, AT(process.user), ALL, .flags = KEY_INHERITED},
+    [KEY_GROUP] = {"group", &value_group, AT(process.group), ALL, .flags = KEY_INHERITED},
+    [KEY_UMASK] = {"umask", &value_mode, AT(process.umask), ALL, .flags = KEY_INHERITED},
+    [KEY_NICE] = {"nice", &value_nice, AT(process), ALL, .flags = KEY_INHERITED},
+    [KEY_RLIMIT] = {"rlimit", &value_rlimits, AT(process), ALL,
+        .flags = KEY_INHERITED | KEY_REPEATS},
+    [KEY_ENV] = {"env", &value_env, AT(process.env), ALL, .flags = KEY_INHERITED | KEY_REPEATS},
+    [KEY_ENV_FILE] = {"env_file", &value_reference, NOWHERE, ALL,
+        .flags = KEY_INHERITED | KEY_REPEATS},
+
+    [KEY_INSTANCES] = {"instances", &value_instances, AT(instances), PROGRAMS, .flags = KEY_OF_POOL,
+        .least = 1, .most = LIMIT_MEMBERS},
+    [KEY_AUTOSTART] = {"autostart", &value_boolean, AT(policy.autostart), MEMBERS,
+        .flags = KEY_OF_POOL},
+    [KEY_NEEDS] = {"needs", &value_reference, NOWHERE, MEMBERS, .flags = KEY_OF_POOL | KEY_REPEATS},
+    [KEY_ROLE] = {"role", &value_keyword, AT(policy.role), MEMBERS, .flags = KEY_OF_POOL,
+        WORDS("required", "optional", "leader")},
+
+    [KEY_READY] = {"ready", &value_ready, AT(checks.ready), IN_SERVICE, .flags = KEY_KNOWS_PID},
+    [KEY_AWAIT_READY] = {"await_ready", &value_boolean, AT(policy.await_ready), PROGRAMS,
+        .flags = OWN},
+    [KEY_START_TIMEOUT] = {"start_timeout", &value_duration, AT(policy.start_timeout), ALL,
+        .flags = KEY_INHERITED, .least = MILLISECOND, .unbounded = "none"},
+    [KEY_START_RETRIES] = {"start_retries", &value_count, AT(policy.start_retries), ALL,
+        .flags = KEY_INHERITED, .most = MOST_COUNTED, .unbounded = "forever"},
+    [KEY_HEALTH] = {"health", &value_health, AT(checks.health), IN_SERVICE, .flags = KEY_KNOWS_PID},
+    [KEY_HEALTH_INTERVAL] = {"health_interval", &value_duration,
+        AT(checks.health_interval), NOT_JOBS, .flags = KEY_INHERITED, .least = MILLISECOND},
+    [KEY_HEALTH_TIMEOUT] = {"health_timeout", &value_duration, AT(checks.health_timeout), NOT_JOBS,
+        .flags = KEY_INHERITED, .least = MILLISECOND},
+    [KEY_HEALTH_FAILURES] = {"health_failures", &value_count, AT(checks.health_failures), NOT_JOBS,
+        .flags = KEY_INHERITED, .least = 1, .most = MOST_COUNTED},
+    [KEY_WATCHDOG] = {"watchdog", &value_duration, AT(checks.watchdog), IN_SERVICE, .flags = OWN,
+        .least = MILLISECOND, .unbounded = "none"},
+    [KEY_PID_FILE] = {"pid_file", &value_path, AT(checks.pid_file), IN_SERVICE, .flags = OWN},
+
+    [KEY_RESTART] = {"restart", &value_keyword, AT(policy.restart), ALL, .flags = KEY_INHERITED,
+        WORDS("on-failure", "always", "never")},
+    [KEY_SUCCESS_CODES] = {"success_codes", &value_codes, AT(policy.success_codes), ALL,
+        .flags = KEY_INHERITED},
+    [KEY_RESTART_DELAY] = {"restart_delay", &value_delay, AT(policy), ALL, .flags = KEY_INHERITED},
+    [KEY_RESTART_LIMIT] = {"restart_limit", &value_rate, AT(policy), NOT_JOBS,
+        .flags = KEY_INHERITED},
+    [KEY_RESTART_RETRIES] = {"restart_retries", &value_count, AT(policy.restart_retries), NOT_JOBS,
+        .flags = KEY_INHERITED, .most = MOST_COUNTED, .unbounded = "forever"},
+
+    [KEY_STOP_SIGNAL] = {"stop_signal", &value_signal, AT(policy.stop_signal), ALL,
+        .flags = KEY_INHERITED},
+    [KEY_STOP_TARGET] = {"stop_target", &value_keyword, AT(policy.stop_target), ALL,
+        .flags = KEY_INHERITED, WORDS("main", "tree")},
+    [KEY_GRACE] = {"grace", &value_duration, AT(policy.grace), ALL, .flags = KEY_INHERITED},
+    [KEY_STOP_COMMAND] = {"stop_command", &value_command, AT(hooks.stop_command), PROGRAMS,
+        .flags = KEY_KNOWS_PID},
+    [KEY_CLEANUP] = {"cleanup", &value_commands, AT(hooks.cleanup), ALL, .flags = KEY_REPEATS},
+
+    [KEY_LOG] = {"log", &value_sink, AT(log.out), ALL, .flags = KEY_INHERITED},
+    [KEY_LOG_STDERR] = {"log_stderr", &value_sink, AT(log.err), ALL, .flags = KEY_INHERITED},
+    [KEY_LOG_MAX_SIZE] = {"log_max_size", &value_size, AT(log.out.max_size), ALL,
+        .flags = KEY_INHERITED},
+    [KEY_LOG_BACKUPS] = {"log_backups", &value_count, AT(log.out.backups), ALL,
+        .flags = KEY_INHERITED, .most = MOST_BACKUPS},
+    [KEY_LOG_STDERR_MAX_SIZE] = {"log_stderr_max_size", &value_size, AT(log.err.max_size), ALL,
+        .flags = KEY_INHERITED},
+    [KEY_LOG_STDERR_BACKUPS] = {"log_stderr_backups", &value_count, AT(log.err.backups), ALL,
+        .flags = KEY_INHERITED, .most = MOST_BACKUPS},
+    [KEY_LOG_TIMESTAMPS] = {"log_timestamps", &value_boolean, AT(log.timestamps), ALL,
+        .flags = KEY_INHERITED},
+    [KEY_LOG_OVERFLOW] = {"log_overflow", &value_keyword, AT(log.drops), ALL,
+        .flags = KEY_INHERITED, WORDS("block", "drop")},
+
+    [KEY_LISTEN] = {"listen", &value_addresses, AT(triggers), IN_SERVICE, .flags = KEY_REPEATS},
+    [KEY_WATCH] = {"watch", &value_paths, AT(triggers.watch), PROGRAMS, .flags = KEY_REPEATS},
+    [KEY_EVERY] = {"every", &value_duration, AT(triggers.every), IN_JOB, .flags = OWN,
+        .least = MILLISECOND, .unbounded = "none"},
+    [KEY_CRON] = {"cron", &value_cron, AT(triggers.cron), IN_JOB, .flags = OWN},
+
+    [KEY_ORDER] = {"order", &value_keyword, AT(policy.order), SCOPES, .flags = OWN,
+        WORDS("sequential", "parallel")},
+    [KEY_STRATEGY] = {"strategy", &value_keyword, AT(policy.strategy), SCOPES, .flags = OWN,
+        WORDS("one-for-one", "one-for-all", "rest-for-one")},
+    [KEY_RECOVER] = {"recover", &value_boolean, AT(policy.recover), SCOPES, .flags = OWN},
+    [KEY_DEADLINE] = {"deadline", &value_duration, AT(policy.deadline), SCOPES, .flags = OWN,
+        .unbounded = "none"},
+    [KEY_ON_DISPOSE] = {"on_dispose", &value_commands, AT(hooks.on_dispose), SCOPES,
+        .flags = KEY_REPEATS},
+    [KEY_ON_ERROR] = {"on_error", &value_command, AT(hooks.on_error), SCOPES, .flags = OWN},
+
+    [KEY_SOCKET] = {"socket", &value_socket, AT(daemon), IN_ROOT, .flags = OWN},
+    [KEY_SOCKET_GROUP] = {"socket_group", &value_group, AT(daemon.socket_group), IN_ROOT,
+        .flags = OWN},
+    [KEY_INCLUDE] = {"include", &value_reference, NOWHERE, IN_ROOT, .flags = KEY_REPEATS},
+    [KEY_DAEMON_PID_FILE] = {"pid_file", &value_path, AT(daemon.pid_file), IN_ROOT, .flags = OWN},
+    [KEY_CONTAINMENT] = {"containment", &value_keyword, AT(daemon.containment), IN_ROOT,
+        .flags = OWN, WORDS("auto", "cgroup", "tracking")},
+    [KEY_STOP_ON] = {"stop_on", &value_signals, AT(daemon.stop_on), IN_ROOT, .flags = OWN},
+};
+/* clang-format on */
+
+/* What other supervisors call them. These are suggested, never accepted. */
+static const struct {
+    const char *name;
+    enum key_id key;
+} foreign_names[] = {
+    {"cmd", KEY_COMMAND},         {"exec", KEY_COMMAND},
+    {"execstart", KEY_COMMAND},   {"cwd", KEY_DIRECTORY},
+    {"workdir", KEY_DIRECTORY},   {"workingdirectory", KEY_DIRECTORY},
+    {"environment", KEY_ENV},     {"numprocs", KEY_INSTANCES},
+    {"replicas", KEY_INSTANCES},  {"after", KEY_NEEDS},
+    {"depends_on", KEY_NEEDS},    {"requires", KEY_NEEDS},
+    {"autorestart", KEY_RESTART}, {"exitcodes", KEY_SUCCESS_CODES},
+    {"stopwaitsecs", KEY_GRACE},  {"stop_timeout", KEY_GRACE},
+    {"stdout_logfile", KEY_LOG},  {"stderr_logfile", KEY_LOG_STDERR},
+};
+
+unsigned key_place(enum spec_kind kind, bool is_root)
+{
+    static const unsigned places[] = {
+        [SPEC_SCOPE] = IN_SCOPE, [SPEC_SERVICE] = IN_SERVICE, [SPEC_JOB] = IN_JOB};
+    return is_root ? IN_ROOT : places[kind];
+}
+
+const struct key *key_find(const char *name, unsigned place)
+{
+    const struct key *found = NULL;
+    for (const struct key *key = keys; key < keys + KEY_COUNT; key++)
+        if ((*name | ' ') == *key->name && value_is_word(name, key->name)) {
+            if (key->places & place)
+                return key;
+            found = found ? found : key;
+        }
+    return found;
+}
+
+const struct key *key_suggest(const char *name, unsigned place)
+{
+    for (size_t i = 0; i < COUNT_OF(foreign_names); i++)
+        if (value_is_word(name, foreign_names[i].name) && keys[foreign_names[i].key].places & place)
+            return &keys[foreign_names[i].key];
+    struct suggestion suggestion = {.typed = name};
+    for (const struct key *key = keys; key < keys + KEY_COUNT; key++)
+        if (key->places & place)
+            suggestion_consider(&suggestion, key->name);
+    return suggestion.best ? key_find(suggestion.best, place) : NULL;
+}
+
+struct settings settings_default(void)
+{
+    return (struct settings){.process = spec_default_process,
+                             .log = spec_default_log,
+                             .policy = spec_default_policy,
+                             .hooks = spec_default_hooks,
+                             .checks = spec_default_checks,
+                             .triggers = spec_default_triggers,
+                             .daemon = spec_default_daemon};
+}
+
+struct settings settings_of_node(const struct spec_node *node)
+{
+    return (struct settings){.argv = node->argv,
+                             .process = *node->process,
+                             .log = *node->log,
+                             .policy = *node->policy,
+                             .hooks = *node->hooks,
+                             .checks = *node->checks,
+                             .triggers = *node->triggers,
+                             .daemon = spec_default_daemon};
+}
+
+void settings_keep_inherited(struct settings *settings)
+{
+    const struct settings defaults = settings_default();
+    for (const struct key *key = keys; key < keys + KEY_COUNT; key++)
+        if (!(key->flags & KEY_INHERITED))
+            memcpy((char *)settings + key->offset, (const char *)&defaults + key->offset,
+                   key->size);
+}

@@ -1,0 +1,57 @@
+/* The settings of one member: what it inherits, and on top of that what its section says.
+ *
+ * An inherited value is expanded anew for each member, so a scope can say
+ * `log = ${SCOPED_PATH}.log`, or use a variable that only its members set. A scope that runs
+ * nothing itself therefore passes over an unset variable, and leaves the error to them. */
+#ifndef CONFIG_LEVEL_H
+#define CONFIG_LEVEL_H
+
+#include "config/document.h"
+#include "config/environment.h"
+
+enum level_role {
+    LEVEL_SECTION,  /* all of its section's keys */
+    LEVEL_POOL,     /* the scope that `instances` makes: the pool's keys, and the inherited ones */
+    LEVEL_INSTANCE, /* the rest */
+};
+
+struct level {
+    struct variables variables;
+    struct load *load;
+    const struct level *outer;
+    struct section *section; /* NULL for a trailing command, and above the top */
+    enum level_role role;
+    const char *path;
+    uint32_t instance;
+    const char *socket; /* for $SCOPED_SOCKET */
+
+    struct settings settings;
+    struct entry *entries[KEY_COUNT]; /* those that hold here */
+    struct environment environment;
+    struct arena arena;
+
+    bool lenient;      /* an unset variable is left to its members */
+    bool personal_env; /* its environment would expand otherwise for its members */
+    bool asked_identity, knows_pid, lacks_dotenv;
+};
+
+/* What stands above the top: the defaults, or the scope that `with` mounts a file in. */
+void level_begin_outermost(struct level *level, struct load *load);
+/* Set `outer`, `section`, `role`, `path` and `instance` first. It reads the environment. */
+void level_begin(struct level *level);
+void level_read_keys(struct level *level);
+/* Reads one entry, and reports what is wrong with it. */
+bool level_read_entry(struct level *level, struct entry *entry);
+/* An entry's value, unquoted and expanded, or NULL once it is reported. */
+const char *level_expand(struct level *level, struct entry *entry);
+void level_end(struct level *level);
+
+/* The root's variables alone, for what must be expanded before the tree is resolved. */
+struct lone_root {
+    struct level outermost, level;
+};
+
+void lone_root_begin(struct lone_root *root, struct document *document);
+void lone_root_end(struct lone_root *root);
+
+#endif

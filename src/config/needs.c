@@ -1,0 +1,148 @@
+#include "config/needs.h"
+
+#include "base/suggest.h"
+#include "config/source.h"
+
+#include <limits.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+
+enum {
+    MOST_SUGGESTIONS = 20, /* each looks at the whole tree */
+    LONGEST_NUMBER = 12,   /* of an instance, with its slash */
+};
+
+struct wish {
+    const struct section *section;
+    const char *name;
+    struct origin origin;
+};
+
+struct path {
+    char text[2 * LIMIT_PATH_BYTES + PATH_MAX];
+};
+
+static void note_wish(struct needs *needs, struct wish wish)
+{
+    struct load *load = needs->document->load;
+    if (needs->wishes.length + load->arena.total > LIMIT_SPEC_BYTES)
+        load_too_large(load, wish.origin);
+    else if (wish.name)
+        buffer_add(&needs->wishes, &wish, sizeof wish);
+}
+
+/* A name may itself hold a comma. */
+void needs_note(struct needs *needs, struct level *level)
+{
+    struct load *load = level->load;
+    for (struct entry *entry = level->section->entries; entry; entry = entry->next) {
+        const char *text = entry->key == &keys[KEY_NEEDS] ? level_expand(level, entry) : NULL;
+        const char *separators =
+            text && *text && document_find(needs->document, text) ? "" : LIST_SEPARATORS;
+        while (text && *(text += strspn(text, separators)) && !load_is_abandoned(load)) {
+            size_t length = strcspn(text, separators);
+            note_wish(needs,
+                      (struct wish){level->section, arena_strndup(&load->arena, text, length),
+                                    entry->origin});
+            text += length;
+        }
+    }
+}
+
+static bool exists(const struct document *document, const char *path)
+{
+    if (document_find(document, path))
+        return true;
+    const char *slash = strrchr(path, '/');
+    if (!slash || slash[1] < '1' || slash[1] > '9' || slash[1 + strspn(slash + 1, "0123456789")])
+        return false;
+    struct path pool;
+    snprintf(pool.text, sizeof pool.text, "%.*s", (int)(slash - path), path);
+    const struct section *section = document_find(document, pool.text);
+    return section && strtoul(slash + 1, NULL, 10) <= section->instances;
+}
+
+static const char *last_name(const char *path)
+{
+    const char *slash = strrchr(path, '/');
+    return slash ? slash + 1 : path;
+}
+
+static const char *suggest(const struct document *document, const struct wish *wish)
+{
+    struct suggestion by_path = {.typed = wish->name}, by_name = {.typed = last_name(wish->name)};
+    const char *named = NULL;
+    for (const struct section *each = section_next(&document->root); each;
+         each = section_next(each)) {
+        if (each == wish->section)
+            continue;
+        suggestion_consider(&by_path, each->path);
+        suggestion_consider(&by_name, last_name(each->path));
+        named = by_name.best == last_name(each->path) ? each->path : named;
+    }
+    return by_path.best && (!named || by_name.distance > 0) ? by_path.best : named;
+}
+
+/* A sibling comes before a member of the root that has the same name. */
+static bool find_needed(const struct document *document, const struct wish *wish, struct path *path)
+{
+    const struct section *scope = wish->section->parent;
+    const char *name = wish->name;
+    if (!strchr(name, '/') && scope->parent) {
+        snprintf(path->text, sizeof path->text, "%s/%s", scope->path, name);
+        const struct section *sibling = document_find(document, path->text);
+        if (sibling && (sibling != wish->section || !document_find(document, name)))
+            return true;
+    }
+    snprintf(path->text, sizeof path->text, "%s", name + (*name == '/'));
+    return exists(document, path->text);
+}
+
+static const char *mounted(const struct load *load, const char *path, struct path *room)
+{
+    const char *mount = load->options->mount;
+    if (!*path || !mount)
+        return *path ? path : mount ? mount : "/";
+    snprintf(room->text, sizeof room->text, "%s/%.*s", mount, LIMIT_PATH_BYTES + LONGEST_NUMBER,
+             path);
+    return room->text;
+}
+
+/* The builder knows a need by its position in the list, which stands in for its line. */
+static void report_cycle(void *context, const char *file, uint32_t line, const char *message)
+{
+    const struct needs *needs = context;
+    const struct wish *wishes = (const void *)needs->wishes.data;
+    if (!file && line < needs->wishes.length / sizeof *wishes)
+        load_error(needs->document->load, wishes[line].origin, "needs: %s", message);
+}
+
+void needs_add_all(struct needs *needs, struct spec_builder *builder)
+{
+    struct load *load = needs->document->load;
+    const struct wish *wishes = (const void *)needs->wishes.data;
+    if (needs->wishes.failed)
+        load_out_of_memory(load);
+    spec_builder_on_error(builder, report_cycle, needs);
+    for (uint32_t i = 0; i < needs->wishes.length / sizeof *wishes && !load_is_abandoned(load);
+         i++) {
+        const struct wish *wish = &wishes[i];
+        struct path needed, from, to;
+        if (find_needed(needs->document, wish, &needed)) {
+            spec_builder_need(builder, mounted(load, wish->section->path, &from),
+                              mounted(load, needed.text, &to), NULL, i);
+            if (spec_builder_size(builder) > LIMIT_SPEC_BYTES)
+                load_too_large(load, wish->origin);
+            continue;
+        }
+        const char *near = load->errors < MOST_SUGGESTIONS ? suggest(needs->document, wish) : NULL;
+        load_error(load, wish->origin, "needs: there is no member '%.200s'%s%s%s", wish->name,
+                   near ? "; did you mean '" : "", near ? near : "", near ? "'?" : "");
+    }
+}
+
+void needs_free(struct needs *needs)
+{
+    buffer_free(&needs->wishes);
+}

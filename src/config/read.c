@@ -1,0 +1,95 @@
+/* Fills a document from a file and from those that it includes. */
+#include "config/document.h"
+
+#include "config/level.h"
+#include "config/native.h"
+#include "config/path.h"
+#include "config/source.h"
+#include "config/words.h"
+
+#include <string.h>
+#include <unistd.h>
+
+static void read_file(struct document *document, const char *path, struct origin from)
+{
+    const struct source *source = path ? source_read(document->load, path, from) : NULL;
+    if (source)
+        document_read_source(document, source);
+}
+
+/* A name without a wildcard must exist, where a pattern may match nothing. */
+static void include(struct document *document, const char *pattern, struct origin from)
+{
+    struct load *load = document->load;
+    if (!strpbrk(pattern, "*?[")) {
+        read_file(document, path_resolve(&load->arena, from.source->directory, pattern), from);
+        return;
+    }
+    for (spec_words path = source_glob(load, pattern, from); *path; path++)
+        read_file(document, *path, from);
+}
+
+/* Blanks part the patterns of a line, unless it is quoted or names one file. */
+static void include_line(struct document *document, struct level *level, struct entry *entry)
+{
+    struct load *load = document->load;
+    const char *end = strchr("\"'", *entry->value) ? expand_closing_quote(entry->value) : NULL;
+    if (!end || end[1]) {
+        struct error error;
+        const char *whole =
+            path_resolve(&level->arena, entry->origin.source->directory, entry->value);
+        if (strpbrk(entry->value, BLANKS) && whole && access(whole, F_OK) != 0) {
+            spec_words words = words_split(entry->value, &level->variables, &level->arena, &error);
+            if (!words && !level->arena.failed)
+                load_error(load, entry->origin, "include: %s", error.message);
+            for (; words && *words; words++)
+                include(document, *words, entry->origin);
+            return;
+        }
+    }
+    const char *pattern = level_expand(level, entry);
+    if (pattern && *pattern)
+        include(document, pattern, entry->origin);
+}
+
+/* Included files add their own entries to the root, so the end is fixed beforehand. */
+static void follow_includes(struct document *document, struct entry *entry)
+{
+    const struct entry *last = document->root.last_entry;
+    while (entry && entry->key != &keys[KEY_INCLUDE])
+        entry = entry->next;
+    if (!entry)
+        return;
+    struct lone_root root;
+    lone_root_begin(&root, document);
+    for (; entry; entry = entry == last ? NULL : entry->next)
+        if (entry->key == &keys[KEY_INCLUDE] && !entry->faulty)
+            include_line(document, &root.level, entry);
+    lone_root_end(&root);
+}
+
+static bool is_same_file(const void *a, const void *b)
+{
+    return source_is_same_file(a, b);
+}
+
+void document_read_source(struct document *document, const struct source *source)
+{
+    uint64_t hash = hash_bytes(0, &source->inode, sizeof source->inode);
+    if (table_find(&document->files, hash, is_same_file, source))
+        return; /* patterns may overlap */
+    if (!table_add(&document->files, hash, (void *)source)) {
+        load_out_of_memory(document->load);
+        return;
+    }
+    if (!source->includer)
+        document->root.origin.source = source;
+    const struct entry *earlier = document->root.last_entry;
+    native_read(document, source);
+    follow_includes(document, earlier ? earlier->next : document->root.entries);
+}
+
+void document_read(struct document *document)
+{
+    read_file(document, document->load->options->file, (struct origin){0});
+}

@@ -1,0 +1,281 @@
+#include "config/source.h"
+
+#include "config/encoding.h"
+#include "config/path.h"
+
+#include <errno.h>
+#include <fcntl.h>
+#include <glob.h>
+#include <limits.h>
+#include <stdlib.h>
+#include <string.h>
+#include <sys/stat.h>
+#include <unistd.h>
+
+enum { READ_SIZE = 64 * 1024 };
+
+struct contents {
+    struct buffer bytes;
+    struct stat status;
+};
+
+static bool set_too_large(struct error *error)
+{
+    error_set(error, "the configuration is larger than the limit of %zu MiB",
+              LIMIT_TEXT_BYTES / MEBIBYTE);
+    errno = EFBIG;
+    return false;
+}
+
+/* It stops early at a NUL, which the decoder will refuse: /dev/zero is not worth the limit. */
+static bool read_all(int fd, size_t most, struct contents *contents, struct error *error)
+{
+    struct buffer *bytes = &contents->bytes;
+    size_t expected = (size_t)contents->status.st_size;
+    if (expected > most)
+        return set_too_large(error);
+    for (;;) {
+        size_t wanted =
+            expected && bytes->length <= expected ? expected + 1 - bytes->length : READ_SIZE;
+        char *room = buffer_reserve(bytes, wanted);
+        ssize_t size = room ? read(fd, room, wanted) : -1;
+        if (size < 0 && room && errno == EINTR)
+            continue;
+        if (size < 0)
+            return error_set(error, "%s", strerror(room ? errno : ENOMEM));
+        buffer_commit(bytes, (size_t)size);
+        if (bytes->length > most)
+            return set_too_large(error);
+        if (size == 0 ||
+            (!encoding_is_utf16(bytes->data, bytes->length) && memchr(room, 0, (size_t)size)))
+            return true;
+    }
+}
+
+static bool is_null_device(const struct stat *status)
+{
+    struct stat null;
+    return S_ISCHR(status->st_mode) && stat("/dev/null", &null) == 0 &&
+           null.st_rdev == status->st_rdev;
+}
+
+static bool read_file(const char *path, bool may_wait, size_t most, struct contents *contents,
+                      struct error *error)
+{
+    int fd = open(path, O_RDONLY | O_CLOEXEC | O_NOCTTY | (may_wait ? 0 : O_NONBLOCK));
+    if (fd < 0)
+        return error_set(error, "%s", strerror(errno));
+    bool good;
+    if (fstat(fd, &contents->status) < 0)
+        good = error_set(error, "%s", strerror(errno));
+    else if (S_ISDIR(contents->status.st_mode))
+        good = error_set(error, "it is a directory");
+    else if (may_wait || S_ISREG(contents->status.st_mode) || is_null_device(&contents->status))
+        good = read_all(fd, most, contents, error);
+    else
+        good = error_set(error, "it is not a regular file");
+    close(fd);
+    return good;
+}
+
+static void record(struct load *load, const char *path, bool is_pattern, uint64_t digest)
+{
+    struct spec_source source = {path, is_pattern, digest};
+    buffer_add(&load->sources, &source, sizeof source);
+}
+
+static uint32_t count_lines(const struct buffer *text)
+{
+    uint32_t lines = 0;
+    for (size_t i = 0; i < text->length; i++)
+        lines += text->data[i] == '\n';
+    return lines;
+}
+
+static const struct source *decode(struct load *load, struct source draft,
+                                   const struct buffer *bytes)
+{
+    struct buffer text = {0};
+    struct error error;
+    bool good = encoding_decode(buffer_text(bytes), bytes->length, &text, &error);
+    draft.number = load->file_count++;
+    draft.text = arena_strndup(&load->arena, buffer_text(&text), text.length);
+    draft.length = text.length;
+    const struct source *source = arena_copy(&load->arena, &draft, sizeof draft);
+    if (text.failed || bytes->failed)
+        load_out_of_memory(load);
+    else if (!good)
+        load_error(load, (struct origin){source, count_lines(&text) + 1}, "%s", error.message);
+    buffer_free(&text);
+    return good && !load_is_abandoned(load) ? source : NULL;
+}
+
+const struct source *source_from_bytes(struct load *load, const char *name, const void *bytes,
+                                       size_t size)
+{
+    struct buffer copy = {0};
+    buffer_add(&copy, bytes, size);
+    const struct source *source =
+        decode(load, (struct source){.name = name, .path = name, .directory = "/"}, &copy);
+    buffer_free(&copy);
+    return source;
+}
+
+static bool check_nesting(struct load *load, const struct source *source, struct origin from)
+{
+    size_t depth = 0;
+    for (const struct source *outer = source->includer; outer; outer = outer->includer, depth++)
+        if (source_is_same_file(outer, source))
+            return load_error(load, from, "an include loop: %s leads back to itself", outer->name);
+    if (depth > LIMIT_INCLUDE_DEPTH)
+        return load_abandon(load, from, "includes are nested deeper than the limit of %d",
+                            LIMIT_INCLUDE_DEPTH);
+    if (load->file_count >= LIMIT_FILES)
+        return load_abandon(load, from, "more files are included than the limit of %d",
+                            LIMIT_FILES);
+    return true;
+}
+
+/* A pipe or a descriptor lies in no directory that its text could mean. */
+static bool has_a_place(const char *path, const struct stat *status)
+{
+    return S_ISREG(status->st_mode) && strcmp(path, "/dev/stdin") != 0 &&
+           strncmp(path, "/dev/fd/", strlen("/dev/fd/")) != 0;
+}
+
+static bool locate(struct load *load, struct source *source, bool has_place, struct origin from)
+{
+    char here[PATH_MAX] = "/";
+    if ((*source->name != '/' || !has_place) && !getcwd(here, sizeof here))
+        return load_error(load, from, "cannot find the current directory: %s", strerror(errno));
+    source->path = path_resolve(&load->arena, here, source->name);
+    if (!source->path)
+        return false;
+    size_t length = (size_t)(strrchr(source->path, '/') - source->path);
+    source->directory = has_place ? arena_strndup(&load->arena, source->path, length ? length : 1)
+                                  : arena_strdup(&load->arena, here);
+    return source->directory != NULL;
+}
+
+static const struct source *admit(struct load *load, const char *path,
+                                  const struct contents *contents, struct origin from)
+{
+    struct source draft = {.name = arena_strdup(&load->arena, path),
+                           .includer = from.source,
+                           .device = contents->status.st_dev,
+                           .inode = contents->status.st_ino};
+    bool has_place = has_a_place(path, &contents->status);
+    if (!draft.name || !check_nesting(load, &draft, from) || !locate(load, &draft, has_place, from))
+        return NULL;
+    load->text_bytes += contents->bytes.length;
+    if (has_place)
+        record(load, draft.path, false,
+               hash_bytes(0, contents->bytes.data, contents->bytes.length));
+    return decode(load, draft, &contents->bytes);
+}
+
+const struct source *source_read(struct load *load, const char *path, struct origin from)
+{
+    if (load_is_abandoned(load))
+        return NULL;
+    struct contents contents = {0};
+    struct error error;
+    const struct source *source = NULL;
+    bool may_wait = load->options->may_wait && !from.source;
+    errno = 0;
+    if (read_file(path, may_wait, LIMIT_TEXT_BYTES - load->text_bytes, &contents, &error))
+        source = admit(load, path, &contents, from);
+    else
+        (errno == EFBIG ? load_abandon : load_error)(load, from, "%s: cannot be read: %s", path,
+                                                     error.message);
+    buffer_free(&contents.bytes);
+    return source;
+}
+
+bool source_is_same_file(const struct source *a, const struct source *b)
+{
+    return a->device == b->device && a->inode == b->inode;
+}
+
+static int compare_names(const void *a, const void *b)
+{
+    return strcmp(*(char *const *)a, *(char *const *)b);
+}
+
+static int stop_unless_absent(const char *path UNUSED, int error)
+{
+    errno = error;
+    return error != ENOENT && error != ENOTDIR;
+}
+
+/* Directories are marked with a slash. The order is that of the bytes, whatever the locale. */
+static bool match(const char *pattern, glob_t *matches, uint64_t *digest)
+{
+    int result = glob(pattern, GLOB_NOSORT | GLOB_MARK, stop_unless_absent, matches);
+    *digest = 0;
+    if (result == 0)
+        qsort(matches->gl_pathv, matches->gl_pathc, sizeof(char *), compare_names);
+    for (size_t i = 0; result == 0 && i < matches->gl_pathc; i++)
+        *digest = hash_bytes(*digest, matches->gl_pathv[i], strlen(matches->gl_pathv[i]));
+    return result == 0 || result == GLOB_NOMATCH;
+}
+
+static const char *anchor_pattern(struct load *load, const char *pattern, const char *directory)
+{
+    struct buffer whole = {0};
+    if (*pattern != '/') {
+        for (; *directory; directory++) {
+            if (strchr("*?[\\", *directory))
+                buffer_add_char(&whole, '\\');
+            buffer_add_char(&whole, *directory);
+        }
+        buffer_add_char(&whole, '/');
+    }
+    buffer_add_text(&whole, pattern);
+    load->arena.failed |= whole.failed;
+    pattern = arena_strdup(&load->arena, buffer_text(&whole));
+    buffer_free(&whole);
+    return pattern;
+}
+
+spec_words source_glob(struct load *load, const char *pattern, struct origin from)
+{
+    static const char *const none[] = {NULL};
+    pattern = anchor_pattern(load, pattern, from.source->directory);
+    if (load_is_abandoned(load))
+        return none;
+    glob_t matches = {0};
+    uint64_t digest;
+    const char **paths = NULL;
+    if (!match(pattern, &matches, &digest))
+        load_error(load, from, "cannot search for %s: %s", pattern, strerror(errno));
+    else if (matches.gl_pathc > LIMIT_FILES ||
+             load->sources.length / sizeof(struct spec_source) > (size_t)2 * LIMIT_FILES)
+        load_abandon(load, from, "more files are included than the limit of %d", LIMIT_FILES);
+    else
+        paths = arena_alloc(&load->arena, matches.gl_pathc + 1, sizeof *paths);
+    for (size_t i = 0, count = 0; paths && i < matches.gl_pathc; i++)
+        if (strrchr(matches.gl_pathv[i], '/')[1])
+            paths[count++] = path_resolve(&load->arena, "/", matches.gl_pathv[i]);
+    globfree(&matches);
+    record(load, pattern, true, digest);
+    return paths ? paths : none;
+}
+
+bool source_is_current(const struct spec_source *recorded)
+{
+    bool readable;
+    uint64_t digest;
+    if (recorded->is_pattern) {
+        glob_t matches = {0};
+        readable = match(recorded->path, &matches, &digest);
+        globfree(&matches);
+    } else {
+        struct contents contents = {0};
+        struct error unused;
+        readable = read_file(recorded->path, false, LIMIT_TEXT_BYTES, &contents, &unused);
+        digest = hash_bytes(0, contents.bytes.data, contents.bytes.length);
+        buffer_free(&contents.bytes);
+    }
+    return readable && digest == recorded->digest;
+}

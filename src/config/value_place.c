@@ -1,0 +1,372 @@
+/* The values that name a place: files, logs, sockets and what probes look at. */
+#include "config/value.h"
+
+#include "base/socket_path.h"
+#include "base/suggest.h"
+#include "base/text.h"
+#include "config/path.h"
+#include "config/source.h"
+
+#include <limits.h>
+#include <regex.h>
+#include <stdlib.h>
+#include <string.h>
+#include <strings.h>
+
+enum {
+    HIGHEST_PORT = 65535,
+    FIRST_FREE_FD = 3,
+    HIGHEST_FD = 1023,
+    LONGEST_PATTERN = 1000,
+    MOST_PATTERN_COPIES = 1000,
+};
+
+/* What follows the prefix, or NULL. */
+static const char *after(const char *text, const char *prefix)
+{
+    size_t length = strlen(prefix);
+    return strncasecmp(text, prefix, length) == 0 ? text + length + strspn(text + length, BLANKS)
+                                                  : NULL;
+}
+
+const char *value_read_path(struct reading *reading, const char *text)
+{
+    const struct source *source = reading->origin.source;
+    if (!*text)
+        error_set(&reading->error, "the path is empty");
+    else if (strlen(text) >= PATH_MAX)
+        error_set(&reading->error, "the path is longer than %d bytes", PATH_MAX - 1);
+    else if (text[0] == '~' && (text[1] == '/' || !text[1]))
+        error_set(&reading->error, "~ is not expanded; write ${HOME}");
+    else
+        return path_resolve(reading->arena, source ? source->directory : "/", text);
+    return NULL;
+}
+
+static bool read_path(struct reading *reading, const char *text, void *field)
+{
+    return (*(const char **)field = value_read_path(reading, text)) != NULL;
+}
+
+const struct value_type value_path = {.read = read_path, .dump = value_dump_text};
+
+static bool read_paths(struct reading *reading, const char *text, void *field)
+{
+    spec_words *paths = field;
+    size_t count = spec_words_count(*paths);
+    const char *path = value_read_path(reading, text);
+    const char **grown = path ? value_grow(reading, *paths, count, sizeof *grown) : NULL;
+    if (!grown)
+        return false;
+    grown[count] = path;
+    *paths = grown;
+    return true;
+}
+
+const struct value_type value_paths = {
+    .syntax = SYNTAX_LINES, .read = read_paths, .dump = value_dump_words};
+
+static bool read_directory(struct reading *reading, const char *text, void *field)
+{
+    *(const char **)field = NULL;
+    return value_is_word(text, "inherit") || read_path(reading, text, field);
+}
+
+const struct value_type value_directory = {.read = read_directory, .dump = value_dump_text};
+
+static const char *const sink_names[SINK_FILE] = {[SINK_CONSOLE] = "console",
+                                                  [SINK_INHERIT] = "inherit",
+                                                  [SINK_NONE] = "none",
+                                                  [SINK_SYSLOG] = "syslog"};
+
+static bool read_sink(struct reading *reading, const char *text, void *field)
+{
+    struct spec_sink *sink = field;
+    struct suggestion suggestion = {.typed = text};
+    sink->path = NULL;
+    for (sink->kind = 0; sink->kind < SINK_FILE; sink->kind++)
+        if (value_is_word(text, sink_names[sink->kind]))
+            return true;
+    for (size_t i = 0; i < COUNT_OF(sink_names) && !strpbrk(text, "./"); i++)
+        suggestion_consider(&suggestion, sink_names[i]);
+    if (suggestion.best)
+        load_advise(reading->load, reading->origin, "%s: '%s' is a file; did you mean '%s'?",
+                    reading->key->name, text, suggestion.best);
+    return read_path(reading, text, &sink->path);
+}
+
+static void dump_sink(struct buffer *out, const struct key *key UNUSED, const void *field)
+{
+    const struct spec_sink *sink = field;
+    text_add_json_string(out, sink->kind == SINK_FILE ? sink->path : sink_names[sink->kind]);
+}
+
+const struct value_type value_sink = {.read = read_sink, .dump = dump_sink};
+
+static bool read_socket_path(struct reading *reading, const char *text, const char **path)
+{
+    if (!read_path(reading, text, path))
+        return false;
+    return strlen(*path) < SOCKET_PATH_SIZE ||
+           reading->load->options->purpose == CONFIG_TO_DESCRIBE ||
+           error_set(&reading->error, "a socket's path can have %d bytes, and this is too long: %s",
+                     SOCKET_PATH_SIZE - 1, *path);
+}
+
+static bool read_socket(struct reading *reading, const char *text, void *field)
+{
+    struct spec_daemon *daemon = field;
+    daemon->no_socket = value_is_word(text, "none");
+    return daemon->no_socket || read_socket_path(reading, text, &daemon->socket);
+}
+
+static void dump_socket(struct buffer *out, const struct key *key UNUSED, const void *field)
+{
+    const struct spec_daemon *daemon = field;
+    text_add_json_string(out, daemon->no_socket ? "none" : daemon->socket);
+}
+
+const struct value_type value_socket = {.read = read_socket, .dump = dump_socket};
+
+static const char *join(struct reading *reading, const char *first, const char *second)
+{
+    char *joined = arena_alloc(reading->arena, strlen(first) + strlen(second) + 1, 1);
+    if (joined)
+        stpcpy(stpcpy(joined, first), second);
+    return joined;
+}
+
+/* HOST:PORT or [IPV6]:PORT. A `*port` that is already set is the default. */
+static bool read_host(struct reading *reading, const char *text, const char **host,
+                      const char **port)
+{
+    bool bracketed = *text == '[';
+    const char *name = text + bracketed;
+    size_t length = strcspn(name, bracketed ? "]/@ \t\n\r" : ":/@ \t\n\r");
+    const char *rest = name + length + (bracketed && name[length] == ']');
+    bool has_port = *rest == ':' && rest[1] && !strchr(rest + 1, ':');
+    if (length == 0 || (bracketed && name[length] != ']') || (!has_port && (*rest || !*port)))
+        return error_set(&reading->error,
+                         "'%.100s' is not HOST:PORT, such as 127.0.0.1:8080 or [::1]:8080", text);
+    int64_t number;
+    if (has_port && (rest[1 + strspn(rest + 1, "0123456789")] ||
+                     !value_read_integer(reading, rest + 1, 1, HIGHEST_PORT, &number)))
+        return error_set(&reading->error, "'%.100s' is not a port from 1 to %d", rest + 1,
+                         HIGHEST_PORT);
+    *port = has_port ? rest + 1 : *port;
+    return (*host = value_copy(reading, name, length)) != NULL;
+}
+
+static const char *without_slashes(const char *text)
+{
+    return strncmp(text, "//", 2) == 0 ? text + 2 : text;
+}
+
+static bool read_address(struct reading *reading, const char *text, struct spec_address *address)
+{
+    const char *rest;
+    if ((rest = after(text, "tcp:"))) {
+        rest = without_slashes(rest);
+        if (read_host(reading, rest, &address->host, &address->port))
+            address->text = join(reading, "tcp:", rest);
+    } else if ((rest = after(text, "unix:"))) {
+        if (read_socket_path(reading, without_slashes(rest), &address->path))
+            address->text = join(reading, "unix:", address->path);
+    } else {
+        error_set(&reading->error, "'%.100s' is not tcp:HOST:PORT or unix:PATH", text);
+    }
+    return address->text != NULL;
+}
+
+static bool read_addresses(struct reading *reading, const char *text, void *field)
+{
+    struct spec_triggers *triggers = field;
+    struct spec_address address = {.mode = -1};
+    if (!read_address(reading, text, &address))
+        return false;
+    for (size_t i = 0; i < triggers->listen_count; i++)
+        if (strcmp(triggers->listen[i].text, address.text) == 0)
+            return error_set(&reading->error, "%s is given twice", address.text);
+    struct spec_address *grown =
+        value_grow(reading, triggers->listen, triggers->listen_count, sizeof *grown);
+    if (!grown)
+        return false;
+    grown[triggers->listen_count++] = address;
+    triggers->listen = grown;
+    return true;
+}
+
+static void dump_addresses(struct buffer *out, const struct key *key UNUSED, const void *field)
+{
+    const struct spec_triggers *triggers = field;
+    buffer_add_char(out, '[');
+    for (size_t i = 0; i < triggers->listen_count; i++) {
+        buffer_add_text(out, i > 0 ? ", " : "");
+        text_add_json_string(out, triggers->listen[i].text);
+    }
+    buffer_add_char(out, ']');
+}
+
+const struct value_type value_addresses = {
+    .syntax = SYNTAX_LINES, .read = read_addresses, .dump = dump_addresses};
+
+static bool read_url(struct reading *reading, const char *text, struct spec_probe *probe)
+{
+    size_t length = strcspn(text, "/?#");
+    const char *authority = value_copy(reading, text, length), *rest = text + length;
+    const char *target = value_copy(reading, rest, strcspn(rest, "#"));
+    if (!authority || !target)
+        return false;
+    for (const char *at = target; *at; at++)
+        if ((unsigned char)*at <= ' ')
+            return error_set(&reading->error, "a URL cannot hold white space; write it as %%20");
+    probe->port = "80";
+    probe->path = *target == '/' ? target : join(reading, "/", target);
+    return probe->path && read_host(reading, authority, &probe->host, &probe->port);
+}
+
+/* regcomp unrolls counted and nested repeats, so a short pattern can take all memory. */
+static bool is_modest(const char *pattern)
+{
+    unsigned long copies = 1;
+    for (const char *at = pattern; *at && copies <= MOST_PATTERN_COPIES; at++) {
+        bool repeats_repeat = at > pattern && strchr(")}+*?", at[-1]);
+        if (*at == '{' && repeats_repeat) {
+            const char *comma = at + 1 + strspn(at + 1, "0123456789");
+            unsigned long count =
+                strtoul(*comma == ',' && comma[1] != '}' ? comma + 1 : at + 1, NULL, 10);
+            copies *= count > MOST_PATTERN_COPIES ? MOST_PATTERN_COPIES + 1 : count + 1;
+        } else if (strchr("+*", *at) && repeats_repeat) {
+            copies *= 2;
+        }
+    }
+    for (const char *at = pattern; (at = strpbrk(at, "{,")); at++)
+        if (strtoul(at + 1, NULL, 10) > MOST_PATTERN_COPIES &&
+            at[1 + strspn(at + 1, "0123456789")] == '}')
+            return false;
+    return copies <= MOST_PATTERN_COPIES && strlen(pattern) <= LONGEST_PATTERN;
+}
+
+static bool read_pattern(struct reading *reading, const char *text, struct spec_probe *probe)
+{
+    if (!*text)
+        return error_set(&reading->error, "the pattern is empty");
+    if (!is_modest(text))
+        return error_set(&reading->error, "the pattern is too long, or repeats too much");
+    regex_t compiled;
+    int fault = regcomp(&compiled, text, REG_EXTENDED | REG_NOSUB);
+    if (fault) {
+        char reason[100];
+        regerror(fault, &compiled, reason, sizeof reason);
+        return error_set(&reading->error, "'%.100s' is not a regular expression: %s", text, reason);
+    }
+    regfree(&compiled);
+    if (strstr(text, "\\d"))
+        load_warn(reading->load, reading->origin,
+                  "%s: in a POSIX expression \\d is no digit; write [0-9]", reading->key->name);
+    probe->pattern = text;
+    return true;
+}
+
+static const char *without_quotes(struct reading *reading, const char *text)
+{
+    const char *end = *text == '"' || *text == '\'' ? expand_closing_quote(text) : NULL;
+    return end && !end[1] ? arena_strndup(reading->arena, text + 1, strlen(text) - 2) : text;
+}
+
+static bool read_subject(struct reading *reading, const char *text, struct spec_probe *probe)
+{
+    int64_t fd;
+    switch (probe->kind) {
+    case PROBE_NONE:
+    case PROBE_NOTIFY:
+        return !*text || error_set(&reading->error, "'%.100s' has no place here", text);
+    case PROBE_DELAY:
+        return value_read_duration(reading, text, &probe->delay);
+    case PROBE_FD:
+        if (!value_read_integer(reading, text, FIRST_FREE_FD, HIGHEST_FD, &fd))
+            return false;
+        probe->fd = (int)fd;
+        return true;
+    case PROBE_LOG:
+        return read_pattern(reading, text, probe);
+    case PROBE_FILE:
+        return read_path(reading, text, &probe->path);
+    case PROBE_TCP:
+        return read_host(reading, without_slashes(text), &probe->host, &probe->port);
+    case PROBE_UNIX:
+        return read_socket_path(reading, without_slashes(text), &probe->path);
+    case PROBE_HTTP:
+        return read_url(reading, without_slashes(text), probe);
+    case PROBE_EXEC:
+        return (probe->argv = value_read_command(reading, text)) != NULL;
+    }
+    return false;
+}
+
+/* A command expands word by word. Any other probe expands as a whole, and so only once. */
+static const char *expand_probe(struct reading *reading, const char *text)
+{
+    if (after(text, "exec:"))
+        return text;
+    if (*text == '"' && after(text + 1, "exec:"))
+        return expand_value(text, NULL, reading->arena, &reading->error);
+    text = expand_value(text, reading->variables, reading->arena, &reading->error);
+    reading->variables = NULL;
+    return text;
+}
+
+/* `names` are those of `kinds`, and end with NULL. */
+static bool read_probe(struct reading *reading, const char *text, const char *const *names,
+                       const enum spec_probe_kind *kinds, struct spec_probe *field)
+{
+    if (!(text = expand_probe(reading, text)))
+        return false;
+    if (after(text, "https:"))
+        return error_set(&reading->error, "https is not spoken; use exec:curl -fsS URL");
+    size_t length = strcspn(text, ":");
+    const char *name = value_copy(reading, text, length);
+    int choice = name ? value_choose(reading, name, names) : -1;
+    if (choice < 0)
+        return false;
+    struct spec_probe probe = {.kind = kinds[choice]};
+    const char *rest = text[length] ? after(text + length, ":") : "";
+    const char *subject = probe.kind == PROBE_EXEC ? rest : without_quotes(reading, rest);
+    if (!subject || !read_subject(reading, subject, &probe))
+        return false;
+    if (probe.kind != PROBE_NONE) {
+        const char *prefix = join(reading, names[choice], *subject ? ":" : "");
+        probe.text = prefix ? join(reading, prefix, subject) : NULL;
+    }
+    *field = probe;
+    return true;
+}
+
+static bool read_ready(struct reading *reading, const char *text, void *field)
+{
+    static const char *const names[] = {"started", "delay", "notify", "fd",   "tcp", "unix",
+                                        "http",    "file",  "log",    "exec", NULL};
+    static const enum spec_probe_kind kinds[] = {PROBE_NONE, PROBE_DELAY, PROBE_NOTIFY, PROBE_FD,
+                                                 PROBE_TCP,  PROBE_UNIX,  PROBE_HTTP,   PROBE_FILE,
+                                                 PROBE_LOG,  PROBE_EXEC};
+    return read_probe(reading, text, names, kinds, field);
+}
+
+static bool read_health(struct reading *reading, const char *text, void *field)
+{
+    static const char *const names[] = {"tcp", "unix", "http", "file", "exec", "none", NULL};
+    static const enum spec_probe_kind kinds[] = {PROBE_TCP,  PROBE_UNIX, PROBE_HTTP,
+                                                 PROBE_FILE, PROBE_EXEC, PROBE_NONE};
+    return read_probe(reading, text, names, kinds, field);
+}
+
+static void dump_probe(struct buffer *out, const struct key *key, const void *field)
+{
+    const struct spec_probe *probe = field;
+    text_add_json_string(out, probe->text || key != &keys[KEY_READY] ? probe->text : "started");
+}
+
+const struct value_type value_ready = {
+    .syntax = SYNTAX_PROBE, .read = read_ready, .dump = dump_probe};
+const struct value_type value_health = {
+    .syntax = SYNTAX_PROBE, .read = read_health, .dump = dump_probe};
