@@ -4,6 +4,7 @@
 
 #include <errno.h>
 #include <limits.h>
+#include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
 #include <sys/stat.h>
@@ -69,6 +70,18 @@ static bool is_at_hand(const struct output *output, const char *path, struct sin
     return *sink;
 }
 
+/* Asks the descriptor if it can: by now the path may have been made to lead elsewhere. */
+static const char *real_name(int fd, const char *path, char real[PATH_MAX])
+{
+    char link[sizeof "/proc/self/fd/-2147483648"];
+    snprintf(link, sizeof link, "/proc/self/fd/%d", fd);
+    ssize_t length = readlink(link, real, PATH_MAX - 1);
+    if (length < 0)
+        return realpath(path, real) ? real : path;
+    real[length] = '\0';
+    return real;
+}
+
 static struct sink *open_file(struct output *output, const char *path, struct error *error)
 {
     /* Also when the file is open already: this member's way to it must pass the same checks. */
@@ -78,7 +91,7 @@ static struct sink *open_file(struct output *output, const char *path, struct er
         return NULL;
 
     char real[PATH_MAX];
-    const char *name = realpath(path, real) ? real : path;
+    const char *name = real_name(outlet.fd, path, real);
     struct sink *sink = sink_retain(sink_find(output, name));
     if (sink) {
         outlet_close(&outlet);
