@@ -1,0 +1,203 @@
+#include "scopectl/client.h"
+
+#include "base/text.h"
+#include "scopectl/lines.h"
+
+#include <errno.h>
+#include <string.h>
+#include <unistd.h>
+
+void client_init(struct client *client)
+{
+    *client = (struct client){.connection = CONNECTION_CLOSED};
+    canvas_open(&client->out, STDOUT_FILENO);
+    canvas_open(&client->err, STDERR_FILENO);
+}
+
+int client_finish(struct client *client)
+{
+    if (!canvas_flush(&client->out) && client->out.failure != EPIPE) {
+        struct error error;
+        error_set(&error, "cannot write the output: %s", strerror(client->out.failure));
+        client_complain(client, error.message);
+    }
+    canvas_flush(&client->err);
+    connection_close(&client->connection);
+    json_decref(client->answer);
+    buffer_free(&client->request);
+    buffer_free(&client->out.text);
+    buffer_free(&client->err.text);
+    return client->status == STATUS_DONE && client->out.failure ? STATUS_FAILED : client->status;
+}
+
+void client_complain(struct client *client, const char *message)
+{
+    canvas_put(&client->err, STYLE_BAD, "scopectl: ");
+    canvas_put(&client->err, STYLE_PLAIN, message);
+    canvas_end_line(&client->err);
+}
+
+bool client_fail(struct client *client, enum exit_status status, const char *message)
+{
+    struct buffer *out = &client->out.text;
+    client->status = status;
+    if (!client_has_flag(client, FLAG_JSON)) {
+        client_complain(client, message);
+        return false;
+    }
+    buffer_printf(out, "{\"ok\":false,\"version\":1,\"error\":{\"code\":\"%s\",\"message\":",
+                  status == STATUS_NO_DAEMON ? "no_daemon" : "client_failed");
+    text_add_json_string(out, message);
+    buffer_add_text(out, "}}\n");
+    return false;
+}
+
+bool client_connect(struct client *client)
+{
+    struct error error;
+    enum exit_status status =
+        locate_daemon(&client->invocation, &client->connection, client->socket, &error);
+    return status == STATUS_DONE || client_fail(client, status, error.message);
+}
+
+bool client_send(struct client *client)
+{
+    buffer_add_text(&client->request, "}\n");
+    if (client->request.failed)
+        return client_fail(client, STATUS_FAILED, "out of memory");
+    bool sent = client->invocation.program
+                    ? connection_send_streams(&client->connection, client->request.data)
+                    : connection_send(&client->connection, client->request.data);
+    /* A daemon that turns us away hangs up early, but leaves its reason to be read. */
+    if (sent || errno == EPIPE || errno == ECONNRESET)
+        return true;
+    struct error error;
+    error_set_errno(&error, "cannot send the request");
+    return client_fail(client, STATUS_FAILED, error.message);
+}
+
+const char *client_read_line(struct client *client)
+{
+    struct error error;
+    const char *line = connection_read_line(&client->connection);
+    if (line)
+        return line;
+    bool gone = errno == 0 || errno == ECONNRESET;
+    if (gone)
+        error_set(&error, "the daemon at %s went away without an answer", client->socket);
+    else
+        error_set_errno(&error, "cannot read the answer");
+    client_fail(client, gone ? STATUS_NO_DAEMON : STATUS_FAILED, error.message);
+    return NULL;
+}
+
+static enum exit_status status_of_refusal(const char *code)
+{
+    if (strcmp(code, "no_such_path") == 0 || strcmp(code, "ambiguous_path") == 0)
+        return STATUS_NO_SUCH_PATH;
+    return strcmp(code, "bad_request") == 0 ? STATUS_USAGE : STATUS_FAILED;
+}
+
+static void show_refusal(struct client *client, const json_t *error)
+{
+    struct canvas *err = &client->err;
+    client_complain(client, field_text(error, "message"));
+    FIELD_EACH (problem, error, "problems") {
+        canvas_put(err, STYLE_PLAIN, field_as_text(problem.value));
+        canvas_end_line(err);
+    }
+    FIELD_EACH (line, error, "lines") {
+        canvas_pad_to(err, 2);
+        lines_put(err, line.value, &(struct line_format){.with_path = true});
+    }
+}
+
+/* What went wrong on the way, whether or not the request succeeded. */
+static void show_faults(struct client *client)
+{
+    struct canvas *err = &client->err;
+    const char *refusal = field_text(json_object_get(client->answer, "error"), "message");
+    FIELD_EACH (fault, client->answer, "errors") {
+        const char *path = field_text(fault.value, "path");
+        const char *message = field_text(fault.value, "message");
+        if (strstr(refusal, path) && strstr(refusal, message))
+            continue;
+        canvas_put(err, STYLE_BUSY, "scopectl: ");
+        if (strcmp(field_text(fault.value, "phase"), "rollback") == 0)
+            canvas_put(err, STYLE_PLAIN, "in the rollback, ");
+        canvas_printf(err, STYLE_PLAIN, "%s %s", path, message);
+        canvas_printf(err, STYLE_DIM, " (%s)", field_text(fault.value, "code"));
+        canvas_end_line(err);
+    }
+}
+
+static void print_verbatim(struct client *client, const char *line)
+{
+    buffer_add_text(&client->out.text, line);
+    canvas_end_line(&client->out);
+}
+
+bool client_accept(struct client *client, const char *line, json_t *answer)
+{
+    client->answer = answer;
+    if (!json_is_boolean(json_object_get(answer, "ok"))) {
+        struct error error;
+        error_set(&error, "cannot understand the answer from %s", client->socket);
+        return client_fail(client, STATUS_FAILED, error.message);
+    }
+    const json_t *error = json_object_get(answer, "error");
+    bool ok = field_is_true(answer, "ok");
+    if (!ok)
+        client->status = status_of_refusal(field_text(error, "code"));
+    if (client_has_flag(client, FLAG_JSON)) {
+        print_verbatim(client, line);
+        return false;
+    }
+    if (!ok)
+        show_refusal(client, error);
+    show_faults(client);
+    canvas_flush(&client->err);
+    return ok;
+}
+
+bool client_receive(struct client *client)
+{
+    const char *line = client_read_line(client);
+    return line && client_accept(client, line, fields_parse(line));
+}
+
+bool client_ask(struct client *client)
+{
+    return client_connect(client) && client_send(client) && client_receive(client);
+}
+
+static void show_followed(struct client *client, const char *line, client_show *show, void *context)
+{
+    json_t *item = fields_parse(line);
+    int64_t lost = field_number(item, "lost");
+    if (lost == ABSENT && item) {
+        show(client, item, context);
+    } else {
+        struct error error;
+        error_set(&error, "%lld lost here: they came faster than they were read",
+                  item ? (long long)lost : 1);
+        canvas_flush(&client->out);
+        client_complain(client, error.message);
+        canvas_flush(&client->err);
+    }
+    json_decref(item);
+}
+
+void client_follow(struct client *client, client_show *show, void *context)
+{
+    if (client->status != STATUS_DONE)
+        return;
+    do {
+        for (const char *line; (line = connection_next_line(&client->connection));)
+            if (client_has_flag(client, FLAG_JSON))
+                print_verbatim(client, line);
+            else
+                show_followed(client, line, show, context);
+    } while (canvas_flush(&client->out) && connection_await(&client->connection, client->out.fd) &&
+             connection_receive(&client->connection));
+}

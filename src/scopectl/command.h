@@ -1,0 +1,87 @@
+/* The table of commands. One descriptor drives parsing, the request, dispatch, usage, help and
+ * completion. */
+#ifndef SCOPECTL_COMMAND_H
+#define SCOPECTL_COMMAND_H
+
+#include "base/options.h"
+
+enum exit_status {
+    STATUS_DONE = 0,
+    STATUS_FAILED = 1,
+    STATUS_USAGE = 2,
+    STATUS_NO_SUCH_PATH = 4,
+    STATUS_NO_DAEMON = 5,
+};
+
+/* What a word of the command line stands for, which says how to check, send and complete it. */
+enum value_kind {
+    VALUE_NONE,
+    VALUE_PATH,
+    VALUE_SCOPE,
+    VALUE_FILE,
+    VALUE_SIGNAL,
+    VALUE_STATE,
+    VALUE_DURATION,
+    VALUE_COUNT,
+};
+
+enum flag_id {
+    FLAG_GRACE,
+    FLAG_NO_WAIT,
+    FLAG_ROLLING,
+    FLAG_TIMEOUT,
+    FLAG_DRY_RUN,
+    FLAG_DRAIN,
+    FLAG_IN,
+    FLAG_FOLLOW,
+    FLAG_LINES,
+    FLAG_SVG,
+    FLAG_JSON,
+    FLAG_SOCKET,
+    FLAG_CONFIG,
+    FLAG_HELP,
+    FLAG_VERSION,
+    FLAG_COUNT,
+};
+
+/* These may stand before the command's name as well as after it. */
+#define COMMON_FLAGS \
+    (FLAG_BIT(FLAG_SOCKET) | FLAG_BIT(FLAG_CONFIG) | FLAG_BIT(FLAG_HELP) | FLAG_BIT(FLAG_VERSION))
+
+struct flag_use {
+    const char *field; /* of the request; NULL if the flag is the client's own */
+    enum value_kind kind;
+};
+
+struct operand {
+    const char *name, *field;
+    enum value_kind kind;
+    bool optional, repeats;
+};
+
+enum { MOST_OPERANDS = 2 };
+
+struct client;
+
+struct command {
+    const char *name, *summary;
+    const char *details; /* for its own --help */
+    uint32_t flags;      /* beside the common ones */
+    const struct operand *operands[MOST_OPERANDS];
+    bool runs_program; /* it ends in "-- COMMAND..." */
+    /* Leaves the exit status in the client. */
+    void (*run)(struct client *client);
+};
+
+extern const struct flag command_flags[FLAG_COUNT];
+extern const struct flag_use command_flag_uses[FLAG_COUNT];
+extern const struct command commands[];
+extern const size_t command_count;
+
+/* NULL, with a suggestion in the error, if there is none of that name. */
+const struct command *command_find(const char *name, struct error *error);
+/* What the operand at that position stands for, or NULL if there is none. */
+const struct operand *command_operand(const struct command *command, size_t position);
+uint32_t command_allowed_flags(const struct command *command);
+
+#endif

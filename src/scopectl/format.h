@@ -1,0 +1,26 @@
+/* Numbers, times and commands as people read them. What is ABSENT becomes "-". */
+#ifndef SCOPECTL_FORMAT_H
+#define SCOPECTL_FORMAT_H
+
+#include "base/buffer.h"
+#include "base/signals.h"
+#include "scopectl/fields.h"
+
+struct short_text {
+    char text[32];
+};
+
+struct short_text format_number(int64_t number);
+struct short_text format_milliseconds(int64_t milliseconds);
+/* In whole seconds at best: "0s", "42s", "3m20s", "2d4h". */
+struct short_text format_uptime(int64_t milliseconds);
+/* "812K", "12.3M" */
+struct short_text format_bytes(int64_t bytes);
+/* The local time of day, to the millisecond. */
+struct short_text format_clock(int64_t epoch_ms);
+/* From an object with `code` or `signal`: "exited with status 3". */
+struct signal_text format_exit(const json_t *exit);
+/* The `argv` of an object, quoted as for a shell. */
+void format_add_command(struct buffer *out, const json_t *object);
+
+#endif

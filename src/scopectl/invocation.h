@@ -1,0 +1,25 @@
+/* A command line, read against the table of commands, and the request that it makes. */
+#ifndef SCOPECTL_INVOCATION_H
+#define SCOPECTL_INVOCATION_H
+
+#include "scopectl/command.h"
+
+struct invocation {
+    const struct command *command; /* NULL if none was named */
+    const char *flags[FLAG_COUNT]; /* the value; "" if it takes none; NULL if it was not given */
+    const char **operands;
+    size_t operand_count;
+    char **program; /* what follows "--" in exec and with, or NULL */
+};
+
+/* `words` ends with NULL, and is reordered. After a failure it holds what was read so far. */
+bool invocation_read(struct invocation *invocation, char **words, struct error *error);
+/* Whether a command has all that it needs, and every value makes sense. */
+bool invocation_check(const struct invocation *invocation, struct error *error);
+
+/* The request without its closing brace, so that a command can add fields. */
+void invocation_begin_request(const struct invocation *invocation, struct buffer *request);
+/* A JSON string cannot carry every name of a file: what is not UTF-8 goes as a list of bytes. */
+void invocation_add_word(struct buffer *request, const char *word);
+
+#endif
