@@ -57,3 +57,12 @@ def test_the_container_example_runs_as_pid_1_of_a_plain_user(world):
     with urlopen("http://127.0.0.1:8000/scoped.ini") as answer:
         assert answer.read().decode() == config
     assert daemon.stop() == 0
+
+
+def test_the_guide_to_test_suites_works_as_it_is_written(world):
+    guide = (SOURCE / "docs/test-suite.md").read_text()
+    world.write("test.ini", re.search(r"```ini\n(.*?)```", guide, re.DOTALL)[1])
+    sessions = re.findall(r"```console\n\$ (.*?)\n(.*?)```", guide, re.DOTALL)
+    assert sessions
+    for command, output in sessions:
+        assert world.run("sh", "-c", command).stdout == output
