@@ -6,16 +6,19 @@
 #include <fcntl.h>
 #include <limits.h>
 #include <poll.h>
+#include <signal.h>
 #include <stdio.h>
 #include <sys/ioctl.h>
 #include <sys/socket.h>
 #include <sys/stat.h>
 #include <sys/uio.h>
 #include <sys/un.h>
+#include <time.h>
 #include <unistd.h>
 
-/* A terminal that polls as writable has room for this much. */
-enum { TERMINAL_ROOM = 256 };
+/* Harmless by default, and of no use to the daemon or to a command that it forwards signals to. */
+#define INTERRUPTION SIGURG
+enum { LONGEST_WAIT_NS = 1000 * 1000 };
 
 static int socket_type(int fd)
 {
@@ -113,6 +116,38 @@ static size_t atomic_size(const char *bytes, size_t size)
     return whole ? whole : PIPE_BUF;
 }
 
+static void on_interruption(int number UNUSED)
+{
+}
+
+/* Poll promises a terminal room for only one byte, and another writer may fill a pipe before we
+ * do. So a timer cuts the write short. Other threads block all signals, which leaves it to us. */
+static ssize_t write_briefly(int fd, const char *bytes, size_t size)
+{
+    struct sigevent event = {.sigev_notify = SIGEV_SIGNAL, .sigev_signo = INTERRUPTION};
+    timer_t timer;
+    if (timer_create(CLOCK_MONOTONIC, &event, &timer) < 0)
+        return write(fd, bytes, 1);
+
+    struct sigaction old_action;
+    sigset_t interruption, old_mask;
+    sigemptyset(&interruption);
+    sigaddset(&interruption, INTERRUPTION);
+    sigaction(INTERRUPTION, &(struct sigaction){.sa_handler = on_interruption}, &old_action);
+    pthread_sigmask(SIG_UNBLOCK, &interruption, &old_mask);
+    const struct timespec period = {.tv_nsec = LONGEST_WAIT_NS};
+    timer_settime(timer, 0, &(struct itimerspec){period, period}, NULL);
+
+    ssize_t written = write(fd, bytes, size);
+    int cause = errno;
+
+    timer_delete(timer);
+    pthread_sigmask(SIG_SETMASK, &old_mask, NULL);
+    sigaction(INTERRUPTION, &old_action, NULL);
+    errno = cause;
+    return written;
+}
+
 static ssize_t write_shared(const struct outlet *outlet, const char *bytes, size_t size)
 {
     ssize_t written = pwritev2(outlet->fd, &(struct iovec){(void *)bytes, size}, 1, -1, RWF_NOWAIT);
@@ -123,9 +158,7 @@ static ssize_t write_shared(const struct outlet *outlet, const char *bytes, size
         errno = EAGAIN;
         return -1;
     }
-    if (outlet->is_terminal && size > TERMINAL_ROOM)
-        size = TERMINAL_ROOM;
-    return write(outlet->fd, bytes, size);
+    return write_briefly(outlet->fd, bytes, size);
 }
 
 static ssize_t send_line(int fd, const char *bytes, size_t size)
