@@ -134,7 +134,9 @@ void work_hear(struct pending *pending, const json_t *line)
     struct member *top = work_top(pending->client);
     if (!signal || !top)
         return;
-    if (core_signal(find_command(top), signal) == 0 && ends_a_process(signal))
+    enum signal_target target =
+        json_is_true(json_object_get(line, "tree")) ? TARGET_TREE : TARGET_MAIN;
+    if (core_signal(find_command(top), signal, target) == 0 && ends_a_process(signal))
         core_stop(pending->client->control->daemon.core, (struct targets){&top, 1}, NEVER,
                   (struct reply){0});
 }

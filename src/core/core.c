@@ -148,12 +148,12 @@ struct member *core_find(const struct core *core, const char *path)
     return member;
 }
 
-size_t core_signal(struct member *member, int signal)
+size_t core_signal(struct member *member, int signal, enum signal_target target)
 {
     size_t count = 0;
     MEMBER_EACH_WITHIN (each, member) {
         if (member_pid(each)) {
-            task_signal(&each->main, signal, TARGET_MAIN);
+            task_signal(&each->main, signal, target);
             count++;
         }
     }

@@ -33,9 +33,8 @@ struct member *core_root(const struct core *core);
 /* By its whole path; "/" is the root, and a slash at either end is allowed. */
 struct member *core_find(const struct core *core, const char *path);
 
-/* Sends a signal to the main process of `member`, or of every member below it. Returns how many
- * there were. */
-size_t core_signal(struct member *member, int signal);
+/* Signals `member`, or every member below it. Returns how many of them had a main process. */
+size_t core_signal(struct member *member, int signal, enum signal_target target);
 
 /* Puts an error from outside the core on the path that all errors take. */
 void core_report(struct member *member, enum fault_code code, const char *message);

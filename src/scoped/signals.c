@@ -40,7 +40,7 @@ static void forward(const struct daemon *daemon, int signal)
 {
     struct member *command = daemon->arguments->command ? core_find(daemon->core, "command") : NULL;
     if (command)
-        core_signal(command, signal);
+        core_signal(command, signal, TARGET_MAIN);
 }
 
 static void stop(struct daemon *daemon, int signal)

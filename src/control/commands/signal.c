@@ -3,7 +3,7 @@
 
 static void run_signal(const struct call *call)
 {
-    size_t count = core_signal(call->member, call->signal);
+    size_t count = core_signal(call->member, call->signal, TARGET_MAIN);
     if (count == 0) {
         answer_refuse(call->client, fault_code_name(FAULT_NOT_RUNNING),
                       "%s has no process to signal: it is %s", call->member->spec->path,
