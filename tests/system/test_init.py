@@ -33,8 +33,8 @@ def test_pid_1_on_a_bare_read_only_root(world, hidden):
     world.write(
         "a.sh",
         """
-        actor child on-stop sleep:20 &
-        escape orphan setsid -- actor daemon on-stop sleep:20 &
+        escape orphan -- actor child on-stop sleep:20
+        escape orphan setsid -- actor daemon on-stop sleep:20
         exec actor a
         """,
     )

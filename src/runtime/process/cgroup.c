@@ -138,6 +138,24 @@ bool cgroups_reopen(struct cgroups *cgroups, uint32_t daemon, const char *path, 
     return cgroups_in_use(cgroups) || error_set_errno(error, "cannot open %s", path);
 }
 
+void cgroups_put_off(const struct cgroups *cgroups)
+{
+    if (cgroups_in_use(cgroups))
+        rmdir(cgroups->path);
+}
+
+/* Should it fail, each spawn says so. */
+void cgroups_take_up(const struct cgroups *cgroups)
+{
+    if (!cgroups_in_use(cgroups) || mkdir(cgroups->path, 0755) < 0)
+        return;
+    int directory = open(cgroups->path, O_PATH | O_DIRECTORY | O_NOFOLLOW | O_CLOEXEC);
+    if (directory < 0)
+        return;
+    dup3(directory, cgroups->directory, O_CLOEXEC);
+    close(directory);
+}
+
 static bool remove_tree(int parent, const char *name, int depth)
 {
     if (unlinkat(parent, name, AT_REMOVEDIR) == 0 || errno == ENOENT)

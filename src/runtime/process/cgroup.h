@@ -22,6 +22,9 @@ bool cgroups_create(struct cgroups *cgroups, uint32_t daemon, struct error *erro
 /* Takes over those that `daemon` has made at `path`. */
 bool cgroups_reopen(struct cgroups *cgroups, uint32_t daemon, const char *path,
                     struct error *error);
+/* Removes the still empty directory for a while, and makes it again. */
+void cgroups_put_off(const struct cgroups *cgroups);
+void cgroups_take_up(const struct cgroups *cgroups);
 /* Removes all that are empty. */
 void cgroups_destroy(struct cgroups *cgroups);
 /* Leaves them where they are. */

@@ -222,6 +222,7 @@ static void finish(struct keeper *keeper, struct keeper_progress progress, bool 
     if (!ledger_begin(&keeper->ledger, &keeper->procfs, keeper->heritage.marker.daemon,
                       keeper->cgroups.path, &error))
         progress.note(progress.context, "/", error.message);
+    cgroups_take_up(&keeper->cgroups);
     progress.done(progress.context, clean);
 }
 
@@ -271,6 +272,8 @@ static bool begin(struct keeper *keeper, const struct legacy *legacy,
     CENSUS_EACH (entry, &recovery->census)
         if (remnant_of(recovery, entry))
             remnant_of(recovery, entry)->stage = REMNANT_WAITING;
+    /* No state names our own cgroups yet, so a crash now would leave them for good. */
+    cgroups_put_off(&keeper->cgroups);
     ev_init(&recovery->poll, on_poll);
     recovery->poll.data = recovery;
     patience_restart(&recovery->poll);
