@@ -186,13 +186,21 @@ static usec_t read_clock(UNUSED struct host *host)
     return monotonic_now();
 }
 
+static void forget_task(UNUSED struct host *host, UNUSED struct task *task)
+{
+}
+
+static void forget_member(UNUSED struct host *host, UNUSED struct member *member)
+{
+}
+
 bool tree_check(const json_t *saved, struct error *error)
 {
     struct spec *spec = tree_read_spec(saved, error);
     if (!spec)
         return false;
     /* A core that never runs asks nothing else of its host. */
-    struct host host = {.now = read_clock};
+    struct host host = {.now = read_clock, .release = forget_task, .close = forget_member};
     struct core *core = core_new(spec, &host);
     spec_release(spec);
     if (!core)
