@@ -4,6 +4,7 @@
 #include <sched.h>
 #include <signal.h>
 #include <stdint.h>
+#include <sys/mman.h>
 #include <sys/syscall.h>
 
 #if defined(__has_include) && __has_include(<sanitizer/asan_interface.h>)
@@ -12,7 +13,7 @@
 #define ASAN_UNPOISON_MEMORY_REGION(address, size)
 #endif
 
-enum { STACK_SIZE = 32 * 1024 };
+enum { STACK_SIZE = 64 * 1024 };
 
 #if defined(__x86_64__) && !defined(__ILP32__) && defined(SYS_clone3)
 
@@ -63,16 +64,29 @@ static int clone_into_cgroup(const struct clone_request *request, int flags, cha
 
 #endif
 
+/* One for each thread, for as long as the daemon lives. As a local array, every page of it would
+ * be made dirty by the compiler's stack probes. */
+static char *borrow_stack(void)
+{
+    static _Thread_local void *stack = MAP_FAILED;
+    if (stack == MAP_FAILED)
+        stack = mmap(NULL, STACK_SIZE, PROT_READ | PROT_WRITE,
+                     MAP_PRIVATE | MAP_ANONYMOUS | MAP_STACK, -1, 0);
+    return stack == MAP_FAILED ? NULL : stack;
+}
+
 bool clone_and_wait(const struct clone_request *request)
 {
-    _Alignas(16) char stack[STACK_SIZE];
+    char *stack = borrow_stack();
+    if (!stack)
+        return false;
     int flags = CLONE_VM | CLONE_VFORK | CLONE_PARENT_SETTID;
     if (request->shares_descriptors)
         flags |= CLONE_FILES;
     int pid = request->cgroup >= 0 ? clone_into_cgroup(request, flags, stack)
-                                   : clone(request->run, stack + sizeof stack, flags | SIGCHLD,
+                                   : clone(request->run, stack + STACK_SIZE, flags | SIGCHLD,
                                            request->argument, request->pid);
     /* The child's functions never returned, so their guards are still in place. */
-    ASAN_UNPOISON_MEMORY_REGION(stack, sizeof stack);
+    ASAN_UNPOISON_MEMORY_REGION(stack, STACK_SIZE);
     return pid > 0;
 }
