@@ -1,4 +1,5 @@
 include tests/unit/local.mk
+include tests/sim/local.mk
 include tests/system/local.mk
 include tests/fuzz/local.mk
 include tests/bench/local.mk

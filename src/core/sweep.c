@@ -57,7 +57,7 @@ static bool starts_apart(const struct member *member)
 
 static bool is_yet_to_arrive(const struct member *member)
 {
-    return member->wish != WISH_DOWN && !member->arrived;
+    return !member->arrived && (member->wish != WISH_DOWN || member->leaving);
 }
 
 static bool holds_up(const struct sweep *sweep, const struct member *member)

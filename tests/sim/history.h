@@ -1,0 +1,11 @@
+/* One life of a daemon, made from a seed: a tree, what happens to it, and its end. */
+#ifndef SIM_HISTORY_H
+#define SIM_HISTORY_H
+
+#include <stdbool.h>
+#include <stdint.h>
+
+/* False if it breaks a rule; trace_print then says which, and with `traced` how it came to that. */
+bool history_run(uint64_t seed, bool traced);
+
+#endif
