@@ -93,7 +93,7 @@ static bool check_name(struct reading *reading, const char *name, bool has_value
         return false;
     if (!has_value)
         return error_set(&reading->error, "'%.*s' lacks its =; write NAME=value, one a line",
-                         (int)strcspn(name, BLANKS ":") % 100, name);
+                         (int)strcspn(name, BLANKS ":"), name);
     if (!*name || strpbrk(name, BLANKS "'\"$"))
         return error_set(&reading->error, "'%.100s' is not the name of a variable", name);
     return true;

@@ -90,6 +90,10 @@ static bool add_reference(struct expansion *expansion, const char **cursor)
     const char *value = expansion->variables->find(expansion->variables, name, length);
     if (has_default && (!value || !*value))
         return add_default(expansion, rest + 2, end);
+    if (!value && expansion->variables->incomplete) {
+        buffer_printf(expansion->out, "${%.*s}", (int)length, name);
+        return true;
+    }
     if (!value) {
         expansion->variables->missed = true;
         return error_set(expansion->error,

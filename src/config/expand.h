@@ -10,7 +10,8 @@
 
 struct variables {
     const char *(*find)(struct variables *variables, const char *name, size_t length);
-    bool missed; /* an expansion has failed because a variable was not set */
+    bool missed;     /* an expansion has failed because a variable was not set */
+    bool incomplete; /* a file of them is missing, so a reference to an unset one stays as it is */
 };
 
 /* Where `variables` is NULL, a dollar sign is an ordinary character. Lack of memory fails a call

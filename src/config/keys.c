@@ -49,7 +49,7 @@ const struct key keys[KEY_COUNT] = {
         WORDS("required", "optional", "leader")},
 
     [KEY_READY] = {"ready", &value_ready, AT(checks.ready), IN_SERVICE, .flags = KEY_KNOWS_PID},
-    [KEY_AWAIT_READY] = {"await_ready", &value_boolean, AT(policy.await_ready), PROGRAMS,
+    [KEY_AWAIT_READY] = {"await_ready", &value_boolean, AT(policy.await_ready), MEMBERS,
         .flags = OWN},
     [KEY_START_TIMEOUT] = {"start_timeout", &value_duration, AT(policy.start_timeout), ALL,
         .flags = KEY_INHERITED, .least = MILLISECOND, .unbounded = "none"},

@@ -26,15 +26,6 @@ static const char *instance_text(struct level *level)
     return level->instance ? arena_strdup(&level->arena, digits) : NULL;
 }
 
-/* With a dotenv file missing, nobody can tell what is set. The reference is shown as it is. */
-static const char *unknown_value(struct level *level, const char *name, size_t length)
-{
-    char *text = arena_alloc(&level->arena, length + sizeof "${}", 1);
-    if (text)
-        *(char *)mempcpy(stpcpy(text, "${"), name, length) = '}';
-    return text;
-}
-
 static const char *find_variable(struct variables *variables, const char *name, size_t length)
 {
     struct level *level = CONTAINER_OF(variables, struct level, variables);
@@ -47,8 +38,7 @@ static const char *find_variable(struct variables *variables, const char *name, 
         return is_path ? level->path : is_socket ? level->socket : instance_text(level);
     }
     const char *value = environment_find(&level->environment, name, length);
-    value = value ? value : load_getenv(level->load, name, length);
-    return value || !level->lacks_dotenv ? value : unknown_value(level, name, length);
+    return value ? value : load_getenv(level->load, name, length);
 }
 
 /* Stops a small file from making a vast tree. */
@@ -73,16 +63,22 @@ static bool begin_reading(struct level *level, const struct entry *entry, struct
     reading->arena = &level->arena;
     reading->variables = &level->variables;
     reading->error.message[0] = '\0';
-    level->variables.missed = false;
+    level->variables.missed = level->asked_identity = false;
     level->knows_pid = entry->key->flags & KEY_KNOWS_PID;
     level->load->work_bytes += strlen(entry->value) + sizeof *entry;
     return !entry->faulty && may_go_on(level, entry->origin);
 }
 
+/* Whether the entry just read may come out otherwise for the members. */
+static bool is_personal(const struct level *level)
+{
+    return level->variables.missed || level->asked_identity;
+}
+
 /* Limits add up where they stand, and are not read again by members. */
 static bool refuse(struct level *level, struct entry *entry, const struct reading *reading)
 {
-    if (level->lenient && level->variables.missed && entry->key->flags & KEY_INHERITED &&
+    if (level->lenient && is_personal(level) && entry->key->flags & KEY_INHERITED &&
         entry->key != &keys[KEY_RLIMIT])
         return false;
     entry->faulty = true;
@@ -143,15 +139,15 @@ static void read_assignment(struct level *level, struct entry *entry)
     if (begin_reading(level, entry, &reading) &&
         !environment_read(&level->environment, &reading, entry->value))
         refuse(level, entry, &reading);
-    level->personal_env |= level->variables.missed;
+    level->personal_env |= is_personal(level);
 }
 
 static void read_dotenv(struct level *level, struct entry *entry)
 {
     struct reading reading;
     const char *text = level_expand(level, entry);
-    level->personal_env |= level->variables.missed;
-    if (!text || !begin_reading(level, entry, &reading))
+    level->personal_env |= is_personal(level);
+    if (!text || (level->lenient && is_personal(level)) || !begin_reading(level, entry, &reading))
         return;
     const char *path = value_read_path(&reading, text);
     if (!path) {
@@ -159,7 +155,7 @@ static void read_dotenv(struct level *level, struct entry *entry)
         return;
     }
     const struct dotenv_file *file = open_dotenv(level->load, path, entry->origin);
-    level->lacks_dotenv |= file && file->is_absent;
+    level->variables.incomplete |= file && file->is_absent;
     for (entry = file ? file->entries : NULL; entry; entry = entry->next)
         read_assignment(level, entry);
 }
@@ -209,14 +205,14 @@ void level_begin(struct level *level)
     level->load = outer->load;
     level->socket = outer->socket;
     level->lenient |= runs_nothing(level);
-    level->lacks_dotenv = outer->lacks_dotenv;
+    level->variables.incomplete = outer->variables.incomplete;
     level->settings = outer->settings;
     settings_keep_inherited(&level->settings);
     for (size_t i = 0; i < KEY_COUNT; i++)
         level->entries[i] = keys[i].flags & KEY_INHERITED ? outer->entries[i] : NULL;
 
     read_environment(level, level);
-    level->personal_env |= level->asked_identity;
+
     level->settings.process.env = environment_words(&level->environment);
     level->load->work_bytes += environment_bytes(&level->environment);
     may_go_on(level, level->section ? level->section->origin : (struct origin){0});

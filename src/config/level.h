@@ -30,9 +30,10 @@ struct level {
     struct environment environment;
     struct arena arena;
 
-    bool lenient;      /* an unset variable is left to its members */
-    bool personal_env; /* its environment would expand otherwise for its members */
-    bool asked_identity, knows_pid, lacks_dotenv;
+    bool lenient;        /* an unset variable is left to its members */
+    bool personal_env;   /* its environment would expand otherwise for its members */
+    bool asked_identity; /* the entry being read has used the path, instance or socket */
+    bool knows_pid;
 };
 
 /* What stands above the top: the defaults, or the scope that `with` mounts a file in. */

@@ -9,21 +9,32 @@
 #include <stdlib.h>
 #include <string.h>
 #include <strings.h>
-#include <unistd.h>
+#include <sys/stat.h>
 
 enum { LEAST_NICE = -20, MOST_NICE = 19, ALL_PERMISSIONS = 0777 };
 
+static bool names_file(struct reading *reading, const char *name, size_t length)
+{
+    const char *copy = value_copy(reading, name, length);
+    const char *path = copy ? value_read_path(reading, copy) : NULL;
+    struct stat status;
+    return path && stat(path, &status) == 0 && S_ISREG(status.st_mode);
+}
+
 /* People quote a command as they would any other value. A shell would take all of it for the name
- * of a program, and so do we if there is such a file. */
+ * of a program, and so do we where it can be a path with a blank in it. */
 static bool is_quoted_whole(struct reading *reading, const char *text)
 {
     const char *end = *text == '"' ? expand_closing_quote(text) : NULL;
     if (!end || end[1] || !strpbrk(text, BLANKS))
         return false;
     spec_words words = words_split(text, reading->variables, reading->arena, &reading->error);
-    const char *path = words ? value_read_path(reading, words[0]) : NULL;
-    reading->variables->missed = false;
-    return !path || access(path, F_OK) != 0;
+    if (!words)
+        return true;
+    const char *name = words[0];
+    size_t first = strcspn(name, BLANKS);
+    return !names_file(reading, name, strlen(name)) &&
+           (!memchr(name, '/', first) || strstr(name, " -") || names_file(reading, name, first));
 }
 
 static const char *without_quotes(struct reading *reading, const char *text)
