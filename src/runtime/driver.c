@@ -2,6 +2,7 @@
 
 /* A step may be a spawn, so time bounds a slice: signals and clients wait no longer than this. */
 #define SLICE (2 * MILLISECOND)
+#define LONG_OVERDUE (50 * MILLISECOND)
 enum { STEPS_PER_CLOCK_READING = 8 };
 
 static void wake_at(struct driver *driver, usec_t moment)
@@ -9,11 +10,11 @@ static void wake_at(struct driver *driver, usec_t moment)
     if (ev_is_active(&driver->wake) && moment == driver->wake_at)
         return;
     ev_timer_stop(driver->loop, &driver->wake);
+    driver->wake_at = moment;
     if (moment == NEVER)
         return;
     ev_now_update(driver->loop);
     usec_t span = moment - monotonic_now();
-    driver->wake_at = moment;
     ev_timer_set(&driver->wake, span > 0 ? (double)span / SECOND : 0, 0);
     ev_timer_start(driver->loop, &driver->wake);
 }
@@ -21,11 +22,17 @@ static void wake_at(struct driver *driver, usec_t moment)
 static void run_slice(struct ev_loop *loop UNUSED, ev_prepare *watcher, int events UNUSED)
 {
     struct driver *driver = CONTAINER_OF(watcher, struct driver, before_poll);
-    usec_t end = monotonic_now() + SLICE;
+    usec_t now = monotonic_now();
+    /* We were paused, and such a poll comes back empty. No deadline counts as missed before
+     * another has shown the exits and heartbeats that came in time. */
+    if (driver->wake_at && now - driver->wake_at > LONG_OVERDUE) {
+        wake_at(driver, 0);
+        return;
+    }
     bool more;
     do
         more = core_run(driver->core, STEPS_PER_CLOCK_READING);
-    while (more && monotonic_now() < end);
+    while (more && monotonic_now() - now < SLICE);
     wake_at(driver, more ? 0 : core_next_wake(driver->core));
 }
 

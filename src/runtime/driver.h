@@ -9,7 +9,7 @@ struct driver {
     struct core *core;
     ev_prepare before_poll;
     ev_timer wake;
-    usec_t wake_at;
+    usec_t wake_at; /* 0: at once */
 };
 
 void driver_start(struct driver *driver, struct ev_loop *loop, struct core *core);
