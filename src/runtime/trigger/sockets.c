@@ -130,6 +130,12 @@ struct held_socket *sockets_acquire(struct sockets *sockets, const struct spec_a
     return NULL;
 }
 
+int sockets_lend(const struct held_socket *held)
+{
+    start_listening(held);
+    return held->fd;
+}
+
 json_t *sockets_save(const struct held_socket *held, json_t *kept)
 {
     return json_pack("{so sI sI}", "fd", descriptor_save(held->fd, kept), "device",

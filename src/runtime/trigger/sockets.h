@@ -27,6 +27,9 @@ struct held_socket *sockets_acquire(struct sockets *sockets, const struct spec_a
 /* The last holder closes it and removes its file. */
 void sockets_release(struct sockets *sockets, struct held_socket *held);
 
+/* Its descriptor, listening again if the last process to have it has shut it down. */
+int sockets_lend(const struct held_socket *held);
+
 json_t *sockets_save(const struct held_socket *held, json_t *kept);
 /* In place of sockets_acquire, after an upgrade. NULL on failure. */
 struct held_socket *sockets_restore(struct sockets *sockets, const json_t *saved);

@@ -169,7 +169,7 @@ size_t triggers_socket_count(const struct triggers *triggers)
 
 int triggers_socket(const struct triggers *triggers, size_t index)
 {
-    return triggers->doors[index].socket->fd;
+    return sockets_lend(triggers->doors[index].socket);
 }
 
 time_t triggers_next_cron(const struct triggers *triggers)
