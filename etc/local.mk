@@ -7,6 +7,10 @@ unit_DATA = scoped.service
 exampledir = $(docdir)/examples
 example_DATA = etc/demo.ini etc/container/Dockerfile etc/container/container.ini \
 	etc/container/kubernetes.yaml
+webexampledir = $(exampledir)/web
+webexample_DATA = etc/web/web.ini etc/web/nginx.conf
+stackexampledir = $(exampledir)/stack
+stackexample_DATA = etc/stack/stack.ini etc/stack/nginx.conf etc/stack/app.py etc/stack/schema.sql
 
 scoped.service: etc/scoped.service.in Makefile
 	$(AM_V_GEN)sed -e 's|@bindir[@]|$(bindir)|g' -e 's|@sysconfdir[@]|$(sysconfdir)|g' $< >$@
