@@ -2,3 +2,7 @@
 EXTRA_DIST += tests/system
 check_PROGRAMS += tests/system/programs/actor
 check_PROGRAMS += tests/system/programs/escape tests/system/programs/refuse
+check_PROGRAMS += tests/system/programs/false_clock.so
+tests_system_programs_false_clock_so_SOURCES = tests/system/programs/false_clock.c
+tests_system_programs_false_clock_so_CFLAGS = $(AM_CFLAGS) -fPIC
+tests_system_programs_false_clock_so_LINK = $(CC) -shared -o $@
