@@ -40,9 +40,8 @@ def test_a_sanitizer_report_is_noticed(world):
     report.unlink()
 
 
-def test_cgroups_are_writable_only_for_their_back_end(world, user, backend):
-    attempt = world.run("test", "-w", world.sandbox.cgroup or "/nonexistent", status=None)
-    assert (attempt.returncode == 0) == (backend == "cgroup")
+def test_the_daemon_runs_on_the_back_end_that_a_test_asks_for(world, user, backend):
+    assert world.start("[scoped]").call("status")["containment"] == backend
 
 
 def test_the_actor_records_its_life_in_order(world, user):

@@ -4,6 +4,7 @@ import signal
 
 import pytest
 
+from harness import wait_until
 from harness.sections import job, root, scope, service, services
 
 
@@ -114,7 +115,7 @@ def test_nothing_restarts_in_a_disposing_scope(world):
     daemon.signal(signal.SIGTERM)
     world.wait_journal("b TERM")
     daemon.ctl("signal", "KILL", "a")
-    daemon.wait_state("a", "stopped", "failed")
+    wait_until(lambda: daemon.pid_of("a") is None)
     world.open_gate("go")
     assert daemon.wait() == 0
     assert world.who("start") == ["a", "b"]
