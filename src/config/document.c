@@ -147,6 +147,7 @@ static const char *describe_places(unsigned places)
         [IN_SERVICE] = "a service",
         [IN_JOB] = "a job",
         [IN_ROOT | IN_SCOPE] = "a scope or [scoped]",
+        [IN_SCOPE | IN_SERVICE] = "a service or scope",
         [IN_SERVICE | IN_JOB] = "a service or job",
         [IN_ROOT | IN_SCOPE | IN_SERVICE] = "a service, a scope or [scoped]",
         [IN_SCOPE | IN_SERVICE | IN_JOB] = "a service, job or scope",

@@ -39,6 +39,8 @@ const struct key keys[KEY_COUNT] = {
     [KEY_ENV] = {"env", &value_env, AT(process.env), ALL, .flags = KEY_INHERITED | KEY_REPEATS},
     [KEY_ENV_FILE] = {"env_file", &value_reference, NOWHERE, ALL,
         .flags = KEY_INHERITED | KEY_REPEATS},
+    [KEY_SUPERVISOR_ENV] = {"supervisor_env", &value_boolean, AT(process.supervisor_env), ALL,
+        .flags = KEY_INHERITED},
 
     [KEY_INSTANCES] = {"instances", &value_instances, AT(instances), PROGRAMS, .flags = KEY_OF_POOL,
         .least = 1, .most = LIMIT_MEMBERS},
@@ -55,6 +57,8 @@ const struct key keys[KEY_COUNT] = {
         .flags = KEY_INHERITED, .least = MILLISECOND, .unbounded = "none"},
     [KEY_START_RETRIES] = {"start_retries", &value_count, AT(policy.start_retries), ALL,
         .flags = KEY_INHERITED, .most = MOST_COUNTED, .unbounded = "forever"},
+    [KEY_RETRY_DELAY] = {"retry_delay", &value_duration, AT(policy.retry_delay), ALL,
+        .flags = KEY_INHERITED},
     [KEY_HEALTH] = {"health", &value_health, AT(checks.health), IN_SERVICE, .flags = KEY_KNOWS_PID},
     [KEY_HEALTH_INTERVAL] = {"health_interval", &value_duration,
         AT(checks.health_interval), NOT_JOBS, .flags = KEY_INHERITED, .least = MILLISECOND},
@@ -99,8 +103,20 @@ const struct key keys[KEY_COUNT] = {
         .flags = KEY_INHERITED},
     [KEY_LOG_OVERFLOW] = {"log_overflow", &value_keyword, AT(log.drops), ALL,
         .flags = KEY_INHERITED, WORDS("block", "drop")},
+    [KEY_LOG_EVENTS] = {"log_events", &value_keyword, AT(log.events), ALL, .flags = KEY_INHERITED,
+        WORDS("none", "stdout", "stderr", "both", "merged")},
+    [KEY_EVENTS] = {"events", &value_events, AT(process.events), IN_SCOPE | IN_SERVICE,
+        .flags = KEY_INHERITED},
+    [KEY_EVENT_BUFFER] = {"event_buffer", &value_count, AT(process.event_buffer), NOT_JOBS,
+        .flags = KEY_INHERITED, .least = 1, .most = MOST_COUNTED},
 
     [KEY_LISTEN] = {"listen", &value_addresses, AT(triggers), IN_SERVICE, .flags = KEY_REPEATS},
+    [KEY_LISTEN_STDIN] = {"listen_stdin", &value_boolean, AT(listen_stdin), IN_SERVICE,
+        .flags = OWN},
+    [KEY_LISTEN_MODE] = {"listen_mode", &value_mode, AT(listen_mode), NOT_JOBS,
+        .flags = KEY_INHERITED},
+    [KEY_LISTEN_OWNER] = {"listen_owner", &value_owner, AT(listen_owner), NOT_JOBS,
+        .flags = KEY_INHERITED},
     [KEY_WATCH] = {"watch", &value_paths, AT(triggers.watch), PROGRAMS, .flags = KEY_REPEATS},
     [KEY_EVERY] = {"every", &value_duration, AT(triggers.every), IN_JOB, .flags = OWN,
         .least = MILLISECOND, .unbounded = "none"},
@@ -122,6 +138,7 @@ const struct key keys[KEY_COUNT] = {
         .flags = OWN},
     [KEY_INCLUDE] = {"include", &value_reference, NOWHERE, IN_ROOT, .flags = KEY_REPEATS},
     [KEY_DAEMON_PID_FILE] = {"pid_file", &value_path, AT(daemon.pid_file), IN_ROOT, .flags = OWN},
+    [KEY_DAEMON_USER] = {"daemon_user", &value_user, AT(daemon.user), IN_ROOT, .flags = OWN},
     [KEY_CONTAINMENT] = {"containment", &value_keyword, AT(daemon.containment), IN_ROOT,
         .flags = OWN, WORDS("auto", "cgroup", "tracking")},
     [KEY_STOP_ON] = {"stop_on", &value_signals, AT(daemon.stop_on), IN_ROOT, .flags = OWN},
@@ -177,7 +194,8 @@ const struct key *key_suggest(const char *name, unsigned place)
 
 struct settings settings_default(void)
 {
-    return (struct settings){.process = spec_default_process,
+    return (struct settings){.listen_mode = -1,
+                             .process = spec_default_process,
                              .log = spec_default_log,
                              .policy = spec_default_policy,
                              .hooks = spec_default_hooks,
@@ -188,7 +206,14 @@ struct settings settings_default(void)
 
 struct settings settings_of_node(const struct spec_node *node)
 {
+    struct spec_address local = {.mode = -1};
+    for (size_t i = 0; i < node->triggers->listen_count; i++)
+        if (node->triggers->listen[i].path)
+            local = node->triggers->listen[i];
     return (struct settings){.argv = node->argv,
+                             .listen_stdin = node->process->streams == STREAMS_SOCKET,
+                             .listen_mode = local.mode,
+                             .listen_owner = local.owner,
                              .process = *node->process,
                              .log = *node->log,
                              .policy = *node->policy,

@@ -14,6 +14,7 @@ enum key_id {
     KEY_RLIMIT,
     KEY_ENV,
     KEY_ENV_FILE,
+    KEY_SUPERVISOR_ENV,
     KEY_INSTANCES,
     KEY_AUTOSTART,
     KEY_NEEDS,
@@ -22,6 +23,7 @@ enum key_id {
     KEY_AWAIT_READY,
     KEY_START_TIMEOUT,
     KEY_START_RETRIES,
+    KEY_RETRY_DELAY,
     KEY_HEALTH,
     KEY_HEALTH_INTERVAL,
     KEY_HEALTH_TIMEOUT,
@@ -46,7 +48,13 @@ enum key_id {
     KEY_LOG_STDERR_BACKUPS,
     KEY_LOG_TIMESTAMPS,
     KEY_LOG_OVERFLOW,
+    KEY_LOG_EVENTS,
+    KEY_EVENTS,
+    KEY_EVENT_BUFFER,
     KEY_LISTEN,
+    KEY_LISTEN_STDIN,
+    KEY_LISTEN_MODE,
+    KEY_LISTEN_OWNER,
     KEY_WATCH,
     KEY_EVERY,
     KEY_CRON,
@@ -60,6 +68,7 @@ enum key_id {
     KEY_SOCKET_GROUP,
     KEY_INCLUDE,
     KEY_DAEMON_PID_FILE,
+    KEY_DAEMON_USER,
     KEY_CONTAINMENT,
     KEY_STOP_ON,
     KEY_COUNT,
@@ -84,6 +93,9 @@ enum {
 struct settings {
     spec_words argv;
     uint32_t instances;
+    bool listen_stdin;
+    int listen_mode; /* these two go into each unix address */
+    const char *listen_owner;
     struct spec_process process;
     struct spec_log log;
     struct spec_policy policy;

@@ -234,6 +234,18 @@ static bool takes(const struct level *level, const struct key *key)
     return true;
 }
 
+/* The addresses are never inherited, so they are this level's to change. */
+static void apply_socket_permissions(struct settings *settings)
+{
+    struct spec_address *addresses = (struct spec_address *)settings->triggers.listen;
+    for (size_t i = 0; i < settings->triggers.listen_count; i++) {
+        if (addresses[i].path) {
+            addresses[i].mode = settings->listen_mode;
+            addresses[i].owner = settings->listen_owner;
+        }
+    }
+}
+
 void level_read_keys(struct level *level)
 {
     for (struct entry *entry = level->section ? level->section->entries : NULL; entry;
@@ -246,6 +258,7 @@ void level_read_keys(struct level *level)
             !(keys[i].flags & KEY_REPEATS) && strchr(entry->value, '$'))
             level_read_entry(level, entry);
     }
+    apply_socket_permissions(&level->settings);
 }
 
 void level_end(struct level *level)

@@ -5,6 +5,7 @@
 #include "config/native.h"
 #include "config/path.h"
 #include "config/source.h"
+#include "config/supervisord/supervisord.h"
 #include "config/words.h"
 
 #include <string.h>
@@ -84,6 +85,10 @@ void document_read_source(struct document *document, const struct source *source
     }
     if (!source->includer)
         document->root.origin.source = source;
+    if (supervisord_recognises(source)) {
+        supervisord_translate(document, source);
+        return;
+    }
     const struct entry *earlier = document->root.last_entry;
     native_read(document, source);
     follow_includes(document, earlier ? earlier->next : document->root.entries);

@@ -120,17 +120,30 @@ static void check_program(const struct level *level)
                    "and every repeats it");
 
     const struct spec_probe *ready = &settings->checks.ready;
-    size_t first_free = FIRST_PASSED_FD + settings->triggers.listen_count;
+    size_t first_free = FIRST_PASSED_FD + settings->triggers.listen_count - settings->listen_stdin;
     if (ready->kind == PROBE_FD && (size_t)ready->fd < first_free)
         load_error(load, level->entries[KEY_READY]->origin,
                    "ready: descriptor %d is taken by listen; the first free one is %zu", ready->fd,
                    first_free);
 }
 
+static enum spec_streams choose_streams(const struct level *level)
+{
+    const struct settings *settings = &level->settings;
+    if (!settings->listen_stdin)
+        return settings->process.events ? STREAMS_LISTENER : STREAMS_LOGGED;
+    if (settings->process.events || !level->entries[KEY_LISTEN])
+        load_error(level->load, level->entries[KEY_LISTEN_STDIN]->origin, "listen_stdin: %s",
+                   settings->process.events ? "stdin is taken by events" : "there is no listen");
+    return STREAMS_SOCKET;
+}
+
 static void add_program(struct resolver *resolver, const struct level *level)
 {
     struct settings settings = settle(level, level->section->kind);
     check_program(level);
+    if (level->section->kind == SPEC_SERVICE)
+        settings.process.streams = choose_streams(level);
     add_node(resolver, level, level->section->kind, &settings);
 }
 
@@ -176,6 +189,7 @@ static void gather_addresses(struct level *pool, struct spec_triggers *triggers)
             address.host = keep_text(pool, address.host);
             address.port = keep_text(pool, address.port);
             address.path = keep_text(pool, address.path);
+            address.owner = keep_text(pool, address.owner);
             buffer_add(&all, &address, sizeof address);
         }
         common = i == 1 ? all.length / sizeof(struct spec_address) : common;

@@ -328,6 +328,8 @@ static bool read_codes(struct reading *reading, const char *text, void *field)
 {
     uint8_t *codes = memset(field, 0, reading->key->size);
     int64_t first, last = -1;
+    if (value_is_word(text, "none"))
+        return true;
     for (char *item; (item = value_next_item(reading, &text));) {
         char *dash = strchr(item + 1, '-');
         if (dash)

@@ -68,7 +68,11 @@ const struct value_type value_paths = {
 
 static bool read_directory(struct reading *reading, const char *text, void *field)
 {
-    *(const char **)field = NULL;
+    /* "inherit:PATH" stays as written, for the child to enter from the daemon's directory. */
+    const char *from_daemon = text_after(text, "inherit:");
+    *(const char **)field = from_daemon;
+    if (from_daemon)
+        return *from_daemon || error_set(&reading->error, "no path follows inherit:");
     return value_is_word(text, "inherit") || read_path(reading, text, field);
 }
 

@@ -146,6 +146,18 @@ static bool read_group(struct reading *reading, const char *text, void *field)
 
 const struct value_type value_group = {.read = read_group, .dump = value_dump_text};
 
+/* USER or USER:GROUP. */
+static bool read_owner(struct reading *reading, const char *text, void *field)
+{
+    size_t length = strcspn(text, ":");
+    const char *user = value_copy(reading, text, length);
+    *(const char **)field = text;
+    return user && check_account(reading, user, false) &&
+           (!text[length] || check_account(reading, text + length + 1, true));
+}
+
+const struct value_type value_owner = {.read = read_owner, .dump = value_dump_text};
+
 static bool read_mode(struct reading *reading, const char *text, void *field)
 {
     const char *digits = strncasecmp(text, "0o", 2) == 0 ? text + 2 : text;
@@ -226,14 +238,15 @@ static bool read_amount(struct reading *reading, int resource, const char *text,
     return true;
 }
 
-/* NAME=LIMIT or NAME=SOFT:HARD. */
+/* NAME=LIMIT or NAME=SOFT:HARD, or either with >=. */
 static bool read_rlimit(struct reading *reading, const char **cursor, struct spec_rlimit *rlimit)
 {
     const char *text = *cursor, *equals = strchr(text, '=');
     if (!equals)
         return error_set(&reading->error, "'%.100s' is not NAME=LIMIT, as in nofile=4096", text);
     text += strncasecmp(text, "RLIMIT_", strlen("RLIMIT_")) == 0 ? strlen("RLIMIT_") : 0;
-    const char *name = value_copy(reading, text, (size_t)(equals - text));
+    rlimit->is_floor = equals > text && equals[-1] == '>';
+    const char *name = value_copy(reading, text, (size_t)(equals - text) - rlimit->is_floor);
     if (!name || (rlimit->resource = value_choose(reading, name, resources)) < 0)
         return false;
     if (rlimit->resource == RLIMIT_LOCKS)
@@ -292,7 +305,8 @@ static void dump_rlimits(struct buffer *out, const struct key *key UNUSED, const
     buffer_add_char(out, '{');
     for (size_t i = 0; i < process->rlimit_count; i++) {
         const struct spec_rlimit *rlimit = &process->rlimits[i];
-        buffer_printf(out, "%s\"%s\": [", i > 0 ? ", " : "", resources[rlimit->resource]);
+        buffer_printf(out, "%s\"%s%s\": [", i > 0 ? ", " : "", resources[rlimit->resource],
+                      rlimit->is_floor ? ">=" : "");
         add_amount(out, rlimit->limit.rlim_cur);
         buffer_add_text(out, ", ");
         add_amount(out, rlimit->limit.rlim_max);

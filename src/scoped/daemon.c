@@ -1,6 +1,7 @@
 #include "scoped/daemon.h"
 
 #include "scoped/control_host.h"
+#include "scoped/identity.h"
 #include "scoped/pid_file.h"
 #include "scoped/signals.h"
 
@@ -137,7 +138,7 @@ static void take_apart(struct daemon *daemon)
 static int supervise(struct daemon *daemon, struct spec *spec)
 {
     struct error error;
-    bool assembled = assemble(daemon, spec, &error);
+    bool assembled = identity_assume(spec->daemon.user, &error) && assemble(daemon, spec, &error);
     spec_release(spec);
     if (!assembled) {
         output_say(daemon->output, LEVEL_ERROR, NULL, "%s", error.message);

@@ -10,3 +10,4 @@ scoped_SOURCES += src/scoped/pid_file.c src/scoped/pid_file.h
 scoped_SOURCES += src/scoped/signals.c src/scoped/signals.h
 scoped_SOURCES += src/scoped/systemd.c src/scoped/systemd.h
 scoped_SOURCES += src/scoped/trace.c src/scoped/trace.h
+scoped_SOURCES += src/scoped/identity.c src/scoped/identity.h

@@ -40,6 +40,16 @@ static int describe(const struct arguments *arguments, enum config_purpose purpo
     return print(&text);
 }
 
+static int convert(const char *file)
+{
+    struct config_report report = {0};
+    struct buffer text = {0};
+    bool converted = config_convert(file, &text, &report);
+    fputs(config_report_text(&report), stderr);
+    buffer_free(&report.text);
+    return converted ? print(&text) : EXIT_USAGE;
+}
+
 int main(int argc, char **argv)
 {
     struct arguments arguments;
@@ -58,8 +68,9 @@ int main(int argc, char **argv)
         return daemon_run(&arguments);
     case MODE_CHECK:
         return describe(&arguments, CONFIG_TO_CHECK, config_print_plan);
-    case MODE_DUMP:
     case MODE_CONVERT:
+        return convert(arguments.file);
+    case MODE_DUMP:
         return describe(&arguments, CONFIG_TO_DESCRIBE, config_dump);
     case MODE_HELP:
         arguments_add_help(&text);

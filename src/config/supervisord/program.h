@@ -1,0 +1,28 @@
+/* One [program:x], [fcgi-program:x] or [eventlistener:x], as the processes that it stands for. */
+#ifndef CONFIG_SUPERVISORD_PROGRAM_H
+#define CONFIG_SUPERVISORD_PROGRAM_H
+
+#include "config/supervisord/profile.h"
+
+enum program_kind { PROGRAM_PLAIN, PROGRAM_FASTCGI, PROGRAM_LISTENER };
+
+enum { PROGRAM_DEFAULT_PRIORITY = 999 };
+
+struct instance {
+    const char *name;
+    struct origin origin;
+    int64_t priority;
+    size_t position; /* in its group, as declared */
+    struct profile profile;
+};
+
+/* The name of a program or group, without white space around it. Reports a bad one. */
+const char *program_check_name(struct translation *translation, struct value name);
+/* The same for what follows the colon in the stanza's name. */
+const char *program_name_of(struct translation *translation, const struct stanza *stanza);
+
+/* Appends a `struct instance *` for each process to `instances`. */
+void program_translate(struct translation *translation, struct stanza *stanza,
+                       enum program_kind kind, const char *group, struct buffer *instances);
+
+#endif

@@ -1,0 +1,88 @@
+/* Reads the keys of one stanza as supervisord does: expanded, then converted to their type.
+ * A bad value is reported, and then reads as if it were absent. */
+#ifndef CONFIG_SUPERVISORD_READER_H
+#define CONFIG_SUPERVISORD_READER_H
+
+#include "config/document.h"
+#include "config/supervisord/sheet.h"
+
+struct value {
+    const char *text; /* in the load's arena; NULL if the key is absent */
+    struct origin origin;
+};
+
+/* What an `environment` key sets. A zeroed one is empty. */
+struct exports {
+    struct export
+    {
+        struct export *next;
+        const char *name, *value;
+    }
+    *first, *last;
+    struct table by_name;
+    struct origin origin;
+};
+
+/* What all of one translation shares. */
+struct translation {
+    struct load *load;
+    struct document *document;
+    struct sheet sheet;
+    struct exports environment; /* of [supervisord] */
+    struct value child_log_directory;
+    bool owns_root; /* false: a native file has included this one */
+    size_t process_count;
+    size_t expanded_bytes;
+};
+
+struct reader {
+    struct translation *translation;
+    struct stanza *stanza;
+    /* The names beside `here`, `host_node_name` and ENV_*; NULL or false where there are none. */
+    const char *program_name, *group_name;
+    bool numbered;
+    int64_t process_num, numprocs;
+    const struct exports *environment;
+};
+
+static inline int64_t clamp(int64_t number, int64_t least, int64_t most)
+{
+    return number < least ? least : number > most ? most : number;
+}
+
+struct value reader_raw(const struct reader *reader, const char *key);
+struct value reader_expand(const struct reader *reader, const char *key, struct value value);
+struct value reader_text(const struct reader *reader, const char *key);
+/* Reports a key that is absent. */
+struct value reader_required(const struct reader *reader, const char *key);
+/* A path with `~` expanded, made absolute from the working directory. */
+struct value reader_resolve_path(const struct reader *reader, struct value path);
+
+/* These return the key's value as text, and leave `*result` alone if that is NULL. */
+struct value reader_boolean(const struct reader *reader, const char *key, bool *result);
+struct value reader_integer(const struct reader *reader, const char *key, int64_t *result);
+struct value reader_octal(const struct reader *reader, const char *key, int64_t *result);
+struct value reader_size(const struct reader *reader, const char *key, int64_t *result);
+
+bool reader_parse_boolean(const char *text, bool *result);
+/* Reports that the value is not what was `expected`. Returns an absent value. */
+struct value reader_refuse(const struct reader *reader, const char *key, struct value value,
+                           const char *expected);
+/* Warns if the key is present. */
+void reader_ignore(const struct reader *reader, const char *key, const char *advice);
+
+/* Takes the next item of a list with commas. Begin with the whole value, which must not be empty.
+ */
+bool reader_take_item(struct slice *rest, struct slice *item);
+
+/* From the expanded text of an `environment` key. */
+void exports_read(struct exports *exports, struct load *load, struct value value);
+/* Frees the index. The list stays, in the arena. */
+void exports_end_lookups(struct exports *exports);
+
+/* Moves the text into the load's arena, and frees the buffer. NULL without memory. */
+const char *translation_keep(struct translation *translation, struct buffer *text);
+const char *translation_format(struct translation *translation, const char *format, ...)
+    PRINTF_LIKE(2, 3);
+
+#endif

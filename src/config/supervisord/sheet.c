@@ -1,0 +1,254 @@
+#include "config/supervisord/sheet.h"
+
+#include "config/encoding.h"
+
+#include <string.h>
+
+struct stanza_name {
+    const char *prefix;
+    struct slice rest;
+};
+
+/* One file's reading. */
+struct scan {
+    struct sheet *sheet;
+    struct origin origin;
+    struct stanza *stanza;
+    struct assignment *assignment; /* whose value a deeper line would continue */
+    size_t indentation;            /* of its key */
+    struct buffer value;
+};
+
+static bool stanza_matches(const void *item, const void *key)
+{
+    const char *name = ((const struct stanza *)item)->name;
+    const struct stanza_name *wanted = key;
+    size_t prefix = strlen(wanted->prefix), rest = slice_length(wanted->rest);
+    return strncmp(name, wanted->prefix, prefix) == 0 &&
+           strncmp(name + prefix, wanted->rest.start, rest) == 0 && !name[prefix + rest];
+}
+
+/* Only what follows the first colon counts, so that a name can be looked up in two pieces. */
+static uint64_t stanza_hash(const char *prefix, struct slice name)
+{
+    const char *colon = *prefix ? NULL : memchr(name.start, ':', slice_length(name));
+    if (colon)
+        name.start = colon + 1;
+    return hash_bytes(0, name.start, slice_length(name));
+}
+
+struct stanza *sheet_find(const struct sheet *sheet, const char *prefix, struct slice name)
+{
+    return table_find(&sheet->stanzas_by_name, stanza_hash(prefix, name), stanza_matches,
+                      &(struct stanza_name){prefix, name});
+}
+
+static bool assignment_matches(const void *item, const void *key)
+{
+    const struct assignment *assignment = item, *wanted = key;
+    return assignment->stanza == wanted->stanza && strcmp(assignment->key, wanted->key) == 0;
+}
+
+static uint64_t assignment_hash(const struct stanza *stanza, const char *key)
+{
+    return hash_bytes((uintptr_t)stanza, key, strlen(key));
+}
+
+static struct assignment *find_assignment(const struct sheet *sheet, const struct stanza *stanza,
+                                          const char *key)
+{
+    return table_find(&sheet->assignments_by_key, assignment_hash(stanza, key), assignment_matches,
+                      &(struct assignment){.stanza = stanza, .key = key});
+}
+
+struct assignment *sheet_take(const struct sheet *sheet, const struct stanza *stanza,
+                              const char *key)
+{
+    struct assignment *assignment = find_assignment(sheet, stanza, key);
+    struct assignment *fallback =
+        find_assignment(sheet, sheet_find(sheet, "", slice_of("DEFAULT")), key);
+    if (fallback)
+        fallback->used = true;
+    if (assignment)
+        assignment->used = true;
+    return assignment ? assignment : fallback;
+}
+
+static bool follows_space(struct slice line, const char *at)
+{
+    if (at == line.start)
+        return true;
+    const char *previous = at - 1;
+    while (previous > line.start && at - previous < 3 && (*previous & 0xc0) == 0x80)
+        previous--;
+    struct slice character = {previous, at};
+    return python_starts_with_space(character) &&
+           python_character_size(character) == slice_length(character);
+}
+
+/* Python looks at the first `;` and the first `#`, then at the second of each, and so on, and
+ * stops at the first round in which one follows white space. So in "a;b ;c #d" it is "#d". */
+static const char *find_comment(struct slice line)
+{
+    static const char marks[] = {';', '#'};
+    const char *from[] = {line.start, line.start}, *comment = line.end;
+    while (comment == line.end && (from[0] < line.end || from[1] < line.end)) {
+        for (size_t i = 0; i < COUNT_OF(marks); i++) {
+            const char *mark = memchr(from[i], marks[i], (size_t)(line.end - from[i]));
+            from[i] = mark ? mark + 1 : line.end;
+            if (mark && mark < comment && follows_space(line, mark))
+                comment = mark;
+        }
+    }
+    return comment;
+}
+
+static struct slice content_of(struct slice line)
+{
+    return python_strip((struct slice){line.start, find_comment(line)});
+}
+
+bool sheet_is_header(struct slice line, struct slice *name)
+{
+    line = content_of(line);
+    if (slice_length(line) < 3 || *line.start != '[')
+        return false;
+    name->start = line.start + 1;
+    name->end = memrchr(line.start + 2, ']', slice_length(line) - 2);
+    return name->end != NULL;
+}
+
+static void finish_assignment(struct scan *scan)
+{
+    struct load *load = scan->sheet->load;
+    if (!scan->assignment)
+        return;
+    struct slice value = slice_of(buffer_text(&scan->value));
+    while (value.end > value.start && value.end[-1] == '\n')
+        value.end--;
+    const char *copy = arena_strndup(&load->arena, value.start, slice_length(value));
+    if (!copy || scan->value.failed)
+        load_out_of_memory(load);
+    scan->assignment->value = copy ? copy : "";
+    scan->assignment = NULL;
+    buffer_clear(&scan->value);
+}
+
+static void begin_stanza(struct scan *scan, struct slice name)
+{
+    struct sheet *sheet = scan->sheet;
+    if ((scan->stanza = sheet_find(sheet, "", name)))
+        return;
+    struct stanza draft = {
+        .name = arena_strndup(&sheet->load->arena, name.start, slice_length(name)),
+        .origin = scan->origin,
+    };
+    struct stanza *stanza = arena_copy(&sheet->load->arena, &draft, sizeof draft);
+    if (!draft.name || !stanza ||
+        !table_add(&sheet->stanzas_by_name, stanza_hash("", name), stanza)) {
+        load_out_of_memory(sheet->load);
+        return;
+    }
+    *(sheet->last_stanza ? &sheet->last_stanza->next : &sheet->stanzas) = stanza;
+    scan->stanza = sheet->last_stanza = stanza;
+}
+
+static struct assignment *add_assignment(struct sheet *sheet, struct stanza *stanza,
+                                         const char *key)
+{
+    struct assignment draft = {.stanza = stanza, .key = key};
+    struct assignment *assignment = arena_copy(&sheet->load->arena, &draft, sizeof draft);
+    if (!assignment ||
+        !table_add(&sheet->assignments_by_key, assignment_hash(stanza, key), assignment))
+        return NULL;
+    *(stanza->last_assignment ? &stanza->last_assignment->next : &stanza->assignments) = assignment;
+    return stanza->last_assignment = assignment;
+}
+
+static void begin_assignment(struct scan *scan, struct slice content)
+{
+    struct load *load = scan->sheet->load;
+    const char *delimiter = content.start;
+    while (delimiter < content.end && *delimiter != '=' && *delimiter != ':')
+        delimiter++;
+    if (delimiter == content.end || delimiter == content.start) {
+        load_error(load, scan->origin,
+                   "expected [section] or key=value; to continue a value, indent the line deeper "
+                   "than its key");
+        return;
+    }
+
+    struct slice name = python_strip((struct slice){content.start, delimiter});
+    char *key = arena_strndup(&load->arena, name.start, slice_length(name));
+    for (char *letter = key; letter && *letter; letter++)
+        if (*letter >= 'A' && *letter <= 'Z')
+            *letter += 'a' - 'A';
+    scan->assignment = key ? find_assignment(scan->sheet, scan->stanza, key) : NULL;
+    if (!key || (!scan->assignment &&
+                 !(scan->assignment = add_assignment(scan->sheet, scan->stanza, key)))) {
+        load_out_of_memory(load);
+        return;
+    }
+    scan->assignment->origin = scan->origin;
+    struct slice value = python_strip((struct slice){delimiter + 1, content.end});
+    buffer_add(&scan->value, value.start, slice_length(value));
+}
+
+static size_t count_characters(struct slice text)
+{
+    size_t count = 0;
+    for (; text.start < text.end; count++)
+        text.start += python_character_size(text);
+    return count;
+}
+
+static void read_line(struct scan *scan, struct slice line)
+{
+    struct slice content = content_of(line), name;
+    if (content.start == content.end) {
+        bool is_blank = content.start == line.end;
+        if (is_blank && scan->assignment)
+            buffer_add_char(&scan->value, '\n');
+        return;
+    }
+    struct error error;
+    if (!encoding_check(content.start, slice_length(content), &error))
+        load_error(scan->sheet->load, scan->origin, "%s", error.message);
+    size_t indentation = count_characters((struct slice){line.start, content.start});
+    if (scan->assignment && indentation > scan->indentation) {
+        buffer_add_char(&scan->value, '\n');
+        buffer_add(&scan->value, content.start, slice_length(content));
+        return;
+    }
+
+    finish_assignment(scan);
+    scan->indentation = indentation;
+    if (sheet_is_header(line, &name))
+        begin_stanza(scan, name);
+    else if (scan->stanza)
+        begin_assignment(scan, content);
+    else
+        load_error(scan->sheet->load, scan->origin,
+                   "text above the first section; a comment begins with ; or #");
+}
+
+void sheet_read(struct sheet *sheet, const struct source *source)
+{
+    struct scan scan = {.sheet = sheet, .origin.source = source};
+    for (const char *at = source->text; *at && !load_is_abandoned(sheet->load);) {
+        struct slice line = {at, strchrnul(at, '\n')};
+        scan.origin.line++;
+        read_line(&scan, line);
+        at = *line.end ? line.end + 1 : line.end;
+        if (sheet->load->arena.total > LIMIT_SPEC_BYTES)
+            load_abandon(sheet->load, scan.origin, "too many sections and keys");
+    }
+    finish_assignment(&scan);
+    buffer_free(&scan.value);
+}
+
+void sheet_free(struct sheet *sheet)
+{
+    table_free(&sheet->stanzas_by_name);
+    table_free(&sheet->assignments_by_key);
+}

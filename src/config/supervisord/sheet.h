@@ -1,0 +1,46 @@
+/* INI as Python's configparser reads it, with the settings that supervisord uses. All files go
+ * into one sheet: a repeated section goes on where it left off, and a repeated key replaces the
+ * earlier one. inih cannot do this, since indentation and comments follow other rules. */
+#ifndef CONFIG_SUPERVISORD_SHEET_H
+#define CONFIG_SUPERVISORD_SHEET_H
+
+#include "config/source.h"
+#include "config/supervisord/python.h"
+
+struct assignment {
+    struct assignment *next;
+    const struct stanza *stanza;
+    const char *key; /* in lower case */
+    const char *value;
+    struct origin origin;
+    bool used;
+};
+
+struct stanza {
+    struct stanza *next;
+    const char *name;
+    struct origin origin;
+    struct assignment *assignments, *last_assignment;
+    bool used;
+};
+
+/* Begin with {.load = ...}. Stanzas and assignments live in the load's arena. */
+struct sheet {
+    struct load *load;
+    struct stanza *stanzas, *last_stanza; /* in order of first mention */
+    struct table stanzas_by_name, assignments_by_key;
+};
+
+void sheet_read(struct sheet *sheet, const struct source *source);
+void sheet_free(struct sheet *sheet);
+
+/* The stanza named `prefix` followed by `name`, or NULL. */
+struct stanza *sheet_find(const struct sheet *sheet, const char *prefix, struct slice name);
+/* From the stanza, else from [DEFAULT], else NULL. Marks it as used. */
+struct assignment *sheet_take(const struct sheet *sheet, const struct stanza *stanza,
+                              const char *key);
+
+/* What stands between the brackets, if the line is a section header. */
+bool sheet_is_header(struct slice line, struct slice *name);
+
+#endif
