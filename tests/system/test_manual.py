@@ -8,6 +8,8 @@ import pytest
 
 from harness import SOURCE
 
+README = SOURCE / "README.md"
+PAGES = [README, *sorted(SOURCE.glob("docs/*.md"))]
 SECTION = re.compile(r"^\[(scoped|(scope|service|job|program):[^]]+)]", re.MULTILINE)
 
 
@@ -17,10 +19,14 @@ def unescape_roff(text):
     return text
 
 
+def without_times(text):
+    return re.sub(r"after [\d.]+[um]?s", "after a time", text)
+
+
 def examples():
     markdown = r"^```ini\n(.*?)^```"
     roff = r"^\.(?:Bd -literal|EX|nf)[^\n]*\n(.*?)^\.(?:Ed|EE|fi)"
-    for path in sorted([SOURCE / "README.md", *SOURCE.glob("docs/*.md"), *SOURCE.glob("man/*")]):
+    for path in PAGES + sorted(SOURCE.glob("man/*")):
         text, is_markdown = path.read_text(), path.suffix == ".md"
         for block in re.finditer(markdown if is_markdown else roff, text, re.DOTALL | re.MULTILINE):
             example = block[1] if is_markdown else unescape_roff(block[1])
@@ -66,3 +72,16 @@ def test_the_guide_to_test_suites_works_as_it_is_written(world):
     assert sessions
     for command, output in sessions:
         assert world.run("sh", "-c", command).stdout == output
+
+
+def test_the_readme_shows_the_real_teardown_of_its_example(world):
+    example, teardown = re.findall(r"```\w+\n(.*?)```", README.read_text(), re.DOTALL)[:2]
+    daemon = world.start(example)
+    assert daemon.stop() == 0
+    assert without_times(daemon.stderr).endswith(without_times(teardown))
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_every_link_leads_to_a_file(page):
+    targets = re.findall(r"]\(([\w./-]+)[#)]", page.read_text())
+    assert [target for target in targets if not (page.parent / target).exists()] == []
