@@ -266,6 +266,7 @@ bool source_is_current(const struct spec_source *recorded)
 {
     bool readable;
     uint64_t digest;
+    errno = 0;
     if (recorded->is_pattern) {
         glob_t matches = {0};
         readable = match(recorded->path, &matches, &digest);
@@ -277,5 +278,8 @@ bool source_is_current(const struct spec_source *recorded)
         digest = hash_bytes(0, contents.bytes.data, contents.bytes.length);
         buffer_free(&contents.bytes);
     }
-    return readable && digest == recorded->digest;
+    /* What we lack ourselves says nothing about the file. */
+    if (!readable)
+        return errno == EMFILE || errno == ENFILE || errno == ENOMEM;
+    return digest == recorded->digest;
 }
