@@ -2,11 +2,10 @@
 
 #include "base/suggest.h"
 #include "control/answer.h"
+#include "control/parse.h"
 
 #include <stdlib.h>
 #include <string.h>
-
-enum { DEEPEST_NESTING = 8 };
 
 static const struct command *const commands[] = {
     &command_status,  &command_start,   &command_stop,   &command_restart, &command_shutdown,
@@ -21,41 +20,6 @@ const struct command *command_find(const char *name)
         if (strcmp(commands[i]->name, name) == 0)
             return commands[i];
     return NULL;
-}
-
-/* Jansson's own limit lets its recursion use far more stack than the daemon otherwise touches. */
-static bool nests_too_deeply(const char *line, size_t length)
-{
-    int depth = 0;
-    bool quoted = false;
-    for (size_t i = 0; i < length && depth <= DEEPEST_NESTING; i++) {
-        if (line[i] == '"')
-            quoted = !quoted;
-        else if (quoted)
-            i += line[i] == '\\';
-        else
-            depth += (line[i] == '[' || line[i] == '{') - (line[i] == ']' || line[i] == '}');
-    }
-    return depth > DEEPEST_NESTING;
-}
-
-static json_t *parse(struct client *client, const char *line, size_t length)
-{
-    if (nests_too_deeply(line, length)) {
-        answer_refuse(client, "bad_request", "a request may nest at most %d levels deep",
-                      DEEPEST_NESTING);
-        return NULL;
-    }
-    json_error_t error;
-    json_t *request = json_loadb(line, length, JSON_REJECT_DUPLICATES, &error);
-    /* Jansson has no words for most of its failed allocations. */
-    if (!request && !error.text[0])
-        answer_out_of_memory(client);
-    else if (!request)
-        answer_refuse(client, "bad_request",
-                      "a request is one line of JSON, such as {\"command\": \"status\"}: %s",
-                      error.text);
-    return request;
 }
 
 static const struct command *choose(struct client *client, const json_t *request)
@@ -98,15 +62,19 @@ bool command_dispatch(struct client *client, const char *line, size_t length)
 {
     if (strspn(line, " \t\r\n") >= length)
         return false;
-    json_t *request = parse(client, line, length);
-    if (!request)
-        return false;
-    bool commanded = true;
-    if (client->pending)
+    struct arena arena = {0};
+    struct error error;
+    json_t *request = parse_request(line, length, &arena, &error);
+    bool commanded = request && client->pending;
+    if (arena.failed)
+        answer_out_of_memory(client);
+    else if (!request)
+        answer_refuse(client, "bad_request", "%s", error.message);
+    else if (client->pending)
         client->pending->command->hear(client->pending, request);
     else
         commanded = run(client, request);
-    json_decref(request);
+    arena_free(&arena);
     return commanded;
 }
 

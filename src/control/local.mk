@@ -11,6 +11,7 @@ libcontrol_a_SOURCES += src/control/emit.c src/control/emit.h
 libcontrol_a_SOURCES += src/control/handover.c src/control/handover.h
 libcontrol_a_SOURCES += src/control/lookup.c src/control/lookup.h
 libcontrol_a_SOURCES += src/control/operation.c src/control/operation.h
+libcontrol_a_SOURCES += src/control/parse.c src/control/parse.h
 libcontrol_a_SOURCES += src/control/socket.c src/control/socket.h
 libcontrol_a_SOURCES += src/control/stream.c src/control/stream.h
 libcontrol_a_SOURCES += src/control/usage.c src/control/usage.h
