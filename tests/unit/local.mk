@@ -9,3 +9,4 @@ tests_unit_unit_SOURCES += tests/unit/runtime_notify_message.c
 tests_unit_unit_SOURCES += tests/unit/output_log.c
 tests_unit_unit_SOURCES += tests/unit/runtime_process.c
 tests_unit_unit_SOURCES += tests/unit/runtime_listener.c
+tests_unit_unit_SOURCES += tests/unit/upgrade_state.c
