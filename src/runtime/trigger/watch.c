@@ -7,9 +7,9 @@
 #include <stdlib.h>
 #include <string.h>
 
-#define QUIET (250 * MILLISECOND)   /* ends a burst */
-#define LONGEST_BURST (10 * SECOND) /* files that never rest must not put a restart off for ever \
-                                     */
+/* Quiet ends a burst. So does time, or files that never rest would put the restart off for ever. */
+#define QUIET (250 * MILLISECOND)
+#define LONGEST_BURST (10 * SECOND)
 
 struct watch {
     struct lookouts lookouts;
