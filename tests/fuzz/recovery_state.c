@@ -28,7 +28,6 @@ static void mend(uint8_t *bytes, size_t size)
     if (size < sizeof header)
         return;
     memcpy(&header, bytes, sizeof header);
-    header.boot[0] = '\0'; /* as this boot's reads without /proc */
     record_seal_header(&header);
     memcpy(bytes, &header, sizeof header);
     for (size_t at = sizeof header; at + sizeof record <= size; at += sizeof record) {

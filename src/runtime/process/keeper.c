@@ -89,7 +89,7 @@ static bool set_up(struct keeper *keeper, const struct keeper_options *options, 
 
     keeper->heritage.marker = marker_new(marker_random_daemon());
     lineage_disown_children(keeper);
-    return choose_containment(keeper, options->containment, error);
+    return recovery_open(keeper, error) && choose_containment(keeper, options->containment, error);
 }
 
 struct keeper *keeper_open(const struct keeper_options *options, struct error *error)

@@ -71,36 +71,52 @@ static bool is_private(const struct stat *file)
            !(file->st_mode & (S_IWGRP | S_IWOTH));
 }
 
-/* It names processes to kill, so nobody else may have had a hand in it. */
-static int open_trusted(const char *path, struct ledger_header *header, struct stat *file,
-                        struct error *error)
+static int open_existing(const char *path)
 {
-    int fd = open(path, O_RDWR | O_NOFOLLOW | O_NONBLOCK | O_NOCTTY | O_CLOEXEC);
-    if (fd < 0) {
+    return open(path, O_RDWR | O_NOFOLLOW | O_NONBLOCK | O_NOCTTY | O_CLOEXEC);
+}
+
+static enum legacy_result cannot_read(const char *path, struct error *error)
+{
+    /* What a link, a folder, a socket or another user's file gives. */
+    if (errno == ELOOP || errno == EISDIR || errno == ENXIO || errno == EACCES) {
         error_set_errno(error, "ignoring %s", path);
-        return -1;
+        return LEGACY_IGNORED;
     }
-    if (fstat(fd, file) < 0 || !is_private(file))
+    error_set_errno(error, "cannot learn from %s what the last daemon left", path);
+    return LEGACY_FAILED;
+}
+
+/* It names processes to kill, so nobody else may have had a hand in it. */
+static enum legacy_result read_header(int fd, const char *path, struct ledger_header *header,
+                                      struct error *error)
+{
+    struct stat file;
+    if (fstat(fd, &file) < 0)
+        return cannot_read(path, error);
+    if (!is_private(&file)) {
         error_set(error, "ignoring %s: it is not a private file of this user", path);
-    else if (pread(fd, header, sizeof *header, 0) != sizeof *header ||
-             !record_header_is_sound(header))
-        error_set(error, "ignoring %s: it is damaged, or not of format %d", path, LEDGER_VERSION);
-    else
-        return fd;
-    close(fd);
-    errno = EINVAL;
-    return -1;
+        return LEGACY_IGNORED;
+    }
+    ssize_t got = pread(fd, header, sizeof *header, 0);
+    if (got < 0)
+        return cannot_read(path, error);
+    if (got == sizeof *header && record_header_is_sound(header))
+        return LEGACY_FOUND;
+    error_set(error, "ignoring %s: it is damaged, or not of format %d", path, LEDGER_VERSION);
+    return LEGACY_IGNORED;
 }
 
 void ledger_resume(struct ledger *ledger, uint32_t daemon)
 {
     struct ledger_header header;
-    struct stat file;
     struct error ignored;
-    int fd = ledger->path ? open_trusted(ledger->path, &header, &file, &ignored) : -1;
-    if (fd >= 0 && header.daemon == daemon)
+    int fd = ledger->path ? open_existing(ledger->path) : -1;
+    if (fd < 0)
+        return;
+    if (read_header(fd, ledger->path, &header, &ignored) == LEGACY_FOUND && header.daemon == daemon)
         ledger->fd = fd;
-    else if (fd >= 0)
+    else
         close(fd);
 }
 
@@ -140,48 +156,63 @@ void ledger_amend(struct ledger *ledger, uint32_t slot, const struct member *mem
     write_record(ledger, slot, &record);
 }
 
-/* Without them, the processes are still found by their marks. */
-static void read_records(int fd, off_t file_size, struct legacy *legacy)
+static bool read_records(int fd, struct legacy *legacy)
 {
+    off_t end = lseek(fd, 0, SEEK_END);
     size_t size = sizeof *legacy->records;
-    size_t count = file_size > offset_of(0) ? (size_t)(file_size - offset_of(0)) / size : 0;
+    size_t count = end > offset_of(0) ? (size_t)(end - offset_of(0)) / size : 0;
     if (count > MOST_RECORDS)
         count = MOST_RECORDS;
-    legacy->records = count ? calloc(count, size) : NULL;
-    ssize_t got = legacy->records ? pread(fd, legacy->records, count * size, offset_of(0)) : 0;
+    if (count == 0)
+        return end >= 0;
+    legacy->records = calloc(count, size);
+    ssize_t got = legacy->records ? pread(fd, legacy->records, count * size, offset_of(0)) : -1;
     legacy->count = got > 0 ? (size_t)got / size : 0;
     for (size_t slot = 0; slot < legacy->count; slot++)
         if (!record_is_sound(&legacy->records[slot]))
             legacy->records[slot] = (struct ledger_record){0};
+    return got >= 0;
 }
 
-static enum legacy_result weigh(const char *path, struct procfs *procfs,
-                                const struct ledger_header *header, struct error *error)
+static bool writer_lives(struct procfs *procfs, const struct ledger_header *header)
 {
+    struct proc_stat writer;
+    return header->pid != getpid() && procfs_stat(procfs, header->pid, &writer) && !writer.dead &&
+           writer.started == header->started;
+}
+
+static enum legacy_result read_legacy(int fd, const char *path, struct procfs *procfs,
+                                      struct legacy *legacy, struct error *error)
+{
+    const struct ledger_header *header = &legacy->header;
+    enum legacy_result result = read_header(fd, path, &legacy->header, error);
+    if (result != LEGACY_FOUND)
+        return result;
+
     char boot[sizeof header->boot];
     read_boot_id(procfs, boot, sizeof boot);
-    if (strcmp(boot, header->boot) != 0)
+    legacy->of_this_boot = *boot && *header->boot;
+    if (legacy->of_this_boot && strcmp(boot, header->boot) != 0)
         return LEGACY_NONE;
-
-    struct proc_stat writer;
-    if (header->pid == getpid() || !procfs_stat(procfs, header->pid, &writer) || writer.dead ||
-        writer.started != header->started)
-        return LEGACY_FOUND;
-    error_set(error, "ignoring %s: its daemon still runs, as process %d", path, header->pid);
-    return LEGACY_IGNORED;
+    if (writer_lives(procfs, header)) {
+        error_set(error, "ignoring %s: its daemon still runs, as process %d", path, header->pid);
+        return LEGACY_IGNORED;
+    }
+    return read_records(fd, legacy) ? LEGACY_FOUND : cannot_read(path, error);
 }
 
 enum legacy_result ledger_read(const struct ledger *ledger, struct procfs *procfs,
                                struct legacy *legacy, struct error *error)
 {
     *legacy = (struct legacy){0};
-    struct stat file;
-    int fd = open_trusted(ledger->path, &legacy->header, &file, error);
+    int fd = open_existing(ledger->path);
     if (fd < 0)
-        return errno == ENOENT ? LEGACY_NONE : LEGACY_IGNORED;
-    enum legacy_result result = weigh(ledger->path, procfs, &legacy->header, error);
-    if (result == LEGACY_FOUND)
-        read_records(fd, file.st_size, legacy);
+        return errno == ENOENT ? LEGACY_NONE : cannot_read(ledger->path, error);
+    enum legacy_result result = read_legacy(fd, ledger->path, procfs, legacy, error);
     close(fd);
+    if (result != LEGACY_FOUND) {
+        free(legacy->records);
+        *legacy = (struct legacy){0};
+    }
     return result;
 }

@@ -33,13 +33,15 @@ void ledger_amend(struct ledger *ledger, uint32_t slot, const struct member *mem
 /* What a daemon has left in the file. */
 struct legacy {
     struct ledger_header header;
+    bool of_this_boot; /* for certain; else its pids and start times prove nothing */
     size_t count;
     struct ledger_record *records; /* by slot, for free(); zeroed where one is not sound */
 };
 
 enum legacy_result {
     LEGACY_NONE,    /* there is no file, or it is from before the last boot */
-    LEGACY_IGNORED, /* the error says why */
+    LEGACY_IGNORED, /* it is not to be trusted, and the error says why */
+    LEGACY_FAILED,  /* it could not be read, and the error says why */
     LEGACY_FOUND,
 };
 

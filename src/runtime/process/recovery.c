@@ -22,6 +22,7 @@ struct recovery {
     struct keeper *keeper;
     struct keeper_progress progress;
     struct legacy legacy;
+    struct error objection; /* why the state is ignored, if it is */
     struct census census;
     struct cgroups cgroups;
     ev_timer poll;
@@ -61,7 +62,7 @@ static uint32_t judge(struct census *census, const struct proc_stat *stat, uint3
             ? cgroup_find_slot(census->procfs, stat->pid, daemon, &slot)
             : mark_read(census->procfs, stat->pid, daemon, &slot))
         return slot < legacy->count ? slot : (uint32_t)legacy->count;
-    for (slot = 0; slot < legacy->count; slot++)
+    for (slot = 0; legacy->of_this_boot && slot < legacy->count; slot++)
         if (is_main(&legacy->records[slot], stat->pid, stat->started))
             return slot;
     return stat->session == getsid(0) ? OWNER_NOBODY : census_owner(census, stat->session);
@@ -213,12 +214,15 @@ static bool empty_cgroups(struct recovery *recovery)
 }
 
 /* Only now does the old state give way, so that a crash during recovery loses nothing. */
-static void finish(struct keeper *keeper, struct keeper_progress progress, bool clean)
+static void finish(struct recovery *recovery)
 {
-    struct error error;
-    if (keeper->recovery)
-        cgroups_destroy(&keeper->recovery->cgroups);
+    struct keeper *keeper = recovery->keeper;
+    struct keeper_progress progress = recovery->progress;
+    bool clean = recovery->clean;
+    cgroups_destroy(&recovery->cgroups);
     recovery_free(keeper);
+
+    struct error error;
     if (!ledger_begin(&keeper->ledger, &keeper->procfs, keeper->heritage.marker.daemon,
                       keeper->cgroups.path, &error))
         progress.note(progress.context, "/", error.message);
@@ -235,21 +239,17 @@ static void on_poll(struct ev_loop *loop, ev_timer *timer, UNUSED int events)
     if (goes_on || !empty_cgroups(recovery))
         patience_wait(loop, timer);
     else
-        finish(recovery->keeper, recovery->progress, recovery->clean);
+        finish(recovery);
 }
 
-static bool begin(struct keeper *keeper, const struct legacy *legacy,
-                  const struct keeper_progress *progress)
+static struct recovery *recovery_new(struct keeper *keeper, const struct legacy *legacy)
 {
-    struct recovery *recovery = keeper->recovery =
-        calloc(1, sizeof *recovery + (legacy->count + 1) * sizeof *recovery->remnants);
-    if (!recovery) {
-        free(legacy->records);
-        return false;
-    }
+    struct recovery *recovery =
+        malloc(sizeof *recovery + (legacy->count + 1) * sizeof *recovery->remnants);
+    if (!recovery)
+        return NULL;
     *recovery = (struct recovery){
         .keeper = keeper,
-        .progress = *progress,
         .legacy = *legacy,
         .census = {.procfs = &keeper->procfs, .judge = judge},
         .cgroups = {.directory = -1},
@@ -262,48 +262,58 @@ static bool begin(struct keeper *keeper, const struct legacy *legacy,
             .stage = REMNANT_OVER,
         };
     }
-    struct error ignored;
-    cgroups_reopen(&recovery->cgroups, legacy->header.daemon, legacy->header.cgroups, &ignored);
-    if (!census_init(&recovery->census))
-        return false;
+    ev_init(&recovery->poll, on_poll);
+    recovery->poll.data = recovery;
+    return recovery;
+}
 
+static bool find_remnants(struct recovery *recovery, struct error *error)
+{
+    const struct ledger_header *header = &recovery->legacy.header;
+    struct error ignored; /* marks do as well, if its cgroups are gone or out of reach */
+    cgroups_reopen(&recovery->cgroups, header->daemon, header->cgroups, &ignored);
+    if (!census_init(&recovery->census))
+        return error_set(error, "out of memory");
     census_update(&recovery->census);
-    /* Most records of a daemon that ran for long match nothing, and need no wave of their own. */
     CENSUS_EACH (entry, &recovery->census)
         if (remnant_of(recovery, entry))
             remnant_of(recovery, entry)->stage = REMNANT_WAITING;
-    /* No state names our own cgroups yet, so a crash now would leave them for good. */
-    cgroups_put_off(&keeper->cgroups);
-    ev_init(&recovery->poll, on_poll);
-    recovery->poll.data = recovery;
-    patience_restart(&recovery->poll);
-    patience_wait(keeper->loop, &recovery->poll);
-    return true;
+    return !recovery->census.incomplete ||
+           error_set(error, "cannot look in /proc for what the last daemon left");
+}
+
+bool recovery_open(struct keeper *keeper, struct error *error)
+{
+    if (!keeper->ledger.path || !procfs_works(&keeper->procfs))
+        return true;
+    struct legacy legacy;
+    enum legacy_result result = ledger_read(&keeper->ledger, &keeper->procfs, &legacy, error);
+    if (result == LEGACY_FAILED)
+        return false;
+    if (!(keeper->recovery = recovery_new(keeper, &legacy))) {
+        free(legacy.records);
+        return error_set(error, "out of memory");
+    }
+    if (result == LEGACY_IGNORED)
+        keeper->recovery->objection = *error;
+    return result != LEGACY_FOUND || find_remnants(keeper->recovery, error);
 }
 
 void keeper_recover(struct keeper *keeper, const struct keeper_progress *progress)
 {
-    if (!keeper->ledger.path || keeper->ledger.fd >= 0 || !procfs_works(&keeper->procfs)) {
+    struct recovery *recovery = keeper->recovery;
+    if (!recovery) {
         progress->done(progress->context, true);
         return;
     }
-    struct legacy legacy;
-    struct error error;
-    switch (ledger_read(&keeper->ledger, &keeper->procfs, &legacy, &error)) {
-    case LEGACY_FOUND:
-        if (begin(keeper, &legacy, progress))
-            return;
-        recovery_free(keeper);
-        progress->note(progress->context, "/", "cannot stop what the last daemon left: no memory");
-        progress->done(progress->context, false);
-        return;
-    case LEGACY_IGNORED:
-        progress->note(progress->context, "/", error.message);
-        break;
-    case LEGACY_NONE:
-        break;
-    }
-    finish(keeper, *progress, true);
+    recovery->progress = *progress;
+    if (*recovery->objection.message)
+        progress->note(progress->context, "/", recovery->objection.message);
+    patience_restart(&recovery->poll);
+    on_poll(keeper->loop, &recovery->poll, 0);
+    /* No state names our own cgroups yet, so a crash now would leave them for good. */
+    if (keeper->recovery)
+        cgroups_put_off(&keeper->cgroups);
 }
 
 void recovery_hurry(struct keeper *keeper)

@@ -5,6 +5,9 @@
 
 #include "runtime/process/keeper.h"
 
+/* Reads the state and finds the processes. A daemon that cannot must not start, or services
+ * might run twice. */
+bool recovery_open(struct keeper *keeper, struct error *error);
 /* Both accept a keeper that is not recovering. */
 void recovery_hurry(struct keeper *keeper);
 void recovery_free(struct keeper *keeper);
