@@ -109,8 +109,13 @@ static void on_readable(struct ev_loop *loop UNUSED, ev_io *watcher, int events 
 
 bool signals_watch(struct daemon *daemon, struct error *error)
 {
-    signals_hold();
     sigset_t set = heard_signals();
+    signals_hold();
+    /* It is meant for the command. If that suspends, the keeper suspends the daemon too. */
+    if (daemon->arguments->command) {
+        sigaddset(&set, SIGTSTP);
+        sigprocmask(SIG_BLOCK, &set, NULL);
+    }
     int fd = signalfd(-1, &set, SFD_NONBLOCK | SFD_CLOEXEC);
     if (fd < 0)
         return error_set_errno(error, "cannot listen for signals");

@@ -3,6 +3,7 @@
 import fcntl
 import os
 import resource
+import shutil
 from pathlib import Path
 from signal import SIGKILL, SIGSTOP, SIGTERM
 
@@ -237,6 +238,47 @@ def test_the_services_of_a_killed_inner_daemon_belong_to_the_outer_member(world,
     daemon.wait_state("inner", "failed")
     assert living(pids) == []
     assert sorted(world.who("TERM")) == ["a", "a-bare"]
+
+
+def test_what_will_not_die_is_reported_and_the_teardown_goes_on(world):
+    """A plain user may not signal what a set-user-id program has made root's."""
+    world.need_root()
+    own = world.mount_tmpfs("own", "4m")
+    os.chmod(shutil.copy(world.programs / "escape", own), 0o4755)
+    actor = world.programs / "actor"
+    world.write("a.sh", f"{own}/escape user:0 orphan setsid -- {actor} immortal; exec actor a")
+    config = "[service:db]\ncommand = actor db\n[service:a]\ncommand = sh a.sh\ngrace = 10ms"
+    daemon = world.start(config, user="plain", backend="tracking")
+    immortal = world.wait_journal("immortal start").pid
+    world.wait_journal("a start"), world.wait_journal("db start")
+    assert daemon.stop() == 1
+    assert world.who("TERM") == ["a", "db"]
+    assert "stray" not in daemon.stderr
+    os.kill(immortal, SIGKILL)
+
+
+def test_an_upgrade_keeps_hold_of_every_escape(world, backend):
+    world.write("b.sh", "escape orphan setsid -- sh -c 'echo $$ >b.pid; exec actor b'")
+    config = f"""
+        [service:b]
+        command = sh b.sh
+        pid_file = b.pid
+        [service:a]
+        command = {family(world, "a", ESCAPES)}
+        """
+    daemon = world.start(config)
+    pids = wait_family(world, "a", ESCAPES)
+    daemon.ctl("upgrade")
+    daemon.ctl("stop", "a")
+    assert sorted(world.who("TERM")) == sorted(pids)
+
+    os.kill(world.wait_journal("b start").pid, SIGKILL)
+    second = world.wait_journal("b start", count=2).pid
+    wait_until(lambda: daemon.pid_of("b") == second)
+    daemon.kill()
+    world.start(config)
+    assert not alive(second)
+    wait_family(world, "a", ESCAPES, count=2)
 
 
 def test_a_cgroup_goes_with_its_member(world):

@@ -120,6 +120,15 @@ def test_a_daemon_on_another_socket_is_left_alone(world, backend):
     assert world.who("TERM") == ["a"]
 
 
+def test_the_state_of_a_daemon_that_still_runs_is_not_acted_on(world):
+    other = world.write("other.ini", "[service:other]\ncommand = actor other")
+    world.start(other, socket="other.sock")
+    world.wait_journal("other start")
+    world.write(state_file(world).name, (world.dir / "other.sock.state").read_bytes(), mode=0o600)
+    assert "its daemon still runs" in world.start(ONE).stderr
+    assert world.who("TERM") == []
+
+
 def test_a_clean_exit_leaves_no_state(world):
     daemon = world.start(ONE)
     assert state_file(world).stat().st_mode & 0o777 == 0o600

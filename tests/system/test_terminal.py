@@ -105,6 +105,22 @@ def test_the_suspend_key_returns_to_the_calling_shell(world):
     assert terminal.leader.wait() == 130
 
 
+def test_the_suspend_key_reaches_a_command_that_has_not_taken_the_terminal(world):
+    terminal = Terminal(world, SHELL)
+    terminal.type("scoped -- actor c </dev/null\n")
+    command = world.wait_journal("c start").pid
+    terminal.type(SUSPEND)
+    terminal.expect("Stopped")
+    assert state(command) == "T"
+    terminal.type("fg\n")
+    wait_until(lambda: state(command) != "T")
+    terminal.type(INTERRUPT)
+    terminal.wait_foreground("bash")
+    terminal.type("exit\n")
+    assert terminal.leader.wait() == 0
+    assert world.who("INT") == ["c"]
+
+
 def test_the_suspend_key_is_void_where_no_shell_could_resume(world):
     terminal = Terminal(world, "scoped -- sed s/ping/pong/;q")
     terminal.wait_foreground("sed")
