@@ -10,3 +10,5 @@ tests_unit_unit_SOURCES += tests/unit/output_log.c
 tests_unit_unit_SOURCES += tests/unit/runtime_process.c
 tests_unit_unit_SOURCES += tests/unit/runtime_listener.c
 tests_unit_unit_SOURCES += tests/unit/upgrade_state.c
+tests_unit_unit_SOURCES += tests/unit/rehearsal.c tests/unit/rehearsal.h tests/sim/machine.c
+tests_unit_unit_SOURCES += tests/unit/core_teardown.c tests/unit/core_failure.c tests/unit/core_requests.c

@@ -1,0 +1,253 @@
+#include "rehearsal.h"
+
+#include "base/buffer.h"
+#include "core/image.h"
+
+FIXTURE(NULL, end_rehearsal)
+
+#define LAZY KEY("autostart = no")
+
+TEST(what_starts_by_hand_goes_on_top_with_its_needs)
+{
+    boot(SERVICE("lazy", "run") LAZY SERVICE("user", "run") LAZY KEY("needs = lazy")
+             SERVICE("z", "run"));
+    EXPECT_DONE(ask_start("user"));
+    shut_down();
+    EXPECT(happened(), "+z +lazy +user -user -lazy -z");
+}
+
+TEST(being_needed_outranks_starting_late)
+{
+    boot(SERVICE("tools/cache", "run") SCOPE("tools") LAZY SERVICE("app/web", "run")
+             SERVICE("app/report", "run") LAZY KEY("needs = tools/cache"));
+    EXPECT_DONE(ask_start("app/report"));
+    shut_down();
+    EXPECT(happened(), "+app/web +tools/cache +app/report -app/report -app/web -tools/cache");
+}
+
+TEST(a_failed_start_undoes_only_its_own)
+{
+    boot_quietly(SERVICE("db", "run") SERVICE("lazy", "run") LAZY SERVICE("bad", "missing")
+                     LAZY KEY("needs = lazy db"));
+    EXPECT(ask_start("bad")->cause, "bad:spawn_failed");
+    EXPECT(happened(), "+lazy +bad -lazy");
+    EXPECT(state_of("/"), "active");
+}
+
+TEST(a_stop_takes_what_needs_it_first_and_delays_no_other)
+{
+    boot_quietly(SERVICE("data/db", "run") SERVICE("other", "run") SERVICE("app/web", "slow")
+                     KEY("needs = data/db"));
+    const struct answer *stop = ask_stop("data", NEVER);
+    EXPECT(wait_of("data/db"), "app/web to stop");
+    EXPECT_DONE(ask_restart("other"));
+    pass(2 * SECOND);
+    EXPECT_DONE(stop);
+    EXPECT(happened(), "-app/web -other +other -data/db");
+}
+
+TEST(a_restart_brings_back_what_needs_it_in_its_place)
+{
+    boot_quietly(SERVICE("db", "run") SERVICE("app", "run") KEY("needs = db") SERVICE("z", "run"));
+    EXPECT_DONE(ask_restart("db"));
+    shut_down();
+    EXPECT(happened(), "-app -db +db +app -z -app -db");
+}
+
+TEST(a_stop_or_restart_cuts_a_start_short)
+{
+    boot(SERVICE("a", "run") LAZY KEY("ready = notify"));
+    const struct answer *first = ask_start("a"), *restart = ask_restart("a");
+    EXPECT(first->cause, "a:cancelled");
+    EXPECT_DONE(ask_stop("a", NEVER));
+    EXPECT(restart->cause, "a:cancelled");
+    const struct answer *last = ask_start("a");
+    announce_ready("a");
+    EXPECT_DONE(last);
+    EXPECT(happened(), "+a -a +a -a +a");
+}
+
+TEST(a_start_waits_for_the_stop_under_way)
+{
+    boot_quietly(SERVICE("a", "slow"));
+    ask_stop("a", NEVER);
+    const struct answer *start = ask_start("a");
+    ck_assert(!start->came);
+    pass(2 * SECOND);
+    EXPECT_DONE(start);
+    EXPECT(happened(), "-a +a");
+}
+
+TEST(a_start_cuts_a_delay_short_and_runs_a_done_job_again)
+{
+    boot_quietly(JOB("j", "run") KEY("cleanup = undo") SERVICE("a", "run")
+                     KEY("restart_delay = 1h"));
+    crash("a");
+    EXPECT_DONE(ask_start("a"));
+    EXPECT_DONE(ask_start("j"));
+    EXPECT(happened(), "+a j:undo +j");
+}
+
+TEST(a_disposed_scope_refuses_guests_until_it_is_opened_afresh)
+{
+    boot_quietly(SERVICE("s/a", "run") SERVICE("s/b", "run"));
+    ask_stop("s", NEVER);
+    EXPECT(ask_exec("s", "s/x", "run", false)->cause, "s:scope_disposed");
+    EXPECT(ask_rolling("s")->cause, "s:not_running");
+    EXPECT_DONE(ask_start("s/b"));
+    EXPECT(happened(), "-s/b -s/a +s/b");
+    ck_assert_int_eq(ask_exec("s", "s/x", "fails", false)->exit_status, 3);
+    EXPECT(state_of("s"), "active");
+    ck_assert_ptr_null(core_find(rehearsal.core, "s/x"));
+}
+
+TEST(guests_stop_first_and_may_drain)
+{
+    boot_quietly(SERVICE("a", "run"));
+    const struct answer *drained = ask_exec("/", "x", "slow", true),
+                        *plain = ask_exec("/", "y", "slow", false);
+    shut_down();
+    pass(2 * SECOND);
+    EXPECT(happened(), "+x +y -y -a");
+    ck_assert_int_eq(drained->exit_status, 0);
+    ck_assert_int_eq(plain->exit_status, 143);
+}
+
+TEST(a_guest_ends_with_its_client)
+{
+    boot("");
+    request_abandon(ask_exec("/", "x", "slow", true)->request);
+    pass(10 * MILLISECOND);
+    EXPECT(happened(), "+x -x");
+    ck_assert_ptr_null(core_find(rehearsal.core, "x"));
+}
+
+TEST(a_rolling_restart_halts_at_the_first_failure)
+{
+    boot(SERVICE("w", "run") KEY("instances = 3") KEY("ready = delay:1s"));
+    pass(SECOND);
+    happened();
+    const struct answer *rolling = ask_rolling("w");
+    EXPECT(happened(), "-w/1 +w/1");
+    pass(SECOND);
+    crash("w/2");
+    EXPECT(rolling->cause, "w/2:exited");
+    EXPECT(happened(), "-w/2 +w/2");
+    EXPECT(state_of("w/3"), "running");
+}
+
+TEST(a_connection_starts_what_stands_by)
+{
+    boot(SERVICE("a", "run") LAZY KEY("listen = unix:/s"));
+    EXPECT(wait_of("a"), "a connection");
+    member_connected(at("a"));
+    pass(SECOND);
+    exit_with("a", 0);
+    EXPECT(happened(), "+a");
+    ck_assert(member_stands_by(at("a")));
+}
+
+#define BEFORE SERVICE("same", "run") SERVICE("gone", "run") SERVICE("changed", "run")
+
+static void add_change(void *context, enum change change, const struct spec_node *node)
+{
+    buffer_printf(context, "%c%s ", "-+*="[change], node -> path);
+}
+
+TEST(a_reload_touches_only_what_differs)
+{
+    const char *after =
+        SERVICE("same", "run") KEY("grace = 1s") SERVICE("new", "run") SERVICE("changed", "run2");
+    boot_quietly(BEFORE);
+    struct buffer plan = {0};
+    struct spec *spec = spec_of(after);
+    core_plan_reload(rehearsal.core, spec, add_change, &plan);
+    EXPECT(buffer_text(&plan), "-gone =same +new *changed ");
+    spec_release(spec);
+    buffer_free(&plan);
+
+    EXPECT_DONE(ask_reload(after));
+    EXPECT(happened(), "-changed -gone +new +changed");
+    shut_down();
+    EXPECT(happened(), "-changed -new -same");
+}
+
+TEST(a_reload_that_fails_puts_the_old_tree_back)
+{
+    boot_quietly(BEFORE);
+    const struct answer *reload =
+        ask_reload(SERVICE("same", "run") SERVICE("new", "run") SERVICE("changed", "missing"));
+    EXPECT(reload->cause, "changed:spawn_failed");
+    EXPECT(happened(), "-changed -gone +new +changed -new +gone +changed");
+    EXPECT(at("changed")->spec->argv[0], "run");
+    EXPECT(state_of("changed"), "running");
+}
+
+TEST(a_shutdown_wins_over_a_reload)
+{
+    boot_quietly(SERVICE("a", "run") SERVICE("b", "slow"));
+    const struct answer *reload = ask_reload(SERVICE("a", "run2") SERVICE("b", "slow2"));
+    shut_down();
+    pass(2 * SECOND);
+    EXPECT(reload->cause, "/:cancelled");
+    EXPECT(happened(), "-b -a");
+}
+
+TEST(a_reload_mends_a_start_that_is_stuck)
+{
+    boot(SERVICE("a", "missing") KEY("start_retries = forever") KEY("restart_delay = 1h")
+             SERVICE("b", "run"));
+    EXPECT_DONE(ask_reload(SERVICE("a", "run") SERVICE("b", "run")));
+    EXPECT(happened(), "+a +a +b");
+}
+
+TEST(a_reload_changes_timers_without_a_restart)
+{
+    boot_quietly(SERVICE("a", "run") JOB("j", "run") KEY("every = 1h"));
+    EXPECT_DONE(ask_reload(SERVICE("a", "run") KEY("health = unix:/s") KEY("health_failures = 1")
+                               JOB("j", "run") KEY("every = 6s")));
+    probes_pass = false;
+    pass(11 * SECOND);
+    EXPECT(happened(), "+j -a +a");
+}
+
+static void move_to_a_new_core(void)
+{
+    struct core *old = rehearsal.core;
+    rehearsal.core = core_new(member_spec_owner(core_root(old)), &rehearsal.host);
+    MEMBER_EACH_WITHIN (member, core_root(old)) {
+        struct member *heir = at(member->spec->path);
+        struct member_image image = member_save(member);
+        ck_assert(member_restore(heir, &image));
+        struct process *process = machine_main_of(&rehearsal, member);
+        if (process) {
+            process->task->stage = TASK_IDLE; /* an exec would leave it behind like this */
+            process->member = heir;
+            process->task = &heir->main;
+            heir->main.host_data = process;
+        }
+    }
+    core_free(old);
+    core_resume(rehearsal.core);
+}
+
+TEST(an_image_keeps_places_timers_and_history)
+{
+    boot(SERVICE("late", "run") LAZY SERVICE("a", "run") KEY("restart_delay = 5s")
+             KEY("restart_limit = 1/1h") SERVICE("b", "slow"));
+    ask_start("late");
+    ask_restart("b");
+    ck_assert_ptr_eq(core_find_unrest(rehearsal.core), at("b"));
+    pass(2 * SECOND);
+    crash("a");
+    ck_assert_ptr_null(core_find_unrest(rehearsal.core));
+    happened();
+
+    move_to_a_new_core();
+    pass(4 * SECOND);
+    EXPECT(happened(), "");
+    pass(SECOND);
+    crash("a");
+    EXPECT(happened(), "+a -late -b");
+    ck_assert(!member_restore(at("a"), &(struct member_image){.stage = STAGE_CLEANING}));
+}
