@@ -249,9 +249,11 @@ static void apply_socket_permissions(struct settings *settings)
 void level_read_keys(struct level *level)
 {
     for (struct entry *entry = level->section ? level->section->entries : NULL; entry;
-         entry = entry->next)
+         entry = entry->next) {
+        level->load->work_bytes += sizeof *entry;
         if (takes(level, entry->key))
             level_read_entry(level, entry);
+    }
     for (size_t i = 0; i < KEY_COUNT; i++) {
         struct entry *entry = level->entries[i];
         if (entry && entry == level->outer->entries[i] && keys[i].flags & KEY_INHERITED &&

@@ -12,13 +12,14 @@
 #include <stdlib.h>
 #include <string.h>
 #include <strings.h>
+#include <sys/param.h>
 
 enum {
     HIGHEST_PORT = 65535,
     FIRST_FREE_FD = 3,
     HIGHEST_FD = 1023,
     LONGEST_PATTERN = 1000,
-    MOST_PATTERN_COPIES = 1000,
+    MOST_PATTERN_COPIES = 2000,
 };
 
 /* What follows the prefix, or NULL. */
@@ -229,26 +230,28 @@ static bool read_url(struct reading *reading, const char *text, struct spec_prob
     return probe->path && read_host(reading, authority, &probe->host, &probe->port);
 }
 
-/* regcomp unrolls counted and nested repeats, so a short pattern can take all memory. */
+/* The larger number of {N} or {M,N}. */
+static size_t repeat_count(const char *brace)
+{
+    char *end;
+    size_t count = strtoul(brace + 1, &end, 10),
+           most = *end == ',' ? strtoul(end + 1, NULL, 10) : 0;
+    return MIN(MAX(count, most), MOST_PATTERN_COPIES);
+}
+
+/* regcomp unrolls repeats, and those of a group multiply, so a short pattern can take all memory.
+ */
 static bool is_modest(const char *pattern)
 {
-    unsigned long copies = 1;
-    for (const char *at = pattern; *at && copies <= MOST_PATTERN_COPIES; at++) {
-        bool repeats_repeat = at > pattern && strchr(")}+*?", at[-1]);
-        if (*at == '{' && repeats_repeat) {
-            const char *comma = at + 1 + strspn(at + 1, "0123456789");
-            unsigned long count =
-                strtoul(*comma == ',' && comma[1] != '}' ? comma + 1 : at + 1, NULL, 10);
-            copies *= count > MOST_PATTERN_COPIES ? MOST_PATTERN_COPIES + 1 : count + 1;
-        } else if (strchr("+*", *at) && repeats_repeat) {
-            copies *= 2;
-        }
+    size_t sum = 1, factor = 1;
+    for (const char *at = pattern; *at && sum * factor <= MOST_PATTERN_COPIES; at++) {
+        size_t count = *at == '{' ? repeat_count(at) : *at == '+' || *at == '*';
+        if (at > pattern && strchr(")}+*?", at[-1]))
+            factor *= count + 1;
+        else
+            sum += count;
     }
-    for (const char *at = pattern; (at = strpbrk(at, "{,")); at++)
-        if (strtoul(at + 1, NULL, 10) > MOST_PATTERN_COPIES &&
-            at[1 + strspn(at + 1, "0123456789")] == '}')
-            return false;
-    return copies <= MOST_PATTERN_COPIES && strlen(pattern) <= LONGEST_PATTERN;
+    return sum * factor <= MOST_PATTERN_COPIES && strlen(pattern) <= LONGEST_PATTERN;
 }
 
 static bool read_pattern(struct reading *reading, const char *text, struct spec_probe *probe)

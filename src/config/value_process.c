@@ -33,8 +33,10 @@ static bool is_quoted_whole(struct reading *reading, const char *text)
         return true;
     const char *name = words[0];
     size_t first = strcspn(name, BLANKS);
+    bool is_spelt_as_path = memchr(name, '/', first) && strchr(name + first, '/') &&
+                            !strstr(name, " -") && !strstr(name, " /");
     return !names_file(reading, name, strlen(name)) &&
-           (!memchr(name, '/', first) || strstr(name, " -") || names_file(reading, name, first));
+           (!is_spelt_as_path || names_file(reading, name, first));
 }
 
 static const char *without_quotes(struct reading *reading, const char *text)
