@@ -38,3 +38,4 @@ libconfig_a_SOURCES += src/config/supervisord/reader.c src/config/supervisord/re
 libconfig_a_SOURCES += src/config/supervisord/sheet.c src/config/supervisord/sheet.h
 libconfig_a_SOURCES += src/config/supervisord/shlex.c src/config/supervisord/shlex.h
 libconfig_a_SOURCES += src/config/supervisord/supervisord.c src/config/supervisord/supervisord.h
+dist_man_MANS += man/scoped.ini.5
