@@ -93,6 +93,7 @@ struct control *control_new(const struct control_options *options, struct error 
     ev_init(&control->turns, on_turns);
     ev_io_init(&control->hangups, on_hangups, hangups, EV_READ);
     ev_io_start(options->loop, &control->hangups);
+    failures_begin(&control->failures, options->core);
     admission_open(control);
     return control;
 }
@@ -117,5 +118,6 @@ void control_free(struct control *control)
     ev_timer_stop(control->daemon.loop, &control->turns);
     ev_io_stop(control->daemon.loop, &control->hangups);
     close(control->hangups.fd);
+    failures_end(&control->failures);
     free(control);
 }

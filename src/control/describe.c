@@ -96,6 +96,17 @@ static void describe_next_run(const struct view *view, const struct member *memb
         emit_number(view->out, "next_run_ms", view_ms_until(view, next));
 }
 
+static void describe_last_failure(const struct view *view, const struct member *member)
+{
+    const struct failure *failure = failures_find(&view->client->control->failures, member);
+    if (!failure)
+        return;
+    emit_object(view->out, "last_failure");
+    describe_fault(view->client, failure->fault);
+    emit_number(view->out, "age_ms", MAX(0, view->now - failure->time) / MILLISECOND);
+    emit_object_end(view->out);
+}
+
 void describe_condition(const struct view *view, const struct member *member)
 {
     struct buffer *out = view->out;
@@ -109,6 +120,7 @@ void describe_condition(const struct view *view, const struct member *member)
         describe_exit(out, member->last_status);
         emit_object_end(out);
     }
+    describe_last_failure(view, member);
     describe_wait(view, member);
     if (spec_node_recurs(member->spec))
         describe_next_run(view, member);

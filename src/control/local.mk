@@ -8,6 +8,7 @@ libcontrol_a_SOURCES += src/control/command.c src/control/command.h
 libcontrol_a_SOURCES += src/control/control.c src/control/control.h
 libcontrol_a_SOURCES += src/control/describe.c src/control/describe.h
 libcontrol_a_SOURCES += src/control/emit.c src/control/emit.h
+libcontrol_a_SOURCES += src/control/failures.c src/control/failures.h
 libcontrol_a_SOURCES += src/control/handover.c src/control/handover.h
 libcontrol_a_SOURCES += src/control/lookup.c src/control/lookup.h
 libcontrol_a_SOURCES += src/control/operation.c src/control/operation.h

@@ -3,6 +3,7 @@
 #define CONTROL_SERVER_H
 
 #include "control/control.h"
+#include "control/failures.h"
 
 struct client;
 
@@ -29,6 +30,7 @@ struct control {
     /* libev cannot wait for a hang-up alone, and a half-closed socket is always readable. */
     ev_io hangups; /* an epoll set of its own */
 
+    struct failures failures;
     uint64_t last_work; /* the N of the last exec-N or with-N */
 };
 
