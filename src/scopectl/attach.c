@@ -1,7 +1,6 @@
 #include "scopectl/attach.h"
 
 #include <errno.h>
-#include <fcntl.h>
 #include <poll.h>
 #include <signal.h>
 #include <stdio.h>
@@ -85,18 +84,6 @@ static void relay_until_answered(struct client *client, int signals)
             forward_signal(client, signals);
 }
 
-/* Our neighbours in a pipeline should see it when the command closes its ends. */
-static void let_go_of_pipes(void)
-{
-    int null = open("/dev/null", O_RDWR | O_CLOEXEC);
-    if (null < 0)
-        return;
-    for (int fd = STDIN_FILENO; fd <= STDOUT_FILENO; fd++)
-        if (!isatty(fd))
-            dup2(null, fd);
-    close(null);
-}
-
 static void attach(struct client *client)
 {
     struct error error;
@@ -112,7 +99,6 @@ static void attach(struct client *client)
         return;
     }
     if (client_send(client)) {
-        let_go_of_pipes();
         relay_until_answered(client, signals);
         client_receive(client);
     }

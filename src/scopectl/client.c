@@ -125,7 +125,7 @@ static void show_faults(struct client *client)
         canvas_put(err, STYLE_BUSY, "scopectl: ");
         if (strcmp(field_text(fault.value, "phase"), "rollback") == 0)
             canvas_put(err, STYLE_PLAIN, "in the rollback, ");
-        canvas_printf(err, STYLE_PLAIN, "%s %s", path, message);
+        canvas_printf(err, STYLE_PLAIN, "%s: %s", path, message);
         canvas_printf(err, STYLE_DIM, " (%s)", field_text(fault.value, "code"));
         canvas_end_line(err);
     }

@@ -1,7 +1,5 @@
 #include "scopectl/format.h"
 
-#include "base/duration.h"
-
 #include <stdio.h>
 #include <string.h>
 #include <sys/wait.h>
@@ -34,6 +32,18 @@ struct short_text format_milliseconds(int64_t milliseconds)
     if (milliseconds >= 0 && milliseconds < NEVER / MILLISECOND)
         memcpy(result.text, duration_format_rounded(milliseconds * MILLISECOND).text,
                sizeof result.text);
+    return result;
+}
+
+struct short_text format_span(usec_t span)
+{
+    struct short_text result;
+    if (span >= SECOND && span < MINUTE)
+        snprintf(result.text, sizeof result.text, "%.3gs", (double)span / SECOND);
+    else if (span >= MILLISECOND && span < 10 * MILLISECOND)
+        snprintf(result.text, sizeof result.text, "%.2gms", (double)span / MILLISECOND);
+    else
+        memcpy(result.text, duration_format_rounded(span).text, sizeof result.text);
     return result;
 }
 

@@ -3,6 +3,7 @@
 #define SCOPECTL_FORMAT_H
 
 #include "base/buffer.h"
+#include "base/duration.h"
 #include "base/signals.h"
 #include "scopectl/fields.h"
 
@@ -12,6 +13,8 @@ struct short_text {
 
 struct short_text format_number(int64_t number);
 struct short_text format_milliseconds(int64_t milliseconds);
+/* To three digits: "392us", "702ms", "1.08s", "12.5s". */
+struct short_text format_span(usec_t span);
 /* In whole seconds at best: "0s", "42s", "3m20s", "2d4h". */
 struct short_text format_uptime(int64_t milliseconds);
 /* "812K", "12.3M" */

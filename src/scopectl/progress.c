@@ -80,7 +80,8 @@ static void put_member(struct progress *progress, const struct row *row, int pat
                          canvas->column + (int)sizeof "59m59s");
         canvas_put(canvas, STYLE_BOLD, " left");
     }
-    canvas_printf(canvas, STYLE_PLAIN, "  waiting for %s", waiting ? field_text(waiting, "for") : "it to finish");
+    canvas_printf(canvas, STYLE_PLAIN, "  waiting for %s",
+                  waiting ? field_text(waiting, "for") : "it to finish");
     end_line(progress);
 }
 

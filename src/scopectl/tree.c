@@ -89,20 +89,30 @@ static struct buffer *next_clause(struct buffer *out)
     return out;
 }
 
+/* A process that we ended for a reason "was killed by SIGTERM", which explains nothing. */
+static void add_last_end(struct buffer *out, const struct row *row)
+{
+    const json_t *exit = json_object_get(row->details, "last_exit");
+    const json_t *failure = json_object_get(row->details, "last_failure");
+    bool is_in_trouble = state_style(row->state) == STYLE_BAD;
+    if (failure && is_in_trouble)
+        buffer_add_text(out, field_text(failure, "message"));
+    else if (failure && row->restarts > 0 && row->uptime_ms != ABSENT)
+        buffer_printf(out, "%s ago: %s", format_uptime(field_number(failure, "age_ms")).text,
+                      field_text(failure, "message"));
+    else if (exit && (is_in_trouble || (row->is_job && field_number(exit, "code") != 0)))
+        buffer_add_text(out, format_exit(exit).text);
+}
+
 void tree_add_note(struct buffer *out, const struct row *row)
 {
-    const json_t *details = row->details, *exit = json_object_get(details, "last_exit");
-    if (!details)
-        return;
-    if (exit && row->pid == ABSENT && !row->is_scope)
-        buffer_add_text(out, format_exit(exit).text);
-    else if (exit && row->restarts > 0)
-        buffer_printf(out, "last run %s", format_exit(exit).text);
-    if (json_object_get(details, "waiting"))
-        tree_add_wait(next_clause(out), row);
-    else if (field_number(details, "next_run_ms") != ABSENT)
+    const json_t *details = row->details;
+    add_last_end(out, row);
+    if (field_number(details, "next_run_ms") != ABSENT && strcmp(row->state, "waiting") == 0)
         buffer_printf(next_clause(out), "next run in %s",
                       format_milliseconds(field_number(details, "next_run_ms")).text);
+    else if (json_object_get(details, "waiting"))
+        tree_add_wait(next_clause(out), row);
     else if (field_is_true(details, "standby"))
         buffer_add_text(next_clause(out), "starts at the first connection");
     if (*field_text(details, "status_text"))

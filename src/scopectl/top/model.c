@@ -242,7 +242,7 @@ static void take_outcome(struct model *model, size_t slot, const char *line)
         model_say(model, STYLE_BAD, "%s: %s", action,
                   field_text(json_object_get(answer, "error"), "message"));
     else if (fault)
-        model_say(model, STYLE_BUSY, "%s: done, but %s %s", action, field_text(fault, "path"),
+        model_say(model, STYLE_BUSY, "%s: done, but %s: %s", action, field_text(fault, "path"),
                   field_text(fault, "message"));
     else
         model_say(model, STYLE_GOOD, "%s: done", action);

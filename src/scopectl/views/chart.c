@@ -1,5 +1,7 @@
 #include "scopectl/views/chart.h"
 
+#include "scopectl/format.h"
+
 #include <stdlib.h>
 #include <string.h>
 #include <sys/param.h>
@@ -173,7 +175,7 @@ void chart_free(struct chart *chart)
 
 void chart_add_title(struct buffer *out, const struct chart *chart, const struct panel *panel)
 {
-    struct duration_text span = duration_format_rounded(panel->end - panel->begin);
+    struct short_text span = format_span(panel->end - panel->begin);
     buffer_add_text(out, panel->phase == CHART_START ? "Start: " : "Stop: ");
     if (panel->end >= chart->now)
         buffer_printf(out, "under way for %s", span.text);

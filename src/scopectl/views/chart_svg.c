@@ -1,4 +1,5 @@
 #include "base/text.h"
+#include "scopectl/format.h"
 #include "scopectl/views/chart.h"
 
 #include <string.h>
@@ -77,16 +78,6 @@ static usec_t tick_step(usec_t span)
                 return unit * factors[i];
 }
 
-static void add_tick_label(struct buffer *out, usec_t offset)
-{
-    if (offset < MINUTE && offset >= SECOND)
-        buffer_printf(out, "%gs", (double)offset / SECOND);
-    else if (offset < SECOND && offset >= MILLISECOND)
-        buffer_printf(out, "%gms", (double)offset / MILLISECOND);
-    else
-        buffer_add_text(out, duration_format_rounded(offset).text);
-}
-
 static void add_grid(const struct drawing *drawing)
 {
     const struct panel *panel = drawing->panel;
@@ -101,7 +92,7 @@ static void add_grid(const struct drawing *drawing)
                       "<line class='grid' x1='%.1f' y1='%d' x2='%.1f' y2='%d'/>"
                       "<text class='quiet' x='%.1f' y='%d' text-anchor='middle'>",
                       x, top - 3, x, bottom, x, top - 7);
-        add_tick_label(drawing->out, tick * step);
+        buffer_add_text(drawing->out, format_span(tick * step).text);
         buffer_add_text(drawing->out, "</text>\n");
     }
 }
@@ -145,7 +136,7 @@ static void add_bar(const struct drawing *drawing, const struct bar *bar)
     buffer_printf(out, "</text><rect class='%s' x='%.1f' y='%d' width='%.1f' height='%d' rx='2'/>",
                   class_of(bar), left, drawing->top + (ROW_HEIGHT - height) / 2, width, height);
     buffer_printf(out, "<text class='quiet' x='%.1f' y='%d'>%s%s</text></g>\n", left + width + 6,
-                  drawing->top + BASELINE, duration_format_rounded(bar->end - bar->begin).text,
+                  drawing->top + BASELINE, format_span(bar->end - bar->begin).text,
                   remarks[bar->outcome]);
 }
 

@@ -1,3 +1,4 @@
+#include "scopectl/format.h"
 #include "scopectl/views/chart.h"
 
 #include <sys/param.h>
@@ -78,15 +79,12 @@ static void put_bar(struct canvas *out, const struct panel *panel, const struct 
     canvas_put(out, STYLE_BUSY, bar->slowest ? "* " : "  ");
     canvas_put_tail(out, bar->member->is_scope ? STYLE_BOLD : STYLE_PLAIN, bar->member->path,
                     at->path_width);
-    canvas_put_right(out, STYLE_DIM, duration_format_rounded(bar->begin - panel->begin).text,
-                     at->begin);
+    canvas_put_right(out, STYLE_DIM, format_span(bar->begin - panel->begin).text, at->begin);
     if (bar->outcome == BAR_FINISHED)
-        canvas_put_right(out, STYLE_DIM, duration_format_rounded(bar->end - panel->begin).text,
-                         at->end);
+        canvas_put_right(out, STYLE_DIM, format_span(bar->end - panel->begin).text, at->end);
     else
         canvas_put_right(out, style_of(bar), unfinished[bar->outcome], at->end);
-    canvas_put_right(out, STYLE_PLAIN, duration_format_rounded(bar->end - bar->begin).text,
-                     at->took);
+    canvas_put_right(out, STYLE_PLAIN, format_span(bar->end - bar->begin).text, at->took);
     put_track(out, panel, bar, at);
     canvas_end_line(out);
 }

@@ -42,10 +42,18 @@ static void put_state(struct canvas *out, const struct row *row)
 static void put_history(struct canvas *out, const struct row *row)
 {
     const json_t *exit = json_object_get(row->details, "last_exit");
+    const json_t *failure = json_object_get(row->details, "last_failure");
     int64_t next_run = field_number(row->details, "next_run_ms");
     put_fact(out, "Restarts:", format_number(row->restarts).text);
     if (exit)
         put_fact(out, "Last exit:", format_exit(exit).text);
+    if (failure) {
+        struct buffer text = {0};
+        buffer_printf(&text, "%s ago: %s", format_uptime(field_number(failure, "age_ms")).text,
+                      field_text(failure, "message"));
+        put_fact(out, "Failed:", buffer_text(&text));
+        buffer_free(&text);
+    }
     if (next_run != ABSENT) {
         put_label(out, "Next run:");
         canvas_printf(out, STYLE_PLAIN, "in %s", format_milliseconds(next_run).text);
