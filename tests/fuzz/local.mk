@@ -1,6 +1,7 @@
 # A target is NAME.c and the folder seeds/NAME. scripts/fuzz finds, builds and runs them.
 EXTRA_DIST += tests/fuzz
 
-tests/fuzz/%.fuzzer: tests/fuzz/%.c $(LAYERS)
+tests/fuzz/%.fuzzer: tests/fuzz/%.c $(LAYERS) libscopectl.a
 	@$(MKDIR_P) $(@D)
-	$(AM_V_CCLD)$(COMPILE) -fsanitize=fuzzer $(LDFLAGS) -o $@ $< $(LAYERS) $(LAYER_LIBS)
+	$(AM_V_CCLD)$(COMPILE) -fsanitize=fuzzer $(LDFLAGS) -o $@ $< \
+		$(LAYERS) libscopectl.a libbase.a $(LAYER_LIBS)

@@ -1,7 +1,7 @@
 check_PROGRAMS += tests/unit/unit
 TESTS += tests/unit/unit
 tests_unit_unit_CPPFLAGS = $(AM_CPPFLAGS) $(CHECK_CFLAGS) -DSOURCE_DIR='"$(abs_srcdir)"'
-tests_unit_unit_LDADD = $(LAYERS) $(LAYER_LIBS) $(CHECK_LIBS)
+tests_unit_unit_LDADD = $(LAYERS) libscopectl.a libbase.a $(LAYER_LIBS) $(CHECK_LIBS)
 tests_unit_unit_SOURCES = tests/unit/unit.c tests/unit/unit.h
 tests_unit_unit_SOURCES += tests/unit/base_duration.c
 tests_unit_unit_SOURCES += tests/unit/runtime_http_answer.c
@@ -16,3 +16,6 @@ tests_unit_unit_SOURCES += tests/unit/config_fixture.c tests/unit/config_fixture
 tests_unit_unit_SOURCES += tests/unit/config_keys.c tests/unit/config_limits.c
 tests_unit_unit_SOURCES += tests/unit/config_syntax.c tests/unit/config_tree.c
 tests_unit_unit_SOURCES += tests/unit/spec_builder.c tests/unit/spec_cron.c
+tests_unit_unit_SOURCES += tests/unit/scopectl_chart.c
+tests_unit_unit_SOURCES += tests/unit/scopectl_snapshot.c
+tests_unit_unit_SOURCES += tests/unit/scopectl_text.c
