@@ -208,7 +208,7 @@ static void look_at_everything(void)
             trace_violation("status", "%s cannot be found", member->spec->path);
     }
     member_find_unhealthy(core_root(machine.core));
-    core_signal(pick_member(), SIGUSR1);
+    core_signal(pick_member(), SIGUSR1, TARGET_MAIN);
 }
 
 static void pause_daemon(void)

@@ -10,3 +10,4 @@ tests_sim_sim_SOURCES += tests/sim/history.c tests/sim/history.h
 tests_sim_sim_SOURCES += tests/sim/machine.c tests/sim/machine.h
 tests_sim_sim_SOURCES += tests/sim/trace.c tests/sim/trace.h
 tests_sim_sim_SOURCES += tests/sim/weather.c tests/sim/weather.h
+EXTRA_DIST += tests/sim/bugs.tsv
