@@ -9,4 +9,4 @@ TIDY_FLAGS = -fno-caret-diagnostics -Xclang -analyzer-config -Xclang max-nodes=2
 %.c.lint: %.c
 	@gcc $(LINT_FLAGS) -S -o /dev/null $<
 	@clang $(LINT_FLAGS) -fsyntax-only $<
-	@clang-tidy --quiet $< -- $(LINT_FLAGS) $(TIDY_FLAGS)
+	@clang-tidy --quiet $< -- $(LINT_FLAGS) $(TIDY_FLAGS) >&2

@@ -88,7 +88,7 @@ build() {
         configure_in "$built" --prefix=/usr --sysconfdir=/etc CFLAGS=-O2
         ;;
     esac
-    make --silent --no-print-directory -j"$jobs" -C "$built" V=1 "$@" >&2
+    make --silent --no-print-directory -j"$jobs" -C "$built" V=1 "$@" >/dev/null
 }
 
 # Reads lines like "unit: 12 passed, 0 failed", and prints their sum.
