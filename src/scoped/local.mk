@@ -11,3 +11,4 @@ scoped_SOURCES += src/scoped/signals.c src/scoped/signals.h
 scoped_SOURCES += src/scoped/systemd.c src/scoped/systemd.h
 scoped_SOURCES += src/scoped/trace.c src/scoped/trace.h
 scoped_SOURCES += src/scoped/identity.c src/scoped/identity.h
+dist_man_MANS += man/scoped.8
