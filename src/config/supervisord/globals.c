@@ -80,11 +80,15 @@ static void explain_background(const struct reader *reader)
         load_warn(reader->translation->load, nodaemon.origin,
                   "scoped never goes into the background, as if nodaemon=true; to run it there, "
                   "use its systemd unit");
-    reader_ignore(reader, "directory",
-                  "supervisord uses it only in the background; start scoped there, or set "
-                  "directory on the programs");
-    ignore_unless(reader, "umask", "022",
-                  "supervisord uses it only in the background; set umask on the programs");
+    /* What [DEFAULT] says of these two is meant for the programs. */
+    const struct sheet *sheet = &reader->translation->sheet;
+    if (sheet_has_own(sheet, reader->stanza, "directory"))
+        reader_ignore(reader, "directory",
+                      "supervisord uses it only in the background; start scoped there, or set "
+                      "directory on the programs");
+    if (sheet_has_own(sheet, reader->stanza, "umask"))
+        ignore_unless(reader, "umask", "022",
+                      "supervisord uses it only in the background; set umask on the programs");
 }
 
 static void explain_log(const struct reader *reader)

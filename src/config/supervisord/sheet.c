@@ -74,6 +74,11 @@ struct assignment *sheet_take(const struct sheet *sheet, const struct stanza *st
     return assignment ? assignment : fallback;
 }
 
+bool sheet_has_own(const struct sheet *sheet, const struct stanza *stanza, const char *key)
+{
+    return find_assignment(sheet, stanza, key) != NULL;
+}
+
 static bool follows_space(struct slice line, const char *at)
 {
     if (at == line.start)

@@ -39,6 +39,7 @@ struct stanza *sheet_find(const struct sheet *sheet, const char *prefix, struct 
 /* From the stanza, else from [DEFAULT], else NULL. Marks it as used. */
 struct assignment *sheet_take(const struct sheet *sheet, const struct stanza *stanza,
                               const char *key);
+bool sheet_has_own(const struct sheet *sheet, const struct stanza *stanza, const char *key);
 
 /* What stands between the brackets, if the line is a section header. */
 bool sheet_is_header(struct slice line, struct slice *name);

@@ -8,7 +8,7 @@
 #include <string.h>
 #include <unistd.h>
 
-#define REPRIEVE_SECONDS 0.25
+#define LONGEST_REPRIEVE SECOND
 enum { READ_SIZE = 4096, JOINED_OUTPUT_MAX = 64 * 1024, QUOTED_MAX = 60 };
 
 struct pool *pool_new(const struct pool_services *services, struct member *owner)
@@ -241,12 +241,15 @@ static void on_reprieve_over(UNUSED struct ev_loop *loop, ev_timer *timer, UNUSE
 
 bool channel_hold_signal(struct channel *channel, int signal, enum signal_target target)
 {
-    bool holds = !channel->signalled && channel->member->arrived && has_work(channel);
+    bool holds = !channel->signalled && has_work(channel);
     channel->signalled = true;
     if (!holds)
         return false;
     channel->held_signal = signal;
     channel->held_target = target;
+    const struct member *member = channel->member;
+    usec_t grace = duration_min(member->grace, member->spec->policy->grace);
+    ev_timer_set(&channel->reprieve, (double)duration_min(grace / 2, LONGEST_REPRIEVE) / SECOND, 0);
     ev_now_update(channel->pool->services->loop);
     ev_timer_start(channel->pool->services->loop, &channel->reprieve);
     pool_deliver(channel->pool);
@@ -272,7 +275,7 @@ struct channel *pool_add_channel(struct pool *pool, struct member *member, int f
     channel->member = member;
     ev_io_init(&channel->reader, on_readable, from, EV_READ);
     ev_io_init(&channel->writer, on_writable, to, EV_WRITE);
-    ev_timer_init(&channel->reprieve, on_reprieve_over, REPRIEVE_SECONDS, 0);
+    ev_init(&channel->reprieve, on_reprieve_over);
     ev_io_start(pool->services->loop, &channel->reader);
     list_append(&pool->channels, &channel->link);
     return channel;
