@@ -6,6 +6,7 @@
 #include "runtime/holdings.h"
 
 #include <errno.h>
+#include <fcntl.h>
 #include <stdio.h>
 #include <string.h>
 #include <sys/mman.h>
@@ -68,6 +69,21 @@ static bool connect_log(struct plan *plan, const struct spec_node *node)
     return true;
 }
 
+/* Under supervisord stdin is a pipe that never ends, and `cat` is a service. A descriptor that is
+ * open both ways is such a pipe on its own. Without /proc, stdin stays /dev/null. */
+static void pass_endless_input(struct plan *plan)
+{
+    int ends[2];
+    char path[sizeof "/proc/self/fd/2147483647"];
+    if (pipe2(ends, O_CLOEXEC) != 0)
+        return;
+    snprintf(path, sizeof path, "/proc/self/fd/%d", ends[0]);
+    plan->input = open(path, O_RDWR | O_CLOEXEC);
+    pass(plan, plan->input, STDIN_FILENO);
+    descriptor_close(&ends[0]);
+    descriptor_close(&ends[1]);
+}
+
 static bool plan_streams(struct plan *plan, struct member *member)
 {
     switch (plan->node->process->streams) {
@@ -85,6 +101,9 @@ static bool plan_streams(struct plan *plan, struct member *member)
         pass(plan, plan->listener_ends[0], STDIN_FILENO);
         break;
     case STREAMS_LOGGED:
+        if (plan->node->process->supervisor_env)
+            pass_endless_input(plan);
+        break;
     case STREAMS_SOCKET:
         break;
     }

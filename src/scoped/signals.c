@@ -91,7 +91,9 @@ static void act_on(struct daemon *daemon, int signal)
         stop(daemon, signal);
         return;
     }
-    if (signal == SIGUSR1)
+    /* Whoever rotates supervisord's logs sends SIGUSR2. */
+    if (signal == SIGUSR1 ||
+        (signal == SIGUSR2 && core_root(daemon->core)->spec->process->supervisor_env))
         output_reopen(daemon->output);
     if (daemon->arguments->command)
         forward(daemon, signal);

@@ -69,7 +69,7 @@ struct spec_process {
     enum spec_streams streams; /* of the main process; hooks are always logged */
     spec_words events;         /* STREAMS_LISTENER: the event types that it subscribes to */
     uint32_t event_buffer;     /* STREAMS_LISTENER: how many events may queue */
-    bool supervisor_env; /* it gets SUPERVISOR_*, and `user` leaves HOME, USER and LOGNAME alone */
+    bool supervisor_env; /* SUPERVISOR_*, an endless stdin, and HOME as the daemon has it */
 };
 
 enum spec_sink_kind { SINK_CONSOLE, SINK_INHERIT, SINK_NONE, SINK_SYSLOG, SINK_FILE };

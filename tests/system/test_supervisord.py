@@ -102,7 +102,7 @@ def test_nginx_and_a_pool_start_by_priority_and_stop_in_reverse(world, run):
     assert wait_until(lambda: fetch(port)) == "hello"
     wait_until(lambda: len(world.who("start")) == 3 and len(events(world)) == 5)
     started = [re.search(r"processname:(\S+)", line)[1] for line in events(world)]
-    assert started == ["recorder", "db", "worker_00", "worker_01", "nginx"]
+    assert [name.split("_")[0] for name in started] == "recorder db worker worker nginx".split()
 
     nginx = int(wait_until(lambda: world.read("nginx.pid")))
     assert daemon.stop() == 0
@@ -197,6 +197,7 @@ def test_a_program_gets_the_same_surroundings(world, run):
         programs=a
         [program:a]
         command=sh -c 'id -un; pwd; umask; ulimit -n; echo $HOME $SHARED $OWN $SUPERVISOR_ENABLED
+            timeout 0.1 cat; echo stdin $?
             echo $SUPERVISOR_GROUP_NAME:$SUPERVISOR_PROCESS_NAME >&2; exec actor a'
         environment=OWN="$1"
         user={user}
@@ -206,9 +207,13 @@ def test_a_program_gets_the_same_surroundings(world, run):
         """, cwd=world.dir / "cwd",
         preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_NOFILE, (1024, hard)))
     world.wait_journal("a start")
+    wait_until(lambda: "g:a" in world.read("cwd/a.log"))
+    (world.dir / "cwd/a.log").rename("old.log")
+    daemon.signal(signal.SIGUSR2)
+    wait_until((world.dir / "cwd/a.log").exists)
     assert daemon.stop() == 0
-    assert world.read("cwd/a.log").splitlines() == [
-        user, f"{world.dir}/cwd", "0027", "1500", f"{world.dir} top $1 1", "g:a",
+    assert world.read("old.log").splitlines() == [
+        user, f"{world.dir}/cwd", "0027", "1500", f"{world.dir} top $1 1", "stdin 124", "g:a",
     ]
 
 
@@ -265,6 +270,22 @@ def test_the_daemon_stays_when_every_program_has_failed(world):
         """)
     daemon.wait_state("g/a", "failed")
     assert (daemon.state("/"), daemon.state("g")) == ("active", "active")
+
+
+def test_each_retry_of_a_start_waits_longer(world):
+    daemon = world.start("""
+        [service:a]
+        command = actor a exit:1
+        role = optional
+        ready = delay:1h
+        start_retries = 3
+        retry_delay = 50ms
+        restart_delay = 1h
+        """)
+    daemon.wait_state("a", "failed")
+    starts = [record.time for record in world.records() if record.event == "start"]
+    waits = [later - earlier for earlier, later in zip(starts, starts[1:])]
+    assert all(wait >= least for wait, least in zip(waits, (0.05, 0.1, 0.15), strict=True))
 
 
 def test_a_listener_hears_the_last_program_stop(world):

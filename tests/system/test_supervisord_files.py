@@ -143,7 +143,7 @@ FILES = {
     "environments": r"""
         [supervisord]
         nodaemon=true
-        environment=SHARED="from the top",BOTH=top,PERCENT="%%%%",PATH="/x:%(ENV_PATH)s"
+        environment=SHARED="from the top",BOTH=top,PERCENT="%%%%",WAIT=7,PATH="/x:%(ENV_PATH)s"
         [program:a]
         command=a %(ENV_SHARED)s %(ENV_BOTH)s %(ENV_PATH)s
         environment=BOTH='own', DISPLAY=:1,
@@ -152,7 +152,9 @@ FILES = {
             b",LAST=/a/b,
         [program:b]
         command=b
-        environment=A=1;B=2
+        environment=A=1;B=2,WAIT=8
+        stopwaitsecs=%(ENV_WAIT)s
+        directory=/%(ENV_WAIT)s
         """,
     "pools": """
         [program:w]

@@ -75,13 +75,17 @@ static bool is_clean_absolute_path(const char *path)
     return *path == '/';
 }
 
+static void translate_directory(const struct reader *reader, struct profile *profile)
+{
+    struct value directory = read_unless_empty(reader, "directory");
+    if (directory.text && !is_clean_absolute_path(directory.text))
+        directory.text = translation_format(reader->translation, "inherit:%s", directory.text);
+    profile_put_text(profile, KEY_DIRECTORY, directory);
+}
+
 static void translate_setup(const struct reader *reader, struct profile *profile)
 {
     struct translation *translation = reader->translation;
-    struct value directory = read_unless_empty(reader, "directory");
-    if (directory.text && !is_clean_absolute_path(directory.text))
-        directory.text = translation_format(translation, "inherit:%s", directory.text);
-    profile_put_text(profile, KEY_DIRECTORY, directory);
     profile_put_text(profile, KEY_USER, read_unless_empty(reader, "user"));
 
     int64_t mask;
@@ -203,18 +207,20 @@ static void translate_instance(struct reader *reader, enum program_kind kind,
 {
     struct translation *translation = reader->translation;
     struct profile *profile = &instance->profile;
-    reader->environment = NULL;
+    translate_setup(reader, profile);
+    translate_start(reader, profile);
+    translate_autorestart(reader, profile);
+    translate_exitcodes(reader, profile);
+    translate_stop(reader, profile);
+
+    /* Only the keys from here on see the program's own variables as %(ENV_NAME)s. */
     exports_read(&profile->environment, translation->load, reader_text(reader, "environment"));
     reader->environment = &profile->environment;
 
     struct value name = reader_text(reader, "process_name");
     instance->name = name.text ? program_check_name(translation, name) : reader->program_name;
     translate_command(reader, profile);
-    translate_setup(reader, profile);
-    translate_start(reader, profile);
-    translate_autorestart(reader, profile);
-    translate_exitcodes(reader, profile);
-    translate_stop(reader, profile);
+    translate_directory(reader, profile);
 
     const char *log_name = instance->name ? instance->name : "";
     switch (kind) {
@@ -255,8 +261,7 @@ static void read_count(struct reader *reader)
     } else if (reader->numprocs < 1) {
         load_warn(load, count.origin, "numprocs is below 1, so [%s] runs nothing",
                   reader->stanza->name);
-        for (struct assignment *each = reader->stanza->assignments; each; each = each->next)
-            each->used = true;
+        reader->stanza->explained = true;
     }
 }
 

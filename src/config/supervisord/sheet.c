@@ -28,13 +28,17 @@ static bool stanza_matches(const void *item, const void *key)
            strncmp(name + prefix, wanted->rest.start, rest) == 0 && !name[prefix + rest];
 }
 
-/* Only what follows the first colon counts, so that a name can be looked up in two pieces. */
+/* In two pieces that part behind the first colon, as a name is looked up. */
 static uint64_t stanza_hash(const char *prefix, struct slice name)
 {
+    struct slice kind = slice_of(prefix);
     const char *colon = *prefix ? NULL : memchr(name.start, ':', slice_length(name));
-    if (colon)
-        name.start = colon + 1;
-    return hash_bytes(0, name.start, slice_length(name));
+    if (colon) {
+        kind = (struct slice){name.start, colon + 1};
+        name.start = kind.end;
+    }
+    return hash_bytes(hash_bytes(0, kind.start, slice_length(kind)), name.start,
+                      slice_length(name));
 }
 
 struct stanza *sheet_find(const struct sheet *sheet, const char *prefix, struct slice name)

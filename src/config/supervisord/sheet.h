@@ -22,6 +22,7 @@ struct stanza {
     struct origin origin;
     struct assignment *assignments, *last_assignment;
     bool used;
+    bool explained; /* a warning covers all its keys */
 };
 
 /* Begin with {.load = ...}. Stanzas and assignments live in the load's arena. */

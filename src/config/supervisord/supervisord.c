@@ -184,7 +184,7 @@ static void report_unused(struct translation *translation)
             continue;
         }
         for (const struct assignment *each = stanza->assignments; each; each = each->next)
-            if (!each->used)
+            if (!each->used && !stanza->explained)
                 report_key(load, each);
     }
 }
