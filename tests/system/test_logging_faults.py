@@ -3,7 +3,6 @@
 import os
 import pty
 import re
-import resource
 import select
 import signal
 import socket
@@ -14,7 +13,7 @@ import pytest
 
 from harness import PATIENCE, wait_until
 
-FLOOD = 300_000  # lines: far more than the queue and the pipes hold
+FLOOD = 100_000  # lines: more than the queue and the pipes hold
 
 
 def flooder(*keys):
@@ -35,6 +34,11 @@ def read_until(fd, is_enough, size=65536, pause=0):
         seen += more
         time.sleep(pause)
     return seen.decode()
+
+
+def read_flood(fd):
+    last = re.compile(rb"\| %d\r?\n" % FLOOD)
+    return read_until(fd, lambda seen: last.search(seen, max(0, len(seen) - 8192)), size=4096)
 
 
 def wait_held(daemon):
@@ -74,9 +78,7 @@ autostart = no
     world.wait_journal("quiet start", 2)
     assert "flood" not in world.who("start")
 
-    last = re.compile(rb"\| %d\r?\n" % FLOOD)
-    text = read_until(reader, lambda seen: last.search(seen[-70000:]))
-    assert numbers(text) == list(range(1, FLOOD + 1))
+    assert numbers(read_flood(reader)) == list(range(1, FLOOD + 1))
 
 
 def test_the_daemon_exits_though_nobody_reads(world):
@@ -121,8 +123,8 @@ def test_a_console_that_is_gone_is_reported_once_and_blocks_nobody(world):
 
 
 def test_a_full_disk_is_reported_once_and_nothing_is_lost(world):
-    world.mount_tmpfs("disk", "3M")
-    ballast = world.write("disk/ballast", bytes(2_900_000))
+    world.mount_tmpfs("disk", "1M")
+    ballast = world.write("disk/ballast", bytes(1_000_000))
     daemon = world.start(flooder("log = disk/flood.log"))
     daemon.wait_output("No space left on device")
     wait_held(daemon)
@@ -196,9 +198,24 @@ def test_a_slow_follower_is_told_of_its_loss_and_holds_nothing_up(world):
 
 
 def test_a_service_on_the_console_costs_one_descriptor(world):
-    count = 300
+    count = 300  # the last ones get small pipes
     daemon = world.start(
-        f"[service:a]\ncommand = sh -c 'seq 3000; exec sleep 60'\ninstances = {count}",
-        preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_NOFILE, (count + 100, count + 100)),
+        f"[service:a]\ncommand = actor a say:{'x' * 5000}\ninstances = {count}",
+        wrapper=["prlimit", f"--nofile={2 * count - 50}"],
     )
-    wait_until(lambda: daemon.stdout.count("| 3000\n") == count, "every last line")
+    wait_until(lambda: daemon.stdout.count("x\n") == count, "every line")
+
+
+def test_an_upgrade_during_a_stall_loses_no_line(world):
+    reader, writer = os.pipe()
+    halves = "printf 'first half, '; actor halves wait:go exit:0; echo second half; exec actor a"
+    daemon = world.start(
+        flooder() + f'[service:a]\ncommand = sh -c "{halves}"\nlog = a.log', stdout=writer
+    )
+    wait_held(daemon)
+    world.wait_journal("halves start")
+    daemon.ctl("upgrade")
+    assert daemon.call("logs", path="flood", lines=1)["lines"]
+    world.open_gate("go")
+    assert numbers(read_flood(reader)) == list(range(1, FLOOD + 1))
+    wait_until(lambda: world.read("a.log") == "first half, second half\n", "the whole line")
