@@ -7,6 +7,7 @@ import re
 import select
 import signal
 import socket
+import stat
 import tty
 from pathlib import Path
 
@@ -157,6 +158,19 @@ def test_another_user_can_open_dev_stdout(world):
     world.need_root()
     daemon = run_alone(world, "echo opened >/dev/stdout", f"user = {world.plain.pw_name}")
     assert daemon.stdout == "a | opened\n"
+
+
+def test_syslog_gets_each_line_and_must_be_there(world):
+    world.need_root()
+    devices = world.mount_tmpfs("/dev", "64K")
+    os.mknod(devices / "null", stat.S_IFCHR | 0o666, os.makedev(1, 3))
+    daemon = run_alone(world, "true", "log = syslog", status=None)
+    assert daemon.returncode != 0 and "cannot reach syslog at /dev/log" in daemon.stderr
+    with socket.socket(socket.AF_UNIX, socket.SOCK_DGRAM) as server:
+        server.bind("/dev/log")
+        run_alone(world, "echo one; echo two", "log = syslog")
+        for word in b"one", b"two":
+            assert re.fullmatch(rb"<30>.{15} a: " + word, server.recv(999, socket.MSG_DONTWAIT))
 
 
 def rotated(world, name):
