@@ -37,13 +37,14 @@ static void forget(struct failures *failures, const struct member *member)
     }
 }
 
-static void remember(struct failures *failures, const struct event *event)
+void failures_remember(struct failures *failures, const struct member *member,
+                       const struct fault *fault, usec_t time)
 {
-    forget(failures, event->member);
+    forget(failures, member);
     struct failure *failure = malloc(sizeof *failure);
     if (!failure)
         return;
-    *failure = (struct failure){event->member, fault_copy(event->fault), event->time};
+    *failure = (struct failure){member, fault_copy(fault), time};
     if (!failure->fault || !tsearch(failure, &failures->by_member, compare_members))
         free_failure(failure);
 }
@@ -60,7 +61,7 @@ static void on_event(struct observer *observer, const struct event *event)
     if (event->kind == EVENT_REMOVED)
         forget(failures, event->member);
     else if (event->kind == EVENT_FAULT && is_of_a_start_or_run(event->fault->code))
-        remember(failures, event);
+        failures_remember(failures, event->member, event->fault, event->time);
 }
 
 void failures_begin(struct failures *failures, struct core *core)

@@ -20,5 +20,8 @@ void failures_begin(struct failures *failures, struct core *core);
 void failures_end(struct failures *failures);
 /* NULL if there was none, or no memory to keep it. */
 const struct failure *failures_find(const struct failures *failures, const struct member *member);
+/* Replaces the member's earlier one. */
+void failures_remember(struct failures *failures, const struct member *member,
+                       const struct fault *fault, usec_t time);
 
 #endif

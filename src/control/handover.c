@@ -39,6 +39,26 @@ static json_t *save_client(const struct client *client, json_t *descriptors)
                      "pending", save_pending(client));
 }
 
+static json_t *save_failure(const struct failure *failure)
+{
+    const struct fault *fault = failure->fault;
+    return json_pack("{ss ss so sI}", "code", fault_code_name(fault->code), "phase",
+                     stop_cause_name(fault->phase), "message", word_to_json(fault->message), "time",
+                     (json_int_t)failure->time);
+}
+
+static json_t *save_failures(const struct control *control)
+{
+    struct member *root = core_root(control->daemon.core);
+    json_t *saved = json_object();
+    MEMBER_EACH_WITHIN (member, root) {
+        const struct failure *failure = failures_find(&control->failures, member);
+        if (failure)
+            saved = set_or_free(saved, member->spec->path, save_failure(failure));
+    }
+    return saved;
+}
+
 json_t *control_save(const struct control *control, json_t *descriptors)
 {
     json_t *clients = json_array();
@@ -47,7 +67,8 @@ json_t *control_save(const struct control *control, json_t *descriptors)
         if (!client->in.failed && !client->out.failed)
             clients = append_or_free(clients, save_client(client, descriptors));
     }
-    return json_pack("{sI so}", "last_work", (json_int_t)control->last_work, "clients", clients);
+    return json_pack("{sI so so}", "last_work", (json_int_t)control->last_work, "clients", clients,
+                     "failures", save_failures(control));
 }
 
 static int restore_descriptor(const json_t *saved)
@@ -95,6 +116,35 @@ static void restore_client(struct control *control, const json_t *saved)
         !restore_bytes(&client->out, json_object_get(saved, "out")) ||
         !restore_pending(client, json_object_get(saved, "pending")))
         client_close(client);
+}
+
+static void restore_failure(struct control *control, const struct member *member,
+                            const json_t *saved)
+{
+    const char *code = json_string_value(json_object_get(saved, "code"));
+    const char *phase = json_string_value(json_object_get(saved, "phase"));
+    struct arena scratch = {0};
+    struct fault fault = {.path = member->spec->path,
+                          .message = word_from_json(&scratch, json_object_get(saved, "message"))};
+    while (fault.code < FAULT_LEFT_PROCESSES && !text_equal(code, fault_code_name(fault.code)))
+        fault.code++;
+    while (fault.phase < CAUSE_EXIT && !text_equal(phase, stop_cause_name(fault.phase)))
+        fault.phase++;
+    if (fault.message && text_equal(code, fault_code_name(fault.code)))
+        failures_remember(&control->failures, member, &fault,
+                          json_integer_value(json_object_get(saved, "time")));
+    arena_free(&scratch);
+}
+
+void control_restore_failures(struct control *control, const json_t *saved)
+{
+    struct member *root = core_root(control->daemon.core);
+    MEMBER_EACH_WITHIN (member, root) {
+        const json_t *failure =
+            json_object_get(json_object_get(saved, "failures"), member->spec->path);
+        if (failure)
+            restore_failure(control, member, failure);
+    }
 }
 
 void control_restore(struct control *control, const json_t *saved)

@@ -10,11 +10,13 @@
  * exec. NULL without memory. */
 json_t *control_save(const struct control *control, json_t *descriptors);
 
-/* Both act on a new server. A connection that cannot be restored is closed. */
+/* First, on a new server. A connection that cannot be restored is closed. */
 void control_restore(struct control *control, const json_t *saved);
 /* Then, for each tree of `exec` or `with`, outer ones first: attaches it for its old caller. False
  * if that caller is gone. */
 bool control_reattach(struct control *control, const json_t *saved, struct member *scope,
                       struct spec *spec);
+/* Last, when every member is back. */
+void control_restore_failures(struct control *control, const json_t *saved);
 
 #endif

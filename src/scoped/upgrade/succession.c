@@ -85,6 +85,7 @@ static bool take_over(const json_t *state, const struct upgrade_parts *parts, st
     bool whole =
         tree_restore(parts->daemon.core, json_object_get(state, "tree"), reattach, &work, error);
     whole &= runtime_restore(parts->runtime, json_object_get(state, "runtime"), error);
+    control_restore_failures(parts->control, work.saved);
     core_resume(parts->daemon.core);
 
     struct request **orphans = (void *)work.orphans.data;
