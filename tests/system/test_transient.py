@@ -12,6 +12,8 @@ from harness.sections import job, root, scope, service
 
 APP = scope("app", env="WHERE=app", directory="/usr") + service("app/web")
 FIXTURES = service("db") + service("cache")
+# CHURN=11000 in the environment makes it ten thousand exec and a thousand with.
+CHURN = int(os.environ.get("CHURN", 220))
 
 
 def test_exec_has_the_scopes_setup_and_the_callers_streams(world):
@@ -129,7 +131,7 @@ def footprint(daemon):
 
 
 def churn(daemon, file, count):
-    """One call in ten is a `with`, and one caller in seven goes away unanswered."""
+    """One call in eleven is a `with`, and one caller in seven goes away unanswered."""
     null = os.open(os.devnull, os.O_RDWR)
     for number in range(count):
         vanishes = number % 7 == 0
@@ -141,14 +143,15 @@ def churn(daemon, file, count):
     os.close(null)
 
 
+@pytest.mark.time_limit(60 + CHURN // 10)
 def test_much_work_leaves_no_trace(world, backend):
-    """CHURN=11000 makes it the full ten thousand and one thousand."""
     daemon = world.start(APP)
-    if "libasan" in Path(f"/proc/{daemon.pid}/maps").read_text():
-        pytest.skip("the sanitizer holds on to freed memory")
     file = world.write("test.ini", "[service:db]\ncommand = sleep 60\n")
     churn(daemon, file, 110)
     descriptors, kilobytes = footprint(daemon)
-    churn(daemon, file, int(os.environ.get("CHURN", 220)))
+    churn(daemon, file, CHURN)
     wait_until(lambda: footprint(daemon)[0] <= descriptors, "the descriptors to be closed")
-    assert footprint(daemon)[1] <= kilobytes + 64
+    print(f"before: {descriptors, kilobytes}, after: {footprint(daemon)}")
+    # The sanitizer holds on to freed memory, and looks for leaks itself.
+    if b"__asan_init" not in (world.programs / "scoped").read_bytes():
+        assert footprint(daemon)[1] <= kilobytes + 64

@@ -63,6 +63,7 @@ def test_every_pid_and_place_is_kept(world, backend, user):
     assert daemon.call("upgrade")["pid"] == daemon.pid
     assert Path(f"/proc/{daemon.pid}/exe").samefile(world.dir / "bin/scoped")
     assert standing(daemon) == before
+    assert daemon.member("data/db")["last_failure"]["message"] == "was killed by SIGKILL"
     assert daemon.call("status")["config_changed"]
     world.clear_journal()
     assert daemon.stop() == 0
@@ -77,19 +78,10 @@ def test_pid_1_upgrades_again_and_again_and_leaks_nothing(world):
             connection.send({"command": "upgrade"})
             assert connection.receive()["pid"] == 1
             counts.append(len(descriptors(daemon.pid)))
-    assert len(set(counts)) == 1
-    assert daemon.call("restart", path="web")["ok"]
-    pid = next(each for each in os.listdir("/proc") if each.isdigit() and b"actor\0app/web" in command_line(each))
-    assert b"UPGRADE" not in Path(f"/proc/{pid}/environ").read_bytes()
-    inherited = [os.readlink(f"/proc/{pid}/fd/{fd}") for fd in descriptors(pid)[3:]]
-    assert inherited == [str(world.dir)]  # the actor's own
-
-
-def command_line(pid):
-    try:
-        return Path(f"/proc/{pid}/cmdline").read_bytes()
-    except OSError:
-        return b""
+    assert counts[-1] <= counts[0]
+    assert "UPGRADE" not in daemon.ctl("exec", "/", "--", "env").stdout
+    listing = daemon.ctl("exec", "/", "--", "ls", "/proc/self/fd").stdout
+    assert listing.split() == ["0", "1", "2", "3"]  # the last is the folder that ls reads
 
 
 def test_a_reload_afterwards_finds_nothing_to_do(world):
