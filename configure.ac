@@ -40,7 +40,9 @@ AC_CHECK_LIB([ev], [ev_loop_new], [AC_SUBST([EV_LIBS], [-lev])],
 PKG_CHECK_MODULES([INIH], [inih])
 PKG_CHECK_MODULES([JANSSON], [jansson])
 PKG_CHECK_MODULES([NCURSES], [ncursesw])
-PKG_CHECK_MODULES([CHECK], [check], [], [AC_MSG_WARN([Check is missing: make check will fail])])
+# Only the tests need Check, so make looks it up: it may be installed after configure has run.
+AC_SUBST([CHECK_CFLAGS], ['`$(PKG_CONFIG) --cflags check`'])
+AC_SUBST([CHECK_LIBS], ['`$(PKG_CONFIG) --libs check`'])
 
 AC_CONFIG_FILES([Makefile])
 AC_OUTPUT

@@ -55,7 +55,7 @@ configure_in() {
     if [[ ! -f $folder/Makefile ]]; then
         say "building in $folder"
         mkdir -p "$folder"
-        (cd "$folder" && "$top/configure" --quiet "$@") >&2
+        (cd "$folder" && ../configure --quiet "$@") >&2
     fi
 }
 

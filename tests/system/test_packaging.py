@@ -2,6 +2,7 @@
 
 import os
 import shutil
+import signal
 import subprocess
 from pathlib import Path
 
@@ -53,7 +54,7 @@ def build(request):
 
 def test_the_tarball_passes_distcheck_and_installs(world, build):
     flags = "DISTCHECK_CONFIGURE_FLAGS=CFLAGS=-O0 --disable-hardening"
-    shell(*MAKE, "distcheck", flags, cwd=build)
+    shell(*MAKE, "distcheck", flags, "VERBOSE=1", cwd=build)
     shell("tar", "-xf", max(Path(build).glob("scoped-*.tar.gz"), key=os.path.getmtime))
     [source] = world.dir.glob("scoped-*")
     run_a_tree(world, install(world, source) / "bin")
@@ -107,13 +108,12 @@ def test_the_static_daemon_is_pid_1_of_an_otherwise_empty_root(world):
     world.need_root()
     scoped, _ = shell(SOURCE / "scripts/static").splitlines()
     top = world.dir / "empty"
-    world.write("empty/etc/scoped/scoped.ini", "".join(
-        f"[service:{name}]\ncommand = /actor {name} say:up on-stop say:down\nready = log:up\n"
-        for name in ("a", "b")
-    ))
+    keys = "command = /actor ${SCOPED_PATH} say:up on-stop say:down\nready = log:up\n"
+    world.write("empty/etc/scoped/scoped.ini", f"[service:a]\n{keys}[service:b]\n{keys}")
     world.write("empty/journal", "")
     shutil.copy(scoped, top)
-    shell("gcc", "-static", "-D_GNU_SOURCE", "-o", top / "actor", SOURCE / "tests/system/programs/actor.c")
+    actor = SOURCE / "tests/system/programs/actor.c"
+    shell("gcc", "-static", "-D_GNU_SOURCE", "-o", top / "actor", actor)
     daemon = world.start(
         None,
         socket=None,
@@ -123,5 +123,12 @@ def test_the_static_daemon_is_pid_1_of_an_otherwise_empty_root(world):
     )
     wait_until(lambda: daemon.stdout.count("up") == 2 or not daemon.running)
     assert daemon.stop() == 0
-    lines = [(line.split()[0].rstrip(":"), line.split()[-1]) for line in daemon.stdout.splitlines()]
-    assert lines == [("a", "up"), ("b", "up"), ("b", "down"), ("a", "down")]
+    assert daemon.stdout.splitlines() == ["a | up", "b | up", "b | down", "a | down"]
+
+
+def test_scripts_run_shows_the_teardown_of_the_demo_at_ctrl_c(world):
+    run = world.spawn(SOURCE / "scripts/run", "-s", world.socket)
+    run.wait_output("/: active")
+    os.killpg(run.pid, signal.SIGINT)
+    assert run.wait() == 0
+    assert run.stdout.splitlines()[-1] == "data/db | flushed"
