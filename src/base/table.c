@@ -82,3 +82,39 @@ void table_free(struct table *table)
     free(table->slots);
     *table = (struct table){0};
 }
+
+static bool is_text(const void *item, const void *text)
+{
+    return strcmp(item, text) == 0;
+}
+
+char *table_find_text(const struct table *table, const char *text)
+{
+    return table_find(table, hash_text(text), is_text, text);
+}
+
+struct name {
+    const char *text;
+    size_t length;
+};
+
+static const char *name_of(const void *item)
+{
+    return *(const char *const *)item;
+}
+
+static bool has_name(const void *item, const void *key)
+{
+    const struct name *name = key;
+    return strncmp(name_of(item), name->text, name->length) == 0 && !name_of(item)[name->length];
+}
+
+void *table_find_named(const struct table *table, const char *name, size_t length)
+{
+    return table_find(table, hash_bytes(0, name, length), has_name, &(struct name){name, length});
+}
+
+bool table_add_named(struct table *table, void *item)
+{
+    return table_add(table, hash_text(name_of(item)), item);
+}

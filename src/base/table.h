@@ -23,4 +23,10 @@ void *table_find(const struct table *table, uint64_t hash, table_matches *matche
 bool table_add(struct table *table, uint64_t hash, void *item);
 void table_free(struct table *table);
 
+/* For items that are texts, and were added under their hash_text. */
+char *table_find_text(const struct table *table, const char *text);
+/* For structs whose first field is their name, a `const char *`. */
+void *table_find_named(const struct table *table, const char *name, size_t length);
+bool table_add_named(struct table *table, void *item);
+
 #endif

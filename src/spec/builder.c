@@ -23,10 +23,7 @@ struct spec_builder {
     struct table by_path;
 };
 
-struct path_prefix {
-    const char *path;
-    size_t length;
-};
+_Static_assert(offsetof(struct spec_node, path) == 0, "by_path finds a node by its first field");
 
 struct spec_builder *spec_builder_new(void)
 {
@@ -63,17 +60,9 @@ void spec_builder_on_error(struct spec_builder *builder, spec_complain *complain
     builder->draft.context = context;
 }
 
-static bool has_path(const void *item, const void *key)
-{
-    const struct spec_node *node = item;
-    const struct path_prefix *prefix = key;
-    return strncmp(node->path, prefix->path, prefix->length) == 0 && !node->path[prefix->length];
-}
-
 static struct spec_node *find(const struct spec_builder *builder, const char *path, size_t length)
 {
-    return table_find(&builder->by_path, hash_bytes(0, path, length), has_path,
-                      &(struct path_prefix){path, length});
+    return table_find_named(&builder->by_path, path, length);
 }
 
 static bool find_scope(struct spec_builder *builder, const struct spec_node *draft,
@@ -118,7 +107,7 @@ void spec_builder_add(struct spec_builder *builder, const struct spec_node *draf
     };
     struct spec_node *node = arena_copy(texts->arena, &copy, sizeof copy);
     buffer_add(&builder->nodes, &node, sizeof(struct spec_node *));
-    if (has_memory(builder) && !table_add(&builder->by_path, hash_text(node->path), node))
+    if (has_memory(builder) && !table_add_named(&builder->by_path, node))
         builder->draft.scratch.failed = true;
 }
 

@@ -8,20 +8,14 @@ static void remember(struct arena *arena, struct table *table, uint64_t hash, vo
         arena->failed = true;
 }
 
-static bool is_text(const void *item, const void *text)
-{
-    return strcmp(item, text) == 0;
-}
-
 const char *intern_text(struct intern_texts *texts, const char *text)
 {
     if (!text)
         return NULL;
-    uint64_t hash = hash_text(text);
-    char *copy = table_find(&texts->table, hash, is_text, text);
+    char *copy = table_find_text(&texts->table, text);
     if (!copy) {
         copy = arena_strdup(texts->arena, text);
-        remember(texts->arena, &texts->table, hash, copy);
+        remember(texts->arena, &texts->table, hash_text(text), copy);
     }
     return copy;
 }
