@@ -4,11 +4,6 @@
 
 #include <string.h>
 
-struct path_prefix {
-    const char *path;
-    size_t length;
-};
-
 void document_init(struct document *document, struct load *load)
 {
     *document = (struct document){.load = load, .root.path = ""};
@@ -20,23 +15,10 @@ void document_free(struct document *document)
     table_free(&document->files);
 }
 
-static bool has_path(const void *item, const void *key)
-{
-    const struct section *section = item;
-    const struct path_prefix *prefix = key;
-    return strncmp(section->path, prefix->path, prefix->length) == 0 &&
-           !section->path[prefix->length];
-}
-
-static struct section *find(const struct document *document, const char *path, size_t length)
-{
-    return table_find(&document->by_path, hash_bytes(0, path, length), has_path,
-                      &(struct path_prefix){path, length});
-}
-
 struct section *document_find(const struct document *document, const char *path)
 {
-    return *path ? find(document, path, strlen(path)) : (struct section *)&document->root;
+    return *path ? table_find_named(&document->by_path, path, strlen(path))
+                 : (struct section *)&document->root;
 }
 
 static const char *name_fault(const char *name, size_t length)
@@ -70,8 +52,8 @@ static bool check_path(struct load *load, const char *path, struct origin origin
                         LIMIT_PATH_BYTES);
 }
 
-static struct section *imply(struct document *document, struct section *parent,
-                             struct path_prefix prefix, struct origin origin)
+static struct section *imply(struct document *document, struct section *parent, const char *path,
+                             size_t length, struct origin origin)
 {
     struct load *load = document->load;
     if (document->by_path.count >= LIMIT_MEMBERS || load->arena.total > LIMIT_SPEC_BYTES) {
@@ -79,11 +61,10 @@ static struct section *imply(struct document *document, struct section *parent,
                      LIMIT_MEMBERS, LIMIT_SPEC_BYTES / MEBIBYTE);
         return NULL;
     }
-    struct section draft = {.path = arena_strndup(&load->arena, prefix.path, prefix.length),
-                            .origin = origin,
-                            .parent = parent};
+    struct section draft = {
+        .path = arena_strndup(&load->arena, path, length), .origin = origin, .parent = parent};
     struct section *section = draft.path ? arena_copy(&load->arena, &draft, sizeof draft) : NULL;
-    if (!section || !table_add(&document->by_path, hash_text(section->path), section)) {
+    if (!section || !table_add_named(&document->by_path, section)) {
         load_out_of_memory(load);
         return NULL;
     }
@@ -107,9 +88,8 @@ static struct section *reach(struct document *document, const char *path, struct
             return NULL;
         }
         length += 1 + strcspn(path + length + 1, "/");
-        struct section *next = find(document, path, length);
-        section =
-            next ? next : imply(document, section, (struct path_prefix){path, length}, origin);
+        struct section *next = table_find_named(&document->by_path, path, length);
+        section = next ? next : imply(document, section, path, length, origin);
     }
     return section;
 }

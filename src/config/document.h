@@ -15,7 +15,7 @@ struct entry {
 };
 
 struct section {
-    const char *path; /* "" for [scoped] */
+    const char *path; /* "" for [scoped]; first, for by_path */
     enum spec_kind kind;
     bool declared;         /* false: a scope that a longer path implies */
     bool mistyped_command; /* so its lack is no news */

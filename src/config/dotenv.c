@@ -8,8 +8,6 @@
 #include <string.h>
 #include <strings.h>
 
-#define SPACES " \t\f\v"
-
 static const char *skip_spaces(const char *text)
 {
     return text + strspn(text, SPACES);

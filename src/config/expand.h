@@ -6,7 +6,8 @@
 #include "base/buffer.h"
 #include "base/error.h"
 
-#define BLANKS " \t\n\f\v"
+#define SPACES " \t\f\v"
+#define BLANKS SPACES "\n"
 
 struct variables {
     const char *(*find)(struct variables *variables, const char *name, size_t length);

@@ -105,21 +105,16 @@ const char *level_expand(struct level *level, struct entry *entry)
     return text;
 }
 
-static bool has_path(const void *item, const void *path)
-{
-    return strcmp(((const struct dotenv_file *)item)->path, path) == 0;
-}
-
 /* Each file is read once, however many members name it. */
 static const struct dotenv_file *open_dotenv(struct load *load, const char *path,
                                              struct origin from)
 {
-    struct dotenv_file *file = table_find(&load->dotenv_files, hash_text(path), has_path, path);
+    struct dotenv_file *file = table_find_named(&load->dotenv_files, path, strlen(path));
     if (file)
         return file;
     file = arena_alloc(&load->arena, 1, sizeof *file);
     if (!file || !(file->path = arena_strdup(&load->arena, path)) ||
-        !table_add(&load->dotenv_files, hash_text(path), file)) {
+        !table_add_named(&load->dotenv_files, file)) {
         load_out_of_memory(load);
         return NULL;
     }

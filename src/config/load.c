@@ -172,7 +172,8 @@ bool load_end(struct load *load, struct config_report *report)
     table_free(&load->findings_seen);
     buffer_free(&load->sources);
     table_free(&load->dotenv_files);
-    table_free(&load->accounts);
+    table_free(&load->users);
+    table_free(&load->groups);
     return report->errors == 0;
 }
 

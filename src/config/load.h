@@ -40,8 +40,8 @@ struct load {
 
     struct buffer sources; /* of struct spec_source */
     size_t file_count, text_bytes, work_bytes;
-    struct table dotenv_files; /* that were read */
-    struct table accounts;     /* users and groups that were found to exist */
+    struct table dotenv_files;  /* that were read */
+    struct table users, groups; /* that were found to exist */
 };
 
 /* All return false. A finding that was made before is dropped. */

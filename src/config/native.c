@@ -13,8 +13,6 @@
 #include <string.h>
 #include <sys/param.h>
 
-#define SPACES " \t\f\v"
-
 enum { TAB_WIDTH = 8, LONGEST_KEY = 100 };
 
 struct line {

@@ -92,7 +92,12 @@ static bool find_needed(const struct document *document, const struct wish *wish
     if (!strchr(name, '/') && scope->parent) {
         snprintf(path->text, sizeof path->text, "%s/%s", scope->path, name);
         const struct section *sibling = document_find(document, path->text);
-        if (sibling && (sibling != wish->section || !document_find(document, name)))
+        bool has_namesake = document_find(document, name) != NULL;
+        if (sibling && sibling != wish->section && has_namesake)
+            load_advise(document->load, wish->origin,
+                        "needs: '%.200s' is taken as %.200s; write that, or /%.200s for the other",
+                        name, sibling->path, name);
+        if (sibling && (sibling != wish->section || !has_namesake))
             return true;
     }
     snprintf(path->text, sizeof path->text, "%s", name + (*name == '/'));

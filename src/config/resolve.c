@@ -97,7 +97,7 @@ static void add_node(struct resolver *resolver, const struct level *level, enum 
         });
     if (spec_builder_size(resolver->builder) > LIMIT_SPEC_BYTES)
         load_too_large(resolver->load, origin);
-    if (resolver->load->options->purpose == CONFIG_TO_CHECK)
+    if (resolver->load->options->purpose == CONFIG_TO_CHECK && level->instance <= 1)
         advise_on_member(level, settings);
 }
 

@@ -107,11 +107,6 @@ static void dump_commands(struct buffer *out, const struct key *key, const void 
 const struct value_type value_commands = {
     .syntax = SYNTAX_COMMAND, .read = read_commands, .dump = dump_commands};
 
-static bool is_text(const void *item, const void *text)
-{
-    return strcmp(item, text) == 0;
-}
-
 /* A number needs no entry: containers often run under one that has none. */
 static bool check_account(struct reading *reading, const char *name, bool is_group)
 {
@@ -119,15 +114,14 @@ static bool check_account(struct reading *reading, const char *name, bool is_gro
     int64_t id;
     if (!name[strspn(name, "-0123456789")])
         return value_read_integer(reading, name, 0, UINT32_MAX - 1, &id);
-    uint64_t hash = hash_text(name) + is_group;
-    if (load->options->purpose == CONFIG_TO_DESCRIBE ||
-        table_find(&load->accounts, hash, is_text, name))
+    struct table *known = is_group ? &load->groups : &load->users;
+    if (load->options->purpose == CONFIG_TO_DESCRIBE || table_find_text(known, name))
         return true;
     if (is_group ? !getgrnam(name) : !getpwnam(name))
         return error_set(&reading->error, "there is no %s '%.100s'", is_group ? "group" : "user",
                          name);
     char *copy = arena_strdup(&load->arena, name);
-    return (copy && table_add(&load->accounts, hash, copy)) || load_out_of_memory(load);
+    return (copy && table_add(known, hash_text(name), copy)) || load_out_of_memory(load);
 }
 
 static bool read_user(struct reading *reading, const char *text, void *field)
