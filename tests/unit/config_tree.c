@@ -254,6 +254,7 @@ static const struct {
     {JOB("a") "cleanup = true\ncleanup = ./t.ini\n",
      "t.ini:4: warning: cleanup: cannot run ./t.ini: it is not an executable"},
     {JOB("a") "directory = /no/such\n", "t.ini:3: warning: directory: there is no directory"},
+    {JOB("b") JOB("s/b") JOB("s/a") "needs = b\n", "'b' is taken as s/b"},
     {JOB("a") "log = consol\n", "did you mean 'console'?"},
     {SERVICE("a") "ready = delay:2m\n", "every start fails"},
     {"", "t.ini: warning: there is no service or job"},
