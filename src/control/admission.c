@@ -2,6 +2,7 @@
 
 #include "control/answer.h"
 #include "control/client.h"
+#include "loop/loop.h"
 
 #include <errno.h>
 #include <fcntl.h>
@@ -131,8 +132,9 @@ static int accept_one(struct control *control, bool somebody_waits)
     }
 }
 
-static void on_connection(UNUSED struct ev_loop *loop, ev_io *watcher, UNUSED int events)
+static void on_connection(struct ev_loop *loop, ev_io *watcher, int events)
 {
+    loop_revive(loop, watcher, events);
     struct control *control = CONTAINER_OF(watcher, struct control, listener);
     for (int i = 0; i < ACCEPTS_AT_ONCE; i++) {
         int fd = accept_one(control, i == 0);

@@ -2,6 +2,7 @@
 
 #include "control/answer.h"
 #include "control/command.h"
+#include "loop/loop.h"
 
 #include <errno.h>
 #include <poll.h>
@@ -18,8 +19,9 @@ enum {
     READ_SIZE = 16 << 10,
 };
 
-static void on_ready(UNUSED struct ev_loop *loop, ev_io *watcher, UNUSED int events)
+static void on_ready(struct ev_loop *loop, ev_io *watcher, int events)
 {
+    loop_revive(loop, watcher, events);
     server_schedule(CONTAINER_OF(watcher, struct client, watcher));
 }
 

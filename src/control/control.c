@@ -3,6 +3,7 @@
 #include "control/admission.h"
 #include "control/client.h"
 #include "control/command.h"
+#include "loop/loop.h"
 
 #include <malloc.h>
 #include <stdlib.h>
@@ -67,8 +68,9 @@ static void on_turns(UNUSED struct ev_loop *loop, ev_timer *timer, UNUSED int ev
     admission_regain_spare(control);
 }
 
-static void on_hangups(UNUSED struct ev_loop *loop, ev_io *watcher, UNUSED int events)
+static void on_hangups(struct ev_loop *loop, ev_io *watcher, int events)
 {
+    loop_revive(loop, watcher, events);
     struct epoll_event hangups[64];
     int count = epoll_wait(watcher->fd, hangups, COUNT_OF(hangups), 0);
     for (int i = 0; i < count; i++) {

@@ -1,5 +1,6 @@
 #include "output/sink.h"
 
+#include "loop/loop.h"
 #include "output/hub.h"
 
 #include <errno.h>
@@ -258,8 +259,9 @@ void sink_flush(struct sink *sink)
     free_if_done(sink);
 }
 
-static void on_writable(struct ev_loop *loop UNUSED, ev_io *watcher, int events UNUSED)
+static void on_writable(struct ev_loop *loop, ev_io *watcher, int events)
 {
+    loop_revive(loop, watcher, events);
     sink_flush(CONTAINER_OF(watcher, struct sink, writable));
 }
 

@@ -1,5 +1,6 @@
 #include "output/tap.h"
 
+#include "loop/loop.h"
 #include "output/delivery.h"
 #include "output/hub.h"
 
@@ -251,8 +252,9 @@ void tap_close(struct tap *tap)
     destroy(tap);
 }
 
-static void on_readable(struct ev_loop *loop UNUSED, ev_io *watcher, int flags UNUSED)
+static void on_readable(struct ev_loop *loop, ev_io *watcher, int flags)
 {
+    loop_revive(loop, watcher, flags);
     struct epoll_event events[TAPS_PER_TURN];
     int count = epoll_wait(watcher->fd, events, TAPS_PER_TURN, 0);
     for (int i = 0; i < count; i++) {

@@ -1,5 +1,7 @@
 #include "runtime/changes.h"
 
+#include "loop/loop.h"
+
 #include <errno.h>
 #include <search.h>
 #include <stdalign.h>
@@ -49,8 +51,9 @@ static void dispatch(struct changes *changes, const struct inotify_event *event)
         tell(directory, event);
 }
 
-static void on_readable(struct ev_loop *loop UNUSED, ev_io *io, int events UNUSED)
+static void on_readable(struct ev_loop *loop, ev_io *io, int events)
 {
+    loop_revive(loop, io, events);
     alignas(struct inotify_event) char bytes[4096];
     ssize_t size = read(io->fd, bytes, sizeof bytes);
     for (ssize_t at = 0; at < size;) {

@@ -1,5 +1,6 @@
 #include "scoped/daemon.h"
 
+#include "loop/loop.h"
 #include "scoped/control_host.h"
 #include "scoped/identity.h"
 #include "scoped/pid_file.h"
@@ -76,7 +77,7 @@ static void check_for_exit(struct ev_loop *loop, ev_prepare *watcher, int events
 
 static bool open_output(struct daemon *daemon, struct error *error)
 {
-    daemon->loop = ev_loop_new(EVBACKEND_EPOLL | EVFLAG_NOENV | EVFLAG_NOSIGMASK);
+    daemon->loop = loop_new();
     if (!daemon->loop)
         return error_set_errno(error, "cannot make the event loop");
     struct output_options options = {

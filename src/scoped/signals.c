@@ -1,6 +1,7 @@
 #include "scoped/signals.h"
 
 #include "base/signals.h"
+#include "loop/loop.h"
 
 #include <signal.h>
 #include <sys/signalfd.h>
@@ -101,8 +102,9 @@ static void act_on(struct daemon *daemon, int signal)
         reload(daemon);
 }
 
-static void on_readable(struct ev_loop *loop UNUSED, ev_io *watcher, int events UNUSED)
+static void on_readable(struct ev_loop *loop, ev_io *watcher, int events)
 {
+    loop_revive(loop, watcher, events);
     struct signalfd_siginfo received[4];
     ssize_t size = read(watcher->fd, received, sizeof received);
     for (ssize_t i = 0; i < size / (ssize_t)sizeof received[0]; i++)

@@ -1,5 +1,6 @@
 #include "runtime/check/notify.h"
 
+#include "loop/loop.h"
 #include "runtime/check/notify_message.h"
 #include "runtime/descriptor.h"
 #include "runtime/endpoint.h"
@@ -104,8 +105,9 @@ static void receive_up_to(struct notify *notify, int count)
         continue;
 }
 
-static void on_readable(struct ev_loop *loop UNUSED, ev_io *io, int events UNUSED)
+static void on_readable(struct ev_loop *loop, ev_io *io, int events)
 {
+    loop_revive(loop, io, events);
     receive_up_to(CONTAINER_OF(io, struct notify, io), MESSAGES_PER_TURN);
 }
 

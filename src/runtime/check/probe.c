@@ -1,6 +1,7 @@
 #include "runtime/check/probe.h"
 
 #include "base/buffer.h"
+#include "loop/loop.h"
 #include "runtime/check/http_answer.h"
 #include "runtime/descriptor.h"
 #include "runtime/endpoint.h"
@@ -181,8 +182,10 @@ static void receive(struct probe *probe)
     }
 }
 
-static void on_io(struct ev_loop *loop UNUSED, ev_io *io, int events UNUSED)
+static void on_io(struct ev_loop *loop, ev_io *io, int events)
 {
+    if (loop_revive(loop, io, events))
+        return;
     struct probe *probe = CONTAINER_OF(io, struct probe, io);
     switch (probe->step) {
     case STEP_RESOLVING:

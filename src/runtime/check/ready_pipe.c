@@ -1,5 +1,6 @@
 #include "runtime/check/ready_pipe.h"
 
+#include "loop/loop.h"
 #include "runtime/descriptor.h"
 
 #include <errno.h>
@@ -9,8 +10,9 @@
 #include <unistd.h>
 
 /* It reads on to the end, so that a service which writes again gets no SIGPIPE. */
-static void on_readable(struct ev_loop *loop, ev_io *io, int events UNUSED)
+static void on_readable(struct ev_loop *loop, ev_io *io, int events)
 {
+    loop_revive(loop, io, events);
     struct ready_pipe *ready = CONTAINER_OF(io, struct ready_pipe, io);
     char bytes[512];
     ssize_t size = read(io->fd, bytes, sizeof bytes);

@@ -1,5 +1,6 @@
 #include "runtime/listener/pool.h"
 
+#include "loop/loop.h"
 #include "runtime/descriptor.h"
 
 #include <errno.h>
@@ -218,8 +219,9 @@ static void end_reprieve(struct channel *channel)
                            channel->held_target);
 }
 
-static void on_readable(UNUSED struct ev_loop *loop, ev_io *reader, UNUSED int events)
+static void on_readable(struct ev_loop *loop, ev_io *reader, int events)
 {
+    loop_revive(loop, reader, events);
     struct channel *channel = CONTAINER_OF(reader, struct channel, reader);
     read_once(channel);
     pool_deliver(channel->pool);
@@ -227,8 +229,9 @@ static void on_readable(UNUSED struct ev_loop *loop, ev_io *reader, UNUSED int e
         end_reprieve(channel);
 }
 
-static void on_writable(UNUSED struct ev_loop *loop, ev_io *writer, UNUSED int events)
+static void on_writable(struct ev_loop *loop, ev_io *writer, int events)
 {
+    loop_revive(loop, writer, events);
     struct channel *channel = CONTAINER_OF(writer, struct channel, writer);
     channel_flush(channel);
     pool_deliver(channel->pool);

@@ -1,5 +1,6 @@
 #include "runtime/process/follower.h"
 
+#include "loop/loop.h"
 #include "runtime/process/send.h"
 #include "runtime/process/settle.h"
 
@@ -38,8 +39,10 @@ static void on_poll(struct ev_loop *loop, ev_timer *timer, UNUSED int events)
         follower_try_file(process);
 }
 
-static void on_death(UNUSED struct ev_loop *loop, ev_io *io, UNUSED int events)
+static void on_death(struct ev_loop *loop, ev_io *io, int events)
 {
+    if (loop_revive(loop, io, events))
+        return;
     struct process *process = io->data;
     if (!reaper_try(process->keeper, process->pid))
         settle_main_ended(process, UNKNOWN_STATUS);

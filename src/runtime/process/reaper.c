@@ -1,5 +1,6 @@
 #include "runtime/process/reaper.h"
 
+#include "loop/loop.h"
 #include "runtime/process/settle.h"
 
 #include <errno.h>
@@ -77,8 +78,9 @@ static void on_sweep(UNUSED struct ev_loop *loop, ev_timer *timer, UNUSED int ev
     settle_due(timer->data);
 }
 
-static void on_signal(UNUSED struct ev_loop *loop, ev_io *io, UNUSED int events)
+static void on_signal(struct ev_loop *loop, ev_io *io, int events)
 {
+    loop_revive(loop, io, events);
     struct keeper *keeper = io->data;
     struct signalfd_siginfo signal;
     if (read(io->fd, &signal, sizeof signal) == sizeof signal)

@@ -1,6 +1,7 @@
 #include "runtime/trigger/triggers.h"
 
 #include "core/core.h"
+#include "loop/loop.h"
 #include "runtime/trigger/calendar.h"
 #include "runtime/trigger/watch.h"
 
@@ -24,8 +25,10 @@ struct triggers {
 };
 
 /* The connection stays in the backlog for the service to accept, so one knock is all we hear. */
-static void on_knock(struct ev_loop *loop, ev_io *io, int events UNUSED)
+static void on_knock(struct ev_loop *loop, ev_io *io, int events)
 {
+    if (loop_revive(loop, io, events))
+        return;
     struct triggers *triggers = io->data;
     ev_io_stop(loop, io);
     ev_timer_again(loop, &triggers->knock_again);
