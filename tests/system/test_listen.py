@@ -145,6 +145,17 @@ def test_a_reload_can_widen_an_address_and_still_shares_it_with_nobody(world):
         rival.bind(("127.0.0.1", port))
 
 
+def test_a_reload_changes_the_mode_and_owner_of_a_socket_that_stays(world):
+    daemon = start(world, "unix:a.sock", command="actor a")
+    before = os.stat("a.sock")
+    keys = f"listen_mode = 0640\nlisten_owner = {world.plain.pw_name}"
+    world.write("scoped.ini", config("unix:a.sock", command="actor a", keys=keys))
+    daemon.ctl("reload")
+    after = os.stat("a.sock")
+    assert after.st_ino == before.st_ino
+    assert (stat.S_IMODE(after.st_mode), after.st_uid) == (0o640, world.plain.pw_uid)
+
+
 def test_a_stale_socket_file_is_replaced(world):
     with socket.socket(socket.AF_UNIX) as stale:
         stale.bind("a.sock")

@@ -72,8 +72,22 @@ bool socket_file_make(struct held_socket *held, const struct spec_address *addre
         return error_set(error, "%s", strerror(errno));
     held->device = status.st_dev;
     held->inode = status.st_ino;
+    return socket_file_set_access(held, address, error);
+}
 
-    /* Nobody can connect yet. The directory may be another user's, so no link is followed. */
+static bool is_in_place(const struct held_socket *held)
+{
+    struct stat status;
+    return held->inode && lstat(held->endpoint.local.sun_path, &status) == 0 &&
+           status.st_dev == held->device && status.st_ino == held->inode;
+}
+
+bool socket_file_set_access(const struct held_socket *held, const struct spec_address *address,
+                            struct error *error)
+{
+    if (!is_in_place(held))
+        return true;
+    /* The directory may be another user's, so no link is followed. */
     mode_t mode = address->mode < 0 ? DEFAULT_MODE : (mode_t)address->mode;
     if (fchmodat(AT_FDCWD, address->path, mode, AT_SYMLINK_NOFOLLOW) != 0)
         return error_set_errno(error, "cannot set its mode");
@@ -82,8 +96,6 @@ bool socket_file_make(struct held_socket *held, const struct spec_address *addre
 
 void socket_file_remove(const struct held_socket *held)
 {
-    struct stat status;
-    if (held->inode && lstat(held->endpoint.local.sun_path, &status) == 0 &&
-        status.st_dev == held->device && status.st_ino == held->inode)
+    if (is_in_place(held))
         unlink(held->endpoint.local.sun_path);
 }

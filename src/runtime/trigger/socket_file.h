@@ -8,7 +8,10 @@
  * file may have to be removed. */
 bool socket_file_make(struct held_socket *held, const struct spec_address *address,
                       struct error *error);
-/* Unless another file has taken its place. */
+
+/* These two do nothing to a TCP socket, or to another file that has taken its place. */
+bool socket_file_set_access(const struct held_socket *held, const struct spec_address *address,
+                            struct error *error);
 void socket_file_remove(const struct held_socket *held);
 
 #endif

@@ -121,7 +121,8 @@ struct held_socket *sockets_acquire(struct sockets *sockets, const struct spec_a
         struct held_socket *held = hold(sockets, &endpoints.items[0]);
         if (!held)
             error_set(&reason, "%s", strerror(ENOMEM));
-        else if (held->fd >= 0 || open_socket(held, address, leaving, &reason))
+        else if (held->fd >= 0 ? socket_file_set_access(held, address, &reason)
+                               : open_socket(held, address, leaving, &reason))
             return held;
         else
             sockets_release(sockets, held);
