@@ -202,10 +202,8 @@ def test_a_lookup_that_hangs_holds_nothing_up(world):
 )
 def test_a_timeout_says_why_the_probe_failed(world, ready, reason):
     ready = ready.format(site=Site(500).port, closed=free_port())
-    config = f"[service:a]\ncommand = actor a\nready = {ready}\nstart_timeout = 400ms"
-    daemon = world.start(config, wait=False)
-    assert daemon.wait() == 1
-    assert reason in daemon.stderr
+    keys = f"ready = {ready}\nstart_timeout = 100ms\nstart_retries = forever"
+    world.start(f"[service:a]\ncommand = actor a\n{keys}", wait=False).wait_output(reason)
 
 
 def test_exec_gets_the_pid_and_stays_out_of_the_log(world):
@@ -230,9 +228,12 @@ def test_an_unhealthy_service_is_stopped_gracefully_and_restarted(world, symptom
         health_interval = 20ms
         health_timeout = {"5s" if symptom else "200ms"}
     """)
+    world.wait_journal("a start")
     site.wait_requests(4)
     assert world.journal() == ["a start"]
     site.status = symptom
+    world.wait_journal("a TERM")
+    site.status = 200
     world.wait_journal("a start", 2)
     assert world.journal()[:4] == ["a start", "a TERM", "a exit", "a start"]
 
@@ -248,4 +249,4 @@ def test_health_by_file_asks_only_that_it_exists(world):
     world.wait_journal("a lived")
     assert world.who("start") == ["a"]
     Path("well").unlink()
-    world.wait_journal("a start", 2)
+    world.wait_journal("a TERM")

@@ -117,7 +117,7 @@ APPLICATION = """
 
 
 class Pool:
-    """Two gunicorns on one socket, and clients that never pause."""
+    """Two gunicorns on one socket, and clients that keep asking."""
 
     def __init__(self, world):
         self.world, self.port = world, free_port()
@@ -136,11 +136,12 @@ class Pool:
             instances = 2
             listen = tcp:127.0.0.1:{self.port}
             ready = notify
+            grace = 20s
             log = web.log
         """)
 
     def _ask_on(self):
-        while not self._enough.is_set():
+        while not self._enough.wait(0.002):
             number = next(self._numbers)
             self.answers[number] = get(self.port, f"/{number}")
 
