@@ -57,6 +57,20 @@ def test_redis_says_when_it_is_ready(world):
     """).wait_output("PONG")
 
 
+def test_it_needs_nothing_writable(world):
+    world.need_root()
+    remount = 'mount -o remount,bind,ro / && mount -o remount,bind,ro /run && exec "$@"'
+    config = """
+        [service:a]
+        command = sh -c 'systemd-notify --ready && exec sleep 300'
+        ready = notify
+        [job:b]
+        command = sh -c 'test ! -w / && echo heard on a read-only root'
+    """
+    wrapper = "unshare", "--mount", "sh", "-c", remount, "sh"
+    world.start(config, socket=None, pid1=True, wrapper=wrapper).wait_output("b | heard")
+
+
 def test_another_user_is_heard_also_through_a_helper_that_is_gone(world, backend):
     world.need_root()
     script = """
