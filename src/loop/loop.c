@@ -73,11 +73,35 @@ static void *reallocate(void *old, long size)
     return bytes;
 }
 
+static ev_async nudge;
+
+static void on_nudge(struct ev_loop *loop UNUSED, ev_async *watcher UNUSED, int events UNUSED)
+{
+    /* Ending the poll was the point. */
+}
+
+/* libev gives up on a watcher just before it polls, and would sleep before it told anyone. */
+static void before_sleep(struct ev_loop *loop)
+{
+    if (ev_pending_count(loop))
+        ev_async_send(loop, &nudge);
+}
+
+static void after_sleep(struct ev_loop *loop UNUSED)
+{
+}
+
 struct ev_loop *loop_new(void)
 {
     ev_set_allocator(reallocate);
     ev_set_syserr_cb(pause_after_failure);
-    return ev_loop_new(EVBACKEND_EPOLL | EVFLAG_NOENV | EVFLAG_NOSIGMASK);
+    struct ev_loop *loop = ev_loop_new(EVBACKEND_EPOLL | EVFLAG_NOENV | EVFLAG_NOSIGMASK);
+    if (!loop)
+        return NULL;
+    ev_async_init(&nudge, on_nudge);
+    ev_async_start(loop, &nudge);
+    ev_set_loop_release_cb(loop, before_sleep, after_sleep);
+    return loop;
 }
 
 bool loop_revive(struct ev_loop *loop, ev_io *watcher, int events)
