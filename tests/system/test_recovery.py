@@ -65,9 +65,9 @@ def test_what_was_started_by_hand_stops_first(world):
 def test_the_old_grace_is_a_ceiling(world, backend):
     daemon = world.start("[service:old]\ncommand = actor old on-stop hang\ngrace = 100ms")
     (old,) = crash(world, daemon, "old")
-    world.start("[scoped]\ngrace = 1m\n" + ONE)
+    daemon = world.start("[scoped]\ngrace = 1m\n" + ONE)
     assert not alive(old)
-    assert world.wait_journal("old TERM").time < world.wait_journal("a start").time
+    daemon.wait_output("killing what is left")
 
 
 def test_a_reloaded_policy_is_the_one_that_counts(world):
