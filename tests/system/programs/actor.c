@@ -65,7 +65,8 @@ static void record(const char *event)
 static _Noreturn void finish(int status)
 {
     record("exit");
-    exit(status);
+    /* A leak check at exit stops the process to trace it, and hangs if a SIGCONT undoes that. */
+    _exit(status);
 }
 
 static bool interrupted(void)
