@@ -44,8 +44,8 @@ void pool_free(struct pool *pool)
 {
     LIST_EACH_SAFE (link, &pool->channels)
         channel_close(CONTAINER_OF(link, struct channel, link));
-    while (pool->queued)
-        notice_free(take_oldest(pool));
+    LIST_EACH_SAFE (link, &pool->queue)
+        notice_free(CONTAINER_OF(link, struct notice, link));
     list_remove(&pool->link);
     free(pool);
 }
@@ -93,7 +93,7 @@ void pool_post(struct pool *pool, enum topic topic, uint64_t serial, const struc
     notice->serial = serial;
     notice->pool_serial = pool->next_serial++;
 
-    while (pool->queued && pool->queued >= pool->owner->spec->process->event_buffer) {
+    if (pool->queued && pool->queued >= pool->owner->spec->process->event_buffer) {
         notice_free(take_oldest(pool));
         report_loss(pool, "its buffer is full, so the oldest ones are dropped");
     }
