@@ -124,18 +124,19 @@ static struct extent fit(const char *bytes, size_t size, int room)
     return whole;
 }
 
-static size_t plain_length(const char *bytes, size_t size)
+/* Nearly all text is printable ASCII, which needs neither decoding nor escapes. */
+static size_t plain_length(const char *text)
 {
     size_t length = 0;
-    while (length < size && is_plain(bytes[length]))
+    while (is_plain(text[length]))
         length++;
     return length;
 }
 
 int canvas_text_width(const char *text)
 {
-    size_t size = strlen(text), plain = plain_length(text, size);
-    return (int)plain + fit(text + plain, size - plain, INT_MAX / 2).width;
+    size_t plain = plain_length(text);
+    return text[plain] ? fit(text, strlen(text), INT_MAX / 2).width : (int)plain;
 }
 
 static void set_style(struct canvas *canvas, enum style style)
@@ -148,11 +149,6 @@ static void set_style(struct canvas *canvas, enum style style)
 void canvas_put_bytes(struct canvas *canvas, enum style style, const char *bytes, size_t size)
 {
     set_style(canvas, style);
-    if (!canvas->clips && plain_length(bytes, size) == size) {
-        buffer_add(&canvas->text, bytes, size);
-        canvas->column += (int)size;
-        return;
-    }
     struct extent shown =
         fit(bytes, size, canvas->clips ? canvas->width - canvas->column : INT_MAX / 2);
     text_add_printable(&canvas->text, bytes, shown.size);
@@ -161,7 +157,14 @@ void canvas_put_bytes(struct canvas *canvas, enum style style, const char *bytes
 
 void canvas_put(struct canvas *canvas, enum style style, const char *text)
 {
-    canvas_put_bytes(canvas, style, text, strlen(text));
+    size_t plain = plain_length(text);
+    if (text[plain] || canvas->clips) {
+        canvas_put_bytes(canvas, style, text, strlen(text));
+        return;
+    }
+    set_style(canvas, style);
+    buffer_add(&canvas->text, text, plain);
+    canvas->column += (int)plain;
 }
 
 void canvas_printf(struct canvas *canvas, enum style style, const char *format, ...)
@@ -184,7 +187,8 @@ void canvas_put_symbol(struct canvas *canvas, enum style style, const char *unic
 
 void canvas_put_right(struct canvas *canvas, enum style style, const char *text, int column)
 {
-    canvas_pad_to(canvas, MAX(column - canvas_text_width(text), canvas->column + 1));
+    int start = column - canvas_text_width(text);
+    canvas_pad_to(canvas, MAX(start, canvas->column + 1));
     canvas_put(canvas, style, text);
 }
 

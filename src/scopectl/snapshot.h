@@ -1,6 +1,6 @@
 /* An answer that lists members, as rows.
  *
- * Jansson takes about ten times as long over a thousand members as all the rest of `status`. So a
+ * Jansson takes several times as long over a thousand members as all the rest of `status`. So a
  * member that has nothing but plain fields, as nearly all of a healthy tree do, is read directly.
  * Any other, and the rest of the answer, goes to Jansson. */
 #ifndef SCOPECTL_SNAPSHOT_H

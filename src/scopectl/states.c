@@ -22,8 +22,8 @@ const struct state states[STATE_COUNT] = {
 const struct state *state_find(const char *name, size_t length)
 {
     for (const struct state *state = states; length && state < states + STATE_COUNT; state++)
-        if (state->name[0] == name[0] && strlen(state->name) == length &&
-            memcmp(state->name, name, length) == 0)
+        if (state->name[0] == name[0] && !strncmp(state->name, name, length) &&
+            !state->name[length])
             return state;
     return NULL;
 }
