@@ -309,11 +309,11 @@ void keeper_recover(struct keeper *keeper, const struct keeper_progress *progres
     recovery->progress = *progress;
     if (*recovery->objection.message)
         progress->note(progress->context, "/", recovery->objection.message);
+    /* No state names our own cgroups yet, so a crash during the wait would leave them for good. */
+    if (choose_wave(recovery))
+        cgroups_put_off(&keeper->cgroups);
     patience_restart(&recovery->poll);
     on_poll(keeper->loop, &recovery->poll, 0);
-    /* No state names our own cgroups yet, so a crash now would leave them for good. */
-    if (keeper->recovery)
-        cgroups_put_off(&keeper->cgroups);
 }
 
 void recovery_hurry(struct keeper *keeper)
