@@ -73,6 +73,24 @@ char *arena_strdup(struct arena *arena, const char *text)
     return arena_strndup(arena, text, strlen(text));
 }
 
+char *arena_printf(struct arena *arena, const char *format, ...)
+{
+    struct buffer text = {0};
+    va_list arguments;
+    va_start(arguments, format);
+    buffer_vprintf(&text, format, arguments);
+    va_end(arguments);
+    return arena_keep(arena, &text);
+}
+
+char *arena_keep(struct arena *arena, struct buffer *text)
+{
+    arena->failed |= text->failed;
+    char *copy = text->failed ? NULL : arena_strndup(arena, buffer_text(text), text->length);
+    buffer_free(text);
+    return copy;
+}
+
 void arena_free(struct arena *arena)
 {
     for (struct arena_block *block = arena->blocks, *older; block; block = older) {

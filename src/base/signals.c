@@ -2,6 +2,7 @@
 
 #include "base/macros.h"
 #include "base/suggest.h"
+#include "base/text.h"
 
 #include <signal.h>
 #include <stdio.h>
@@ -24,11 +25,6 @@ static const struct {
     {"PWR", SIGPWR},   {"SYS", SIGSYS},
 };
 
-static const char *without_prefix(const char *text)
-{
-    return strncasecmp(text, "SIG", 3) == 0 ? text + 3 : text;
-}
-
 /* -1 unless the text is one or two digits. */
 static int small_number(const char *text)
 {
@@ -38,18 +34,19 @@ static int small_number(const char *text)
 
 int signal_parse(const char *text)
 {
-    const char *name = without_prefix(text);
+    const char *name = text_skip(text, "SIG");
     for (size_t i = 0; i < COUNT_OF(known); i++)
         if (strcasecmp(name, known[i].name) == 0)
             return known[i].number;
 
     int number = small_number(text);
+    const char *offset = text_after_any_case(name, "RTMIN+");
     if (strcasecmp(name, "RTMIN") == 0)
         number = SIGRTMIN;
     else if (strcasecmp(name, "RTMAX") == 0)
         number = SIGRTMAX;
-    else if (strncasecmp(name, "RTMIN+", 6) == 0 && small_number(name + 6) >= 0)
-        number = SIGRTMIN + small_number(name + 6);
+    else if (offset && small_number(offset) >= 0)
+        number = SIGRTMIN + small_number(offset);
     return number > 0 && number <= SIGRTMAX ? number : 0;
 }
 
@@ -65,7 +62,7 @@ struct signal_text signal_name(int signal)
 
 const char *signal_suggest(const char *text)
 {
-    struct suggestion suggestion = {.typed = without_prefix(text)};
+    struct suggestion suggestion = {.typed = text_skip(text, "SIG")};
     for (size_t i = 0; i < COUNT_OF(known); i++)
         suggestion_consider(&suggestion, known[i].name);
     return suggestion.best;

@@ -1,5 +1,7 @@
 #include "base/table.h"
 
+#include "base/text.h"
+
 #include <stdlib.h>
 #include <string.h>
 
@@ -83,14 +85,14 @@ void table_free(struct table *table)
     *table = (struct table){0};
 }
 
-static bool is_text(const void *item, const void *text)
+static bool has_text(const void *item, const void *text)
 {
     return strcmp(item, text) == 0;
 }
 
 char *table_find_text(const struct table *table, const char *text)
 {
-    return table_find(table, hash_text(text), is_text, text);
+    return table_find(table, hash_text(text), has_text, text);
 }
 
 struct name {
@@ -106,7 +108,7 @@ static const char *name_of(const void *item)
 static bool has_name(const void *item, const void *key)
 {
     const struct name *name = key;
-    return strncmp(name_of(item), name->text, name->length) == 0 && !name_of(item)[name->length];
+    return text_is(name_of(item), name->text, name->length);
 }
 
 void *table_find_named(const struct table *table, const char *name, size_t length)

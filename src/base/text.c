@@ -1,6 +1,7 @@
 #include "base/text.h"
 
 #include <string.h>
+#include <strings.h>
 
 size_t utf8_decode(const char *bytes, size_t size, uint32_t *character)
 {
@@ -25,6 +26,15 @@ size_t utf8_decode(const char *bytes, size_t size, uint32_t *character)
         return 0;
     *character = value;
     return length;
+}
+
+size_t utf8_valid_length(const char *bytes, size_t size)
+{
+    uint32_t character;
+    size_t valid = 0;
+    for (size_t length; (length = utf8_decode(bytes + valid, size - valid, &character));)
+        valid += length;
+    return valid;
 }
 
 static bool is_control(uint32_t character)
@@ -103,8 +113,31 @@ bool text_equal(const char *a, const char *b)
     return a == b || (a && b && strcmp(a, b) == 0);
 }
 
+bool text_is(const char *text, const char *bytes, size_t size)
+{
+    return strncmp(text, bytes, size) == 0 && !text[size];
+}
+
 const char *text_after(const char *text, const char *prefix)
 {
     size_t length = strlen(prefix);
     return strncmp(text, prefix, length) == 0 ? text + length : NULL;
+}
+
+const char *text_after_any_case(const char *text, const char *prefix)
+{
+    size_t length = strlen(prefix);
+    return strncasecmp(text, prefix, length) == 0 ? text + length : NULL;
+}
+
+const char *text_skip(const char *text, const char *prefix)
+{
+    const char *rest = text_after_any_case(text, prefix);
+    return rest ? rest : text;
+}
+
+const char *text_last_name(const char *path)
+{
+    const char *slash = strrchr(path, '/');
+    return slash && slash[1] ? slash + 1 : path;
 }

@@ -10,8 +10,6 @@
 #include <sys/stat.h>
 #include <unistd.h>
 
-#define FALLBACK_PATH "/usr/local/sbin:/usr/local/bin:/usr/sbin:/usr/bin:/sbin:/bin"
-
 /* Why the file cannot be run, or NULL. */
 static const char *file_fault(const char *directory, const char *file)
 {
@@ -31,7 +29,7 @@ static const char *program_fault(const struct level *level, const char *director
         return file_fault(directory, name);
     const char *search = environment_find(&level->environment, "PATH", strlen("PATH"));
     search = search ? search : load_getenv(level->load, "PATH", strlen("PATH"));
-    for (search = search ? search : FALLBACK_PATH;; search++) {
+    for (search = search ? search : SPEC_DEFAULT_PATH;; search++) {
         char file[PATH_MAX];
         int length = (int)strcspn(search, ":");
         snprintf(file, sizeof file, "%.*s%s%s", length, search, length ? "/" : "", name);

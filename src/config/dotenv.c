@@ -1,12 +1,12 @@
 #include "config/dotenv.h"
 
+#include "base/text.h"
 #include "config/comment.h"
 #include "config/encoding.h"
 #include "config/expand.h"
 #include "config/source.h"
 
 #include <string.h>
-#include <strings.h>
 
 static const char *skip_spaces(const char *text)
 {
@@ -15,10 +15,10 @@ static const char *skip_spaces(const char *text)
 
 static const char *skip_export(const char *text)
 {
-    size_t length = strlen("export");
-    if (strncasecmp(text, "export", length) != 0 || !strchr(SPACES, text[length]))
+    const char *rest = text_after_any_case(text, "export");
+    if (!rest || !strchr(SPACES, *rest))
         return text;
-    const char *name = skip_spaces(text + length);
+    const char *name = skip_spaces(rest);
     return *name == '=' ? text : name;
 }
 

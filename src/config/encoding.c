@@ -101,14 +101,10 @@ bool encoding_decode(const char *bytes, size_t size, struct buffer *out, struct 
 
 bool encoding_check(const char *text, size_t length, struct error *error)
 {
-    uint32_t character;
-    for (size_t at = 0, size; at < length; at += size) {
-        size = (unsigned char)text[at] < 0x80 ? 1 : utf8_decode(text + at, length - at, &character);
-        if (size == 0)
-            return error_set(error, "the byte 0x%02x is not UTF-8; save the file as UTF-8",
-                             (unsigned char)text[at]);
-    }
-    return true;
+    size_t valid = utf8_valid_length(text, length);
+    return valid == length ||
+           error_set(error, "the byte 0x%02x is not UTF-8; save the file as UTF-8",
+                     (unsigned char)text[valid]);
 }
 
 bool encoding_check_character(const char *text, unsigned kinds, struct error *error)

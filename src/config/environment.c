@@ -113,11 +113,9 @@ bool environment_read(struct environment *environment, struct reading *reading, 
     if (!is_quoted_whole)
         value = expand_value(value + strspn(value, BLANKS), reading->variables, reading->arena,
                              &reading->error);
-    char *assignment =
-        value ? arena_alloc(reading->arena, strlen(name) + strlen(value) + 2, 1) : NULL;
+    const char *assignment = value ? arena_printf(reading->arena, "%s=%s", name, value) : NULL;
     if (!assignment)
         return false;
-    stpcpy(stpcpy(stpcpy(assignment, name), "="), value);
     environment_set(environment, assignment, reading->arena);
     return true;
 }

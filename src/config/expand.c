@@ -151,13 +151,12 @@ const char *expand_value(const char *text, struct variables *variables, struct a
             return text;
     }
     struct buffer out = {0};
-    const char *value = NULL;
-    if (add_value(&(struct expansion){variables, &out, error, 0}, text, length)) {
-        arena->failed |= out.failed;
-        value = out.failed ? NULL : arena_strndup(arena, buffer_text(&out), out.length);
-        if (!value)
-            error_set(error, "out of memory");
+    if (!add_value(&(struct expansion){variables, &out, error, 0}, text, length)) {
+        buffer_free(&out);
+        return NULL;
     }
-    buffer_free(&out);
+    const char *value = arena_keep(arena, &out);
+    if (!value)
+        error_set(error, "out of memory");
     return value;
 }

@@ -1,10 +1,10 @@
 #include "config/level.h"
 
+#include "base/text.h"
 #include "config/dotenv.h"
 #include "config/source.h"
 
 #include <errno.h>
-#include <stdio.h>
 #include <string.h>
 #include <unistd.h>
 
@@ -14,26 +14,19 @@ struct dotenv_file {
     bool is_absent;
 };
 
-static bool is_name(const char *name, size_t length, const char *wanted)
-{
-    return strlen(wanted) == length && memcmp(name, wanted, length) == 0;
-}
-
 static const char *instance_text(struct level *level)
 {
-    char digits[sizeof "4294967295"];
-    snprintf(digits, sizeof digits, "%u", level->instance);
-    return level->instance ? arena_strdup(&level->arena, digits) : NULL;
+    return level->instance ? arena_printf(&level->arena, "%u", level->instance) : NULL;
 }
 
 static const char *find_variable(struct variables *variables, const char *name, size_t length)
 {
     struct level *level = CONTAINER_OF(variables, struct level, variables);
-    if (is_name(name, length, "SCOPED_PID"))
+    if (text_is("SCOPED_PID", name, length))
         return level->knows_pid ? SPEC_PID_PLACEHOLDER : NULL;
-    bool is_path = is_name(name, length, "SCOPED_PATH");
-    bool is_socket = is_name(name, length, "SCOPED_SOCKET");
-    if (is_path || is_socket || is_name(name, length, "SCOPED_INSTANCE")) {
+    bool is_path = text_is("SCOPED_PATH", name, length);
+    bool is_socket = text_is("SCOPED_SOCKET", name, length);
+    if (is_path || is_socket || text_is("SCOPED_INSTANCE", name, length)) {
         level->asked_identity = true;
         return is_path ? level->path : is_socket ? level->socket : instance_text(level);
     }
@@ -50,7 +43,7 @@ static bool may_go_on(struct level *level, struct origin origin)
         held += each->arena.total;
     if (level->arena.failed)
         return load_out_of_memory(load);
-    if (held > LIMIT_TEXT_BYTES * 2 || level->load->work_bytes > LIMIT_WORK_BYTES)
+    if (held > LIMIT_TEXT_BYTES * 2 || load->work_bytes > LIMIT_WORK_BYTES)
         return load_abandon(load, origin, "the settings expand past the limit of a tree's size");
     return !load_is_abandoned(load);
 }

@@ -133,10 +133,10 @@ static int compare_findings(const void *left, const void *right)
 {
     const struct finding *a = left, *b = right;
     if (file_number(a) != file_number(b))
-        return file_number(a) < file_number(b) ? -1 : 1;
+        return COMPARE(file_number(a), file_number(b));
     if (a->origin.line != b->origin.line)
-        return a->origin.line < b->origin.line ? -1 : 1;
-    return a->sequence < b->sequence ? -1 : 1;
+        return COMPARE(a->origin.line, b->origin.line);
+    return COMPARE(a->sequence, b->sequence);
 }
 
 static void print_finding(struct buffer *out, const struct finding *finding)

@@ -3,6 +3,7 @@
 #include "config/native.h"
 
 #include "base/suggest.h"
+#include "base/text.h"
 #include "config/comment.h"
 #include "config/encoding.h"
 #include "config/source.h"
@@ -166,7 +167,7 @@ static bool looks_like_header(const struct line *line)
         return false;
     size_t kind = strspn(line->text + 1, "abcdefghijklmnopqrstuvwxyzABCDEFGHIJKLMNOPQRSTUVWXYZ");
     return (kind >= strlen("job") && line->text[1 + kind] == ':') ||
-           strncasecmp(line->text, "[scoped]", strlen("[scoped]")) == 0;
+           text_after_any_case(line->text, "[scoped]");
 }
 
 /* Moves to the next line of the value, if there is one. */
@@ -178,10 +179,8 @@ static bool next_continuation(struct reader *reader, const struct gathering *gat
         const struct line *line = &reader->line;
         if (is_comment(line) || (line->length == 0 && !gathering->backslash))
             continue;
-        bool is_deeper = line->indent > gathering->indent;
-        if (gathering->backslash
-                ? line->length > 0 && (gathering->quote || !looks_like_header(line))
-                : is_deeper && (gathering->quote || !looks_like_header(line)))
+        bool goes_on = gathering->backslash ? line->length > 0 : line->indent > gathering->indent;
+        if (goes_on && (gathering->quote || !looks_like_header(line)))
             return true;
         break;
     }
@@ -259,7 +258,7 @@ static bool begins_command(const struct key *key, const char *text)
 {
     return key && (key->type->syntax == SYNTAX_COMMAND ||
                    (key->type->syntax == SYNTAX_PROBE &&
-                    strncasecmp(text + strspn(text, SPACES), "exec:", strlen("exec:")) == 0));
+                    text_after_any_case(text + strspn(text, SPACES), "exec:")));
 }
 
 /* Puts between two lines of a value what belongs there. */

@@ -1,6 +1,7 @@
 #include "config/needs.h"
 
 #include "base/suggest.h"
+#include "base/text.h"
 #include "config/source.h"
 
 #include <limits.h>
@@ -63,23 +64,18 @@ static bool exists(const struct document *document, const char *path)
     return section && strtoul(slash + 1, NULL, 10) <= section->instances;
 }
 
-static const char *last_name(const char *path)
-{
-    const char *slash = strrchr(path, '/');
-    return slash ? slash + 1 : path;
-}
-
 static const char *suggest(const struct document *document, const struct wish *wish)
 {
-    struct suggestion by_path = {.typed = wish->name}, by_name = {.typed = last_name(wish->name)};
+    struct suggestion by_path = {.typed = wish->name},
+                      by_name = {.typed = text_last_name(wish->name)};
     const char *named = NULL;
     for (const struct section *each = section_next(&document->root); each;
          each = section_next(each)) {
         if (each == wish->section)
             continue;
         suggestion_consider(&by_path, each->path);
-        suggestion_consider(&by_name, last_name(each->path));
-        named = by_name.best == last_name(each->path) ? each->path : named;
+        suggestion_consider(&by_name, text_last_name(each->path));
+        named = by_name.best == text_last_name(each->path) ? each->path : named;
     }
     return by_path.best && (!named || by_name.distance > 0) ? by_path.best : named;
 }

@@ -1,17 +1,15 @@
 #include "config/resolve.h"
 
+#include "base/text.h"
 #include "config/advice.h"
 #include "config/level.h"
 #include "config/needs.h"
 #include "config/source.h"
 #include "spec/builder.h"
 
-#include <stdio.h>
 #include <string.h>
 
 #define COMMAND_NAME "command"
-
-enum { FIRST_PASSED_FD = 3 };
 
 struct resolver {
     struct document *document;
@@ -21,14 +19,13 @@ struct resolver {
     size_t members;
 };
 
+/* Never NULL: lack of memory shows in the arena, and keeps the node from being added. */
 static const char *child_path(struct level *level, const char *name)
 {
     const char *scope = level->outer->path;
     if (strcmp(scope, "/") == 0)
         return name;
-    char *path = arena_alloc(&level->arena, strlen(scope) + strlen(name) + 2, 1);
-    if (path)
-        stpcpy(stpcpy(stpcpy(path, scope), "/"), name);
+    const char *path = arena_printf(&level->arena, "%s/%s", scope, name);
     return path ? path : name;
 }
 
@@ -149,13 +146,10 @@ static void add_program(struct resolver *resolver, const struct level *level)
 
 static void begin_instance(struct level *level, const struct level *pool, uint32_t number)
 {
-    char digits[sizeof "4294967295"];
-    snprintf(digits, sizeof digits, "%u", number);
     *level = (struct level){
         .outer = pool, .section = pool->section, .role = LEVEL_INSTANCE, .instance = number};
-    level->path = child_path(level, digits);
-    if (level->path == digits) /* out of memory */
-        level->path = pool->path;
+    const char *path = arena_printf(&level->arena, "%s/%u", pool->path, number);
+    level->path = path ? path : pool->path;
     level_begin(level);
     level_read_keys(level);
 }
@@ -243,10 +237,8 @@ static void add_section(struct resolver *resolver, const struct level *outer,
     bool is_pool = section_find_entry(section, KEY_INSTANCES) != NULL;
     struct level level = {
         .outer = outer, .section = section, .role = is_pool ? LEVEL_POOL : LEVEL_SECTION};
-    const char *slash = strrchr(section->path, '/');
-    level.path = resolver->load->options->mount
-                     ? child_path(&level, slash ? slash + 1 : section->path)
-                     : section->path;
+    level.path = resolver->load->options->mount ? child_path(&level, text_last_name(section->path))
+                                                : section->path;
     level_begin(&level);
     level_read_keys(&level);
     needs_note(&resolver->needs, &level);

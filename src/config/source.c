@@ -1,5 +1,6 @@
 #include "config/source.h"
 
+#include "base/text.h"
 #include "config/encoding.h"
 #include "config/path.h"
 
@@ -140,7 +141,7 @@ static bool check_nesting(struct load *load, const struct source *source, struct
 static bool has_a_place(const char *path, const struct stat *status)
 {
     return S_ISREG(status->st_mode) && strcmp(path, "/dev/stdin") != 0 &&
-           strncmp(path, "/dev/fd/", strlen("/dev/fd/")) != 0;
+           !text_after(path, "/dev/fd/");
 }
 
 static bool locate(struct load *load, struct source *source, bool has_place, struct origin from)
@@ -232,10 +233,7 @@ static const char *anchor_pattern(struct load *load, const char *pattern, const 
         buffer_add_char(&whole, '/');
     }
     buffer_add_text(&whole, pattern);
-    load->arena.failed |= whole.failed;
-    pattern = arena_strdup(&load->arena, buffer_text(&whole));
-    buffer_free(&whole);
-    return pattern;
+    return arena_keep(&load->arena, &whole);
 }
 
 spec_words source_glob(struct load *load, const char *pattern, struct origin from)

@@ -8,6 +8,8 @@
 
 #define LIST_SEPARATORS BLANKS ","
 
+enum { FIRST_PASSED_FD = 3 };
+
 enum value_syntax {
     SYNTAX_TEXT,    /* unquoted and expanded before it is read */
     SYNTAX_LINES,   /* the same, and each line is a value of its own */

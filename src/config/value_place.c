@@ -11,23 +11,20 @@
 #include <regex.h>
 #include <stdlib.h>
 #include <string.h>
-#include <strings.h>
 #include <sys/param.h>
 
 enum {
     HIGHEST_PORT = 65535,
-    FIRST_FREE_FD = 3,
     HIGHEST_FD = 1023,
     LONGEST_PATTERN = 1000,
     MOST_PATTERN_COPIES = 2000,
 };
 
-/* What follows the prefix, or NULL. */
+/* What follows the prefix and its blanks, or NULL. */
 static const char *after(const char *text, const char *prefix)
 {
-    size_t length = strlen(prefix);
-    return strncasecmp(text, prefix, length) == 0 ? text + length + strspn(text + length, BLANKS)
-                                                  : NULL;
+    const char *rest = text_after_any_case(text, prefix);
+    return rest ? rest + strspn(rest, BLANKS) : NULL;
 }
 
 const char *value_read_path(struct reading *reading, const char *text)
@@ -133,14 +130,6 @@ static void dump_socket(struct buffer *out, const struct key *key UNUSED, const 
 
 const struct value_type value_socket = {.read = read_socket, .dump = dump_socket};
 
-static const char *join(struct reading *reading, const char *first, const char *second)
-{
-    char *joined = arena_alloc(reading->arena, strlen(first) + strlen(second) + 1, 1);
-    if (joined)
-        stpcpy(stpcpy(joined, first), second);
-    return joined;
-}
-
 /* HOST:PORT or [IPV6]:PORT. A `*port` that is already set is the default. */
 static bool read_host(struct reading *reading, const char *text, const char **host,
                       const char **port)
@@ -162,21 +151,16 @@ static bool read_host(struct reading *reading, const char *text, const char **ho
     return (*host = value_copy(reading, name, length)) != NULL;
 }
 
-static const char *without_slashes(const char *text)
-{
-    return strncmp(text, "//", 2) == 0 ? text + 2 : text;
-}
-
 static bool read_address(struct reading *reading, const char *text, struct spec_address *address)
 {
     const char *rest;
     if ((rest = after(text, "tcp:"))) {
-        rest = without_slashes(rest);
+        rest = text_skip(rest, "//");
         if (read_host(reading, rest, &address->host, &address->port))
-            address->text = join(reading, "tcp:", rest);
+            address->text = arena_printf(reading->arena, "tcp:%s", rest);
     } else if ((rest = after(text, "unix:"))) {
-        if (read_socket_path(reading, without_slashes(rest), &address->path))
-            address->text = join(reading, "unix:", address->path);
+        if (read_socket_path(reading, text_skip(rest, "//"), &address->path))
+            address->text = arena_printf(reading->arena, "unix:%s", address->path);
     } else {
         error_set(&reading->error, "'%.100s' is not tcp:HOST:PORT or unix:PATH", text);
     }
@@ -226,7 +210,7 @@ static bool read_url(struct reading *reading, const char *text, struct spec_prob
         if ((unsigned char)*at <= ' ')
             return error_set(&reading->error, "a URL cannot hold white space; write it as %%20");
     probe->port = "80";
-    probe->path = *target == '/' ? target : join(reading, "/", target);
+    probe->path = *target == '/' ? target : arena_printf(reading->arena, "/%s", target);
     return probe->path && read_host(reading, authority, &probe->host, &probe->port);
 }
 
@@ -291,7 +275,7 @@ static bool read_subject(struct reading *reading, const char *text, struct spec_
     case PROBE_DELAY:
         return value_read_duration(reading, text, &probe->delay);
     case PROBE_FD:
-        if (!value_read_integer(reading, text, FIRST_FREE_FD, HIGHEST_FD, &fd))
+        if (!value_read_integer(reading, text, FIRST_PASSED_FD, HIGHEST_FD, &fd))
             return false;
         probe->fd = (int)fd;
         return true;
@@ -300,11 +284,11 @@ static bool read_subject(struct reading *reading, const char *text, struct spec_
     case PROBE_FILE:
         return read_path(reading, text, &probe->path);
     case PROBE_TCP:
-        return read_host(reading, without_slashes(text), &probe->host, &probe->port);
+        return read_host(reading, text_skip(text, "//"), &probe->host, &probe->port);
     case PROBE_UNIX:
-        return read_socket_path(reading, without_slashes(text), &probe->path);
+        return read_socket_path(reading, text_skip(text, "//"), &probe->path);
     case PROBE_HTTP:
-        return read_url(reading, without_slashes(text), probe);
+        return read_url(reading, text_skip(text, "//"), probe);
     case PROBE_EXEC:
         return (probe->argv = value_read_command(reading, text)) != NULL;
     }
@@ -341,10 +325,9 @@ static bool read_probe(struct reading *reading, const char *text, const char *co
     const char *subject = probe.kind == PROBE_EXEC ? rest : without_quotes(reading, rest);
     if (!subject || !read_subject(reading, subject, &probe))
         return false;
-    if (probe.kind != PROBE_NONE) {
-        const char *prefix = join(reading, names[choice], *subject ? ":" : "");
-        probe.text = prefix ? join(reading, prefix, subject) : NULL;
-    }
+    if (probe.kind != PROBE_NONE)
+        probe.text =
+            arena_printf(reading->arena, "%s%s%s", names[choice], *subject ? ":" : "", subject);
     *field = probe;
     return true;
 }

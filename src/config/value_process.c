@@ -8,7 +8,6 @@
 #include <pwd.h>
 #include <stdlib.h>
 #include <string.h>
-#include <strings.h>
 #include <sys/stat.h>
 
 enum { LEAST_NICE = -20, MOST_NICE = 19, ALL_PERMISSIONS = 0777 };
@@ -156,7 +155,7 @@ const struct value_type value_owner = {.read = read_owner, .dump = value_dump_te
 
 static bool read_mode(struct reading *reading, const char *text, void *field)
 {
-    const char *digits = strncasecmp(text, "0o", 2) == 0 ? text + 2 : text;
+    const char *digits = text_skip(text, "0o");
     unsigned long mode = strtoul(digits, NULL, 8);
     if (!*digits || digits[strspn(digits, "01234567")] || mode > ALL_PERMISSIONS)
         return error_set(&reading->error, "'%.100s' is not an octal number from 000 to 777", text);
@@ -216,7 +215,7 @@ static const char *const resources[RLIMIT_NLIMITS + 1] = {
 
 static bool read_amount(struct reading *reading, int resource, const char *text, rlim_t *amount)
 {
-    uint64_t size = RLIM_INFINITY;
+    uint64_t size;
     usec_t span;
     if (value_is_word(text, "unlimited") || value_is_word(text, "infinity") ||
         strcmp(text, "-1") == 0) {
@@ -240,7 +239,7 @@ static bool read_rlimit(struct reading *reading, const char **cursor, struct spe
     const char *text = *cursor, *equals = strchr(text, '=');
     if (!equals)
         return error_set(&reading->error, "'%.100s' is not NAME=LIMIT, as in nofile=4096", text);
-    text += strncasecmp(text, "RLIMIT_", strlen("RLIMIT_")) == 0 ? strlen("RLIMIT_") : 0;
+    text = text_skip(text, "RLIMIT_");
     rlimit->is_floor = equals > text && equals[-1] == '>';
     const char *name = value_copy(reading, text, (size_t)(equals - text) - rlimit->is_floor);
     if (!name || (rlimit->resource = value_choose(reading, name, resources)) < 0)

@@ -1,6 +1,7 @@
 #include "scopectl/complete.h"
 
 #include "base/signals.h"
+#include "base/text.h"
 #include "scopectl/snapshot.h"
 #include "scopectl/states.h"
 
@@ -18,7 +19,7 @@ struct completion {
 static void offer(const struct completion *completion, const char *word, const char *description)
 {
     struct canvas *out = &completion->client->out;
-    if (strncmp(word, completion->typed, strlen(completion->typed)) != 0)
+    if (!text_after(word, completion->typed))
         return;
     canvas_put(out, STYLE_PLAIN, word);
     canvas_put(out, STYLE_PLAIN, "\t");
@@ -61,13 +62,11 @@ static void offer_paths(const struct completion *completion, bool only_scopes)
     bool begins_a_path = false;
     fetch_members(completion->client, &snapshot);
     for (size_t i = 0; i < snapshot.count && !begins_a_path; i++)
-        begins_a_path =
-            !strncmp(snapshot.rows[i].path, completion->typed, strlen(completion->typed));
+        begins_a_path = text_after(snapshot.rows[i].path, completion->typed) != NULL;
     for (size_t i = 0; i < snapshot.count; i++) {
         const struct row *row = &snapshot.rows[i];
-        const char *slash = begins_a_path ? NULL : strrchr(row->path, '/');
         if (row->is_scope || !only_scopes)
-            offer(completion, slash ? slash + 1 : row->path, row->state);
+            offer(completion, begins_a_path ? row->path : text_last_name(row->path), row->state);
     }
     snapshot_free(&snapshot);
 }
@@ -82,8 +81,9 @@ static void offer_values(const struct completion *completion, enum value_kind ki
     case VALUE_SIGNAL:
         for (int signal = 1; signal <= LAST_NAMED_SIGNAL; signal++) {
             struct signal_text name = signal_name(signal);
-            if (strncmp(name.text, "SIG", 3) == 0)
-                offer(completion, name.text + (strncmp(completion->typed, "SIG", 3) ? 3 : 0), "");
+            const char *bare = text_after(name.text, "SIG");
+            if (bare)
+                offer(completion, text_after(completion->typed, "SIG") ? name.text : bare, "");
         }
         break;
     case VALUE_STATE:

@@ -127,18 +127,9 @@ bool invocation_check(const struct invocation *invocation, struct error *error)
     return check_flags(invocation, error);
 }
 
-static bool is_utf8(const char *text)
-{
-    uint32_t character;
-    for (size_t left = strlen(text), length; left > 0; text += length, left -= length)
-        if (!(length = utf8_decode(text, left, &character)))
-            return false;
-    return true;
-}
-
 void invocation_add_word(struct buffer *request, const char *word)
 {
-    if (is_utf8(word)) {
+    if (!word[utf8_valid_length(word, strlen(word))]) {
         text_add_json_string(request, word);
         return;
     }

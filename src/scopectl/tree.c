@@ -1,5 +1,6 @@
 #include "scopectl/tree.h"
 
+#include "base/text.h"
 #include "scopectl/format.h"
 #include "scopectl/states.h"
 
@@ -16,8 +17,7 @@ static int indentation(const struct row *row)
 
 static const char *short_name(const struct row *row)
 {
-    const char *slash = strrchr(row->path, '/');
-    return slash && row->depth > 0 ? slash + 1 : row->path;
+    return row->depth > 0 ? text_last_name(row->path) : row->path;
 }
 
 int tree_label_width(const struct canvas *canvas, const struct snapshot *snapshot, int most)

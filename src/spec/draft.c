@@ -84,19 +84,14 @@ static void complain_of_nesting(struct draft *draft, const struct draft_need *ne
                        from, why);
 }
 
-static int compare_numbers(size_t a, size_t b)
-{
-    return (a > b) - (a < b);
-}
-
 static int compare_edges(const void *left, const void *right)
 {
     const struct edge *a = left, *b = right;
     if (a->from != b->from)
-        return compare_numbers(a->from->index, b->from->index);
+        return COMPARE(a->from->index, b->from->index);
     if (a->to != b->to)
-        return compare_numbers(a->to->index, b->to->index);
-    return compare_numbers(a->need->line, b->need->line);
+        return COMPARE(a->to->index, b->to->index);
+    return COMPARE(a->need->line, b->need->line);
 }
 
 static void sort_without_duplicates(struct edges *edges)
@@ -247,8 +242,7 @@ static int compare_ranks(const void *left, const void *right)
 {
     const struct spec_node *a = *(struct spec_node *const *)left;
     const struct spec_node *b = *(struct spec_node *const *)right;
-    return a->rank != b->rank ? compare_numbers(a->rank, b->rank)
-                              : compare_numbers(a->index, b->index);
+    return a->rank != b->rank ? COMPARE(a->rank, b->rank) : COMPARE(a->index, b->index);
 }
 
 static void rank_in_parallel(struct spec_node **children, size_t count)

@@ -96,9 +96,7 @@ static const char *word_with_pid(const char *word, const char *pid, struct arena
         word = mark + strlen(SPEC_PID_PLACEHOLDER);
     }
     buffer_add_text(&filled, word);
-    const char *copy = filled.failed ? NULL : arena_strdup(arena, buffer_text(&filled));
-    buffer_free(&filled);
-    return copy;
+    return arena_keep(arena, &filled);
 }
 
 spec_words spec_words_with_pid(spec_words words, const char *pid, struct arena *arena)
@@ -130,8 +128,7 @@ const struct spec_node *spec_find(const struct spec *spec, const char *path)
 
 const char *spec_node_name(const struct spec_node *node)
 {
-    const char *slash = strrchr(node->path, '/');
-    return slash && slash[1] ? slash + 1 : node->path;
+    return text_last_name(node->path);
 }
 
 const char *spec_node_group(const struct spec_node *node)

@@ -17,8 +17,10 @@
 #define SPEC_DEFAULT_GRACE (5 * SECOND)
 #define SPEC_FOREVER UINT32_MAX /* a count without limit */
 
-/* Stands for $SCOPED_PID in the words of a stop_command or an exec probe. See spec_words_with_pid.
- */
+/* Where a program is looked for if its environment has no PATH. */
+#define SPEC_DEFAULT_PATH "/usr/local/sbin:/usr/local/bin:/usr/sbin:/usr/bin:/sbin:/bin"
+
+/* Stands for $SCOPED_PID in a stop_command or an exec probe, until spec_words_with_pid. */
 #define SPEC_PID_PLACEHOLDER "\001SCOPED_PID\001"
 
 enum spec_kind { SPEC_SCOPE, SPEC_SERVICE, SPEC_JOB };
@@ -69,7 +71,7 @@ struct spec_process {
     enum spec_streams streams; /* of the main process; hooks are always logged */
     spec_words events;         /* STREAMS_LISTENER: the event types that it subscribes to */
     uint32_t event_buffer;     /* STREAMS_LISTENER: how many events may queue */
-    bool supervisor_env; /* SUPERVISOR_*, an endless stdin, and HOME as the daemon has it */
+    bool supervisor_env;       /* SUPERVISOR_*, an endless stdin, and HOME as the daemon has it */
 };
 
 enum spec_sink_kind { SINK_CONSOLE, SINK_INHERIT, SINK_NONE, SINK_SYSLOG, SINK_FILE };

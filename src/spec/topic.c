@@ -2,8 +2,8 @@
 
 #include "base/macros.h"
 #include "base/suggest.h"
+#include "base/text.h"
 
-#include <string.h>
 #include <strings.h>
 
 static const char *const names[TOPIC_COUNT] = {
@@ -55,7 +55,7 @@ uint32_t topic_parse(const char *name)
 
     uint32_t topics = 0;
     for (size_t i = 0; i < COUNT_OF(names); i++)
-        if ((prefix ? strncmp(names[i], prefix, strlen(prefix)) : strcasecmp(names[i], name)) == 0)
+        if (prefix ? text_after(names[i], prefix) != NULL : strcasecmp(names[i], name) == 0)
             topics |= TOPIC_BIT(i);
     return topics;
 }

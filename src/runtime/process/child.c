@@ -27,8 +27,6 @@
 #define ID_CALL(name) SYS_##name
 #endif
 
-#define DEFAULT_PATH "/usr/local/sbin:/usr/local/bin:/usr/sbin:/usr/bin:/sbin:/bin"
-
 enum { UNSHARE_FIRST = 1 << 1, STANDARD_STREAMS = 3 };
 
 static bool fail(struct child *child, enum child_step step)
@@ -205,7 +203,7 @@ static void search_and_execute(struct child *child)
     const char *program = child->argv[0], *next = environment_get(child->environment, "PATH=");
     bool denied = false;
     char path[PATH_MAX];
-    for (next = next ? next : DEFAULT_PATH; next;) {
+    for (next = next ? next : SPEC_DEFAULT_PATH; next;) {
         const char *directory = next;
         size_t length = strcspn(directory, ":");
         next = directory[length] ? directory + length + 1 : NULL;

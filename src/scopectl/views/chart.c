@@ -58,38 +58,33 @@ static bool read_stop(struct bar *bar, const struct chart_member *member, usec_t
     return signalled >= 0 && (gone >= signalled || stopping);
 }
 
-static int compare(int64_t a, int64_t b)
-{
-    return (a > b) - (a < b);
-}
-
 /* Where the clock cannot tell, scopes come before their members, and those in their order. */
 static int compare_beginnings(const void *left, const void *right)
 {
     const struct bar *a = left, *b = right;
     if (a->phase != b->phase)
-        return compare(a->phase, b->phase);
+        return COMPARE(a->phase, b->phase);
     if (a->begin != b->begin)
-        return compare(a->begin, b->begin);
+        return COMPARE(a->begin, b->begin);
     if (a->phase == CHART_START)
-        return compare(a->member - b->member, 0);
+        return COMPARE(a->member, b->member);
     if (a->member->is_scope && contains(a->member->path, b->member->path))
         return -1;
     if (b->member->is_scope && contains(b->member->path, a->member->path))
         return 1;
-    return compare(b->member - a->member, 0);
+    return COMPARE(b->member, a->member);
 }
 
 static int compare_ends(const void *left, const void *right)
 {
     const struct bar *a = left, *b = right;
-    return a->end != b->end ? compare(a->end, b->end) : compare_beginnings(a, b);
+    return a->end != b->end ? COMPARE(a->end, b->end) : compare_beginnings(a, b);
 }
 
 static int compare_panels(const void *left, const void *right)
 {
     const struct panel *a = left, *b = right;
-    return a->begin != b->begin ? compare(a->begin, b->begin) : compare(b->phase, a->phase);
+    return a->begin != b->begin ? COMPARE(a->begin, b->begin) : COMPARE(b->phase, a->phase);
 }
 
 /* Whether the tree makes `later` wait for `earlier` in a start. */
