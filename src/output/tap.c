@@ -17,6 +17,7 @@ enum {
     DRAIN_SIZE = 1024 * 1024, /* the most that a pipe holds, unless root enlarges it */
     TAPS_PER_TURN = 16,
     UNFINISHED_TICKS = 4,
+    LOW_DESCRIPTORS = 96,
     /* Once a plain user's pipes add up to 64 MiB, the kernel shrinks all further ones, the
      * services' own too. So beyond this total ours start small, and grow when they are used. */
     AMPLE_PIPE_TOTAL = 16 * 1024 * 1024,
@@ -87,11 +88,23 @@ struct tap *tap_adopt(struct log *log, enum log_stream stream, int fd)
     return tap;
 }
 
+/* A child copies the table of descriptors up to the highest that it is given. Keeping the low
+ * numbers free for those makes a spawn cost the same however many services run. */
+static int move_out_of_the_way(int fd)
+{
+    int moved = fd < LOW_DESCRIPTORS ? fcntl(fd, F_DUPFD_CLOEXEC, LOW_DESCRIPTORS) : -1;
+    if (moved < 0)
+        return fd;
+    close(fd);
+    return moved;
+}
+
 bool tap_open(struct log *log, enum log_stream stream, int *write_end)
 {
     int ends[2];
     if (pipe2(ends, O_CLOEXEC) < 0)
         return false;
+    ends[0] = move_out_of_the_way(ends[0]);
     /* Or a service that runs as another user could not open /dev/stdout. Only those who may
      * inspect the service can reach the pipe at all. */
     if (log->output->taps.is_root)

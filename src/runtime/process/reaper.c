@@ -14,7 +14,10 @@ enum {
     MOST_IN_ONE_SWEEP = 4096, /* what keeps forking and dying must not hold the loop */
 };
 
-#define PAUSE_FOR_EACH_CHILD 1e-6 /* seconds */
+/* Asking for any child that has ended makes the kernel walk them all, so with many children it is
+ * done only now and then, for those whose SIGCHLD was merged with another's. */
+#define PAUSE_FOR_EACH_CHILD 4e-6 /* seconds */
+#define PAUSE_IN_A_STOP 1e-3
 
 static void account_for(struct keeper *keeper, pid_t pid, int status)
 {
@@ -55,11 +58,28 @@ static void sweep_after(struct keeper *keeper, double seconds)
     ev_timer_start(keeper->loop, sweep);
 }
 
+static bool has_many_children(const struct keeper *keeper)
+{
+    return keeper->roster.count > FEW_CHILDREN;
+}
+
+/* Those that we have signalled are asked for by pid, which takes no walk. */
+static bool reap_signalled(struct keeper *keeper)
+{
+    bool reaped = false;
+    LIST_EACH_SAFE (link, &keeper->signalled)
+        reaped |= reap(keeper, process_at(link)->pid);
+    return reaped;
+}
+
 void reaper_sweep(struct keeper *keeper)
 {
     ev_timer_stop(keeper->loop, &keeper->reaper.sweep);
-    LIST_EACH_SAFE (link, &keeper->signalled)
-        reap(keeper, process_at(link)->pid);
+    /* In a large stop, more are about to end, and each would cost a walk. */
+    if (reap_signalled(keeper) && has_many_children(keeper)) {
+        sweep_after(keeper, PAUSE_IN_A_STOP);
+        return;
+    }
     for (int count = 0; count < MOST_IN_ONE_SWEEP; count++)
         if (!reap(keeper, -1))
             return;
@@ -87,10 +107,10 @@ static void on_signal(struct ev_loop *loop, ev_io *io, int events)
         reaper_try(keeper, (pid_t)signal.ssi_pid);
     terminal_check(&keeper->terminal);
 
-    if (keeper->roster.count <= FEW_CHILDREN)
-        reaper_sweep(keeper);
-    else
+    if (has_many_children(keeper))
         sweep_after(keeper, keeper->roster.count * PAUSE_FOR_EACH_CHILD);
+    else
+        reaper_sweep(keeper);
     settle_due(keeper);
 }
 
