@@ -142,7 +142,9 @@ const struct key *document_find_key(struct document *document, struct section *s
     struct load *load = document->load;
     unsigned place = key_place(section->kind, !section->parent);
     const struct key *key = key_find(name, place), *near = key ? NULL : key_suggest(name, place);
-    if (key && key->places & place)
+    /* Whether it is a pool is known only at the section's end. */
+    bool may_be_pools = key && key->flags & KEY_OF_POOL && section->kind != SPEC_SCOPE;
+    if (key && (key->places & place || may_be_pools))
         return key;
     if (key)
         load_error(load, origin, "%s would do nothing %s%s; it belongs to %s", key->name,

@@ -51,6 +51,19 @@ static void settle_stderr(const struct level *level, struct spec_log *log)
         log->err.backups = log->out.backups;
 }
 
+static bool sets_itself(const struct level *level, enum key_id id)
+{
+    return level->section && section_find_entry(level->section, id);
+}
+
+/* A job that fails has never been ready, so to restart it is to retry its start. */
+static void settle_job_retries(const struct level *level, struct spec_policy *policy)
+{
+    if (policy->restart != RESTART_NEVER && !sets_itself(level, KEY_START_RETRIES) &&
+        (sets_itself(level, KEY_RESTART) || sets_itself(level, KEY_RESTART_LIMIT)))
+        policy->start_retries = policy->restart_limit;
+}
+
 /* The defaults that depend on other keys or on the member's kind. Members do not inherit them. */
 static struct settings settle(const struct level *level, enum spec_kind kind)
 {
@@ -64,8 +77,10 @@ static struct settings settle(const struct level *level, enum spec_kind kind)
                    settings.policy.start_timeout != spec_default_policy.start_timeout))
         settings.policy.start_timeout = NEVER;
     if (kind != SPEC_SCOPE && settings.policy.role == ROLE_LEADER &&
-        !(section && section_find_entry(section, KEY_RESTART)))
+        !sets_itself(level, KEY_RESTART))
         settings.policy.restart = RESTART_NEVER;
+    if (kind == SPEC_JOB)
+        settle_job_retries(level, &settings.policy);
     return settings;
 }
 
@@ -98,6 +113,17 @@ static void add_node(struct resolver *resolver, const struct level *level, enum 
         advise_on_member(level, settings);
 }
 
+static void refuse_keys_of_scopes(const struct level *level)
+{
+    const struct section *section = level->section;
+    for (const struct entry *entry = section->entries; entry; entry = entry->next)
+        if (!(entry->key->places & key_place(section->kind, false)))
+            load_error(level->load, entry->origin,
+                       "%s would do nothing for a %s without instances; it belongs to a scope or "
+                       "[scoped]",
+                       entry->key->name, spec_kind_name(section->kind));
+}
+
 static void check_program(const struct level *level)
 {
     struct load *load = level->load;
@@ -110,11 +136,12 @@ static void check_program(const struct level *level)
         load_error(load, level->entries[KEY_CRON]->origin, "a job has every or cron, not both");
 
     const struct entry *restart = section_find_entry(section, KEY_RESTART);
-    if (section->kind == SPEC_JOB && restart && !restart->faulty &&
-        settings->policy.restart != RESTART_NEVER)
-        load_error(load, restart->origin,
-                   "restart would do nothing for a job; start_retries tries a failed one again, "
-                   "and every repeats it");
+    if (section->kind == SPEC_JOB && restart && settings->policy.restart == RESTART_ALWAYS &&
+        level->instance <= 1)
+        load_warn(load, restart->origin,
+                  "restart: a job that has succeeded is not run again; every or cron repeats it");
+    if (!level->instance)
+        refuse_keys_of_scopes(level);
 
     const struct spec_probe *ready = &settings->checks.ready;
     size_t first_free = FIRST_PASSED_FD + settings->triggers.listen_count - settings->listen_stdin;
@@ -207,7 +234,8 @@ static void add_pool(struct resolver *resolver, struct level *pool)
         pool->settings.instances = 1;
     pool->section->instances = pool->settings.instances;
     struct settings settings = settle(pool, SPEC_SCOPE);
-    settings.policy.order = ORDER_PARALLEL;
+    if (!sets_itself(pool, KEY_ORDER))
+        settings.policy.order = ORDER_PARALLEL;
     if (!settings.policy.autostart && section_find_entry(pool->section, KEY_LISTEN))
         gather_addresses(pool, &settings.triggers);
     add_node(resolver, pool, SPEC_SCOPE, &settings);

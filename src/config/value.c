@@ -367,8 +367,6 @@ static bool read_delay(struct reading *reading, const char *text, void *field)
         return refuse_number(reading, text, "a duration such as 2s, or a range such as 100ms..30s");
     if (least > most)
         return error_set(&reading->error, "the range must begin with the shorter delay");
-    if (least == 0 && most > 0)
-        return error_set(&reading->error, "a delay of 0 cannot double; begin the range at 1ms");
     policy->restart_delay_min = least;
     policy->restart_delay_max = most;
     return true;

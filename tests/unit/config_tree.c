@@ -274,3 +274,24 @@ TEST(a_sound_file_gets_no_advice)
     ck_assert_str_eq(
         fixture_try("[scoped]\ndeadline = 5s ; enough\n[job:a]\ncommand = true   ; why\n"), "");
 }
+
+TEST(a_job_is_retried_only_for_its_own_restart)
+{
+    assert_contains(fixture_try("[scoped]\nrestart = always\nrestart_limit = 2/1m\n" JOB("a")
+                                    JOB("b") "restart = always\n"),
+                    "t.ini:8: warning: restart: a job that has succeeded is not run again");
+    ck_assert_uint_eq(fixture_node("a")->policy->start_retries, 0);
+    ck_assert_uint_eq(fixture_node("b")->policy->start_retries, 2);
+}
+
+TEST(a_pool_takes_the_keys_of_a_scope)
+{
+    fixture_load(SERVICE("w") "order = sequential\nstrategy = one-for-all\nrecover = yes\n"
+                              "deadline = 3s\non_dispose = d\non_error = e\ninstances = 2\n");
+    const struct spec_node *pool = fixture_node("w"), *instance = fixture_node("w/2");
+    ck_assert_int_eq(pool->policy->order, ORDER_SEQUENTIAL);
+    ck_assert_int_eq(pool->policy->strategy, STRATEGY_ONE_FOR_ALL);
+    ck_assert(pool->policy->recover && pool->policy->deadline == 3 * SECOND);
+    ck_assert(pool->hooks->on_dispose.count == 1 && pool->hooks->on_error);
+    ck_assert(instance->hooks->on_dispose.count == 0 && !instance->hooks->on_error);
+}
