@@ -100,14 +100,15 @@ def test_file_waits_for_the_file(world, path):
     world.wait_journal("b start")
 
 
-def test_a_file_from_the_last_run_counts_once_it_is_touched(world):
-    stale = world.write("up", "mine")
-    daemon = start_pair(world, "actor a", "ready = file:up")
-    world.wait_journal("a start")
-    assert_holds_back(daemon)
-    stale.touch()
+def test_a_file_from_before_the_start_counts_unless_a_cleanup_removes_it(world):
+    world.write("up", "")
+    daemon = start_pair(world, "actor a", "ready = file:up\ncleanup = rm -f up")
     world.wait_journal("b start")
-    assert world.read("up") == "mine"
+    os.kill(daemon.pid_of("a"), signal.SIGKILL)
+    world.wait_journal("a start", 2)
+    assert daemon.state("a") == "starting"
+    world.write("up", "")
+    daemon.wait_state("a", "running")
 
 
 @pytest.mark.parametrize(
@@ -194,7 +195,6 @@ def test_a_lookup_that_hangs_holds_nothing_up(world):
     "ready, reason",
     [
         ("file:missing", "No such file"),
-        ("file:scoped.ini", "older than this start"),
         ("unix:missing", "No such file"),
         ("tcp:127.0.0.1:{closed}", "refused"),
         ("http://127.0.0.1:{site}/", "status 500"),

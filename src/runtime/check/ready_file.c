@@ -5,27 +5,19 @@
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
-#include <sys/stat.h>
+#include <unistd.h>
 
 struct ready_file {
     struct changes *changes;
     struct member *member;
     struct subscription subscription;
     bool lost_directory;
-    ino_t stale_inode; /* 0: there was no file */
-    struct timespec stale_change;
     char path[];
 };
 
 static const char *inspect(const struct ready_file *file)
 {
-    struct stat status;
-    if (stat(file->path, &status) != 0)
-        return strerror(errno);
-    if (status.st_ino == file->stale_inode && status.st_ctim.tv_sec == file->stale_change.tv_sec &&
-        status.st_ctim.tv_nsec == file->stale_change.tv_nsec)
-        return "the file is older than this start";
-    return NULL;
+    return access(file->path, F_OK) == 0 ? NULL : strerror(errno);
 }
 
 static void on_change(struct subscription *subscription, uint32_t mask, const char *name)
@@ -60,11 +52,6 @@ struct ready_file *ready_file_new(struct changes *changes, struct member *member
     *file =
         (struct ready_file){.changes = changes, .member = member, .subscription.notify = on_change};
     stpcpy(file->path, path);
-    struct stat status;
-    if (stat(path, &status) == 0) {
-        file->stale_inode = status.st_ino;
-        file->stale_change = status.st_ctim;
-    }
     subscribe(file);
     return file;
 }

@@ -1,5 +1,4 @@
-/* ready = file:PATH. A file that is there before the start counts only once it has been touched or
- * made again. It is never deleted, for it is not ours. */
+/* ready = file:PATH. The file is never deleted, for it is not ours. */
 #ifndef RUNTIME_CHECK_READY_FILE_H
 #define RUNTIME_CHECK_READY_FILE_H
 
