@@ -143,10 +143,17 @@ const char *task_role_name(enum task_role role)
     return names[role];
 }
 
+bool member_is_missed(const struct member *member)
+{
+    const struct spec_node *node = member->spec;
+    return member->verdict == VERDICT_FAILED && node->policy->role != ROLE_OPTIONAL &&
+           (node->policy->autostart || node->triggers->listen_count);
+}
+
 static bool counts_for_health(const struct member *member)
 {
     return member->spec->policy->role != ROLE_OPTIONAL && !member_is_guest(member) &&
-           (member->wish == WISH_UP || member->verdict == VERDICT_FAILED);
+           (member->wish == WISH_UP || member_is_missed(member));
 }
 
 static bool is_healthy_itself(const struct member *member)

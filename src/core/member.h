@@ -181,6 +181,8 @@ bool member_is_transient(const struct member *member);
 bool member_stands_by(const struct member *member);
 /* 0 where there is no main process. */
 pid_t member_pid(const struct member *member);
+/* It has failed, and its scope is not whole without it, unlike one that runs only on request. */
+bool member_is_missed(const struct member *member);
 /* Its main task, hooks and probe that have processes: pass NULL for the first. */
 const struct task *member_next_task(const struct member *member, const struct task *previous);
 

@@ -256,8 +256,11 @@ static bool takes_part_in_rolling(const struct member *member, const struct memb
 {
     if (member == target)
         return !member_is_scope(member);
-    return member->spec->kind == SPEC_SERVICE && member->wish == WISH_UP &&
-           member->stage != STAGE_RESTING && member->tree == target->tree &&
+    /* The one at which an earlier attempt has halted is tried again. */
+    bool is_wanted = member->wish == WISH_UP
+                         ? member->stage != STAGE_RESTING
+                         : member_is_missed(member) && member->parent->wish == WISH_UP;
+    return member->spec->kind == SPEC_SERVICE && is_wanted && member->tree == target->tree &&
            member->spec->process->streams != STREAMS_DAEMON;
 }
 

@@ -229,6 +229,17 @@ def test_a_rolling_restart_halts_at_the_first_failure_and_says_where(world):
     assert all(daemon.pid_of(path) == pid for path, pid in before.items() if path != victim)
 
 
+def test_a_rolling_restart_takes_up_the_member_at_which_the_last_one_halted(world):
+    world.open_gate("key")
+    daemon = world.start(service("w", "need:key ready", instances=2))
+    world.close_gate("key")
+    daemon.ctl("restart", "--rolling", "w", status=1)
+    daemon.ctl("health", status=1)
+    world.open_gate("key")
+    daemon.ctl("restart", "--rolling", "w")
+    assert [daemon.state(path) for path in ("w/1", "w/2")] == ["running", "running"]
+
+
 def test_a_shutdown_ends_a_rolling_restart(world):
     world.open_gate("go")
     daemon = world.start(service("db") + service("w", "wait:go ready", instances=2))
