@@ -8,9 +8,6 @@
 #include <sys/wait.h>
 #include <unistd.h>
 
-/* Lines bear the wall clock, and starts the monotonic one. */
-#define CLOCK_SLACK (2 * MILLISECOND)
-
 enum { LAST_LINES = 10 };
 
 struct view view_of(struct client *client)
@@ -231,7 +228,7 @@ void describe_last_lines(const struct view *view, const char *key, const struct 
 {
     struct line_filter filter = {view->out, 0};
     if (of_last_run)
-        filter.since = wall_clock_now() - (view->now - member->timeline.started) - CLOCK_SLACK;
+        filter.since = wall_clock_before(member->timeline.started);
     struct log *log = view->host->log_of(member);
     emit_list(view->out, key);
     log_recent(&log, 1, LAST_LINES, describe_line_if_recent, &filter);

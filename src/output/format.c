@@ -222,6 +222,8 @@ void format_message(struct buffer *out, const struct format *format,
         }
         buffer_add_text(out, look->label);
         add_for_terminal(out, &line, false);
+        if (message->code && lines.size == 0)
+            buffer_printf(out, " (%s, %s)", message->code, message->phase);
         buffer_add_text(out, colour ? RESET "\n" : "\n");
     }
 }

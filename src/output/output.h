@@ -27,7 +27,7 @@ struct output_message {
     enum output_level level;
     const char *path;         /* or NULL */
     const char *text;         /* may have several lines, and any bytes */
-    const char *code, *phase; /* or NULL; shown only in JSON */
+    const char *code, *phase; /* of an error; both, or neither */
 };
 
 struct output *output_new(struct ev_loop *loop, const struct output_options *options,

@@ -30,11 +30,18 @@ int client_finish(struct client *client)
     return client->status == STATUS_DONE && client->out.failure ? STATUS_FAILED : client->status;
 }
 
-void client_complain(struct client *client, const char *message)
+static void complain_with_code(struct client *client, const char *message, const char *code)
 {
     canvas_put(&client->err, STYLE_BAD, "scopectl: ");
     canvas_put(&client->err, STYLE_PLAIN, message);
+    if (code)
+        canvas_printf(&client->err, STYLE_DIM, " (%s)", code);
     canvas_end_line(&client->err);
+}
+
+void client_complain(struct client *client, const char *message)
+{
+    complain_with_code(client, message, NULL);
 }
 
 bool client_fail(struct client *client, enum exit_status status, const char *message)
@@ -101,7 +108,9 @@ static enum exit_status status_of_refusal(const char *code)
 static void show_refusal(struct client *client, const json_t *error)
 {
     struct canvas *err = &client->err;
-    client_complain(client, field_text(error, "message"));
+    bool is_fault = json_object_get(error, "phase");
+    complain_with_code(client, field_text(error, "message"),
+                       is_fault ? field_text(error, "code") : NULL);
     FIELD_EACH (problem, error, "problems") {
         canvas_put(err, STYLE_PLAIN, field_as_text(problem.value));
         canvas_end_line(err);

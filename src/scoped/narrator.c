@@ -90,11 +90,17 @@ static void tell_exit(const struct narrator *narrator, const struct event *event
             since(event, member->timeline.started).text);
 }
 
+struct quotation {
+    struct output *output;
+    usec_t since; /* on the wall clock: earlier lines are another run's */
+};
+
 static void quote_line(void *context, const struct log_line *line)
 {
-    const struct narrator *narrator = context;
+    const struct quotation *quotation = context;
     int length = line->length < LONGEST_QUOTE ? (int)line->length : LONGEST_QUOTE;
-    output_say(narrator->output, LEVEL_ERROR, line->path, "  | %.*s", length, line->text);
+    if (line->time >= quotation->since)
+        output_say(quotation->output, LEVEL_ERROR, line->path, "  | %.*s", length, line->text);
 }
 
 static void tell_fault(struct narrator *narrator, const struct event *event)
@@ -108,8 +114,11 @@ static void tell_fault(struct narrator *narrator, const struct event *event)
                                                            .code = fault_code_name(fault->code),
                                                            .phase = stop_cause_name(fault->phase)});
     struct log *log = runtime_log(event->member);
-    if (fault->final && log && fault->code != FAULT_SPAWN_FAILED)
-        log_recent(&log, 1, LAST_LINES, quote_line, narrator);
+    if (!fault->final || !log || fault->code == FAULT_SPAWN_FAILED)
+        return;
+    struct quotation quotation = {narrator->output,
+                                  wall_clock_before(event->member->timeline.started)};
+    log_recent(&log, 1, LAST_LINES, quote_line, &quotation);
 }
 
 static void tell(struct observer *observer, const struct event *event)

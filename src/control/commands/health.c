@@ -1,17 +1,22 @@
 #include "control/answer.h"
 #include "control/command.h"
 
+static const char *describe_trouble(const struct member *culprit)
+{
+    enum member_state state = member_state(culprit);
+    if (state == STATE_RUNNING)
+        return culprit->spec->kind == SPEC_JOB ? "still running" : "failing its health check";
+    return state == STATE_BACKOFF ? "waiting to be restarted" : member_state_name(state);
+}
+
 static void run_health(const struct call *call)
 {
     const struct member *culprit = member_find_unhealthy(call->member);
     struct buffer *out = answer_begin(call->client, !culprit);
     emit_flag(out, "healthy", !culprit);
     if (culprit) {
-        enum member_state state = member_state(culprit);
         answer_begin_error(out, fault_code_name(FAULT_UNHEALTHY), "%s is %s", culprit->spec->path,
-                           state == STATE_RUNNING   ? "failing its health check"
-                           : state == STATE_BACKOFF ? "waiting to be restarted"
-                                                    : member_state_name(state));
+                           describe_trouble(culprit));
         emit_text(out, "path", culprit->spec->path);
         emit_object_end(out);
     }
