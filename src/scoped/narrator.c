@@ -126,7 +126,9 @@ static void tell(struct observer *observer, const struct event *event)
     struct narrator *narrator = CONTAINER_OF(observer, struct narrator, story);
     bool is_quiet =
         narrator->errors_only || event->member->spec->process->streams == STREAMS_DAEMON;
-    if (event->kind != EVENT_FAULT && (is_quiet || (event->task && event->task->role != TASK_MAIN)))
+    bool is_of_task = event->kind == EVENT_SPAWNED || event->kind == EVENT_SIGNALLED ||
+                      event->kind == EVENT_EXITED;
+    if (event->kind != EVENT_FAULT && (is_quiet || (is_of_task && event->task->role != TASK_MAIN)))
         return;
     switch (event->kind) {
     case EVENT_STATE:
