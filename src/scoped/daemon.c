@@ -167,19 +167,22 @@ static void take_apart(struct daemon *daemon)
 static int supervise(struct daemon *daemon, struct spec *spec)
 {
     struct error error;
-    bool assembled = identity_assume(spec->daemon.user, &error) && assemble(daemon, spec, &error);
+    /* A successor stays who it is, whatever user a reload has put into its spec. */
+    const char *user = daemon->succession.state ? NULL : spec->daemon.user;
+    bool assembled = identity_assume(user, &error) && assemble(daemon, spec, &error);
     spec_release(spec);
     if (!assembled) {
         output_say(daemon->output, LEVEL_ERROR, NULL, "%s", error.message);
         return EXIT_FAILURE;
     }
-    write_pid_file(daemon);
     if (daemon->succession.state) {
         daemon->phase = DAEMON_RUNNING;
         succession_complete(&daemon->succession, &daemon->upgrade.parts);
     } else {
+        write_pid_file(daemon);
         runtime_recover(daemon->runtime, (struct runtime_callback){on_recovered, daemon});
     }
+    daemon->upgrade.parts.pid_file = daemon->pid_file;
     ev_run(daemon->loop, 0);
     return core_exit_status(daemon->core);
 }
@@ -193,6 +196,7 @@ static struct spec *find_spec(struct daemon *daemon, struct config_report *repor
         return arguments_load(daemon->arguments, CONFIG_TO_RUN, true, report);
     }
     daemon->binary = succession->binary;
+    daemon->pid_file = succession->pid_file;
     daemon->socket = succession->socket;
     daemon->started = succession->started;
     return succession->spec;

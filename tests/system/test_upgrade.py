@@ -1,6 +1,7 @@
 """The daemon executes its binary again, and nobody notices."""
 
 import os
+import re
 import signal
 import socket
 from pathlib import Path
@@ -213,3 +214,26 @@ def test_what_happens_during_the_exec_is_not_lost(world, backend):
             assert caller.receive()["ok"] and early.receive()["ok"]
     world.wait_journal("data/db ready", 2)
     daemon.wait_output("got SIGHUP")
+
+
+@pytest.mark.parametrize("before, after", [(None, "nobody"), ("nobody", "daemon")])
+def test_a_reloaded_daemon_user_does_not_apply_at_an_upgrade(world, before, after):
+    world.need_root()
+    daemon = start(world, root(daemon_user=before) + "[service:a]\ncommand = sleep 60")
+    identity = re.findall("[UG]id:.*", Path(f"/proc/{daemon.pid}/status").read_text())
+    pid = daemon.pid_of("a")
+    world.write("scoped.ini", root(daemon_user=after) + "[service:a]\ncommand = sleep 60")
+    daemon.ctl("reload")
+    daemon.ctl("upgrade")
+    assert re.findall("[UG]id:.*", Path(f"/proc/{daemon.pid}/status").read_text()) == identity
+    assert daemon.pid_of("a") == pid
+
+
+def test_the_pid_file_that_was_written_is_the_one_that_is_removed(world):
+    daemon = start(world, root(pid_file="first.pid") + TREE)
+    world.write("scoped.ini", root(pid_file="second.pid") + TREE)
+    daemon.ctl("reload")
+    daemon.ctl("upgrade")
+    assert [file.name for file in world.dir.glob("*.pid")] == ["first.pid"]
+    assert daemon.stop() == 0
+    assert list(world.dir.glob("*.pid")) == []

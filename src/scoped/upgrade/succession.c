@@ -57,6 +57,7 @@ bool succession_open(struct succession *succession, struct error *error)
     succession->runtime = json_object_get(state, "runtime");
     succession->started = number_at(state, "started");
     succession->binary = copy_word(json_object_get(state, "binary"));
+    succession->pid_file = copy_word(json_object_get(state, "pid_file"));
     succession->spec = tree_read_spec(json_object_get(state, "tree"), error);
     return succession->spec &&
            adopt_socket(&succession->socket, json_object_get(state, "socket"), error);

@@ -11,10 +11,10 @@
 struct succession {
     json_t *state;         /* NULL at an ordinary start; the rest is then zero */
     const json_t *runtime; /* for runtime_options.saved */
-    /* The caller owns these three. */
+    /* The caller owns these four. */
     struct spec *spec;
     struct control_socket socket;
-    char *binary;
+    char *binary, *pid_file;
     usec_t started;
 };
 

@@ -63,12 +63,13 @@ static json_t *save(const struct upgrade *upgrade)
     struct error unused;
     json_t *descriptors = json_pack("[i]", parts->daemon.socket->fd);
     json_t *control = control_save(parts->control, descriptors);
-    return json_pack("{si ss si sI so so so so so so}",              //
+    return json_pack("{si ss si sI so so so so so so so}",           //
                      "version", STATE_FORMAT,                        //
                      "release", PACKAGE_VERSION,                     //
                      "pid", getpid(),                                //
                      "started", (json_int_t)parts->daemon.started,   //
                      "binary", word_to_json(parts->binary),          //
+                     "pid_file", word_to_json(parts->pid_file),      //
                      "socket", save_socket(parts->daemon.socket),    //
                      "descriptors", descriptors, "control", control, //
                      "tree", tree_save(parts->daemon.core),          //

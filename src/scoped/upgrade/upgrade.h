@@ -16,7 +16,8 @@ struct upgrade_parts {
     struct control_options daemon;
     struct control *control;
     struct runtime *runtime;
-    const char *binary; /* from upgrade_find_binary, or the predecessor's; NULL if unknown */
+    const char *binary;   /* from upgrade_find_binary, or the predecessor's; NULL if unknown */
+    const char *pid_file; /* that the daemon has written, or NULL */
     char *const *argv;
 };
 
