@@ -1,5 +1,6 @@
 #include "scoped/control_host.h"
 
+#include "scoped/reload.h"
 #include "spec/builder.h"
 
 static struct daemon *daemon_of(struct control_host *host)
@@ -47,16 +48,7 @@ static bool files_differ(struct control_host *host)
 
 static struct spec *load(struct control_host *host, bool dry_run, struct buffer *findings)
 {
-    struct daemon *daemon = daemon_of(host);
-    struct config_report report = {0};
-    struct spec *spec = daemon_load(daemon, &report);
-    if (!dry_run)
-        narrator_tell_findings(daemon->output, config_report_text(&report));
-    if (!dry_run && !spec)
-        core_report(core_root(daemon->core), FAULT_BAD_CONFIG,
-                    "was not reloaded: the configuration has errors");
-    *findings = report.text;
-    return spec;
+    return reload_read(daemon_of(host), dry_run, findings);
 }
 
 static struct spec *load_exec(const struct work *work)

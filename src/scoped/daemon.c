@@ -1,6 +1,5 @@
 #include "scoped/daemon.h"
 
-#include "base/text.h"
 #include "loop/loop.h"
 #include "scoped/control_host.h"
 #include "scoped/identity.h"
@@ -11,38 +10,6 @@
 #include <stdlib.h>
 #include <strings.h>
 #include <unistd.h>
-
-static void warn_of_fixed_settings(const struct daemon *daemon, const struct spec_daemon *wanted,
-                                   struct config_report *report)
-{
-    const struct spec_daemon *running = &daemon_spec(daemon)->daemon;
-    const struct {
-        const char *key;
-        bool is_same;
-    } settings[] = {
-        {"socket",
-         text_equal(running->socket, wanted->socket) && running->no_socket == wanted->no_socket},
-        {"socket_group", text_equal(running->socket_group, wanted->socket_group)},
-        {"pid_file", text_equal(running->pid_file, wanted->pid_file)},
-        {"containment", running->containment == wanted->containment},
-        {"daemon_user", text_equal(running->user, wanted->user)},
-    };
-    for (size_t i = 0; i < COUNT_OF(settings); i++) {
-        if (settings[i].is_same)
-            continue;
-        buffer_printf(&report->text, "warning: the new %s waits for the daemon's next start\n",
-                      settings[i].key);
-        report->warnings++;
-    }
-}
-
-struct spec *daemon_load(const struct daemon *daemon, struct config_report *report)
-{
-    struct spec *spec = arguments_load(daemon->arguments, CONFIG_TO_RUN, false, report);
-    if (spec)
-        warn_of_fixed_settings(daemon, &spec->daemon, report);
-    return spec;
-}
 
 static void on_log_fault(void *context, const char *path, const char *message)
 {

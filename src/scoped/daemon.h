@@ -41,7 +41,4 @@ static inline struct spec *daemon_spec(const struct daemon *daemon)
     return member_spec_owner(core_root(daemon->core));
 }
 
-/* Reads the files again, without ever waiting for them. */
-struct spec *daemon_load(const struct daemon *daemon, struct config_report *report);
-
 #endif

@@ -1,6 +1,7 @@
 #include "scoped/narrator.h"
 
 #include "base/signals.h"
+#include "base/text.h"
 #include "output/log.h"
 #include "runtime/runtime.h"
 #include "scoped/trace.h"
@@ -174,10 +175,23 @@ void narrator_start(struct narrator *narrator, struct core *core, struct output 
         core_observe(core, &narrator->trace);
 }
 
+/* The output marks a warning in its own way, so the finding's mark is left out. */
+static void tell_finding(struct output *output, const char *line, const char *end)
+{
+    static const char mark[] = "warning: ";
+    const char *colon = strstr(line, ": ");
+    const char *what =
+        text_after(line, mark) || !colon || colon > end ? line : colon + strlen(": ");
+    const char *warning = text_after(what, mark), *rest = warning ? warning : what;
+    output_say(output, warning ? LEVEL_WARNING : LEVEL_ERROR, NULL, "%.*s%.*s", (int)(what - line),
+               line, (int)(end - rest), rest);
+}
+
 void narrator_tell_findings(struct output *output, const char *findings)
 {
-    for (size_t length; *findings; findings += length + (findings[length] == '\n')) {
-        length = strcspn(findings, "\n");
-        output_say(output, LEVEL_INFO, NULL, "%.*s", (int)length, findings);
+    while (*findings) {
+        const char *end = strchrnul(findings, '\n');
+        tell_finding(output, findings, end);
+        findings = *end ? end + 1 : end;
     }
 }

@@ -2,6 +2,7 @@
 
 #include "base/signals.h"
 #include "loop/loop.h"
+#include "scoped/reload.h"
 
 #include <signal.h>
 #include <sys/signalfd.h>
@@ -59,33 +60,6 @@ static void stop(struct daemon *daemon, int signal)
     }
 }
 
-static void on_reloaded(void *context, const struct outcome *outcome)
-{
-    const struct daemon *daemon = context;
-    if (outcome->cause)
-        output_say(daemon->output, LEVEL_ERROR, NULL, "the reload was not applied: %s %s",
-                   outcome->cause->path, outcome->cause->message);
-    else
-        output_say(daemon->output, LEVEL_INFO, NULL, "reloaded");
-}
-
-static void reload(struct daemon *daemon)
-{
-    struct member *root = core_root(daemon->core);
-    struct config_report report = {0};
-    say(daemon, SIGHUP, "reloading");
-    struct spec *spec = daemon_load(daemon, &report);
-    narrator_tell_findings(daemon->output, config_report_text(&report));
-    buffer_free(&report.text);
-    if (!spec) {
-        core_report(root, FAULT_BAD_CONFIG, "was not reloaded: the configuration has errors");
-        return;
-    }
-    if (!core_reload(daemon->core, spec, (struct reply){on_reloaded, daemon}))
-        core_report(root, FAULT_OUT_OF_MEMORY, "was not reloaded: out of memory");
-    spec_release(spec);
-}
-
 static void act_on(struct daemon *daemon, int signal)
 {
     if (daemon_spec(daemon)->daemon.stop_on >> (signal - 1) & 1) {
@@ -96,10 +70,12 @@ static void act_on(struct daemon *daemon, int signal)
     if (signal == SIGUSR1 ||
         (signal == SIGUSR2 && core_root(daemon->core)->spec->process->supervisor_env))
         output_reopen(daemon->output);
-    if (daemon->arguments->command)
+    if (daemon->arguments->command) {
         forward(daemon, signal);
-    else if (signal == SIGHUP && !core_is_shutting_down(daemon->core))
-        reload(daemon);
+    } else if (signal == SIGHUP && !core_is_shutting_down(daemon->core)) {
+        say(daemon, signal, "reloading");
+        reload_unattended(daemon);
+    }
 }
 
 static void on_readable(struct ev_loop *loop, ev_io *watcher, int events)

@@ -1,5 +1,6 @@
 """A reload touches only what changed, and succeeds whole or not at all."""
 
+import json
 import signal
 
 import pytest
@@ -113,6 +114,16 @@ def test_a_wrong_file_changes_nothing(world):
     daemon.signal(signal.SIGHUP)
     daemon.wait_output("scoped.ini:7: ")
     assert list(daemon.members()) == ["/", "a"] and world.journal() == []
+
+
+@pytest.mark.parametrize("line, level", [("startsecs = soon", "error"), ("usr = x", "warning")])
+def test_a_finding_is_logged_at_its_level(world, line, level):
+    daemon = world.start(service("a"), "--log-format", "json")
+    edit(world, f"[program:a]\ncommand = actor a\n{line}\n")
+    daemon.signal(signal.SIGHUP)
+    daemon.wait_output("scoped.ini:3: ")
+    (finding,) = [json.loads(each) for each in daemon.stderr.splitlines() if ".ini:3: " in each]
+    assert finding["level"] == level and "warning" not in finding["message"]
 
 
 @pytest.mark.parametrize("broken", [hook("broken", "exit:1"), "/no/such/program"])

@@ -1,0 +1,66 @@
+#include "scoped/reload.h"
+
+#include "base/text.h"
+#include "core/request.h"
+
+static void warn_of_fixed_settings(const struct daemon *daemon, const struct spec_daemon *wanted,
+                                   struct config_report *report)
+{
+    const struct spec_daemon *running = &daemon_spec(daemon)->daemon;
+    const struct {
+        const char *key;
+        bool is_same;
+    } settings[] = {
+        {"socket",
+         text_equal(running->socket, wanted->socket) && running->no_socket == wanted->no_socket},
+        {"socket_group", text_equal(running->socket_group, wanted->socket_group)},
+        {"pid_file", text_equal(running->pid_file, wanted->pid_file)},
+        {"containment", running->containment == wanted->containment},
+        {"daemon_user", text_equal(running->user, wanted->user)},
+    };
+    for (size_t i = 0; i < COUNT_OF(settings); i++) {
+        if (settings[i].is_same)
+            continue;
+        buffer_printf(&report->text, "warning: the new %s waits for the daemon's next start\n",
+                      settings[i].key);
+        report->warnings++;
+    }
+}
+
+struct spec *reload_read(const struct daemon *daemon, bool dry_run, struct buffer *findings)
+{
+    struct config_report report = {0};
+    struct spec *spec = arguments_load(daemon->arguments, CONFIG_TO_RUN, false, &report);
+    if (spec)
+        warn_of_fixed_settings(daemon, &spec->daemon, &report);
+    if (!dry_run)
+        narrator_tell_findings(daemon->output, config_report_text(&report));
+    if (!dry_run && !spec)
+        core_report(core_root(daemon->core), FAULT_BAD_CONFIG,
+                    "was not reloaded: the configuration has errors");
+    *findings = report.text;
+    return spec;
+}
+
+static void on_reloaded(void *context, const struct outcome *outcome)
+{
+    const struct daemon *daemon = context;
+    if (outcome->cause)
+        output_say(daemon->output, LEVEL_ERROR, NULL, "the reload was not applied: %s %s",
+                   outcome->cause->path, outcome->cause->message);
+    else
+        output_say(daemon->output, LEVEL_INFO, NULL, "reloaded");
+}
+
+void reload_unattended(struct daemon *daemon)
+{
+    struct buffer findings;
+    struct spec *spec = reload_read(daemon, false, &findings);
+    buffer_free(&findings);
+    if (!spec)
+        return;
+    if (!core_reload(daemon->core, spec, (struct reply){on_reloaded, daemon}))
+        core_report(core_root(daemon->core), FAULT_OUT_OF_MEMORY,
+                    "was not reloaded: out of memory");
+    spec_release(spec);
+}
