@@ -104,6 +104,11 @@ bool log_open(struct output *output, struct log **log, const struct log_settings
     return true;
 }
 
+bool log_is_open(const struct log *log)
+{
+    return log && log->open;
+}
+
 void log_close(struct log *log)
 {
     if (!log)
@@ -154,7 +159,7 @@ bool log_connect(struct output *output, struct log **log, const struct log_setti
 {
     ends->out = settings->spec->out.kind == SINK_INHERIT ? STDOUT_FILENO : LOG_DISCARD;
     ends->err = settings->spec->err.kind == SINK_INHERIT ? STDERR_FILENO : LOG_DISCARD;
-    if (!(*log && (*log)->open) && !log_open(output, log, settings, error))
+    if (!log_is_open(*log) && !log_open(output, log, settings, error))
         return false;
     if (open_pipes(*log, ends))
         return true;

@@ -22,6 +22,7 @@ struct log_settings {
 /* Opens the destinations, or changes them. A failure leaves the log as it was. */
 bool log_open(struct output *output, struct log **log, const struct log_settings *settings,
               struct error *error);
+bool log_is_open(const struct log *log);
 /* Reads what is left and lets go of pipes and destinations. The recent lines stay. */
 void log_close(struct log *log);
 /* Closes and frees. */

@@ -44,7 +44,7 @@ bool holdings_open(struct runtime *runtime, struct member *member, struct error 
         !triggers_open(&triggers, &runtime->sources, member, holdings->triggers, error))
         return false;
     struct log_settings settings = holdings_log_settings(member->spec);
-    if (logs_main_process(member->spec) &&
+    if ((logs_main_process(member->spec) || log_is_open(holdings->log)) &&
         !log_open(runtime->output, &holdings->log, &settings, error)) {
         triggers_free(triggers);
         return false;

@@ -126,6 +126,21 @@ def test_a_finding_is_logged_at_its_level(world, line, level):
     assert finding["level"] == level and "warning" not in finding["message"]
 
 
+def test_the_hooks_of_a_scope_follow_its_log(world):
+    def config(log):
+        return root(log=log, on_error="echo alarm") + service("a", log="none")
+
+    daemon = world.start(config("old.log"))
+    daemon.ctl("signal", "KILL", "a")
+    wait_until(lambda: world.read("old.log") == "alarm\n")
+    daemon.wait_state("a", "running")
+    edit(world, config("new.log"))
+    daemon.ctl("reload")
+    daemon.ctl("signal", "KILL", "a")
+    wait_until(lambda: world.read("old.log") + world.read("new.log") == "alarm\n" * 2)
+    assert world.read("new.log") == "alarm\n"
+
+
 @pytest.mark.parametrize("broken", [hook("broken", "exit:1"), "/no/such/program"])
 def test_the_old_configuration_runs_again_when_a_failed_reload_returns(world, broken):
     old = services("kept", "removed") + service("changed", "note:old ready") + service("last")
