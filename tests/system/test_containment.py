@@ -5,7 +5,7 @@ import os
 import resource
 import shutil
 from pathlib import Path
-from signal import SIGKILL, SIGSTOP, SIGTERM
+from signal import SIGINT, SIGKILL, SIGSTOP, SIGTERM
 
 import pytest
 from harness import alive, children, wait_until
@@ -161,6 +161,19 @@ def test_a_stray_that_ignores_the_signal_is_killed(world):
     daemon = world.start(config, backend="tracking")
     pids = wait_family(world, "a", escapes)
     assert daemon.stop() == 0
+    assert living(pids) == []
+
+
+def test_a_further_sigint_also_ends_the_grace_of_strays(world):
+    escapes = {"ghost": "unmark clearenv orphan setsid orphan"}
+    command = family(world, "a", escapes, "on-stop hang")
+    config = f"[scoped]\ngrace = 1h\n[service:a]\ncommand = {command}\n"
+    daemon = world.start(config + "[service:b]\ncommand = actor b on-stop hang", backend="tracking")
+    pids = wait_family(world, "a", escapes)
+    world.wait_journal("b start")
+    daemon.signal(SIGINT)
+    world.wait_journal("b TERM")
+    assert daemon.stop(SIGINT) == 0
     assert living(pids) == []
 
 

@@ -77,6 +77,8 @@ static void on_poll(UNUSED struct ev_loop *loop, ev_timer *timer, UNUSED int eve
 void keeper_stop_strays(struct keeper *keeper, usec_t grace, const struct keeper_progress *progress)
 {
     struct strays *strays = &keeper->strays;
+    if (strays->hurried)
+        grace = 0;
     strays->progress = *progress;
     strays->kill_at = duration_after(monotonic_now(), grace);
     strays->releases_until = monotonic_now() + RELEASE_PATIENCE;
@@ -95,5 +97,6 @@ void keeper_stop_strays(struct keeper *keeper, usec_t grace, const struct keeper
 
 void strays_hurry(struct strays *strays)
 {
+    strays->hurried = true;
     strays->kill_at = duration_min(strays->kill_at, monotonic_now());
 }

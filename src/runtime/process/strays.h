@@ -9,6 +9,7 @@ struct strays {
     ev_timer poll;
     usec_t kill_at;
     usec_t releases_until; /* how long killed trees that were released are waited for */
+    bool hurried;          /* also before they are looked for */
     bool all_gone;
 };
 
