@@ -16,6 +16,7 @@ struct monitor {
     usec_t next_check;     /* or, while `probing`, when the attempt has taken too long */
     usec_t next_heartbeat; /* the watchdog's deadline */
     uint32_t failed_checks;
+    bool triggered; /* the service has set off its watchdog */
     enum { PROBE_RESTS, PROBE_RUNS, PROBE_PASSED, PROBE_FAILED } probe;
     char complaint[160]; /* of the last attempt that failed */
 };

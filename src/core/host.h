@@ -61,6 +61,8 @@ void member_announced_ready(struct member *member);
 void member_probed(struct member *member, const char *failure);
 /* WATCHDOG=1 */
 void member_heartbeat(struct member *member);
+/* WATCHDOG=trigger: the watchdog, if it has one, gives up on this run. */
+void member_trigger_watchdog(struct member *member);
 /* EXTEND_TIMEOUT_USEC: the start may take at least this much longer. */
 void member_extend_start(struct member *member, usec_t span);
 /* Its `cron` time has come. Ignored while a run is going on. */

@@ -65,6 +65,8 @@ static enum result run_probe(struct member *service, const struct spec_probe *pr
 void monitor_begin_start(struct member *service)
 {
     service->announced = false;
+    if (service->gear)
+        service->gear->monitor.triggered = false;
     monitor_probe_anew(service);
 }
 
@@ -148,6 +150,11 @@ bool monitor_sees_trouble(struct member *service, enum fault_code *code, struct 
     if (!service->gear)
         return false;
     const struct monitor *monitor = &service->gear->monitor;
+    if (monitor->triggered) {
+        *code = FAULT_WATCHDOG;
+        error_set(trouble, "sent WATCHDOG=trigger");
+        return true;
+    }
     if (checks->watchdog != NEVER && member_reached(service, monitor->next_heartbeat)) {
         *code = FAULT_WATCHDOG;
         error_set(trouble, "sent no WATCHDOG=1 for %s", duration_format(checks->watchdog).text);
@@ -190,6 +197,14 @@ void member_heartbeat(struct member *member)
         return;
     member->gear->monitor.next_heartbeat =
         duration_after(host->now(host), member->spec->checks->watchdog);
+    member_wake(member);
+}
+
+void member_trigger_watchdog(struct member *member)
+{
+    if (member->spec->checks->watchdog == NEVER)
+        return;
+    member->gear->monitor.triggered = true;
     member_wake(member);
 }
 

@@ -157,6 +157,20 @@ def test_the_watchdog_spares_a_service_until_it_falls_silent(world):
     assert "watchdog" in daemon.stderr.lower()
 
 
+def test_a_service_can_set_off_its_watchdog_for_one_run(world):
+    script = """
+        [ -e go ] && exec python3 send.py READY=1 STATUS=well wait:end
+        exec python3 send.py READY=1 wait:go WATCHDOG=trigger WATCHDOG=1 wait:end
+    """
+    daemon = start_script(world, script, "watchdog = 1h")
+    world.open_gate("go")
+    wait_status(daemon, "well")
+    member = daemon.member("a")
+    assert (member["state"], member["restarts"]) == ("running", 1)
+    assert member["last_failure"]["code"] == "watchdog"
+    assert member["last_failure"]["message"] == "sent WATCHDOG=trigger"
+
+
 def test_a_daemon_that_was_paused_reads_the_heartbeats_before_it_judges(world):
     script = "exec python3 send.py READY=1 wait:paused WATCHDOG=1 STATUS=alive wait:end"
     daemon = start_script(world, script, "watchdog = 1s")

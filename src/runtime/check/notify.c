@@ -70,6 +70,8 @@ static void obey(struct notify *notify, const struct notify_message *message)
         member_announced_ready(member);
     if (message->heartbeat)
         member_heartbeat(member);
+    if (message->trigger)
+        member_trigger_watchdog(member);
 }
 
 /* False when none is left. */

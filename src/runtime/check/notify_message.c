@@ -42,6 +42,8 @@ static void parse_line(struct notify_message *message, struct slice line)
         message->ready = true;
     } else if (equals(line, "WATCHDOG=1")) {
         message->heartbeat = true;
+    } else if (equals(line, "WATCHDOG=trigger")) {
+        message->trigger = true;
     } else if (take_prefix(&line, "STATUS=")) {
         message->status = line.bytes;
         message->status_length = line.size;

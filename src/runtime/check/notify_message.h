@@ -8,7 +8,7 @@
 #include <sys/types.h>
 
 struct notify_message {
-    bool ready, heartbeat;
+    bool ready, heartbeat, trigger;
     pid_t main_pid;     /* or 0 */
     usec_t extension;   /* or 0 */
     const char *status; /* points into the datagram, and has no NUL at its end; or NULL */
