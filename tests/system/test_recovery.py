@@ -183,3 +183,19 @@ def test_state_that_cannot_be_trusted_kills_nothing(world, spoil, message):
     assert world.who("TERM") == []
     assert message in daemon.stderr if message else "ignoring" not in daemon.stderr
     os.kill(old, SIGKILL)
+
+
+def test_state_that_cannot_be_opened_starts_nothing_and_is_kept(world):
+    world.need_root()
+    world.need_namespaces()
+    (old,) = crash(world, world.start(ONE), "a")
+    world.run("mount", "--bind", "-o", "ro", state_file(world), state_file(world))
+    daemon = world.start(ONE, wait=False)
+    assert daemon.wait() == 1
+    world.run("umount", state_file(world))
+    assert f"cannot learn from {state_file(world)}" in daemon.stderr
+    assert alive(old) and world.journal() == []
+
+    world.start(ONE)
+    world.wait_journal("a start")
+    assert world.journal() == ["a TERM", "a exit", "a start"]

@@ -49,6 +49,17 @@ def test_signals_are_passed_on_unless_they_were_ignored(world):
     assert world.journal() == ["job start", "job USR2", "job INT", "job exit"]
 
 
+def test_a_draining_command_is_left_to_finish(world):
+    daemon = world.start(scope("app", grace="1h"))
+    client = daemon.ctl_spawn("exec", "--drain", "app", "--", "actor", "job", "wait:go", "exit:3")
+    world.wait_journal("job start")
+    daemon.ctl("stop", "--no-wait", "app")
+    daemon.wait_state("app/exec-1", "stopping")
+    world.open_gate("go")
+    assert client.wait() == 3
+    assert world.who("TERM") == []
+
+
 def test_with_takes_the_callers_directory_and_environment(world):
     daemon = world.start(scope("app"))
     file = world.write("project/test.ini", service("db"))
