@@ -12,7 +12,7 @@
 #include <sys/mman.h>
 #include <unistd.h>
 
-enum { FIRST_LISTEN_FD = 3, VARIABLES_MAX = 10 };
+enum { FIRST_LISTEN_FD = 3, VARIABLES_MAX = 11 };
 
 /* One spawn in the making. */
 struct plan {
@@ -41,6 +41,16 @@ static void set_number(struct plan *plan, const char *name, long long value)
     char text[24];
     snprintf(text, sizeof text, "%lld", value);
     set_text(plan, name, text);
+}
+
+static void set_unless_declared(struct plan *plan, const char *name, const char *value)
+{
+    for (spec_words each = plan->node->process->env; each && *each; each++) {
+        const char *rest = text_after(*each, name);
+        if (rest && *rest == '=')
+            return;
+    }
+    set_text(plan, name, value);
 }
 
 /* What is not passed is /dev/null, if it is a standard stream. */
@@ -110,6 +120,19 @@ static bool plan_streams(struct plan *plan, struct member *member)
     return connect_log(plan, plan->node);
 }
 
+/* Each is named after the service, as systemd names it after its unit. */
+static void name_sockets(struct plan *plan, int count)
+{
+    const struct spec_node *node = plan->node;
+    const char *name = spec_node_name(node->instance && node->parent ? node->parent : node);
+    struct buffer names = {0};
+    for (int i = 0; i < count; i++)
+        buffer_printf(&names, "%s%s", i ? ":" : "", name);
+    set_unless_declared(plan, "LISTEN_FDNAMES", buffer_text(&names));
+    plan->variables.failed |= names.failed;
+    buffer_free(&names);
+}
+
 /* Returns the first descriptor that the sockets leave free. */
 static int plan_sockets(struct plan *plan)
 {
@@ -121,6 +144,7 @@ static int plan_sockets(struct plan *plan)
     }
     if (next > FIRST_LISTEN_FD) {
         set_number(plan, "LISTEN_FDS", next - FIRST_LISTEN_FD);
+        name_sockets(plan, next - FIRST_LISTEN_FD);
         plan->request.sets_listen_pid = true;
     }
     return next;
@@ -194,16 +218,6 @@ static bool plan_role(struct plan *plan, const struct task *task, const struct l
         break;
     }
     return connect_log(plan, plan->node);
-}
-
-static void set_unless_declared(struct plan *plan, const char *name, const char *value)
-{
-    for (spec_words each = plan->node->process->env; each && *each; each++) {
-        const char *rest = text_after(*each, name);
-        if (rest && *rest == '=')
-            return;
-    }
-    set_text(plan, name, value);
 }
 
 static void plan_identity(struct plan *plan, const struct launch *launch)

@@ -53,6 +53,15 @@ def ask(to):
     return answer(connect(to))
 
 
+@pytest.mark.parametrize(
+    "keys, names",
+    [("", "a:a"), ("instances = 1", "a:a"), ("env = LISTEN_FDNAMES=http:admin", "http:admin")],
+)
+def test_sockets_bear_the_name_of_their_service_unless_it_names_them(world, keys, names):
+    command = "sh -c 'echo \"<$LISTEN_FDNAMES>\"; exec actor a'"
+    start(world, "unix:a.sock", "unix:b.sock", command=command, keys=keys).wait_output(f"<{names}>")
+
+
 def test_sockets_are_passed_in_order_and_closed_with_the_member(world):
     port = free_port()
     daemon = start(world, f"tcp:127.0.0.1:{port}", "unix:a.sock")
