@@ -25,12 +25,14 @@ AM_CFLAGS = -std=c11 -pthread -Wall -Wextra -Wshadow -Wswitch-enum -Wstrict-prot
 AM_LDFLAGS = $(HARDENING_LDFLAGS)
 
 # Upper layers first, as the linker wants them.
-LAYERS = libupgrade.a libcontrol.a libruntime.a liboutput.a libcore.a libconfig.a libspec.a libloop.a libbase.a
+LAYERS = libupgrade.a libcontrol.a libruntime.a liboutput.a libcore.a libconfig.a libjson.a \
+	libspec.a libloop.a libbase.a
 LAYER_LIBS = $(EV_LIBS) $(INIH_LIBS) $(JANSSON_LIBS)
 
 include src/base/local.mk
 include src/loop/local.mk
 include src/spec/local.mk
+include src/json/local.mk
 include src/config/local.mk
 include src/core/local.mk
 include src/output/local.mk

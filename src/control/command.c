@@ -3,6 +3,7 @@
 #include "base/suggest.h"
 #include "control/answer.h"
 #include "control/parse.h"
+#include "json/values.h"
 
 #include <stdlib.h>
 #include <string.h>
@@ -24,7 +25,7 @@ const struct command *command_find(const char *name)
 
 static const struct command *choose(struct client *client, const json_t *request)
 {
-    const char *name = json_string_value(json_object_get(request, "command"));
+    const char *name = text_at(request, "command");
     if (!name) {
         answer_refuse(client, "bad_request",
                       "a request is an object with a command, such as {\"command\": \"status\"}");

@@ -2,17 +2,10 @@
 
 #include "base/text.h"
 #include "control/admission.h"
-#include "control/words.h"
 #include "control/work.h"
-
-#include <fcntl.h>
-
-static json_t *save_descriptor(int fd, json_t *descriptors)
-{
-    if (fd >= 0 && json_array_append_new(descriptors, json_integer(fd)) < 0)
-        return NULL;
-    return json_integer(fd);
-}
+#include "json/descriptors.h"
+#include "json/values.h"
+#include "json/words.h"
 
 static json_t *save_pending(const struct client *client)
 {
@@ -30,9 +23,9 @@ static json_t *save_client(const struct client *client, json_t *descriptors)
 {
     json_t *streams = json_array();
     for (size_t i = 0; i < CLIENT_STREAM_COUNT; i++)
-        streams = append_or_free(streams, save_descriptor(client->streams[i], descriptors));
+        streams = append_or_free(streams, descriptor_save(client->streams[i], descriptors));
     const char *unsent = buffer_text(&client->out) + client->sent;
-    return json_pack("{so so so so sb so}", "fd", save_descriptor(client->watcher.fd, descriptors),
+    return json_pack("{so so so so sb so}", "fd", descriptor_save(client->watcher.fd, descriptors),
                      "streams", streams, "in",
                      bytes_to_json(buffer_text(&client->in), client->in.length), "out",
                      bytes_to_json(unsent, client_unsent(client)), "leaving", client->leaving,
@@ -71,26 +64,9 @@ json_t *control_save(const struct control *control, json_t *descriptors)
                      "failures", save_failures(control));
 }
 
-static int restore_descriptor(const json_t *saved)
-{
-    json_int_t fd = json_is_integer(saved) ? json_integer_value(saved) : -1;
-    return fd >= 0 && fd <= INT32_MAX && fcntl((int)fd, F_SETFD, FD_CLOEXEC) == 0 ? (int)fd : -1;
-}
-
-static bool restore_bytes(struct buffer *buffer, const json_t *saved)
-{
-    struct arena scratch = {0};
-    size_t size;
-    const char *bytes = bytes_from_json(&scratch, saved, &size);
-    if (bytes && size > 0)
-        buffer_add(buffer, bytes, size);
-    arena_free(&scratch);
-    return bytes && !buffer->failed;
-}
-
 static const struct command *saved_command(const json_t *pending)
 {
-    const char *name = json_string_value(json_object_get(pending, "command"));
+    const char *name = text_at(pending, "command");
     return name ? command_find(name) : NULL;
 }
 
@@ -104,16 +80,16 @@ static bool restore_pending(struct client *client, const json_t *pending)
 
 static void restore_client(struct control *control, const json_t *saved)
 {
-    int fd = restore_descriptor(json_object_get(saved, "fd"));
+    int fd = descriptor_restore(json_object_get(saved, "fd"));
     struct client *client = fd < 0 ? NULL : admission_welcome(control, fd);
     if (!client)
         return;
     const json_t *streams = json_object_get(saved, "streams");
     for (size_t i = 0; i < CLIENT_STREAM_COUNT; i++)
-        client->streams[i] = restore_descriptor(json_array_get(streams, i));
+        client->streams[i] = descriptor_restore(json_array_get(streams, i));
     client->leaving = json_is_true(json_object_get(saved, "leaving"));
-    if (!restore_bytes(&client->in, json_object_get(saved, "in")) ||
-        !restore_bytes(&client->out, json_object_get(saved, "out")) ||
+    if (!bytes_add_from_json(&client->in, json_object_get(saved, "in")) ||
+        !bytes_add_from_json(&client->out, json_object_get(saved, "out")) ||
         !restore_pending(client, json_object_get(saved, "pending")))
         client_close(client);
 }
@@ -121,8 +97,8 @@ static void restore_client(struct control *control, const json_t *saved)
 static void restore_failure(struct control *control, const struct member *member,
                             const json_t *saved)
 {
-    const char *code = json_string_value(json_object_get(saved, "code"));
-    const char *phase = json_string_value(json_object_get(saved, "phase"));
+    const char *code = text_at(saved, "code");
+    const char *phase = text_at(saved, "phase");
     struct arena scratch = {0};
     struct fault fault = {.path = member->spec->path,
                           .message = word_from_json(&scratch, json_object_get(saved, "message"))};
@@ -131,8 +107,7 @@ static void restore_failure(struct control *control, const struct member *member
     while (fault.phase < CAUSE_EXIT && !text_equal(phase, stop_cause_name(fault.phase)))
         fault.phase++;
     if (fault.message && text_equal(code, fault_code_name(fault.code)))
-        failures_remember(&control->failures, member, &fault,
-                          json_integer_value(json_object_get(saved, "time")));
+        failures_remember(&control->failures, member, &fault, number_at(saved, "time"));
     arena_free(&scratch);
 }
 
@@ -150,14 +125,14 @@ void control_restore_failures(struct control *control, const json_t *saved)
 void control_restore(struct control *control, const json_t *saved)
 {
     const json_t *clients = json_object_get(saved, "clients");
-    control->last_work = (uint64_t)json_integer_value(json_object_get(saved, "last_work"));
+    control->last_work = (uint64_t)number_at(saved, "last_work");
     for (size_t i = 0; i < json_array_size(clients); i++)
         restore_client(control, json_array_get(clients, i));
 }
 
 static struct client *find_client(const struct control *control, const json_t *saved)
 {
-    json_int_t fd = json_integer_value(json_object_get(saved, "fd"));
+    json_int_t fd = number_at(saved, "fd");
     LIST_EACH (link, &control->clients) {
         struct client *client = CONTAINER_OF(link, struct client, link);
         if (client->watcher.fd == fd)
@@ -172,7 +147,7 @@ bool control_reattach(struct control *control, const json_t *saved, struct membe
     const json_t *clients = json_object_get(saved, "clients");
     for (size_t i = 0; i < json_array_size(clients); i++) {
         const json_t *pending = json_object_get(json_array_get(clients, i), "pending");
-        const char *attached = json_string_value(json_object_get(pending, "attached"));
+        const char *attached = text_at(pending, "attached");
         if (!text_equal(attached, spec->nodes[0]->path))
             continue;
         const struct command *command = saved_command(pending);

@@ -16,7 +16,6 @@ libcontrol_a_SOURCES += src/control/parse.c src/control/parse.h
 libcontrol_a_SOURCES += src/control/socket.c src/control/socket.h
 libcontrol_a_SOURCES += src/control/stream.c src/control/stream.h
 libcontrol_a_SOURCES += src/control/usage.c src/control/usage.h
-libcontrol_a_SOURCES += src/control/words.c src/control/words.h
 libcontrol_a_SOURCES += src/control/work.c src/control/work.h
 libcontrol_a_SOURCES += src/control/host.h src/control/server.h
 libcontrol_a_SOURCES += src/control/commands/events.c

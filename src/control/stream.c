@@ -1,6 +1,7 @@
 #include "control/stream.h"
 
 #include "control/answer.h"
+#include "json/values.h"
 
 #include <stdlib.h>
 #include <string.h>
@@ -91,11 +92,11 @@ json_t *stream_save(const struct pending *pending)
 
 struct member *stream_saved_top(const struct client *client, const json_t *saved)
 {
-    const char *path = json_string_value(json_object_get(saved, "path"));
+    const char *path = text_at(saved, "path");
     return path ? core_find(client->control->daemon.core, path) : NULL;
 }
 
 uint64_t stream_saved_lost(const json_t *saved)
 {
-    return (uint64_t)json_integer_value(json_object_get(saved, "lost"));
+    return (uint64_t)number_at(saved, "lost");
 }

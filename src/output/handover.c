@@ -1,8 +1,9 @@
 #include "output/handover.h"
 
 #include "output/hub.h"
+#include "json/descriptors.h"
+#include "json/values.h"
 
-#include <fcntl.h>
 #include <stdlib.h>
 #include <unistd.h>
 
@@ -47,36 +48,16 @@ static bool restore_bytes(struct buffer *out, const char *text)
     return !out->failed;
 }
 
-/* Takes `item`. A failure gives up the array and leaves NULL, which json_pack passes on. */
-static void append(json_t **array, json_t *item)
-{
-    if (json_array_append_new(*array, item) < 0) {
-        json_decref(*array);
-        *array = NULL;
-    }
-}
-
-static bool keep_descriptor(json_t *descriptors, int fd)
-{
-    return fd < 0 || json_array_append_new(descriptors, json_integer(fd)) == 0;
-}
-
-static bool reclaim_descriptor(int fd)
-{
-    return fd > STDERR_FILENO && fcntl(fd, F_SETFD, FD_CLOEXEC) == 0;
-}
-
 static json_t *save_sink(const struct sink *sink, json_t *descriptors)
 {
     int fd = sink->kind == SINK_TO_STANDARD ? -1 : sink->outlet.fd;
-    if (!keep_descriptor(descriptors, fd))
-        return NULL;
-    return json_pack("{so si so so si sI sI sb sb sb sb sb so}", "name", save_text(sink->name),
+    return json_pack("{so si so so so sI sI sb sb sb sb sb so}", "name", save_text(sink->name),
                      "kind", (int)sink->kind, "path", save_text(sink->file.path), "member",
-                     save_text(sink->member), "fd", fd, "max_size", (json_int_t)sink->file.max_size,
-                     "backups", (json_int_t)sink->file.backups, "rotates", sink->file.rotates,
-                     "stale", sink->file.stale, "file_mid_line", sink->file.mid_line, "mid_line",
-                     sink->mid_line, "failing", sink->failing && !sink->failure_is_new, "queue",
+                     save_text(sink->member), "fd", descriptor_save(fd, descriptors), "max_size",
+                     (json_int_t)sink->file.max_size, "backups", (json_int_t)sink->file.backups,
+                     "rotates", sink->file.rotates, "stale", sink->file.stale, "file_mid_line",
+                     sink->file.mid_line, "mid_line", sink->mid_line, "failing",
+                     sink->failing && !sink->failure_is_new, "queue",
                      save_bytes(buffer_text(&sink->queue) + sink->sent, sink_queued(sink)));
 }
 
@@ -84,7 +65,8 @@ json_t *output_save(struct output *output, json_t *descriptors)
 {
     json_t *sinks = json_array();
     LIST_EACH (link, &output->sinks)
-        append(&sinks, save_sink(CONTAINER_OF(link, struct sink, link), descriptors));
+        sinks =
+            append_or_free(sinks, save_sink(CONTAINER_OF(link, struct sink, link), descriptors));
     return json_pack("{si sI sI so}", "version", FORMAT_VERSION, "sequence",
                      (json_int_t)output->sequence, "lost_messages",
                      (json_int_t)output->lost_messages, "sinks", sinks);
@@ -92,7 +74,7 @@ json_t *output_save(struct output *output, json_t *descriptors)
 
 bool output_can_restore(const json_t *state, struct error *error)
 {
-    json_int_t version = json_integer_value(json_object_get(state, "version"));
+    json_int_t version = number_at(state, "version");
     return version == FORMAT_VERSION ||
            error_set(error, "the saved output has format %lld, and this program reads format %d",
                      (long long)version, FORMAT_VERSION);
@@ -124,7 +106,7 @@ static struct sink *revive_sink(struct output *output, const struct saved_sink *
         return NULL;
     sink->references = 0;
     list_append(&output->unflushed, &sink->unflushed);
-    if (reclaim_descriptor(saved->fd))
+    if (saved->fd >= 0)
         sink->outlet = outlet_adopt(saved->fd);
     sink->file.max_size = (uint64_t)saved->max_size;
     sink->file.backups = (uint32_t)saved->backups;
@@ -153,16 +135,15 @@ static bool restore_queue(struct sink *sink, const struct saved_sink *saved)
 
 static bool restore_sink(struct output *output, json_t *state)
 {
-    struct saved_sink saved;
-    if (json_unpack(state, "{ss si ss ss si sI sI sb sb sb sb sb ss}", "name", &saved.name, "kind",
-                    &saved.kind, "path", &saved.path, "member", &saved.member, "fd", &saved.fd,
-                    "max_size", &saved.max_size, "backups", &saved.backups, "rotates",
-                    &saved.rotates, "stale", &saved.stale, "file_mid_line", &saved.file_mid_line,
-                    "mid_line", &saved.mid_line, "failing", &saved.failing, "queue",
-                    &saved.queue) < 0)
+    struct saved_sink saved = {.fd = descriptor_restore(json_object_get(state, "fd"))};
+    if (json_unpack(state, "{ss si ss ss sI sI sb sb sb sb sb ss}", "name", &saved.name, "kind",
+                    &saved.kind, "path", &saved.path, "member", &saved.member, "max_size",
+                    &saved.max_size, "backups", &saved.backups, "rotates", &saved.rotates, "stale",
+                    &saved.stale, "file_mid_line", &saved.file_mid_line, "mid_line",
+                    &saved.mid_line, "failing", &saved.failing, "queue", &saved.queue) < 0)
         return false;
     struct sink *sink = find_saved_sink(output, saved.name);
-    if (sink && reclaim_descriptor(saved.fd))
+    if (sink && saved.fd >= 0)
         close(saved.fd);
     if (!sink)
         sink = saved.kind == SINK_TO_STANDARD ? output->out : revive_sink(output, &saved);
@@ -176,8 +157,8 @@ bool output_restore(struct output *output, const json_t *state, struct error *er
 {
     if (!output_can_restore(state, error))
         return false;
-    output->sequence = (uint64_t)json_integer_value(json_object_get(state, "sequence"));
-    output->lost_messages += (uint64_t)json_integer_value(json_object_get(state, "lost_messages"));
+    output->sequence = (uint64_t)number_at(state, "sequence");
+    output->lost_messages += (uint64_t)number_at(state, "lost_messages");
     const json_t *sinks = json_object_get(state, "sinks");
     for (size_t i = 0; i < json_array_size(sinks); i++)
         if (!restore_sink(output, json_array_get(sinks, i)))
@@ -188,10 +169,9 @@ bool output_restore(struct output *output, const json_t *state, struct error *er
 static json_t *save_tap(const struct tap *tap, json_t *descriptors)
 {
     const struct sink *sink = log_sink(tap->log, tap->stream);
-    if (!keep_descriptor(descriptors, tap->fd))
-        return NULL;
-    return json_pack("{si si sb sb so}", "fd", tap->fd, "stream", tap->stream, "mid_line",
-                     tap->mid_line, "continues", sink && sink_continues(sink, tap), "rest",
+    return json_pack("{so si sb sb so}", "fd", descriptor_save(tap->fd, descriptors), "stream",
+                     tap->stream, "mid_line", tap->mid_line, "continues",
+                     sink && sink_continues(sink, tap), "rest",
                      tap->rest ? save_bytes(tap->rest->bytes, tap->rest->size) : save_text(NULL));
 }
 
@@ -200,8 +180,9 @@ static json_t *save_history(const struct journal *journal)
     json_t *runs = json_array();
     for (const struct history_run *run = journal ? journal->history.oldest : NULL; run;
          run = run->next)
-        append(&runs, json_pack("[I I i o]", (json_int_t)run->time, (json_int_t)run->sequence,
-                                (int)run->stream, save_bytes(run->bytes, run->size)));
+        runs = append_or_free(runs, json_pack("[I I i o]", (json_int_t)run->time,
+                                              (json_int_t)run->sequence, (int)run->stream,
+                                              save_bytes(run->bytes, run->size)));
     return runs;
 }
 
@@ -216,7 +197,7 @@ json_t *log_save(const struct log *log, json_t *descriptors)
         return json_null();
     json_t *taps = json_array();
     for (const struct tap *tap = log->taps; tap; tap = tap->next)
-        append(&taps, save_tap(tap, descriptors));
+        taps = append_or_free(taps, save_tap(tap, descriptors));
     return json_pack("{so so so sb sb sb sb sb sI sI so so}", "path", save_text(log->path), "out",
                      save_route(log, 0), "err", save_route(log, 1), "open", log->open, "timestamps",
                      log->timestamps, "drops", log->drops, "captures", log->captures, "splits",
@@ -234,11 +215,11 @@ static bool restore_tap(struct log *log, json_t *state)
 {
     struct buffer *bytes = &log->output->scratch;
     const char *rest;
-    int fd, stream, mid_line, continues;
-    if (json_unpack(state, "{si si sb sb ss}", "fd", &fd, "stream", &stream, "mid_line", &mid_line,
-                    "continues", &continues, "rest", &rest) < 0 ||
+    int fd = descriptor_restore(json_object_get(state, "fd")), stream, mid_line, continues;
+    if (json_unpack(state, "{si sb sb ss}", "stream", &stream, "mid_line", &mid_line, "continues",
+                    &continues, "rest", &rest) < 0 ||
         !is_stream(stream) || !restore_bytes(bytes, rest) || bytes->length > TAP_LONGEST_LINE ||
-        !reclaim_descriptor(fd))
+        fd < 0)
         return false;
     struct tap *tap = tap_adopt(log, (enum log_stream)stream, fd);
     if (!tap)
@@ -318,7 +299,7 @@ bool log_restore(struct output *output, struct log **log, const json_t *state, s
 {
     if (json_is_null(state))
         return true;
-    const char *path = json_string_value(json_object_get(state, "path"));
+    const char *path = text_at(state, "path");
     if (!*log && path && restore_bytes(&output->scratch, path))
         *log = log_new(output, buffer_text(&output->scratch));
     return (*log && restore_log(*log, (json_t *)state)) ||

@@ -1,10 +1,9 @@
 /* The runtime's part of an upgrade. Members are listed by path. */
 #include "output/handover.h"
 #include "runtime/check/checks.h"
-#include "runtime/descriptor.h"
 #include "runtime/holdings.h"
-
-#include <fcntl.h>
+#include "json/descriptors.h"
+#include "json/values.h"
 
 enum { FORMAT_VERSION = 1 };
 
@@ -30,39 +29,23 @@ static json_t *save_member(const struct member *member, json_t *kept)
 static json_t *save_members(struct member *root, json_t *kept)
 {
     json_t *members = json_object();
-    MEMBER_EACH_WITHIN (each, root) {
-        if (json_object_set_new(members, each->spec->path, save_member(each, kept)) != 0) {
-            json_decref(members);
-            return NULL;
-        }
-    }
+    MEMBER_EACH_WITHIN (each, root)
+        members = set_or_free(members, each->spec->path, save_member(each, kept));
     return members;
 }
 
-json_t *runtime_save(struct runtime *runtime, struct error *error)
+json_t *runtime_save(struct runtime *runtime, json_t *kept)
 {
-    json_t *kept = json_array();
     json_t *members = save_members(core_root(runtime->driver.core), kept);
     json_t *listeners = listeners_save(runtime->listeners, kept);
     json_t *output = output_save(runtime->output, kept);
-    json_t *saved = json_pack("{si so so so so so}", "version", FORMAT_VERSION, "descriptors", kept,
-                              "members", members, "listeners", listeners, "output", output,
-                              "keeper", keeper_save(runtime->keeper));
-    if (!saved)
-        error_set(error, "there is not enough memory to save the state");
-    return saved;
-}
-
-void runtime_keep_descriptors(const json_t *saved, bool keep)
-{
-    const json_t *kept = json_object_get(saved, "descriptors");
-    for (size_t i = 0; i < json_array_size(kept); i++)
-        fcntl((int)json_integer_value(json_array_get(kept, i)), F_SETFD, keep ? 0 : FD_CLOEXEC);
+    return json_pack("{si so so so so}", "version", FORMAT_VERSION, "members", members, "listeners",
+                     listeners, "output", output, "keeper", keeper_save(runtime->keeper));
 }
 
 bool runtime_can_restore(const json_t *saved, struct error *error)
 {
-    json_int_t version = json_integer_value(json_object_get(saved, "version"));
+    json_int_t version = number_at(saved, "version");
     if (version != FORMAT_VERSION)
         return error_set(error, "the state of the runtime has format %lld, not %d",
                          (long long)version, FORMAT_VERSION);

@@ -80,11 +80,9 @@ bool runtime_lend_streams(struct runtime *runtime, struct member *top, const int
 
 /* Upgrade. */
 
-/* The state of a runtime whose core is at rest, with that of processes and output; NULL on
- * failure. It changes nothing. */
-json_t *runtime_save(struct runtime *runtime, struct error *error);
-/* Lets the descriptors that the saved state names survive an exec, or takes that back. */
-void runtime_keep_descriptors(const json_t *saved, bool keep);
+/* The state of a runtime whose core is at rest, with that of processes and output; NULL without
+ * memory. It changes nothing, and adds to `kept` as descriptor_save does. */
+json_t *runtime_save(struct runtime *runtime, json_t *kept);
 /* For the trial run of a new binary: whether it knows the format. It touches nothing. */
 bool runtime_can_restore(const json_t *saved, struct error *error);
 /* Takes over the sockets, watchers, logs and processes of every member. Call it after

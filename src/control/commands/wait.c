@@ -1,5 +1,6 @@
 #include "control/answer.h"
 #include "control/command.h"
+#include "json/values.h"
 
 #include <strings.h>
 
@@ -133,9 +134,9 @@ static json_t *save_wait(const struct pending *pending)
 
 static bool resume_wait(struct client *client, const json_t *saved)
 {
-    const char *path = json_string_value(json_object_get(saved, "path"));
-    const char *name = json_string_value(json_object_get(saved, "state"));
-    usec_t deadline = json_integer_value(json_object_get(saved, "deadline"));
+    const char *path = text_at(saved, "path");
+    const char *name = text_at(saved, "state");
+    usec_t deadline = number_at(saved, "deadline");
     struct member *member = path ? core_find(client->control->daemon.core, path) : NULL;
     enum member_state state;
     return member && name && deadline > 0 && find_state(member, name, &state) &&

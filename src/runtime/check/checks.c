@@ -5,6 +5,8 @@
 #include "runtime/check/ready_file.h"
 #include "runtime/check/ready_pipe.h"
 #include "runtime/descriptor.h"
+#include "json/descriptors.h"
+#include "json/values.h"
 
 #include <errno.h>
 #include <stdlib.h>
@@ -134,7 +136,7 @@ bool checks_restore(struct checks **slot, struct changes *changes, struct member
     if (!checks)
         return false;
     notify_adopt(&checks->notify, descriptor_restore(json_object_get(saved, "notify")),
-                 json_string_value(json_object_get(saved, "status")));
+                 text_at(saved, "status"));
     ready_pipe_adopt(&checks->pipe, checks->loop,
                      descriptor_restore(json_object_get(saved, "pipe")));
     checks_listen(checks);

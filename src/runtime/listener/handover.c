@@ -1,28 +1,11 @@
 /* The listeners' part of an upgrade. Pools and channels are listed by their member's path. */
 #include "runtime/descriptor.h"
 #include "runtime/listener/internal.h"
+#include "json/descriptors.h"
+#include "json/values.h"
+#include "json/words.h"
 
 #include <stdlib.h>
-
-/* Output may be any bytes, which a JSON string cannot hold. */
-static json_t *save_bytes(const struct buffer *bytes)
-{
-    json_t *saved = json_array();
-    for (size_t i = 0; i < bytes->length; i++) {
-        if (json_array_append_new(saved, json_integer((unsigned char)bytes->data[i])) != 0) {
-            json_decref(saved);
-            return NULL;
-        }
-    }
-    return saved;
-}
-
-static bool restore_bytes(struct buffer *bytes, const json_t *saved)
-{
-    for (size_t i = 0; i < json_array_size(saved); i++)
-        buffer_add_char(bytes, (char)json_integer_value(json_array_get(saved, i)));
-    return !bytes->failed;
-}
 
 static json_t *save_notice(const struct notice *notice)
 {
@@ -30,7 +13,7 @@ static json_t *save_notice(const struct notice *notice)
         return json_null();
     return json_pack("{si sI sI so}", "topic", notice->topic, "serial", (json_int_t)notice->serial,
                      "pool_serial", (json_int_t)notice->pool_serial, "payload",
-                     save_bytes(&notice->payload));
+                     bytes_to_json(buffer_text(&notice->payload), notice->payload.length));
 }
 
 static json_t *save_channel(const struct channel *channel, json_t *kept)
@@ -41,25 +24,17 @@ static json_t *save_channel(const struct channel *channel, json_t *kept)
                      descriptor_save(channel->writer.fd, kept), "stage", dialogue->stage, "seen",
                      dialogue->seen, "length", dialogue->length, "accepts", dialogue->accepts,
                      "notice", save_notice(channel->notice), "unsent",
-                     save_bytes(&channel->unsent));
-}
-
-/* The array, or NULL if it or the item is missing. */
-static json_t *append(json_t *array, json_t *item)
-{
-    if (json_array_append_new(array, item) == 0)
-        return array;
-    json_decref(array);
-    return NULL;
+                     bytes_to_json(buffer_text(&channel->unsent), channel->unsent.length));
 }
 
 static json_t *save_pool(const struct pool *pool, json_t *kept)
 {
     json_t *queue = json_array(), *channels = json_array();
     LIST_EACH (link, &pool->queue)
-        queue = append(queue, save_notice(CONTAINER_OF(link, struct notice, link)));
+        queue = append_or_free(queue, save_notice(CONTAINER_OF(link, struct notice, link)));
     LIST_EACH (link, &pool->channels)
-        channels = append(channels, save_channel(CONTAINER_OF(link, struct channel, link), kept));
+        channels =
+            append_or_free(channels, save_channel(CONTAINER_OF(link, struct channel, link), kept));
     return json_pack("{ss sI so so}", "path", pool->owner->spec->path, "serial",
                      (json_int_t)pool->next_serial, "queue", queue, "channels", channels);
 }
@@ -68,32 +43,28 @@ json_t *listeners_save(const struct listeners *listeners, json_t *descriptors)
 {
     json_t *pools = json_array();
     LIST_EACH (link, &listeners->pools)
-        pools = append(pools, save_pool(CONTAINER_OF(link, struct pool, link), descriptors));
+        pools =
+            append_or_free(pools, save_pool(CONTAINER_OF(link, struct pool, link), descriptors));
     return json_pack("{sI so}", "serial", (json_int_t)listeners->next_serial, "pools", pools);
-}
-
-static uint64_t number_in(const json_t *object, const char *key)
-{
-    return (uint64_t)json_integer_value(json_object_get(object, key));
 }
 
 static struct member *member_in(const struct listeners *listeners, const json_t *object)
 {
-    const char *path = json_string_value(json_object_get(object, "path"));
+    const char *path = text_at(object, "path");
     return path ? core_find(listeners->core, path) : NULL;
 }
 
 static struct notice *restore_notice(const json_t *saved)
 {
     struct notice *notice = calloc(1, sizeof *notice);
-    if (!notice || number_in(saved, "topic") >= TOPIC_COUNT ||
-        !restore_bytes(&notice->payload, json_object_get(saved, "payload"))) {
+    if (!notice || (uint64_t)number_at(saved, "topic") >= TOPIC_COUNT ||
+        !bytes_add_from_json(&notice->payload, json_object_get(saved, "payload"))) {
         notice_free(notice);
         return NULL;
     }
-    notice->topic = (enum topic)number_in(saved, "topic");
-    notice->serial = number_in(saved, "serial");
-    notice->pool_serial = number_in(saved, "pool_serial");
+    notice->topic = (enum topic)number_at(saved, "topic");
+    notice->serial = (uint64_t)number_at(saved, "serial");
+    notice->pool_serial = (uint64_t)number_at(saved, "pool_serial");
     notice->offered = true;
     return notice;
 }
@@ -102,8 +73,8 @@ static bool restore_channel(struct pool *pool, struct member *member, const json
 {
     int from = descriptor_restore(json_object_get(saved, "from"));
     int to = descriptor_restore(json_object_get(saved, "to"));
-    bool valid =
-        pool && member && from >= 0 && to >= 0 && number_in(saved, "stage") <= DIALOGUE_BROKEN;
+    bool valid = pool && member && from >= 0 && to >= 0 &&
+                 (uint64_t)number_at(saved, "stage") <= DIALOGUE_BROKEN;
     struct channel *channel = valid ? pool_add_channel(pool, member, from, to) : NULL;
     if (!channel) {
         descriptor_close(&from);
@@ -111,14 +82,14 @@ static bool restore_channel(struct pool *pool, struct member *member, const json
         return false;
     }
     channel->dialogue = (struct dialogue){
-        .stage = (enum dialogue_stage)number_in(saved, "stage"),
-        .seen = (uint32_t)number_in(saved, "seen"),
-        .length = (uint32_t)number_in(saved, "length"),
-        .accepts = number_in(saved, "accepts"),
+        .stage = (enum dialogue_stage)number_at(saved, "stage"),
+        .seen = (uint32_t)number_at(saved, "seen"),
+        .length = (uint32_t)number_at(saved, "length"),
+        .accepts = number_at(saved, "accepts"),
     };
     const json_t *notice = json_object_get(saved, "notice");
     bool whole = (!json_is_object(notice) || (channel->notice = restore_notice(notice))) &&
-                 restore_bytes(&channel->unsent, json_object_get(saved, "unsent"));
+                 bytes_add_from_json(&channel->unsent, json_object_get(saved, "unsent"));
     channel_flush(channel);
     return whole;
 }
@@ -136,7 +107,7 @@ static bool restore_pool(struct listeners *listeners, const json_t *saved)
     if (!pool)
         return whole;
 
-    pool->next_serial = number_in(saved, "serial");
+    pool->next_serial = (uint64_t)number_at(saved, "serial");
     for (size_t i = 0; i < json_array_size(queue); i++) {
         struct notice *notice = restore_notice(json_array_get(queue, i));
         if (!notice)
@@ -150,7 +121,7 @@ static bool restore_pool(struct listeners *listeners, const json_t *saved)
 bool listeners_restore(struct listeners *listeners, const json_t *saved, struct error *error)
 {
     listeners_start_over(listeners);
-    listeners->next_serial = number_in(saved, "serial");
+    listeners->next_serial = (uint64_t)number_at(saved, "serial");
     const json_t *pools = json_object_get(saved, "pools");
     bool whole = true;
     for (size_t i = 0; i < json_array_size(pools); i++)

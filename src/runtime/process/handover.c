@@ -1,6 +1,7 @@
 #include "runtime/process/handover.h"
 
 #include "runtime/process/follower.h"
+#include "json/values.h"
 
 /* Owners are saved because the evidence for them, such as a parent, may be gone by now. */
 static json_t *save_census(const struct census *census)
@@ -9,11 +10,8 @@ static json_t *save_census(const struct census *census)
     CENSUS_EACH (entry, census) {
         if (entry->owner == OWNER_NOBODY && !reaper_is_child(entry->pid))
             continue;
-        if (json_array_append_new(list, json_pack("[iII]", entry->pid, (json_int_t)entry->started,
-                                                  (json_int_t)entry->owner)) < 0) {
-            json_decref(list);
-            return NULL;
-        }
+        list = append_or_free(list, json_pack("[iII]", entry->pid, (json_int_t)entry->started,
+                                              (json_int_t)entry->owner));
     }
     return list;
 }

@@ -2,6 +2,8 @@
 
 #include "runtime/descriptor.h"
 #include "runtime/trigger/socket_file.h"
+#include "json/descriptors.h"
+#include "json/values.h"
 
 #include <errno.h>
 #include <limits.h>
@@ -150,8 +152,8 @@ struct held_socket *sockets_restore(struct sockets *sockets, const json_t *saved
     struct held_socket *held = endpoint_of_socket(&endpoint, fd) ? hold(sockets, &endpoint) : NULL;
     if (held) {
         held->fd = fd;
-        held->device = (dev_t)json_integer_value(json_object_get(saved, "device"));
-        held->inode = (ino_t)json_integer_value(json_object_get(saved, "inode"));
+        held->device = (dev_t)number_at(saved, "device");
+        held->inode = (ino_t)number_at(saved, "inode");
     }
     return held;
 }

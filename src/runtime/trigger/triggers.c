@@ -4,6 +4,7 @@
 #include "loop/loop.h"
 #include "runtime/trigger/calendar.h"
 #include "runtime/trigger/watch.h"
+#include "json/values.h"
 
 #include <stdlib.h>
 
@@ -185,12 +186,8 @@ json_t *triggers_save(const struct triggers *triggers, json_t *kept)
     if (!triggers)
         return json_null();
     json_t *sockets = json_array();
-    for (size_t i = 0; i < triggers->door_count; i++) {
-        if (json_array_append_new(sockets, sockets_save(triggers->doors[i].socket, kept)) != 0) {
-            json_decref(sockets);
-            return NULL;
-        }
-    }
+    for (size_t i = 0; i < triggers->door_count; i++)
+        sockets = append_or_free(sockets, sockets_save(triggers->doors[i].socket, kept));
     return json_pack("{so sb sI sI}", "sockets", sockets, "changed",
                      watch_is_pending(triggers->watch), "last", (json_int_t)triggers->calendar.last,
                      "due", (json_int_t)triggers->calendar.due);
@@ -215,8 +212,8 @@ bool triggers_restore(struct triggers **triggers, struct trigger_sources *source
     /* There is no way back by now, and the service matters more than its watch. */
     if (fresh && !open_watch(fresh, json_is_true(json_object_get(saved, "changed")), error))
         core_report(member, FAULT_WATCH_FAILED, error->message);
-    struct calendar calendar = {.last = (time_t)json_integer_value(json_object_get(saved, "last")),
-                                .due = (time_t)json_integer_value(json_object_get(saved, "due"))};
+    struct calendar calendar = {.last = (time_t)number_at(saved, "last"),
+                                .due = (time_t)number_at(saved, "due")};
     return complete(triggers, fresh &&
                                   restore_doors(fresh, json_object_get(saved, "sockets"), error) &&
                                   open_calendar(fresh, &calendar, error));

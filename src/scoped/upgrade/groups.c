@@ -1,6 +1,7 @@
 #include "scoped/upgrade/groups.h"
 
-#include "control/words.h"
+#include "json/values.h"
+#include "json/words.h"
 
 #include <string.h>
 

@@ -1,9 +1,10 @@
 #include "scoped/upgrade/specs.h"
 
 #include "base/text.h"
-#include "control/words.h"
 #include "scoped/upgrade/groups.h"
 #include "spec/builder.h"
+#include "json/values.h"
+#include "json/words.h"
 
 #include <stdio.h>
 #include <string.h>
@@ -126,10 +127,10 @@ static bool link_groups(const struct reader *reader, const json_t *saved, struct
 static bool read_node(struct reader *reader, const json_t *saved)
 {
     struct spec_node node = {
-        .path = json_string_value(json_object_get(saved, "path")),
+        .path = text_at(saved, "path"),
         .file = word_from_json(&reader->scratch, json_object_get(saved, "file")),
-        .line = (uint32_t)json_integer_value(json_object_get(saved, "line")),
-        .instance = (uint32_t)json_integer_value(json_object_get(saved, "instance")),
+        .line = (uint32_t)number_at(saved, "line"),
+        .instance = (uint32_t)number_at(saved, "instance"),
         .argv = words_from_json(&reader->scratch, json_object_get(saved, "argv")),
     };
     if (!node.path || !read_kind(json_object_get(saved, "kind"), &node.kind) ||

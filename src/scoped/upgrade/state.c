@@ -3,6 +3,7 @@
 #include "base/buffer.h"
 #include "runtime/runtime.h"
 #include "scoped/upgrade/tree.h"
+#include "json/values.h"
 
 #include <errno.h>
 #include <sys/mman.h>
@@ -64,7 +65,7 @@ static json_t *parse_file(int fd, struct error *error)
 json_t *state_read(int fd, struct error *error)
 {
     json_t *state = parse_file(fd, error);
-    json_int_t format = json_integer_value(json_object_get(state, "version"));
+    json_int_t format = number_at(state, "version");
     if (!state || format == STATE_FORMAT)
         return state;
     error_set(error, "the state has format %lld, and release %s reads only format %d",

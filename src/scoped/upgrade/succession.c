@@ -1,20 +1,16 @@
 #include "scoped/upgrade/succession.h"
 
 #include "control/handover.h"
-#include "control/words.h"
 #include "output/output.h"
 #include "scoped/upgrade/state.h"
 #include "scoped/upgrade/tree.h"
+#include "json/values.h"
+#include "json/words.h"
 
 #include <fcntl.h>
 #include <stdlib.h>
 #include <string.h>
 #include <unistd.h>
-
-static json_int_t number_at(const json_t *object, const char *key)
-{
-    return json_integer_value(json_object_get(object, key));
-}
 
 static char *copy_word(const json_t *saved)
 {
@@ -99,7 +95,7 @@ static bool take_over(const json_t *state, const struct upgrade_parts *parts, st
 void succession_complete(struct succession *succession, const struct upgrade_parts *parts)
 {
     const json_t *state = succession->state;
-    const char *release = json_string_value(json_object_get(state, "release"));
+    const char *release = text_at(state, "release");
     struct error error;
     if (take_over(state, parts, &error)) {
         output_say(parts->daemon.output, LEVEL_INFO, NULL, "upgraded from %s to %s",

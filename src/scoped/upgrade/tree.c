@@ -1,9 +1,9 @@
 #include "scoped/upgrade/tree.h"
 
 #include "base/text.h"
-#include "control/words.h"
 #include "scoped/upgrade/groups.h"
 #include "scoped/upgrade/specs.h"
+#include "json/values.h"
 
 #include <string.h>
 
@@ -147,7 +147,7 @@ static bool restore_attached(struct core *core, const json_t *saved, tree_attach
     struct spec *spec = specs_read(json_object_get(saved, "spec"), error);
     if (!spec)
         return false;
-    const char *path = json_string_value(json_object_get(saved, "scope"));
+    const char *path = text_at(saved, "scope");
     struct member *scope = path ? core_find(core, path) : NULL;
     bool fits = scope && fits_below(core, scope, spec);
     if (fits)

@@ -1,11 +1,12 @@
 #include "scoped/upgrade/upgrade.h"
 
 #include "control/handover.h"
-#include "control/words.h"
 #include "output/output.h"
 #include "scoped/upgrade/state.h"
 #include "scoped/upgrade/succession.h"
 #include "scoped/upgrade/tree.h"
+#include "json/descriptors.h"
+#include "json/words.h"
 
 #include <fcntl.h>
 #include <stdio.h>
@@ -60,7 +61,6 @@ static json_t *save_socket(const struct control_socket *own)
 static json_t *save(const struct upgrade *upgrade)
 {
     const struct upgrade_parts *parts = &upgrade->parts;
-    struct error unused;
     json_t *descriptors = json_pack("[i]", parts->daemon.socket->fd);
     json_t *control = control_save(parts->control, descriptors);
     return json_pack("{si ss si sI so so so so so so so}",           //
@@ -73,16 +73,7 @@ static json_t *save(const struct upgrade *upgrade)
                      "socket", save_socket(parts->daemon.socket),    //
                      "descriptors", descriptors, "control", control, //
                      "tree", tree_save(parts->daemon.core),          //
-                     "runtime", runtime_save(parts->runtime, &unused));
-}
-
-static void keep_descriptors(const json_t *state, bool keep)
-{
-    const json_t *descriptors = json_object_get(state, "descriptors");
-    for (size_t i = 0; i < json_array_size(descriptors); i++)
-        fcntl((int)json_integer_value(json_array_get(descriptors, i)), F_SETFD,
-              keep ? 0 : FD_CLOEXEC);
-    runtime_keep_descriptors(json_object_get(state, "runtime"), keep);
+                     "runtime", runtime_save(parts->runtime, descriptors));
 }
 
 static bool binary_is_as_tried(const struct upgrade *upgrade)
@@ -99,12 +90,12 @@ static void execute(const struct upgrade_parts *parts, const json_t *state, int 
 {
     char number[16];
     snprintf(number, sizeof number, "%d", state_fd);
-    keep_descriptors(state, true);
+    descriptors_keep(json_object_get(state, "descriptors"), true);
     if (fcntl(state_fd, F_SETFD, 0) == 0 && setenv(SUCCESSION_VARIABLE, number, 1) == 0)
         execv(parts->binary, parts->argv);
     error_set_errno(error, "cannot execute %s", parts->binary);
     unsetenv(SUCCESSION_VARIABLE);
-    keep_descriptors(state, false);
+    descriptors_keep(json_object_get(state, "descriptors"), false);
 }
 
 /* Returns only if it fails. The signals that we heed are always blocked, so they wait for the new

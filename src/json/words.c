@@ -1,23 +1,9 @@
-#include "control/words.h"
+#include "json/words.h"
+
+#include "json/values.h"
 
 #include <limits.h>
 #include <string.h>
-
-json_t *append_or_free(json_t *list, json_t *item)
-{
-    if (json_array_append_new(list, item) == 0)
-        return list;
-    json_decref(list);
-    return NULL;
-}
-
-json_t *set_or_free(json_t *object, const char *key, json_t *item)
-{
-    if (json_object_set_new(object, key, item) == 0)
-        return object;
-    json_decref(object);
-    return NULL;
-}
 
 json_t *bytes_to_json(const char *bytes, size_t size)
 {
@@ -61,6 +47,17 @@ const char *bytes_from_json(struct arena *arena, const json_t *value, size_t *si
         bytes[i] = (char)byte;
     }
     return bytes;
+}
+
+bool bytes_add_from_json(struct buffer *out, const json_t *value)
+{
+    struct arena scratch = {0};
+    size_t size;
+    const char *bytes = bytes_from_json(&scratch, value, &size);
+    if (bytes && size > 0)
+        buffer_add(out, bytes, size);
+    arena_free(&scratch);
+    return bytes && !out->failed;
 }
 
 const char *word_from_json(struct arena *arena, const json_t *value)

@@ -1,0 +1,16 @@
+/* Building and reading Jansson's values with one check at the end. */
+#ifndef JSON_VALUES_H
+#define JSON_VALUES_H
+
+#include <jansson.h>
+
+/* Both take `item` and return their first argument. If either is NULL, or on failure, they free
+ * both and return NULL, so that a chain of calls is checked once. */
+json_t *append_or_free(json_t *list, json_t *item);
+json_t *set_or_free(json_t *object, const char *key, json_t *item);
+
+/* 0 or NULL if the object is NULL, or has nothing of that type under the key. */
+json_int_t number_at(const json_t *object, const char *key);
+const char *text_at(const json_t *object, const char *key);
+
+#endif
