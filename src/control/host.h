@@ -45,7 +45,7 @@ struct control_host {
     struct spec *(*load_work)(struct control_host *host, const struct work *work,
                               struct buffer *findings);
     /* On success the descriptors are the host's. -1 stands for /dev/null. */
-    bool (*lend_streams)(struct control_host *host, struct member *top, const int streams[3]);
+    bool (*lend_streams)(struct member *top, const int streams[3]);
 
     /* Begins an upgrade, unless one is under way. control_upgrade_ended follows from the loop. */
     void (*upgrade)(struct control_host *host);

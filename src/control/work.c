@@ -86,7 +86,7 @@ static void lend_streams(struct client *client)
     struct member *top = work_top(client);
     if (!top)
         return;
-    if (host->lend_streams(host, top, client->streams)) {
+    if (host->lend_streams(top, client->streams)) {
         for (size_t i = 0; i < CLIENT_STREAM_COUNT; i++)
             client->streams[i] = -1;
     } else {

@@ -1,6 +1,8 @@
 #include "runtime/runtime.h"
 
 #include "output/output.h"
+#include "runtime/check/checks.h"
+#include "runtime/holdings.h"
 #include "runtime/host.h"
 
 #include <stdlib.h>
@@ -118,4 +120,45 @@ void runtime_each_pid(struct runtime *runtime, const struct task *task,
         keeper_list_strays(runtime->keeper, each, context);
     else if (task->host_data)
         process_list(task->host_data, each, context);
+}
+
+bool runtime_lend_streams(struct member *top, const int streams[3])
+{
+    MEMBER_EACH_WITHIN (each, top)
+        if (each->spec->argv && each->spec->process->streams == STREAMS_CLIENT)
+            return holdings_keep_streams(each, streams);
+    return false;
+}
+
+struct log *runtime_log(const struct member *member)
+{
+    return holdings_of(member)->log;
+}
+
+const char *runtime_status_text(const struct member *member)
+{
+    return checks_status_text(holdings_of(member)->checks);
+}
+
+time_t runtime_next_cron(const struct member *member)
+{
+    return triggers_next_cron(holdings_of(member)->triggers);
+}
+
+void runtime_each_holding(const struct member *member,
+                          void (*each)(void *context, const struct holding *holding), void *context)
+{
+    const struct holdings *holdings = holdings_of(member);
+    const char *notify = checks_notify_address(holdings->checks);
+    if (notify)
+        each(context, &(struct holding){HOLDING_NOTIFY, notify});
+    if (!holdings->triggers)
+        return;
+    const struct spec_triggers *spec = member->spec->triggers;
+    for (size_t i = 0; i < spec->listen_count; i++)
+        each(context, &(struct holding){HOLDING_SOCKET, spec->listen[i].text});
+    for (spec_words path = spec->watch; path && *path; path++)
+        each(context, &(struct holding){HOLDING_WATCH, *path});
+    if (spec->cron)
+        each(context, &(struct holding){HOLDING_CRON, spec->cron});
 }

@@ -89,11 +89,6 @@ static struct spec *load_work(struct control_host *host, const struct work *work
     return work->file ? load_with(daemon_of(host), work, findings) : load_exec(work);
 }
 
-static bool lend_streams(struct control_host *host, struct member *top, const int streams[3])
-{
-    return runtime_lend_streams(daemon_of(host)->runtime, top, streams);
-}
-
 static void upgrade(struct control_host *host)
 {
     upgrade_begin(&daemon_of(host)->upgrade);
@@ -114,7 +109,7 @@ bool control_host_start(struct daemon *daemon, struct error *error)
         .files_differ = files_differ,
         .load = load,
         .load_work = load_work,
-        .lend_streams = lend_streams,
+        .lend_streams = runtime_lend_streams,
         .upgrade = upgrade,
     };
     struct control_options options = {

@@ -113,8 +113,7 @@ static struct spec *load_work(UNUSED struct control_host *host, const struct wor
     return spec_for_exec(member_spec_owner(work->scope), work->scope->spec, &exec);
 }
 
-static bool lend_streams(UNUSED struct control_host *host, UNUSED struct member *top,
-                         UNUSED const int streams[3])
+static bool lend_streams(UNUSED struct member *top, UNUSED const int streams[3])
 {
     return true;
 }

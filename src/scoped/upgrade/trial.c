@@ -80,7 +80,7 @@ static bool launch(struct trial *trial, const int streams[STREAM_COUNT], struct 
         core_attach(core_root(trial->core), spec, (struct reply){on_done, trial});
     spec_release(spec);
     struct member *job = request ? request_attached(request) : NULL;
-    if (job && runtime_lend_streams(trial->runtime, job, streams)) {
+    if (job && runtime_lend_streams(job, streams)) {
         trial->request = request;
         return true;
     }

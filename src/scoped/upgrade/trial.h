@@ -12,7 +12,6 @@
 
 struct trial {
     struct core *core;
-    struct runtime *runtime;
     const char *binary;
     /* `failure` is NULL if it passed. */
     void (*done)(struct trial *trial, const char *failure);
