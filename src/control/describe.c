@@ -149,7 +149,7 @@ void describe_declaration(const struct view *view, const struct member *member)
     emit_list_end(view->out);
 }
 
-struct census {
+struct tally {
     const struct view *view;
     const struct task *task;
     bool listed;
@@ -158,19 +158,19 @@ struct census {
 
 static void count_process(void *context, pid_t pid)
 {
-    struct census *census = context;
+    struct tally *tally = context;
     struct usage usage = usage_read(pid);
-    census->count++;
-    census->cpu_ms += usage.cpu_ms;
-    census->memory_bytes += usage.memory_bytes;
-    if (!census->listed)
+    tally->count++;
+    tally->cpu_ms += usage.cpu_ms;
+    tally->memory_bytes += usage.memory_bytes;
+    if (!tally->listed)
         return;
-    struct buffer *out = census->view->out;
+    struct buffer *out = tally->view->out;
     emit_object(out, NULL);
     emit_number(out, "pid", pid);
-    emit_text(out, "role", census->task ? task_role_name(census->task->role) : "stray");
-    emit_text(out, "name", census->view->client->may_command ? usage.name : "");
-    emit_flag(out, "main", census->task && pid == census->task->pid);
+    emit_text(out, "role", tally->task ? task_role_name(tally->task->role) : "stray");
+    emit_text(out, "name", tally->view->client->may_command ? usage.name : "");
+    emit_flag(out, "main", tally->task && pid == tally->task->pid);
     emit_number(out, "cpu_ms", usage.cpu_ms);
     emit_number(out, "memory_bytes", usage.memory_bytes);
     emit_object_end(out);
@@ -178,20 +178,20 @@ static void count_process(void *context, pid_t pid)
 
 void describe_usage(const struct view *view, const struct member *member, bool listed)
 {
-    struct census census = {.view = view, .listed = listed};
+    struct tally tally = {.view = view, .listed = listed};
     if (listed)
         emit_list(view->out, "processes");
-    while ((census.task = member_next_task(member, census.task)))
-        view->host->each_pid(view->host, census.task, count_process, &census);
+    while ((tally.task = member_next_task(member, tally.task)))
+        view->host->each_pid(view->host, tally.task, count_process, &tally);
     if (listed && !member->parent)
-        view->host->each_pid(view->host, NULL, count_process, &census);
+        view->host->each_pid(view->host, NULL, count_process, &tally);
     if (listed)
         emit_list_end(view->out);
     if (member->spec->kind == SPEC_SCOPE)
         return;
-    emit_number(view->out, "process_count", census.count);
-    emit_number(view->out, "cpu_ms", census.cpu_ms);
-    emit_number(view->out, "memory_bytes", census.memory_bytes);
+    emit_number(view->out, "process_count", tally.count);
+    emit_number(view->out, "cpu_ms", tally.cpu_ms);
+    emit_number(view->out, "memory_bytes", tally.memory_bytes);
 }
 
 void describe_fault(struct client *client, const struct fault *fault)

@@ -1,10 +1,10 @@
 #include "control/socket.h"
 
+#include "base/ids.h"
 #include "base/socket_path.h"
 
 #include <errno.h>
 #include <fcntl.h>
-#include <grp.h>
 #include <libgen.h>
 #include <poll.h>
 #include <stdio.h>
@@ -162,23 +162,14 @@ static enum claim claim_default(struct control_socket *own, struct error *error)
     return CLAIM_NO_DEFAULT;
 }
 
-static bool find_group(const char *name, gid_t *group, struct error *error)
-{
-    const struct group *entry = getgrnam(name);
-    char *end;
-    unsigned long number = strtoul(name, &end, 10);
-    if (!entry && (end == name || *end || number >= (gid_t)-1))
-        return error_set(error, "socket_group: there is no group \"%s\"", name);
-    *group = entry ? entry->gr_gid : (gid_t)number;
-    return true;
-}
-
 enum claim control_socket_claim(struct control_socket *own, const char *path, const char *group,
                                 struct error *error)
 {
     *own = (struct control_socket){.fd = -1, .has_group = group != NULL};
-    if (group && !find_group(group, &own->group, error))
+    if (group && !id_of_group(group, &own->group)) {
+        error_set(error, "socket_group: there is no group \"%s\"", group);
         return CLAIM_FAILED;
+    }
     if (!path)
         return claim_default(own, error);
     return claim_path(own, path, error) == ATTEMPT_WON ? CLAIM_DONE : CLAIM_FAILED;

@@ -1,5 +1,7 @@
 #include "control/usage.h"
 
+#include "base/file.h"
+
 #include <fcntl.h>
 #include <stdio.h>
 #include <stdlib.h>
@@ -12,14 +14,9 @@ enum { STAT_PPID = 4, STAT_UTIME = 14, STAT_CSTIME = 17, STAT_RSS = 24 };
 struct usage usage_read(pid_t pid)
 {
     struct usage usage = {0};
-    char text[1024];
-    snprintf(text, sizeof text, "/proc/%d/stat", pid);
-    int fd = open(text, O_RDONLY | O_CLOEXEC);
-    if (fd < 0)
-        return usage;
-    ssize_t size = read(fd, text, sizeof text - 1);
-    close(fd);
-    text[size > 0 ? size : 0] = '\0';
+    char path[32], text[1024];
+    snprintf(path, sizeof path, "/proc/%d/stat", pid);
+    file_read_start(AT_FDCWD, path, text, sizeof text);
 
     /* The name may itself hold brackets and spaces. */
     char *name = strchr(text, '('), *rest = strrchr(text, ')');

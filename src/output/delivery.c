@@ -140,7 +140,7 @@ void delivery_pass(struct tap *tap, const char *bytes, size_t size)
     struct output *output = log->output;
     if (size == 0)
         return;
-    struct lines lines = {log->path, bytes, size, output_time(), output->sequence, tap->stream};
+    struct lines lines = {log->path, bytes, size, wall_clock_now(), output->sequence, tap->stream};
     output->sequence += size;
 
     struct sink *sink = log_sink(log, tap->stream);

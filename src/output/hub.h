@@ -57,7 +57,6 @@ static inline struct sink *log_sink(const struct log *log, enum log_stream strea
 
 /* How the console's lines, or our own messages, look on this sink. */
 struct format output_console_format(const struct output *output, const struct sink *sink);
-usec_t output_time(void);
 void output_start_ticking(struct output *output);
 
 #endif

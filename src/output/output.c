@@ -24,13 +24,6 @@ static const ev_tstamp TICK_SECONDS = 0.5;
 #define FINISH_LEAST (200 * MILLISECOND)
 #define FINISH_MOST (30 * SECOND)
 
-usec_t output_time(void)
-{
-    struct timespec now;
-    clock_gettime(CLOCK_REALTIME, &now);
-    return now.tv_sec * SECOND + now.tv_nsec / 1000;
-}
-
 struct format output_console_format(const struct output *output, const struct sink *sink)
 {
     if (output->options.format == OUTPUT_JSON)
@@ -49,7 +42,7 @@ static bool put_message(struct output *output, const struct output_message *mess
     struct buffer *out = &output->scratch;
     struct format format = output_console_format(output, output->err);
     buffer_clear(out);
-    format_message(out, &format, message, output_time());
+    format_message(out, &format, message, wall_clock_now());
     output->message_excess += out->length;
     return !out->failed && sink_put(output->err, NULL, out->data, out->length) == 0;
 }

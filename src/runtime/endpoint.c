@@ -1,9 +1,9 @@
 #include "runtime/endpoint.h"
 
+#include "runtime/thread.h"
+
 #include <errno.h>
 #include <netdb.h>
-#include <pthread.h>
-#include <signal.h>
 #include <stdatomic.h>
 #include <stdlib.h>
 #include <string.h>
@@ -11,7 +11,7 @@
 #include <unistd.h>
 
 /* A thread cannot be cancelled inside the resolver, so a dead name server makes them pile up. */
-enum { LOOKUPS_MAX = 256, LOOKUP_STACK_SIZE = 512 * 1024 };
+enum { LOOKUPS_MAX = 256 };
 static atomic_int running_lookups;
 
 /* It belongs to the thread, which shares nothing else with the loop. */
@@ -103,25 +103,6 @@ static void *answer_question(void *context)
     return NULL;
 }
 
-/* Returns an error number. Signals stay with the loop's thread. */
-static int start_thread(struct question *question)
-{
-    pthread_attr_t attributes;
-    int failure = pthread_attr_init(&attributes);
-    if (failure)
-        return failure;
-    pthread_attr_setdetachstate(&attributes, PTHREAD_CREATE_DETACHED);
-    pthread_attr_setstacksize(&attributes, LOOKUP_STACK_SIZE);
-    sigset_t all, before;
-    sigfillset(&all);
-    pthread_sigmask(SIG_SETMASK, &all, &before);
-    pthread_t thread;
-    failure = pthread_create(&thread, &attributes, answer_question, question);
-    pthread_sigmask(SIG_SETMASK, &before, NULL);
-    pthread_attr_destroy(&attributes);
-    return failure;
-}
-
 static int ask(const char *host, const char *port, int answer_to)
 {
     struct question *question = malloc(sizeof *question + strlen(host) + strlen(port) + 2);
@@ -131,10 +112,14 @@ static int ask(const char *host, const char *port, int answer_to)
     stpcpy(port_copy, port);
     question->port = port_copy;
     question->answer_to = answer_to;
-    int failure = ++running_lookups > LOOKUPS_MAX ? EAGAIN : start_thread(question);
+    pthread_t thread;
+    int failure =
+        ++running_lookups > LOOKUPS_MAX ? EAGAIN : thread_start(&thread, answer_question, question);
     if (failure) {
         running_lookups--;
         free(question);
+    } else {
+        pthread_detach(thread);
     }
     return failure;
 }

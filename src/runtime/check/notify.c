@@ -1,5 +1,6 @@
 #include "runtime/check/notify.h"
 
+#include "base/file.h"
 #include "loop/loop.h"
 #include "runtime/check/notify_message.h"
 #include "runtime/descriptor.h"
@@ -22,12 +23,9 @@ enum {
 
 static bool runs_as(pid_t pid, uid_t user)
 {
-    char text[1024];
-    snprintf(text, sizeof text, "/proc/%d/status", (int)pid);
-    int fd = open(text, O_RDONLY | O_CLOEXEC);
-    ssize_t size = fd < 0 ? -1 : read(fd, text, sizeof text - 1);
-    descriptor_close(&fd);
-    text[size > 0 ? size : 0] = '\0';
+    char path[32], text[1024];
+    snprintf(path, sizeof path, "/proc/%d/status", (int)pid);
+    file_read_start(AT_FDCWD, path, text, sizeof text);
     const char *field = strstr(text, "\nUid:");
     return field && strtoul(field + strlen("\nUid:"), NULL, 10) == user;
 }

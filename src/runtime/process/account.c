@@ -1,5 +1,7 @@
 #include "runtime/process/account.h"
 
+#include "base/ids.h"
+
 #include <errno.h>
 #include <grp.h>
 #include <pwd.h>
@@ -10,26 +12,17 @@
 
 enum { FIRST_RECORD_SIZE = 1024, MOST_RECORD_SIZE = 16 << 20, FIRST_GROUP_COUNT = 32 };
 
-/* The highest number is no id: it tells setresuid to change nothing. */
-static bool parse_id(const char *text, uint32_t *id)
-{
-    char *end;
-    unsigned long long number = strtoull(text, &end, 10);
-    *id = (uint32_t)number;
-    return *text >= '0' && *text <= '9' && !*end && number < UINT32_MAX;
-}
-
 /* These two return an error number, and leave `found` NULL if there is no such entry. */
 static int find_user(const char *name, struct passwd *entry, struct passwd **found,
                      struct arena *arena)
 {
-    uint32_t id;
+    id_t id;
     int cause = ERANGE;
     for (size_t size = FIRST_RECORD_SIZE; cause == ERANGE && size <= MOST_RECORD_SIZE; size *= 4) {
         char *record = arena_alloc(arena, size, 1);
         if (!record)
             return ENOMEM;
-        cause = parse_id(name, &id) ? getpwuid_r(id, entry, record, size, found)
+        cause = id_parse(name, &id) ? getpwuid_r(id, entry, record, size, found)
                                     : getpwnam_r(name, entry, record, size, found);
     }
     return cause == ENOENT ? 0 : cause;
@@ -51,7 +44,7 @@ static int find_group(const char *name, struct group *entry, struct group **foun
 static bool take_group(struct account *account, const char *name, struct arena *arena,
                        struct error *error)
 {
-    if (parse_id(name, &account->gid))
+    if (id_parse(name, &account->gid))
         return true;
     struct group entry, *found = NULL;
     if ((errno = find_group(name, &entry, &found, arena)))
@@ -95,7 +88,7 @@ static bool take_user(struct account *account, const char *name, bool has_group,
     struct passwd entry, *found = NULL;
     if ((errno = find_user(name, &entry, &found, arena)))
         return error_set_errno(error, "cannot look up user %s", name);
-    if (!found && !parse_id(name, &account->uid))
+    if (!found && !id_parse(name, &account->uid))
         return error_set(error, "there is no user %s", name);
 
     if (found)

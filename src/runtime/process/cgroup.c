@@ -1,6 +1,7 @@
 #include "runtime/process/cgroup.h"
 
 #include "base/buffer.h"
+#include "base/file.h"
 
 #include <dirent.h>
 #include <errno.h>
@@ -52,21 +53,10 @@ static bool is_cgroup(const char *path)
     return statfs(path, &filesystem) == 0 && filesystem.f_type == CGROUP2_SUPER_MAGIC;
 }
 
-static bool read_file(int directory, const char *name, char *text, size_t size)
-{
-    int fd = openat(directory, name, O_RDONLY | O_CLOEXEC);
-    if (fd < 0)
-        return false;
-    ssize_t length = read(fd, text, size - 1);
-    close(fd);
-    text[length > 0 ? length : 0] = '\0';
-    return length > 0;
-}
-
 static bool find_own(struct buffer *path, struct error *error)
 {
     char text[PATH_MAX];
-    if (!read_file(AT_FDCWD, "/proc/self/cgroup", text, sizeof text))
+    if (!file_read_start(AT_FDCWD, "/proc/self/cgroup", text, sizeof text))
         return error_set_errno(error, "cannot read /proc/self/cgroup");
     const char *own = unified_path(text);
     if (own && strncmp(own, "/..", 3) == 0)
@@ -93,7 +83,7 @@ static bool may_leave(const char *own, struct error *error)
 static bool takes_processes(const struct cgroups *cgroups, struct error *error)
 {
     char type[32];
-    if (read_file(cgroups->directory, "cgroup.type", type, sizeof type) &&
+    if (file_read_start(cgroups->directory, "cgroup.type", type, sizeof type) &&
         strcmp(type, "domain\n") == 0)
         return true;
     return error_set(error, "%s is not a domain cgroup", cgroups->path);

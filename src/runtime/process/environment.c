@@ -9,14 +9,6 @@ static const char *const meant_for_daemon[] = {
     "WATCHDOG_PID=",  "SCOPED_PATH=", "SCOPED_SOCKET=", "SCOPED_INSTANCE=", "SCOPED_PID=",
 };
 
-static size_t count_words(spec_words words)
-{
-    size_t count = 0;
-    while (words && words[count])
-        count++;
-    return count;
-}
-
 static bool is_among(const char *variable, spec_words others, size_t count)
 {
     size_t length = strcspn(variable, "=") + 1;
@@ -29,9 +21,9 @@ static bool is_among(const char *variable, spec_words others, size_t count)
 spec_words environment_merge(const spec_words *layers, size_t layer_count, spec_words inherited,
                              struct arena *arena)
 {
-    size_t room = count_words(inherited) + 1, count = 0;
+    size_t room = spec_words_count(inherited) + 1, count = 0;
     for (size_t i = 0; i < layer_count; i++)
-        room += count_words(layers[i]);
+        room += spec_words_count(layers[i]);
     const char **merged = arena_alloc(arena, room, sizeof *merged);
     if (!merged)
         return NULL;

@@ -1,6 +1,7 @@
 #include "runtime/process/procfs.h"
 
 #include "base/macros.h"
+#include "runtime/descriptor.h"
 
 #include <dirent.h>
 #include <errno.h>
@@ -26,13 +27,6 @@ static bool shows_our_namespace(int directory)
            strtol(self, NULL, 10) == getpid();
 }
 
-static void discard(int *fd)
-{
-    if (*fd >= 0)
-        close(*fd);
-    *fd = -1;
-}
-
 bool procfs_open(struct procfs *procfs)
 {
     *procfs = (struct procfs){.loadavg = -1, .spares = {-1, -1}};
@@ -40,12 +34,12 @@ bool procfs_open(struct procfs *procfs)
     if (procfs->directory < 0)
         return procfs_was_absent();
     if (!shows_our_namespace(procfs->directory)) {
-        discard(&procfs->directory);
+        descriptor_close(&procfs->directory);
         return true;
     }
     procfs->loadavg = openat(procfs->directory, "loadavg", O_RDONLY | O_CLOEXEC);
     if (procfs->loadavg >= 0 && !is_from_kernel(procfs->loadavg))
-        discard(&procfs->loadavg);
+        descriptor_close(&procfs->loadavg);
     for (size_t i = 0; i < COUNT_OF(procfs->spares); i++)
         if ((procfs->spares[i] = fcntl(procfs->directory, F_DUPFD_CLOEXEC, 0)) < 0)
             return false;
@@ -54,17 +48,17 @@ bool procfs_open(struct procfs *procfs)
 
 void procfs_close(struct procfs *procfs)
 {
-    discard(&procfs->directory);
-    discard(&procfs->loadavg);
+    descriptor_close(&procfs->directory);
+    descriptor_close(&procfs->loadavg);
     for (size_t i = 0; i < COUNT_OF(procfs->spares); i++)
-        discard(&procfs->spares[i]);
+        descriptor_close(&procfs->spares[i]);
 }
 
 bool procfs_make_room(struct procfs *procfs)
 {
     for (size_t i = 0; errno == EMFILE && i < COUNT_OF(procfs->spares); i++) {
         if (procfs->spares[i] >= 0) {
-            discard(&procfs->spares[i]);
+            descriptor_close(&procfs->spares[i]);
             return true;
         }
     }
@@ -80,7 +74,7 @@ void procfs_put_back(struct procfs *procfs, int fd)
             fd = -1;
         }
     }
-    discard(&fd);
+    descriptor_close(&fd);
     errno = cause;
 }
 

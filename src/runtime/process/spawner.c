@@ -1,5 +1,7 @@
 #include "runtime/process/spawner.h"
 
+#include "runtime/thread.h"
+
 #include <errno.h>
 #include <malloc.h>
 #include <signal.h>
@@ -9,7 +11,6 @@
 enum {
     USUAL_THREADS = 3, /* more start only when these are stuck */
     MOST_WAITING = 8,
-    STACK_SIZE = 512 * 1024,
 };
 
 /* Without a job begun or finished for so long, the threads count as stuck. */
@@ -58,17 +59,7 @@ static void *work(void *argument)
 /* It starts with all signals blocked, and so does each child that it makes. */
 static bool add_thread(struct spawner *spawner)
 {
-    pthread_attr_t attributes;
-    if ((errno = pthread_attr_init(&attributes)))
-        return false;
-    pthread_attr_setstacksize(&attributes, STACK_SIZE);
-    sigset_t all, before;
-    sigfillset(&all);
-    pthread_sigmask(SIG_SETMASK, &all, &before);
-    int cause =
-        pthread_create(&spawner->threads[spawner->thread_count], &attributes, work, spawner);
-    pthread_sigmask(SIG_SETMASK, &before, NULL);
-    pthread_attr_destroy(&attributes);
+    int cause = thread_start(&spawner->threads[spawner->thread_count], work, spawner);
     spawner->thread_count += cause == 0;
     errno = cause;
     return cause == 0;

@@ -1,10 +1,10 @@
 #include "runtime/trigger/socket_file.h"
 
+#include "base/ids.h"
 #include "runtime/descriptor.h"
 
 #include <errno.h>
 #include <fcntl.h>
-#include <grp.h>
 #include <pwd.h>
 #include <stdio.h>
 #include <stdlib.h>
@@ -32,13 +32,6 @@ static bool clear_stale(const struct endpoint *endpoint, struct error *error)
     return true;
 }
 
-static bool parse_id(const char *text, id_t *id)
-{
-    char *end;
-    *id = (id_t)strtoul(text, &end, 10);
-    return end != text && !*end;
-}
-
 static bool set_owner(const char *path, const char *owner, struct error *error)
 {
     char user[256];
@@ -50,13 +43,10 @@ static bool set_owner(const char *path, const char *owner, struct error *error)
     if (account) {
         uid = account->pw_uid;
         gid = account->pw_gid;
-    } else if (!parse_id(user, &uid)) {
+    } else if (!id_parse(user, &uid)) {
         return error_set(error, "there is no user %s", user);
     }
-    const struct group *entry = group ? getgrnam(group + 1) : NULL;
-    if (entry)
-        gid = entry->gr_gid;
-    else if (group && !parse_id(group + 1, &gid))
+    if (group && !id_of_group(group + 1, &gid))
         return error_set(error, "there is no group %s", group + 1);
     return lchown(path, uid, gid) == 0 || error_set_errno(error, "cannot give it to %s", owner);
 }

@@ -1,0 +1,14 @@
+#include "base/file.h"
+
+#include <fcntl.h>
+#include <unistd.h>
+
+bool file_read_start(int directory, const char *name, char *text, size_t size)
+{
+    int fd = openat(directory, name, O_RDONLY | O_CLOEXEC);
+    ssize_t length = fd < 0 ? -1 : read(fd, text, size - 1);
+    if (fd >= 0)
+        close(fd);
+    text[length > 0 ? length : 0] = '\0';
+    return length > 0;
+}
