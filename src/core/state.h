@@ -67,6 +67,11 @@ static inline bool member_is_guest(const struct member *member)
     return member->tree->transient && !member->spec->parent;
 }
 
+static inline bool member_scope_is_leaving(const struct member *member)
+{
+    return member->parent && member->parent->leaving;
+}
+
 /* Has the member take a step soon. */
 static inline void member_wake(struct member *member)
 {

@@ -60,7 +60,7 @@ struct request *core_stop(struct core *core, struct targets targets, usec_t grac
     }
     for (size_t i = 0; i < request->down.count; i++) {
         struct member *member = request->down.members[i];
-        if (member->leaving || (member->parent && member->parent->leaving))
+        if (member->leaving || member_scope_is_leaving(member))
             gather_earlier_faults(request, member);
         if (grace != NEVER)
             wish_set_grace(member, grace);

@@ -10,7 +10,7 @@
 static void begin_leaving(struct member *member, enum stop_cause cause)
 {
     member->leaving = true;
-    member->swept = member->parent && member->parent->leaving;
+    member->swept = member_scope_is_leaving(member);
     member->cause = (uint8_t)cause;
     member->due = NEVER;
     fault_list_clear(&member->stop_faults);
@@ -26,7 +26,7 @@ static void dismiss(struct member *member, enum dismissal how, enum stop_cause c
     bool begins = fresh && !member->leaving;
     if (begins)
         begin_leaving(member, cause);
-    else if (fresh && member->parent && member->parent->leaving)
+    else if (fresh && member_scope_is_leaving(member))
         member->swept = true;
 
     if (member->wish != WISH_DOWN && member->verdict != VERDICT_FAILED)
@@ -55,7 +55,7 @@ void wish_dismiss(struct member *member, enum dismissal how, enum stop_cause cau
     struct core *core = core_of(member);
     if (member == core->root && how == DISMISS_FOR_GOOD)
         core->shutting_down = true;
-    dismiss(member, how, cause, !member->parent || !member->parent->leaving);
+    dismiss(member, how, cause, !member_scope_is_leaving(member));
 }
 
 void wish_give_turn(struct member *member)
@@ -66,14 +66,19 @@ void wish_give_turn(struct member *member)
     }
 }
 
+static void set_grace(struct member *member, usec_t grace, bool fresh)
+{
+    if (member->leaving)
+        member->grace = duration_min(member_grace(member), grace);
+    else if (fresh)
+        member->grace = grace;
+    MEMBER_EACH_CHILD (child, member)
+        set_grace(child, grace, fresh && !member->leaving);
+}
+
 void wish_set_grace(struct member *top, usec_t grace)
 {
-    MEMBER_EACH_WITHIN (member, top) {
-        if (member->leaving)
-            member->grace = duration_min(member_grace(member), grace);
-        else if (!top->leaving && !(top->parent && top->parent->leaving))
-            member->grace = grace;
-    }
+    set_grace(top, grace, !member_scope_is_leaving(top));
 }
 
 void wish_force(struct member *top)

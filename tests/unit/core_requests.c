@@ -5,8 +5,6 @@
 
 FIXTURE(NULL, end_rehearsal)
 
-#define LAZY KEY("autostart = no")
-
 TEST(what_starts_by_hand_goes_on_top_with_its_needs)
 {
     boot(SERVICE("lazy", "run") LAZY SERVICE("user", "run") LAZY KEY("needs = lazy")

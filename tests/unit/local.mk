@@ -12,6 +12,7 @@ tests_unit_unit_SOURCES += tests/unit/runtime_listener.c
 tests_unit_unit_SOURCES += tests/unit/upgrade_state.c
 tests_unit_unit_SOURCES += tests/unit/rehearsal.c tests/unit/rehearsal.h tests/sim/machine.c
 tests_unit_unit_SOURCES += tests/unit/core_teardown.c tests/unit/core_failure.c tests/unit/core_requests.c
+tests_unit_unit_SOURCES += tests/unit/core_overlap.c
 tests_unit_unit_SOURCES += tests/unit/config_fixture.c tests/unit/config_fixture.h
 tests_unit_unit_SOURCES += tests/unit/config_keys.c tests/unit/config_limits.c
 tests_unit_unit_SOURCES += tests/unit/config_syntax.c tests/unit/config_tree.c

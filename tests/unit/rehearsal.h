@@ -67,6 +67,7 @@ const char *errors(void);
 #define SCOPE(path) "[scope:" path "]\n"
 #define ROOT "[scoped]\n"
 #define KEY(text) text "\n"
+#define LAZY KEY("autostart = no")
 
 #define EXPECT(actual, expected) ck_assert_str_eq(actual, expected)
 #define EXPECT_DONE(answer) EXPECT(outcome_of(answer), "")
