@@ -34,7 +34,7 @@ void core_free(struct core *core)
 {
     /* The latest first: a guest may lie in an earlier one. */
     while (!list_is_empty(&core->requests))
-        work_discard(CONTAINER_OF(core->requests.previous, struct request, link));
+        work_discard(request_at(core->requests.previous));
     alert_drop_all(core);
     if (core->tree)
         tree_free(core->tree);

@@ -52,11 +52,9 @@ const struct member *core_find_unrest(const struct core *core)
             unrest = member;
     if (unrest)
         return unrest;
-    LIST_EACH (link, &core->requests) {
-        const struct request *request = CONTAINER_OF(link, struct request, link);
-        if (!request_attached(request))
+    LIST_EACH (link, &core->requests)
+        if (!request_attached(request_at(link)))
             return core->root;
-    }
     bool busy = !core->booted || core->shutting_down || alert_is_pending(core);
     return busy ? core->root : NULL;
 }

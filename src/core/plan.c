@@ -34,12 +34,12 @@ void plan_free(struct plan *plan)
     *plan = (struct plan){0};
 }
 
-void plan_forget_gone(struct plan *plan)
+void plan_remove_if(struct plan *plan, bool (*goes)(const struct member *member))
 {
     struct plan old = *plan;
     plan_clear(plan);
     for (size_t i = 0; i < old.count; i++) {
-        if (old.members[i]->gone)
+        if (goes(old.members[i]))
             continue;
         plan->released += i < old.released;
         plan->passed += i < old.passed;

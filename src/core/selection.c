@@ -112,6 +112,24 @@ void selection_add_dependents(struct selection *selection)
     }
 }
 
+bool selection_has(const struct member *member)
+{
+    return member->mark != MARK_NONE;
+}
+
+bool selection_is_top(const struct member *member)
+{
+    return !member->parent || !selection_has(member->parent);
+}
+
+size_t selection_count(const struct selection *selection)
+{
+    size_t count = 0;
+    SELECTION_EACH (member, selection)
+        count++;
+    return count;
+}
+
 void selection_end(struct selection *selection)
 {
     SELECTION_EACH (member, selection)

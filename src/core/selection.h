@@ -36,6 +36,11 @@ void selection_add_to_stop(struct selection *selection, struct member *member);
 /* Adds all that lies within those selected, and what needs any of it. */
 void selection_add_dependents(struct selection *selection);
 
+bool selection_has(const struct member *member);
+/* For one that is selected: its scope is not. */
+bool selection_is_top(const struct member *member);
+size_t selection_count(const struct selection *selection);
+
 void selection_end(struct selection *selection);
 
 /* All of the above for a scope that opens with no request: nothing outside it is touched. */

@@ -51,7 +51,7 @@ static void notice_stopped_targets(struct request *request)
     for (size_t i = 0; i < request->targets.count; i++) {
         const struct member *target = request->targets.members[i];
         if (target->wish != WISH_UP && target->verdict != VERDICT_DONE)
-            work_fail(request, target, FAULT_CANCELLED, "was stopped before it was ready");
+            work_fail_as_stopped(request, target);
     }
 }
 
@@ -166,7 +166,7 @@ static void claim_those_to_stop(struct request *request)
     struct selection selection = {0};
     select_to_stop(request, &selection);
     SELECTION_EACH (member, &selection) {
-        if (is_under_way(member) && (!member->parent || member->parent->mark == MARK_NONE)) {
+        if (is_under_way(member) && selection_is_top(member)) {
             work_own(request, member);
             plan_add(&request->down, member);
         }
@@ -268,7 +268,6 @@ static bool list_rounds(struct request *request)
 {
     const struct plan *targets = &request->targets;
     struct selection selection = {0};
-    size_t count = 0;
     for (size_t i = 0; i < targets->count; i++) {
         if (work_refuses_disposing(request, targets->members[i]))
             return work_finish(request);
@@ -281,9 +280,7 @@ static bool list_rounds(struct request *request)
         MEMBER_EACH_WITHIN (member, targets->members[i])
             if (takes_part_in_rolling(member, targets->members[i]))
                 selection_add_to_stop(&selection, member);
-    SELECTION_EACH (member, &selection)
-        count++;
-    bool listed = plan_reserve(&request->pending, count);
+    bool listed = plan_reserve(&request->pending, selection_count(&selection));
     SELECTION_EACH (member, &selection)
         if (listed)
             plan_add(&request->pending, member);

@@ -24,40 +24,22 @@ static void gather_earlier_faults(struct request *request, const struct member *
     fault_list_add_all(&request->faults, member->stop_faults);
 }
 
-static bool is_top(const struct member *member)
+static bool make_plan(struct request *request, const struct selection *selection)
 {
-    return !member->parent || member->parent->mark == MARK_NONE;
-}
-
-static bool make_plan(struct request *request)
-{
-    struct selection selection = {0};
-    for (size_t i = 0; i < request->targets.count; i++)
-        selection_add_to_stop(&selection, request->targets.members[i]);
-    selection_add_dependents(&selection);
-
     size_t count = 0;
-    SELECTION_EACH (member, &selection)
-        count += is_top(member);
-    bool planned = plan_reserve(&request->down, count);
-    SELECTION_EACH (member, &selection)
-        if (planned && is_top(member))
+    SELECTION_EACH (member, selection)
+        count += selection_is_top(member);
+    if (!plan_reserve(&request->down, count))
+        return false;
+    SELECTION_EACH (member, selection)
+        if (selection_is_top(member))
             plan_add(&request->down, member);
-    selection_end(&selection);
     plan_sort_to_stop(&request->down);
-    return planned;
+    return true;
 }
 
-struct request *core_stop(struct core *core, struct targets targets, usec_t grace,
-                          struct reply reply)
+static void dismiss_all(struct request *request, usec_t grace)
 {
-    struct request *request = work_new(core, REQUEST_STOP, targets, reply);
-    if (!request)
-        return NULL;
-    if (!make_plan(request)) {
-        work_discard(request);
-        return NULL;
-    }
     for (size_t i = 0; i < request->down.count; i++) {
         struct member *member = request->down.members[i];
         if (member->leaving || member_scope_is_leaving(member))
@@ -66,6 +48,37 @@ struct request *core_stop(struct core *core, struct targets targets, usec_t grac
             wish_set_grace(member, grace);
         wish_dismiss(member, DISMISS_FOR_GOOD, CAUSE_MANUAL);
     }
+}
+
+/* An earlier request that has yet to get to a member must not undo its stop. */
+static void overrule(struct request *earlier)
+{
+    for (size_t i = 0; i < earlier->targets.count; i++)
+        if (selection_has(earlier->targets.members[i]))
+            work_fail_as_stopped(earlier, earlier->targets.members[i]);
+    plan_remove_if(&earlier->pending, selection_has);
+}
+
+struct request *core_stop(struct core *core, struct targets targets, usec_t grace,
+                          struct reply reply)
+{
+    struct request *request = work_new(core, REQUEST_STOP, targets, reply);
+    if (!request)
+        return NULL;
+    struct selection selection = {0};
+    for (size_t i = 0; i < targets.count; i++)
+        selection_add_to_stop(&selection, targets.items[i]);
+    selection_add_dependents(&selection);
+    if (!make_plan(request, &selection)) {
+        selection_end(&selection);
+        work_discard(request);
+        return NULL;
+    }
+    dismiss_all(request, grace);
+    LIST_EACH (link, &core->requests)
+        if (work_starts_targets(request_at(link)))
+            overrule(request_at(link));
+    selection_end(&selection);
     request->admitted = true;
     request->advance = await_down;
     return request;

@@ -13,11 +13,6 @@
 static const struct fault out_of_memory = {
     .path = "/", .message = "out of memory", .code = FAULT_OUT_OF_MEMORY};
 
-static struct request *request_at(struct list *link)
-{
-    return CONTAINER_OF(link, struct request, link);
-}
-
 struct request *work_new(struct core *core, enum request_kind kind, struct targets targets,
                          struct reply reply)
 {
@@ -104,17 +99,22 @@ static void notice_gone_targets(struct request *request, const struct plan *targ
             work_fail(request, targets->members[i], FAULT_CANCELLED, "has left the tree");
 }
 
+static bool is_gone(const struct member *member)
+{
+    return member->gone;
+}
+
 void work_forget_gone(struct core *core)
 {
     LIST_EACH (link, &core->requests) {
         struct request *request = request_at(link);
         if (request->kind != REQUEST_STOP)
             notice_gone_targets(request, &request->targets);
-        plan_forget_gone(&request->targets);
-        plan_forget_gone(&request->down);
-        plan_forget_gone(&request->up);
-        plan_forget_gone(&request->raised);
-        plan_forget_gone(&request->pending);
+        plan_remove_if(&request->targets, is_gone);
+        plan_remove_if(&request->down, is_gone);
+        plan_remove_if(&request->up, is_gone);
+        plan_remove_if(&request->raised, is_gone);
+        plan_remove_if(&request->pending, is_gone);
     }
 }
 
@@ -142,6 +142,11 @@ void work_fail(struct request *request, const struct member *member, enum fault_
                                             .phase = stopped ? member->cause : CAUSE_MANUAL});
 }
 
+void work_fail_as_stopped(struct request *request, const struct member *target)
+{
+    work_fail(request, target, FAULT_CANCELLED, "was stopped before it was ready");
+}
+
 bool work_finish(struct request *request)
 {
     request->advance = NULL;
@@ -163,6 +168,12 @@ bool work_refuses_disposing(struct request *request, const struct member *member
     if (disposing)
         work_fail(request, disposing, FAULT_SCOPE_DISPOSING, "is being disposed");
     return disposing;
+}
+
+bool work_starts_targets(const struct request *request)
+{
+    return request->kind == REQUEST_START || request->kind == REQUEST_RESTART ||
+           request->kind == REQUEST_ROLLING;
 }
 
 bool work_is_under_way(const struct request *request, enum request_kind kind)

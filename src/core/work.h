@@ -39,6 +39,11 @@ struct request {
     struct fault_list *faults;
 };
 
+static inline struct request *request_at(struct list *link)
+{
+    return CONTAINER_OF(link, struct request, link);
+}
+
 struct request *work_new(struct core *core, enum request_kind kind, struct targets targets,
                          struct reply reply);
 /* Frees it without an answer. */
@@ -51,12 +56,15 @@ void work_forget_gone(struct core *core);
 void work_fail(struct request *request, const struct member *member, enum fault_code code,
                const char *format, ...) PRINTF_LIKE(4, 5);
 void work_fail_with(struct request *request, const struct fault *fault);
+void work_fail_as_stopped(struct request *request, const struct member *target);
 /* Both end the request, and return true, as `advance` does then. */
 bool work_finish(struct request *request);
 bool work_finish_without_memory(struct request *request);
 
 /* Fails the request, if the member is a scope that is being disposed or lies in one. */
 bool work_refuses_disposing(struct request *request, const struct member *member);
+/* A start, a restart or a rolling one. */
+bool work_starts_targets(const struct request *request);
 /* Whether another request of this kind is changing the tree. */
 bool work_is_under_way(const struct request *request, enum request_kind kind);
 
