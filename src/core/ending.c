@@ -185,14 +185,17 @@ static bool tries_again(struct member *member, enum fault_code code)
 void ending_went_wrong(struct member *member, enum fault_code code, const char *message)
 {
     if (is_repeat_run(member)) {
-        report_fault(member, code, "%s", message);
+        report_setback(member, code, message);
         member->verdict = VERDICT_FAILED;
     } else if (!tries_again(member, code)) {
         fail(member, code, message);
     } else if (member->proven && !within_restart_limit(member)) {
         fail_at_restart_limit(member, message);
     } else {
-        report_fault(member, code, "%s", message);
+        if (member->proven && member->stage != STAGE_RUNNING)
+            report_setback(member, code, message);
+        else
+            report_fault(member, code, "%s", message);
         restart(member);
     }
 }

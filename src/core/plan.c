@@ -25,7 +25,7 @@ void plan_add(struct plan *plan, struct member *member)
 
 void plan_clear(struct plan *plan)
 {
-    plan->count = plan->released = plan->passed = 0;
+    plan->count = plan->released = plan->passed = plan->proven = 0;
 }
 
 void plan_free(struct plan *plan)
@@ -43,6 +43,7 @@ void plan_remove_if(struct plan *plan, bool (*goes)(const struct member *member)
             continue;
         plan->released += i < old.released;
         plan->passed += i < old.passed;
+        plan->proven += i < old.proven;
         plan_add(plan, old.members[i]);
     }
 }
@@ -61,7 +62,7 @@ static void sort(struct plan *plan, int (*compare)(const void *, const void *))
 {
     if (plan->count > 1)
         qsort(plan->members, plan->count, sizeof(struct member *), compare);
-    plan->released = plan->passed = 0;
+    plan->released = plan->passed = plan->proven = 0;
 }
 
 void plan_sort_to_start(struct plan *plan)
@@ -110,6 +111,16 @@ static bool is_down(const struct member *member)
 bool plan_advance_start(struct plan *plan)
 {
     return advance(plan, let_go, has_arrived_or_given_up);
+}
+
+const struct member *plan_first_unproven(struct plan *plan)
+{
+    for (; plan->proven < plan->count; plan->proven++) {
+        const struct member *member = plan->members[plan->proven];
+        if (member->wish == WISH_UP && (!member->proven || member->hastened))
+            return member;
+    }
+    return NULL;
 }
 
 bool plan_advance_stop(struct plan *plan)

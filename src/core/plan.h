@@ -9,6 +9,7 @@ struct plan {
     struct member **members;
     size_t count, capacity;
     size_t released, passed; /* the present wave is what lies between */
+    size_t proven;           /* so many have been seen ready */
 };
 
 /* Room for `count` in all. Adding never allocates. */
@@ -22,6 +23,8 @@ void plan_sort_to_start(struct plan *plan);
 void plan_sort_to_stop(struct plan *plan);
 /* Lets go of held members. True once all have arrived or given up. */
 bool plan_advance_start(struct plan *plan);
+/* The first that has neither been ready nor given up, or NULL. */
+const struct member *plan_first_unproven(struct plan *plan);
 /* Gives leaving members their turn. True once all are down. */
 bool plan_advance_stop(struct plan *plan);
 

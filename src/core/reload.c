@@ -35,10 +35,10 @@ static bool await_up(struct request *request)
         return true;
     if (request->failed && !request->undoing) {
         request->undoing = true;
+        request->stalled = false;
         return begin_crossing(request);
     }
-    return plan_advance_start(&request->up) && work_all_proven(&request->up) &&
-           work_finish(request);
+    return (request->stalled || work_advance_start(request)) && work_finish(request);
 }
 
 static bool has_a_need_never_started(const struct member *member)

@@ -41,6 +41,12 @@ static void publish(struct member *member, const struct member *top, const struc
     alert_raise(member, fault);
 }
 
+static struct fault fault_of(const struct member *member, enum fault_code code, const char *message)
+{
+    return (struct fault){
+        .path = member->spec->path, .message = message, .code = code, .phase = CAUSE_FAILURE};
+}
+
 void report_fault(struct member *member, enum fault_code code, const char *format, ...)
 {
     char message[ERROR_MESSAGE_SIZE];
@@ -48,26 +54,23 @@ void report_fault(struct member *member, enum fault_code code, const char *forma
     va_start(arguments, format);
     vsnprintf(message, sizeof message, format, arguments);
     va_end(arguments);
-    bool in_stop = member->leaving || (!member->parent && core_of(member)->shutting_down);
-    struct fault fault = {
-        .path = member->spec->path,
-        .message = message,
-        .code = code,
-        .phase = in_stop ? member->cause : CAUSE_FAILURE,
-    };
+    struct fault fault = fault_of(member, code, message);
+    if (member->leaving || (!member->parent && core_of(member)->shutting_down))
+        fault.phase = member->cause;
     publish(member, NULL, &fault);
+}
+
+void report_setback(struct member *member, enum fault_code code, const char *message)
+{
+    struct fault fault = fault_of(member, code, message);
+    publish(member, member, &fault);
 }
 
 void report_failure(struct member *member, const struct member *top, enum fault_code code,
                     const char *message)
 {
-    struct fault fault = {
-        .path = member->spec->path,
-        .message = message,
-        .code = code,
-        .phase = CAUSE_FAILURE,
-        .final = true,
-    };
+    struct fault fault = fault_of(member, code, message);
+    fault.final = true;
     publish(member, top, &fault);
 }
 

@@ -26,14 +26,6 @@ static bool await_rollback(struct request *request)
     return plan_advance_stop(&request->down) && conclude(request);
 }
 
-static bool any_restarted(const struct request *request)
-{
-    for (size_t i = 0; i < request->down.count; i++)
-        if (request->down.members[i]->wish == WISH_UP)
-            return true;
-    return false;
-}
-
 static bool roll_back(struct request *request)
 {
     plan_clear(&request->down);
@@ -55,16 +47,23 @@ static void notice_stopped_targets(struct request *request)
     }
 }
 
+/* What a restart has stopped was running before, so it comes back even if another does not. */
+static bool goes_on_after_failure(const struct request *request)
+{
+    if (request->kind == REQUEST_START)
+        return false;
+    for (size_t i = 0; i < request->down.count; i++)
+        if (request->down.members[i]->wish == WISH_UP)
+            return true;
+    return false;
+}
+
 static bool await_up(struct request *request)
 {
     notice_stopped_targets(request);
-    /* What a restart has stopped was running before, so it comes back even if another does not. */
-    if (request->failed && !(request->kind == REQUEST_RESTART && any_restarted(request)))
+    if (request->failed && !goes_on_after_failure(request))
         return roll_back(request);
-    if (!plan_advance_start(&request->up) || !work_all_proven(&request->up) ||
-        !work_all_proven(&request->targets))
-        return false;
-    return conclude(request);
+    return (request->stalled || work_advance_start(request)) && conclude(request);
 }
 
 static bool await_down(struct request *request)

@@ -34,11 +34,11 @@ static void dismiss(struct member *member, enum dismissal how, enum stop_cause c
     if (how == DISMISS_FOR_GOOD)
         member->wish = WISH_DOWN;
     if (how != DISMISS_TO_RESTART) {
-        member->proven = false;
+        member->proven = member->hastened = false;
         member->failed_starts = 0;
         member->backoff_step = 0;
     }
-    member->arrived = member->rerun = member->knocked = member->hastened = false;
+    member->arrived = member->rerun = member->knocked = false;
     member_wake(member);
     sweep_wake_neighbours(member);
 

@@ -82,6 +82,7 @@ void work_advance_all(struct core *core)
     core->requests_stirred = false;
     for (struct list *link = core->requests.next, *next; link != &core->requests; link = next) {
         struct request *request = request_at(link);
+        request->awaited = NULL;
         while (request->advance && request->advance(request))
             continue;
         if (!request->advance)
@@ -110,6 +111,8 @@ void work_forget_gone(struct core *core)
         struct request *request = request_at(link);
         if (request->kind != REQUEST_STOP)
             notice_gone_targets(request, &request->targets);
+        if (request->awaited && request->awaited->gone)
+            request->awaited = NULL;
         plan_remove_if(&request->targets, is_gone);
         plan_remove_if(&request->down, is_gone);
         plan_remove_if(&request->up, is_gone);
@@ -226,14 +229,13 @@ void work_raise(struct request *request, const struct selection *selection)
     selection_raise(selection);
 }
 
-bool work_all_proven(const struct plan *plan)
+bool work_advance_start(struct request *request)
 {
-    for (size_t i = 0; i < plan->count; i++) {
-        const struct member *member = plan->members[i];
-        if (member->wish == WISH_UP && (!member->proven || member->hastened))
-            return false;
-    }
-    return true;
+    struct plan *up = &request->up;
+    request->awaited = plan_advance_start(up) ? plan_first_unproven(up) : up->members[up->passed];
+    if (!request->awaited)
+        request->awaited = plan_first_unproven(&request->targets);
+    return !request->awaited;
 }
 
 /* A restart does not shield the scope that is still waiting for the member's first start. */
@@ -265,13 +267,26 @@ static bool fails_with(const struct plan *plan, const struct member *member,
 }
 
 static bool is_cause(const struct request *request, const struct member *member,
-                     const struct member *top)
+                     const struct member *top, const struct fault *fault)
 {
-    if (request->failed || !request->admitted || request->kind == REQUEST_STOP)
+    if (!request->admitted || request->kind == REQUEST_STOP)
         return false;
-    if (top)
+    if (fault->final)
         return fails_with(&request->up, member, top) || fails_with(&request->targets, member, top);
-    return member->hastened && fails_with(&request->targets, member, member);
+    return member->hastened && fails_with(&request->targets, member, top);
+}
+
+/* Follows who waits for whom. Between two steps that may lead in a circle. */
+static bool is_held_up_by(const struct request *request, const struct member *top)
+{
+    const struct member *member = request->awaited;
+    for (uint32_t left = request->core->agenda.enrolled; member && left; left--) {
+        struct wait wait;
+        if (member_is_within(member, top))
+            return true;
+        member = member_waits(member, &wait) ? wait.member : NULL;
+    }
+    return false;
 }
 
 static bool concerns(const struct request *request, const struct member *member)
@@ -283,9 +298,12 @@ static bool concerns(const struct request *request, const struct member *member)
 
 void work_note_fault(struct member *member, const struct member *top, const struct fault *fault)
 {
+    bool is_tried_again = top && (!fault->final || top->verdict == VERDICT_AGAIN);
     LIST_EACH (link, &core_of(member)->requests) {
         struct request *request = request_at(link);
-        if (is_cause(request, member, top))
+        if (is_tried_again && is_held_up_by(request, top))
+            request->stalled = request->core->requests_stirred = true;
+        if (top && !request->failed && (request->stalled || is_cause(request, member, top, fault)))
             work_fail_with(request, fault);
         else if ((member->leaving || fault->final) && concerns(request, member))
             fault_list_add(&request->faults, fault);

@@ -34,6 +34,8 @@ struct request {
     struct tree *tree;    /* what is attached; in a reload, the tree that is not installed */
     bool undoing;         /* a reload is putting the old tree back */
 
+    const struct member *awaited; /* whom it is waiting for to become ready, if anyone */
+    bool stalled; /* that hangs on something which has failed, and may be tried again for ever */
     bool failed;
     struct fault *cause; /* NULL also if there was no memory for it */
     struct fault_list *faults;
@@ -73,12 +75,12 @@ void work_own(struct request *request, struct member *member);
 void work_disown_all(struct request *request);
 /* Raises the selection, and owns the top of each part that was not wanted before. */
 void work_raise(struct request *request, const struct selection *selection);
-/* Whether each in the plan has become ready, or has given up. */
-bool work_all_proven(const struct plan *plan);
+/* Lets go of what it owns, in order. True once those and its targets are ready or have given up. */
+bool work_advance_start(struct request *request);
 
 bool work_takes_failure(const struct member *member);
 void work_take_failure(struct member *member);
-/* `top` is as for report_failure, or NULL. */
+/* `top` is as for report_failure, the member itself for report_setback, and else NULL. */
 void work_note_fault(struct member *member, const struct member *top, const struct fault *fault);
 /* Whom a request has the member wait for, or NULL. */
 const struct member *work_blocker_of(const struct member *member);

@@ -34,3 +34,77 @@ TEST(a_rolling_restart_passes_over_what_is_stopped_meanwhile)
     EXPECT_DONE(rolling);
     EXPECT(happened(), "-w/1 -w/2 +w/1 -w/3 +w/3");
 }
+
+#define DB SERVICE("db", "run") KEY("ready = notify") KEY("start_timeout = 1s")
+#define APP(command) SERVICE("app", command) KEY("needs = db")
+
+/* It has worked once, so it is restarted for ever. */
+static void lose_db(void)
+{
+    announce_ready("db");
+    crash("db");
+    happened();
+}
+
+TEST(a_start_gives_up_on_a_need_that_does_not_come_back)
+{
+    boot(DB APP("run") LAZY);
+    lose_db();
+    const struct answer *start = ask_start("app");
+    EXPECT(wait_of("app"), "db to be ready");
+    pass(SECOND);
+    EXPECT(outcome_of(start), "db:start_timeout");
+    EXPECT(state_of("app"), "stopped");
+}
+
+static const struct answer *(*const restarts[])(const char *) = {ask_restart, ask_rolling};
+
+TEST_EACH(so_does_a_restart_and_its_member_follows_later, restarts)
+{
+    boot(DB APP("run"));
+    lose_db();
+    const struct answer *restart = restarts[row]("app");
+    pass(SECOND);
+    EXPECT(outcome_of(restart), "db:start_timeout");
+    announce_ready("db");
+    EXPECT(state_of("app"), "running");
+}
+
+TEST(so_does_a_reload_and_the_next_can_mend_it)
+{
+    boot(DB APP("run"));
+    lose_db();
+    const struct answer *reload = ask_reload(DB APP("run2"));
+    pass(3 * SECOND);
+    EXPECT(outcome_of(reload), "db:start_timeout");
+    EXPECT_DONE(ask_reload(SERVICE("db", "run2") APP("run")));
+    EXPECT(state_of("app"), "running");
+}
+
+TEST(a_start_gives_up_on_a_scope_that_keeps_failing)
+{
+    boot(SCOPE("s") KEY("recover = yes") SERVICE("s/a", "missing") SERVICE("s/b", "run"));
+    const struct answer *start = ask_start("s/b");
+    pass(SECOND);
+    EXPECT(outcome_of(start), "s/a:spawn_failed");
+}
+
+TEST(a_start_does_not_fail_by_the_end_of_the_run_before)
+{
+    boot(SERVICE("a", "run") KEY("cleanup = stubborn"));
+    crash("a");
+    const struct answer *start = ask_start("a");
+    pass(6 * SECOND);
+    EXPECT_DONE(start);
+}
+
+TEST(a_start_goes_on_waiting_when_a_strategy_restarts_its_target)
+{
+    boot(ROOT KEY("strategy = one-for-all") SERVICE("a", "run") DB);
+    lose_db();
+    const struct answer *start = ask_start("db");
+    crash("a");
+    EXPECT(outcome_of(start), "no answer");
+    announce_ready("db");
+    EXPECT_DONE(start);
+}
