@@ -6,6 +6,7 @@
 #include "core/selection.h"
 #include "core/state.h"
 #include "core/sweep.h"
+#include "core/task.h"
 #include "core/wish.h"
 #include "core/work.h"
 
@@ -70,6 +71,14 @@ static bool ends_its_scope(const struct member *member, bool failed)
            (role == ROLE_LEADER || (failed && role == ROLE_REQUIRED));
 }
 
+/* One that fails without an exit has at most the status of an earlier run. */
+static int final_status(const struct member *leader)
+{
+    if (member_is_scope(leader))
+        return leader->last_status;
+    return leader->stage == STAGE_IDLE || task_main_lives(&leader->main) ? -1 : leader->last_status;
+}
+
 enum taker { TAKEN_BY_NOBODY, TAKEN_BY_REQUEST, TAKEN_BY_RECOVERY };
 
 /* Climbs to the highest member that goes down with this one. That is settled before anything is
@@ -93,7 +102,7 @@ static struct member *climb(struct member *member, bool failed, enum taker *take
         if (!ends_its_scope(member, failed))
             return member;
         if (policy->role == ROLE_LEADER)
-            member->parent->last_status = member->last_status;
+            member->parent->last_status = final_status(member);
     }
 }
 

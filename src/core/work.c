@@ -238,18 +238,30 @@ bool work_advance_start(struct request *request)
     return !request->awaited;
 }
 
-/* A restart does not shield the scope that is still waiting for the member's first start. */
+static bool can_bring_back(const struct request *request)
+{
+    return request->kind == REQUEST_RELOAD && !request->undoing;
+}
+
 bool work_takes_failure(const struct member *member)
 {
     const struct request *owner = member->owner;
-    return owner && (owner->kind == REQUEST_RELOAD || order_late_start(member) || !member->parent ||
-                     member->parent->stage != STAGE_STARTING);
+    if (!owner)
+        return false;
+    /* A scope cannot go on without the leader that it had. */
+    if (member->spec->policy->role == ROLE_LEADER && !can_bring_back(owner) &&
+        !plan_find_above(&owner->raised, member))
+        return false;
+    /* A restart does not shield the scope that is still waiting for the member's first start. */
+    bool scope_waits =
+        member->parent && member->parent->stage == STAGE_STARTING && !order_late_start(member);
+    return owner->kind == REQUEST_RELOAD || !scope_waits;
 }
 
 void work_take_failure(struct member *member)
 {
     const struct request *owner = member->owner;
-    bool comes_back = owner->kind == REQUEST_RELOAD && !owner->undoing;
+    bool comes_back = can_bring_back(owner);
     wish_dismiss(member, comes_back ? DISMISS_TO_START_AFRESH : DISMISS_FOR_GOOD, CAUSE_ROLLBACK);
     member->held = comes_back;
     /* A restart goes on with the others; anything else stops it as part of its rollback. */

@@ -108,3 +108,21 @@ TEST(a_start_goes_on_waiting_when_a_strategy_restarts_its_target)
     announce_ready("db");
     EXPECT_DONE(start);
 }
+
+TEST_EACH(a_leader_that_fails_to_restart_ends_its_scope, restarts)
+{
+    boot(SERVICE("a", "run") DB KEY("role = leader"));
+    announce_ready("db");
+    const struct answer *restart = restarts[row]("db");
+    pass(SECOND);
+    EXPECT(outcome_of(restart), "db:start_timeout");
+    ck_assert(core_finished(rehearsal.core));
+    ck_assert_int_eq(core_exit_status(rehearsal.core), 1);
+}
+
+TEST(a_leader_that_fails_to_start_by_hand_does_not)
+{
+    boot(SERVICE("a", "missing") KEY("role = leader") LAZY);
+    EXPECT(outcome_of(ask_start("a")), "a:spawn_failed");
+    EXPECT(state_of("/"), "active");
+}
