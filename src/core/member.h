@@ -153,6 +153,7 @@ struct member {
     bool announced : 1; /* the host says that it is ready */
     bool rerun : 1;     /* a trigger asks for a new run */
     bool knocked : 1;   /* a connection waits */
+    bool stood_by : 1;  /* before it was wanted up */
     bool hastened : 1;  /* a client waits for the restart that is under way */
     bool displaced : 1; /* a scope whose members' places have changed */
     bool queued : 1, gone : 1;

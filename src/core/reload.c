@@ -168,7 +168,7 @@ static bool begin_crossing(struct request *request)
     const struct spec *to = request->tree->spec;
     struct selection selection = {0};
     for (size_t i = 0; i < request->raised.count; i++) {
-        wish_dismiss(request->raised.members[i], DISMISS_FOR_GOOD, CAUSE_ROLLBACK);
+        wish_take_back(request->raised.members[i]);
         selection_add_to_stop(&selection, request->raised.members[i]);
     }
     enum stop_cause cause = request->undoing ? CAUSE_ROLLBACK : CAUSE_RELOAD;

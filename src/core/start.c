@@ -28,10 +28,13 @@ static bool await_rollback(struct request *request)
 
 static bool roll_back(struct request *request)
 {
+    /* The connection that is waiting for a target would only start it again. */
+    for (size_t i = 0; i < request->targets.count; i++)
+        request->targets.members[i]->stood_by = false;
     plan_clear(&request->down);
     for (size_t i = 0; i < request->up.count; i++) {
         plan_add(&request->down, request->up.members[i]);
-        wish_dismiss(request->up.members[i], DISMISS_FOR_GOOD, CAUSE_ROLLBACK);
+        wish_take_back(request->up.members[i]);
     }
     plan_sort_to_stop(&request->down);
     request->advance = await_rollback;

@@ -94,8 +94,18 @@ void wish_force(struct member *top)
 
 void wish_raise(struct member *member, enum wish wish)
 {
+    member->stood_by = member->wish == WISH_STANDBY;
     member->wish = wish;
     member->verdict = VERDICT_NONE;
     member->arrived = member->proven = false;
     member_wake(member);
+}
+
+void wish_take_back(struct member *member)
+{
+    bool stands_by =
+        member->stood_by && member->wish == WISH_UP && member->verdict != VERDICT_FAILED;
+    wish_dismiss(member, DISMISS_FOR_GOOD, CAUSE_ROLLBACK);
+    if (stands_by)
+        member->wish = WISH_STANDBY;
 }

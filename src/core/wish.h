@@ -21,5 +21,7 @@ void wish_force(struct member *top);
 
 /* Wants it up, or standing by, as a member that has not been started before. */
 void wish_raise(struct member *member, enum wish wish);
+/* Undoes that, as a rollback. One that stood by, and has not failed, keeps its sockets. */
+void wish_take_back(struct member *member);
 
 #endif

@@ -126,3 +126,22 @@ TEST(a_leader_that_fails_to_start_by_hand_does_not)
     EXPECT(outcome_of(ask_start("a")), "a:spawn_failed");
     EXPECT(state_of("/"), "active");
 }
+
+TEST(a_rollback_leaves_listening_what_was_listening)
+{
+    boot(SERVICE("db", "run") LAZY KEY("listen = unix:/s") APP("missing") LAZY);
+    EXPECT(outcome_of(ask_start("app")), "app:spawn_failed");
+    ck_assert(member_stands_by(at("db")));
+    EXPECT(outcome_of(ask_reload(SERVICE("db", "run") LAZY KEY("listen = unix:/s") APP("missing"))),
+           "app:spawn_failed");
+    ck_assert(member_stands_by(at("db")));
+    EXPECT(happened(), "+db +app -db +db +app -db");
+}
+
+TEST(a_connection_does_not_start_again_what_has_failed_to_start)
+{
+    boot(SERVICE("db", "missing") LAZY APP("run") LAZY KEY("listen = unix:/s"));
+    member_connected(at("app"));
+    pass(SECOND);
+    ck_assert(!member_stands_by(at("app")));
+}
