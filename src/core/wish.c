@@ -29,7 +29,9 @@ static void dismiss(struct member *member, enum dismissal how, enum stop_cause c
     else if (fresh && member_scope_is_leaving(member))
         member->swept = true;
 
-    if (member->wish != WISH_DOWN && member->verdict != VERDICT_FAILED)
+    /* A job that has arrived outlives the failure of a later run. */
+    bool has_failed = member->verdict == VERDICT_FAILED && !member->arrived;
+    if (member->wish != WISH_DOWN && !has_failed)
         member->verdict = member->timeline.started ? VERDICT_STOPPED : VERDICT_NONE;
     if (how == DISMISS_FOR_GOOD)
         member->wish = WISH_DOWN;

@@ -221,3 +221,12 @@ TEST(a_recurring_run_cannot_fail_its_scope)
     EXPECT(state_of("/"), "active");
     EXPECT(state_of("j"), "waiting");
 }
+
+TEST(a_job_that_is_stopped_after_a_bad_run_has_not_failed)
+{
+    boot(JOB("j", "fails") KEY("every = 1s"));
+    pass(1500 * MILLISECOND);
+    EXPECT_DONE(ask_stop("j", NEVER));
+    EXPECT(state_of("j"), "stopped");
+    ck_assert_ptr_null(member_find_unhealthy(at("/")));
+}
