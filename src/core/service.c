@@ -8,6 +8,7 @@
 #include "core/report.h"
 #include "core/state.h"
 #include "core/task.h"
+#include "spec/layout.h"
 
 #include <signal.h>
 
@@ -55,10 +56,11 @@ void service_follow_spec(struct member *service, const struct spec_node *before)
     usec_t every = service->spec->triggers->every;
     if (every != before->triggers->every && service->gear)
         service->gear->next_run = duration_after(now_of(service), every);
+    if (layout_equal(&layout_checks, before->checks, service->spec->checks))
+        return;
+    monitor_probe_anew(service);
     if (service->stage == STAGE_RUNNING)
         monitor_begin_run(service);
-    else if (service->stage == STAGE_STARTING)
-        monitor_probe_anew(service);
 }
 
 static void begin_ending(struct member *service)

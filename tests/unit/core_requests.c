@@ -209,6 +209,26 @@ TEST(a_reload_changes_timers_without_a_restart)
     EXPECT(happened(), "+j -a +a");
 }
 
+TEST(a_reload_does_not_put_off_the_checks_that_it_leaves_alone)
+{
+    const char *ini = SERVICE("a", "run") KEY("watchdog = 1s");
+    boot_quietly(ini);
+    pass(700 * MILLISECOND);
+    EXPECT_DONE(ask_reload(ini));
+    pass(200 * MILLISECOND);
+    EXPECT(errors(), "a:watchdog:failure");
+}
+
+TEST(a_health_check_that_is_removed_no_longer_counts)
+{
+    boot(SERVICE("a", "run") KEY("health = unix:/s"));
+    probes_pass = false;
+    pass(11 * SECOND);
+    ck_assert_ptr_eq(member_find_unhealthy(at("/")), at("a"));
+    EXPECT_DONE(ask_reload(SERVICE("a", "run")));
+    ck_assert_ptr_null(member_find_unhealthy(at("/")));
+}
+
 static void move_to_a_new_core(void)
 {
     struct core *old = rehearsal.core;
