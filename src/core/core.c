@@ -135,6 +135,11 @@ struct member *core_root(const struct core *core)
 
 struct member *core_find(const struct core *core, const char *path)
 {
+    const struct spec_node *declared = spec_find(core->tree->spec, path);
+    if (declared)
+        return core->tree->members[declared->index];
+
+    /* What is transient, or written with a slash at an end. */
     struct member *member = core->root;
     for (path += *path == '/'; member && *path; path += *path == '/') {
         size_t length = strcspn(path, "/");

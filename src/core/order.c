@@ -53,26 +53,51 @@ static void sink_below_dependents(struct member *member)
     }
 }
 
-/* From the end, since nearly all arrive in order. */
-static void insert_in_order(struct list *members, struct member *member)
+static bool comes_before(struct list *a, struct list *b)
 {
-    struct list *above = members;
-    while (above->previous != members &&
-           compare_siblings(CONTAINER_OF(above->previous, struct member, sibling), member) > 0)
-        above = above->previous;
-    list_append(above, &member->sibling);
+    return compare_siblings(CONTAINER_OF(a, struct member, sibling),
+                            CONTAINER_OF(b, struct member, sibling)) < 0;
+}
+
+static void move_before(struct list *next, struct list *link)
+{
+    list_remove(link);
+    list_append(next, link);
+}
+
+/* A merge sort, because it needs no memory. */
+static void sort(struct list *members, size_t count)
+{
+    if (count < 2)
+        return;
+    struct list half;
+    list_init(&half);
+    for (size_t i = 0; i < count / 2; i++)
+        move_before(&half, members->next);
+    sort(&half, count / 2);
+    sort(members, count - count / 2);
+
+    struct list *next = members->next;
+    LIST_EACH_SAFE (link, &half) {
+        while (next != members && comes_before(next, link))
+            next = next->next;
+        move_before(next, link);
+    }
 }
 
 void order_arrange(struct member *scope)
 {
+    struct list *members = &scope->sweep.members;
     struct spec_nodes declared = scope->spec->children;
     for (size_t i = declared.count; i--;) {
         struct member *member = member_beside(scope, declared.items[i]);
         sink_below_dependents(member);
-        list_remove(&member->sibling);
+        move_before(members, &member->sibling); /* it may be new */
     }
-    for (size_t i = 0; i < declared.count; i++)
-        insert_in_order(&scope->sweep.members, member_beside(scope, declared.items[i]));
+    size_t count = 0;
+    LIST_EACH (link, members)
+        count++;
+    sort(members, count);
     scope->displaced = false;
     sweep_rewind(scope);
 }

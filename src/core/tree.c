@@ -108,9 +108,11 @@ void tree_free(struct tree *tree)
     }
     agenda_forget_gone(&tree->core->agenda);
     work_forget_gone(tree->core);
-    while (count--)
+    while (count--) {
         if (tree->members[count])
             member_free(tree->members[count]);
+        tree->members[count] = NULL; /* an observer may still call core_find */
+    }
     spec_release(tree->spec);
     free(tree);
 }
