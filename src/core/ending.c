@@ -18,10 +18,11 @@ static bool within_restart_limit(struct member *member)
                                  &member->gear->recent_restart_count, now_of(member));
 }
 
+/* A start that fails before it has begun finds the timeline of a run that is long gone. */
 static void forgive_if_stable(struct member *member)
 {
-    usec_t ready = member->timeline.ready;
-    if (ready && now_of(member) - ready >= POLICY_STABLE_RUN)
+    const struct timeline *run = &member->timeline;
+    if (run->ready && !run->gone && now_of(member) - run->ready >= POLICY_STABLE_RUN)
         member->backoff_step = 0;
 }
 

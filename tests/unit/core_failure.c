@@ -230,3 +230,14 @@ TEST(a_job_that_is_stopped_after_a_bad_run_has_not_failed)
     EXPECT(state_of("j"), "stopped");
     ck_assert_ptr_null(member_find_unhealthy(at("/")));
 }
+
+TEST(a_scope_that_cannot_open_again_backs_off)
+{
+    boot(SERVICE("db", "run") KEY("role = optional") KEY("restart = never") SCOPE("s")
+             KEY("recover = yes") KEY("needs = db") SERVICE("s/a", "run") KEY("restart = never"));
+    pass(MINUTE);
+    crash("db");
+    machine_end(&rehearsal, machine_main_of(&rehearsal, at("s/a")), 1);
+    ck_assert(!core_run(rehearsal.core, 1000));
+    EXPECT(wait_of("s"), "its next try");
+}
