@@ -118,6 +118,18 @@ static void list_those_to_start(struct request *request)
             plan_add(&request->up, tree->members[i]);
 }
 
+/* The scope of one that a rollback brings back may have ended while it was away. */
+static void drop_the_homeless(const struct plan *plan)
+{
+    for (size_t i = 0; i < plan->count; i++) {
+        struct member *member = plan->members[i];
+        if (member->wish != WISH_DOWN && member->parent->wish != WISH_UP) {
+            wish_dismiss(member, DISMISS_FOR_GOOD, CAUSE_ROLLBACK);
+            wish_give_turn(member);
+        }
+    }
+}
+
 static void exchange_trees(struct request *request)
 {
     struct core *core = request->core;
@@ -129,7 +141,9 @@ static void exchange_trees(struct request *request)
     request->tree = from;
     tree_install(to);
     list_those_to_start(request);
-    if (!request->undoing) {
+    if (request->undoing) {
+        drop_the_homeless(&request->up);
+    } else {
         for (size_t i = 1; i < to->spec->count; i++)
             if (!tree_twin_in(from->spec, to->spec->nodes[i]))
                 report_event(&(struct event){.kind = EVENT_ADDED, .member = to->members[i]});

@@ -145,3 +145,13 @@ TEST(a_connection_does_not_start_again_what_has_failed_to_start)
     pass(SECOND);
     ck_assert(!member_stands_by(at("app")));
 }
+
+TEST(a_rollback_starts_nothing_in_a_scope_that_was_stopped_meanwhile)
+{
+    boot_quietly(SERVICE("s/a", "run") SERVICE("s/gone", "run"));
+    const struct answer *reload = ask_reload(SERVICE("s/a", "run") DB);
+    ask_stop("s", NEVER);
+    pass(SECOND);
+    EXPECT(outcome_of(reload), "db:start_timeout");
+    EXPECT(state_of("s/gone"), "stopped");
+}
