@@ -11,7 +11,8 @@ static void begin_leaving(struct member *member, enum stop_cause cause)
 {
     member->leaving = true;
     member->swept = member_scope_is_leaving(member);
-    member->cause = (uint8_t)cause;
+    if (member->wish != WISH_DOWN) /* else it stays down for the reason that it had */
+        member->cause = (uint8_t)cause;
     member->due = NEVER;
     fault_list_clear(&member->stop_faults);
     if (member_is_scope(member))

@@ -127,6 +127,14 @@ TEST(a_leader_that_fails_to_start_by_hand_does_not)
     EXPECT(state_of("/"), "active");
 }
 
+TEST(nor_does_the_stop_of_a_leader_that_is_down)
+{
+    boot(SERVICE("db", "run") KEY("role = leader") LAZY APP("missing") LAZY);
+    EXPECT(outcome_of(ask_start("app")), "app:spawn_failed");
+    EXPECT_DONE(ask_stop("db", NEVER));
+    EXPECT(state_of("/"), "active");
+}
+
 TEST(a_rollback_leaves_listening_what_was_listening)
 {
     boot(SERVICE("db", "run") LAZY KEY("listen = unix:/s") APP("missing") LAZY);
