@@ -117,6 +117,8 @@ static void settle(struct member *member)
         back_off(member);
     else if (!left)
         service_rest(member);
+    if (member_is_scope(member))
+        report_state(member); /* even if it opens again in this step */
 }
 
 void lifecycle_begin_cleaning(struct member *member)
