@@ -5,7 +5,8 @@
 #include <ev.h>
 #include <stdbool.h>
 
-/* The process's one loop, which reaps no child and does not abort when malloc fails. NULL, with errno. */
+/* The process's one loop, which reaps no child and does not abort when malloc fails. NULL, with
+ * errno. */
 struct ev_loop *loop_new(void);
 
 /* When the kernel has no room for a watcher, libev stops it for good and calls it as if it were
