@@ -34,12 +34,12 @@ void plan_free(struct plan *plan)
     *plan = (struct plan){0};
 }
 
-void plan_remove_if(struct plan *plan, bool (*goes)(const struct member *member))
+void plan_forget_gone(struct plan *plan)
 {
     struct plan old = *plan;
     plan_clear(plan);
     for (size_t i = 0; i < old.count; i++) {
-        if (goes(old.members[i]))
+        if (old.members[i]->gone)
             continue;
         plan->released += i < old.released;
         plan->passed += i < old.passed;

@@ -17,7 +17,7 @@ bool plan_reserve(struct plan *plan, size_t count);
 void plan_add(struct plan *plan, struct member *member);
 void plan_clear(struct plan *plan);
 void plan_free(struct plan *plan);
-void plan_remove_if(struct plan *plan, bool (*goes)(const struct member *member));
+void plan_forget_gone(struct plan *plan);
 
 void plan_sort_to_start(struct plan *plan);
 void plan_sort_to_stop(struct plan *plan);

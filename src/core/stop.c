@@ -51,12 +51,22 @@ static void dismiss_all(struct request *request, usec_t grace)
 }
 
 /* An earlier request that has yet to get to a member must not undo its stop. */
-static void overrule(struct request *earlier)
+static void overrule(struct request *earlier, const struct plan *plan)
 {
-    for (size_t i = 0; i < earlier->targets.count; i++)
-        if (selection_has(earlier->targets.members[i]))
-            work_fail_as_stopped(earlier, earlier->targets.members[i]);
-    plan_remove_if(&earlier->pending, selection_has);
+    for (size_t i = plan->passed; i < plan->count; i++)
+        if (selection_has(plan->members[i]))
+            work_fail_as_stopped(earlier, plan->members[i]);
+}
+
+static void overrule_starts(struct core *core)
+{
+    LIST_EACH (link, &core->requests) {
+        struct request *request = request_at(link);
+        if (work_starts_targets(request)) {
+            overrule(request, &request->targets);
+            overrule(request, &request->pending);
+        }
+    }
 }
 
 struct request *core_stop(struct core *core, struct targets targets, usec_t grace,
@@ -75,9 +85,7 @@ struct request *core_stop(struct core *core, struct targets targets, usec_t grac
         return NULL;
     }
     dismiss_all(request, grace);
-    LIST_EACH (link, &core->requests)
-        if (work_starts_targets(request_at(link)))
-            overrule(request_at(link));
+    overrule_starts(core);
     selection_end(&selection);
     request->admitted = true;
     request->advance = await_down;

@@ -100,11 +100,6 @@ static void notice_gone_targets(struct request *request, const struct plan *targ
             work_fail(request, targets->members[i], FAULT_CANCELLED, "has left the tree");
 }
 
-static bool is_gone(const struct member *member)
-{
-    return member->gone;
-}
-
 void work_forget_gone(struct core *core)
 {
     LIST_EACH (link, &core->requests) {
@@ -113,11 +108,11 @@ void work_forget_gone(struct core *core)
             notice_gone_targets(request, &request->targets);
         if (request->awaited && request->awaited->gone)
             request->awaited = NULL;
-        plan_remove_if(&request->targets, is_gone);
-        plan_remove_if(&request->down, is_gone);
-        plan_remove_if(&request->up, is_gone);
-        plan_remove_if(&request->raised, is_gone);
-        plan_remove_if(&request->pending, is_gone);
+        plan_forget_gone(&request->targets);
+        plan_forget_gone(&request->down);
+        plan_forget_gone(&request->up);
+        plan_forget_gone(&request->raised);
+        plan_forget_gone(&request->pending);
     }
 }
 
@@ -265,7 +260,7 @@ void work_take_failure(struct member *member)
     wish_dismiss(member, comes_back ? DISMISS_TO_START_AFRESH : DISMISS_FOR_GOOD, CAUSE_ROLLBACK);
     member->held = comes_back;
     /* A restart goes on with the others; anything else stops it as part of its rollback. */
-    if (owner->undoing || owner->kind == REQUEST_RESTART)
+    if (!comes_back && owner->kind != REQUEST_START)
         wish_give_turn(member);
 }
 

@@ -25,14 +25,14 @@ TEST(a_stop_cancels_a_start_that_has_yet_to_begin)
     EXPECT(happened(), "-a");
 }
 
-TEST(a_rolling_restart_passes_over_what_is_stopped_meanwhile)
+TEST(a_rolling_restart_halts_before_what_is_stopped_meanwhile)
 {
     boot_quietly(SERVICE("w/1", "slow") SERVICE("w/2", "run") SERVICE("w/3", "run"));
     const struct answer *rolling = ask_rolling("w");
     ask_stop("w/2", NEVER);
     pass(3 * SECOND);
-    EXPECT_DONE(rolling);
-    EXPECT(happened(), "-w/1 -w/2 +w/1 -w/3 +w/3");
+    EXPECT(outcome_of(rolling), "w/2:cancelled");
+    EXPECT(happened(), "-w/1 -w/2 +w/1");
 }
 
 #define DB SERVICE("db", "run") KEY("ready = notify") KEY("start_timeout = 1s")
