@@ -215,8 +215,7 @@ void ending_leader_is_down(struct member *leader)
     struct member *scope = leader->parent;
     if (!ends_its_scope(leader, false) || leader->timeline.started < scope->timeline.started)
         return;
-    if (!scope->leaving && leader->wish == WISH_DOWN && leader->cause == CAUSE_MANUAL &&
-        leader->verdict == VERDICT_STOPPED)
+    if (!scope->leaving && leader->recalled && leader->verdict == VERDICT_STOPPED)
         end_for_good(scope, VERDICT_DONE);
     if (scope->leaving && scope->last_status == -1 && scope->verdict != VERDICT_FAILED)
         scope->last_status = leader->last_status;

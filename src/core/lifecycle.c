@@ -100,6 +100,7 @@ static void finish_leaving(struct member *member)
     }
     if (member->spec->policy->role == ROLE_LEADER)
         ending_leader_is_down(member);
+    member->recalled = false;
     sweep_wake_neighbours(member);
 }
 

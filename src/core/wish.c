@@ -11,8 +11,7 @@ static void begin_leaving(struct member *member, enum stop_cause cause)
 {
     member->leaving = true;
     member->swept = member_scope_is_leaving(member);
-    if (member->wish != WISH_DOWN) /* else it stays down for the reason that it had */
-        member->cause = (uint8_t)cause;
+    member->cause = (uint8_t)cause;
     member->due = NEVER;
     fault_list_clear(&member->stop_faults);
     if (member_is_scope(member))
@@ -34,8 +33,10 @@ static void dismiss(struct member *member, enum dismissal how, enum stop_cause c
     bool has_failed = member->verdict == VERDICT_FAILED && !member->arrived;
     if (member->wish != WISH_DOWN && !has_failed)
         member->verdict = member->timeline.started ? VERDICT_STOPPED : VERDICT_NONE;
-    if (how == DISMISS_FOR_GOOD)
+    if (how == DISMISS_FOR_GOOD) {
+        member->recalled |= member->wish == WISH_UP && cause == CAUSE_MANUAL && member->leaving;
         member->wish = WISH_DOWN;
+    }
     if (how != DISMISS_TO_RESTART) {
         member->proven = member->hastened = false;
         member->failed_starts = 0;

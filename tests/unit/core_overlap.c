@@ -120,6 +120,15 @@ TEST_EACH(a_leader_that_fails_to_restart_ends_its_scope, restarts)
     ck_assert_int_eq(core_exit_status(rehearsal.core), 1);
 }
 
+TEST(so_does_one_that_is_stopped_while_a_reload_restarts_it)
+{
+    boot(SERVICE("a", "slow") KEY("role = leader"));
+    ask_reload(SERVICE("a", "run") KEY("role = leader"));
+    ask_stop("a", NEVER);
+    pass(2 * SECOND);
+    ck_assert(core_finished(rehearsal.core));
+}
+
 TEST(a_leader_that_fails_to_start_by_hand_does_not)
 {
     boot(SERVICE("a", "missing") KEY("role = leader") LAZY);
