@@ -41,6 +41,8 @@ static void check_stop(const struct errand *errand, const struct outcome *outcom
 
 static void check_started(const struct errand *errand)
 {
+    if (errand->overruled && !ledger.loses_memory)
+        trace_violation(RULE_ONCE, "client %u has undone a later stop", errand->number);
     for (size_t i = 0; i < COUNT_OF(errand->targets); i++) {
         const struct member *target = errand->targets[i];
         if (!target || target->spec->kind != SPEC_SERVICE)

@@ -101,14 +101,15 @@ static void check_against(const struct member *member, const struct member *othe
     bool other_is_later = depends_on(other, member) || stands_above(other_branch, branch);
     const struct process *process = other_is_later ? ledger_find_process(other, INT_MAX) : NULL;
 
-    bool whole_scope = stops_with(member, scope);
     bool one_errand =
         errand && errand->kind != ERRAND_ROLLING && errand->moment > ledger.reloaded_at;
-    if (process && (whole_scope || (one_errand && record_of(other)->state == STATE_STOPPING)))
+    bool same_stop =
+        stops_with(member, scope) || (one_errand && record_of(other)->state == STATE_STOPPING);
+    if (process && same_stop)
         trace_violation(RULE_ORDER, "%s is signalled while %s of %s lives", path_of(member),
                         process->program, path_of(other));
-    if (one_errand && record_of(other)->signalled_at > errand->moment &&
-        (depends_on(member, other) || stands_above(branch, other_branch)))
+    bool other_went_first = one_errand && record_of(other)->signalled_at > errand->moment;
+    if (other_went_first && (depends_on(member, other) || stands_above(branch, other_branch)))
         trace_violation(RULE_ORDER, "%s is signalled only after %s", path_of(member),
                         path_of(other));
 }
@@ -129,20 +130,27 @@ static bool is_awaited(const struct record *record)
     return is_due && node->policy->await_ready && !record->ready_at && !ledger.reloaded_at;
 }
 
+static bool has_never_been_ready(const struct record *need)
+{
+    const struct spec_node *node = need->member->spec;
+    return node->kind == SPEC_SERVICE && node->policy->role != ROLE_LEADER && !need->ready_at &&
+           !ledger.reloaded_at;
+}
+
 /* Only first starts: once something has been ready, a crash of it holds nobody up. */
 void check_start_order(const struct member *member)
 {
     const struct record *record = record_of(member);
     if (record->opened_at || record->place != PLACE_DECLARED)
         return;
+    bool scope_is_starting = member->parent && record_of(member->parent)->state == STATE_STARTING;
     LEDGER_EACH (other) {
         const struct member *sibling = other->member;
-        if (lists(member->spec->links->needs, sibling) && !other->ready_at && !ledger.reloaded_at &&
-            sibling->spec->kind == SPEC_SERVICE && sibling->spec->policy->role != ROLE_LEADER)
+        if (lists(member->spec->links->needs, sibling) && has_never_been_ready(other))
             trace_violation(RULE_WHOLE, "%s starts before %s, which it needs, is ready",
                             path_of(member), path_of(sibling));
-        if (sibling->parent == member->parent && member->parent && is_awaited(other) &&
-            stands_above(member, sibling) && record_of(member->parent)->state == STATE_STARTING)
+        if (scope_is_starting && sibling->parent == member->parent && is_awaited(other) &&
+            stands_above(member, sibling))
             trace_violation(RULE_ORDER, "%s starts before %s is ready", path_of(member),
                             path_of(sibling));
     }

@@ -22,6 +22,11 @@ bool ledger_is_down(enum member_state state)
            state == STATE_INACTIVE || state == STATE_DISPOSED;
 }
 
+static bool is_going_down(enum member_state state)
+{
+    return state == STATE_STOPPING || state == STATE_DISPOSING;
+}
+
 bool ledger_is_asked(enum errand_kind kind)
 {
     OPEN_ERRANDS_EACH (errand)
@@ -30,18 +35,23 @@ bool ledger_is_asked(enum errand_kind kind)
     return false;
 }
 
-/* One that SIGKILL has not ended within three seconds is reported, and then no longer waited for.
- */
+/* One that outlives SIGKILL by three seconds is reported, and no longer waited for. */
 static bool is_given_up(const struct process *process)
 {
     return process->killed && process->conduct.kill_takes > 3 * SECOND;
 }
 
+/* Whether its member cannot be down yet. */
+static bool is_answered_for(const struct process *process)
+{
+    return process_exists(process) && process->role != TASK_ON_ERROR && !is_given_up(process);
+}
+
 const struct process *ledger_find_process(const struct member *top, pid_t last_pid)
 {
     MACHINE_EACH_PROCESS (process, ledger.machine)
-        if (process_exists(process) && process->role != TASK_ON_ERROR && !is_given_up(process) &&
-            process->pid <= last_pid && ledger_lies_in(process->member, top))
+        if (is_answered_for(process) && process->pid <= last_pid &&
+            ledger_lies_in(process->member, top))
             return process;
     return NULL;
 }
@@ -118,10 +128,10 @@ static void see_state(struct record *record, const struct event *event)
     if (event->state == STATE_ACTIVE || event->state == STATE_DONE ||
         event->state == (is_job ? STATE_WAITING : STATE_RUNNING))
         record->ready_at = ledger.moment;
-    if (event->state == STATE_STOPPING || event->state == STATE_DISPOSING) {
+    if (is_going_down(event->state)) {
         record->stop_began_at = ledger.moment;
         record->stop_period = ledger.period;
-        record->disposing_since = ledger.machine->now;
+        record->stopping_since = ledger.machine->now;
     }
     if (ledger_is_down(event->state) && member->spec->policy->role == ROLE_LEADER)
         note_reason();
@@ -245,6 +255,15 @@ void checker_begin(struct machine *machine, bool loses_memory)
         enter(member);
 }
 
+static bool is_earlier_run(const struct process *other, const struct process *process)
+{
+    if (other == process || other->role != TASK_MAIN || !process_exists(other))
+        return false;
+    /* A path can pass to a new member, which knows nothing of what the old one gave up on. */
+    return other->member == process->member ||
+           (!is_given_up(other) && strcmp(other->path, process->path) == 0);
+}
+
 static void check_may_run(const struct process *process)
 {
     const struct member *member = process->member;
@@ -255,26 +274,27 @@ static void check_may_run(const struct process *process)
             trace_violation(RULE_OUTLIVES, "%s starts in %s, which is %s", process->path,
                             path_of(scope), member_state_name(record_of(scope)->state));
     MACHINE_EACH_PROCESS (other, ledger.machine)
-        if (other != process && process_exists(other) && other->role == TASK_MAIN &&
-            (other->member == member ||
-             (!is_given_up(other) && !strcmp(other->path, process->path))))
+        if (is_earlier_run(other, process))
             trace_violation(RULE_TWICE, "%s starts while pid %d is there", process->path,
                             other->pid);
     if (!record_of(member)->open)
         trace_violation(RULE_WHOLE, "%s starts without its sockets and log", process->path);
 }
 
+static bool may_run_beside(const struct process *other, const struct process *hook)
+{
+    bool both_dispose = other->role == TASK_ON_DISPOSE && hook->role == TASK_ON_DISPOSE;
+    if (other->member == hook->member && both_dispose)
+        return true;
+    return other == hook || !is_answered_for(other) || !ledger_lies_in(other->member, hook->member);
+}
+
 static void check_runs_alone(const struct process *hook)
 {
-    MACHINE_EACH_PROCESS (other, ledger.machine) {
-        bool beside = other->role == TASK_ON_ERROR ||
-                      (other->member == hook->member && other->role == TASK_ON_DISPOSE &&
-                       hook->role == TASK_ON_DISPOSE);
-        if (other != hook && process_exists(other) && !is_given_up(other) && !beside &&
-            ledger_lies_in(other->member, hook->member))
+    MACHINE_EACH_PROCESS (other, ledger.machine)
+        if (!may_run_beside(other, hook))
             trace_violation(RULE_ORDER, "%s of %s runs while %s of %s does", hook->program,
                             hook->path, other->program, other->path);
-    }
 }
 
 void checker_see_spawning(const struct process *process)
@@ -285,6 +305,7 @@ void checker_see_spawning(const struct process *process)
     switch (process->role) {
     case TASK_MAIN:
         check_may_run(process);
+        record->has_clients_grace = false;
         break;
     case TASK_CLEANUP:
         see_cleanup(record, process->program);
@@ -309,6 +330,20 @@ void checker_see_ran(const struct process *process)
         owe_cleanup(record_of(process->member));
 }
 
+static bool has_declared_grace(const struct record *record)
+{
+    bool reloaded_meanwhile =
+        record->state == STATE_STOPPING && ledger.reloaded_at > record->stop_began_at;
+    return !record->has_clients_grace && !reloaded_meanwhile;
+}
+
+static bool is_within_grace(const struct record *record)
+{
+    usec_t waited =
+        record->state == STATE_STOPPING ? ledger.machine->now - record->stopping_since : 0;
+    return waited < record->member->spec->policy->grace;
+}
+
 static void see_kill(const struct process *process)
 {
     const struct member *member = process->member;
@@ -316,9 +351,7 @@ static void see_kill(const struct process *process)
     ledger.kills++;
     OPEN_ERRANDS_EACH (errand)
         errand->kills += ledger_lies_in(member, errand->targets[0]);
-    usec_t waited = ledger.machine->now - (record->state == STATE_STOPPING ? record->disposing_since
-                                                                           : ledger.machine->now);
-    if (waited < member->spec->policy->grace && !ledger.graces_changed && !is_overdue(member))
+    if (has_declared_grace(record) && is_within_grace(record) && !is_overdue(member))
         trace_violation(RULE_ONCE, "%s is killed before its grace is over", process->path);
 }
 
@@ -347,19 +380,56 @@ void checker_see_open(struct member *member, bool open)
     record->open = open;
 }
 
+/* Whether it will stay as it is until something happens to it. */
+static bool is_settled(const struct record *record)
+{
+    const struct spec_node *node = record->member->spec;
+    if (record->state == STATE_WAITING)
+        return spec_node_recurs(node);
+    if (record->state == STATE_FAILED && node->kind == SPEC_SCOPE)
+        return !record->open; /* else it is going to recover */
+    return record->state != STATE_STARTING && record->state != STATE_BACKOFF &&
+           !is_going_down(record->state);
+}
+
+static bool is_all_quiet(void)
+{
+    if (ledger.records[0].state != STATE_ACTIVE || ledger.reasons || ledger.knocked ||
+        ledger.shut_down)
+        return false;
+    OPEN_ERRANDS_EACH (errand)
+        if (errand->kind != ERRAND_ATTACH)
+            return false;
+    LEDGER_EACH (record)
+        if (!is_settled(record))
+            return false;
+    return true;
+}
+
+static bool share_a_target(const struct errand *a, const struct errand *b)
+{
+    for (size_t i = 0; i < COUNT_OF(a->targets); i++)
+        if (a->targets[i] && (a->targets[i] == b->targets[0] || a->targets[i] == b->targets[1]))
+            return true;
+    return false;
+}
+
+static void see_stop(const struct errand *stop)
+{
+    OPEN_ERRANDS_EACH (earlier)
+        if (earlier->kind == ERRAND_START || earlier->kind == ERRAND_RESTART)
+            earlier->overruled |= share_a_target(earlier, stop);
+    /* Any of them may need a target, and so be stopped with it. */
+    LEDGER_EACH (record)
+        record->has_clients_grace |= stop->grace != NEVER;
+}
+
 void checker_see_errand(struct errand *errand)
 {
-    bool is_alone = ledger.records[0].state == STATE_ACTIVE && !ledger.reasons && !ledger.knocked &&
-                    !ledger.shut_down;
-    OPEN_ERRANDS_EACH (other)
-        is_alone &= other->kind == ERRAND_ATTACH;
-    LEDGER_EACH (record)
-        is_alone &= record->state != STATE_STARTING && record->state != STATE_STOPPING &&
-                    record->state != STATE_DISPOSING && record->state != STATE_BACKOFF &&
-                    (record->member->spec->kind != SPEC_SCOPE || record->state != STATE_FAILED ||
-                     !record->open) &&
-                    (record->state != STATE_WAITING || spec_node_recurs(record->member->spec));
+    bool is_alone = is_all_quiet();
     checker_see_disturbance();
+    if (errand->kind == ERRAND_STOP)
+        see_stop(errand);
     errand->open = true;
     errand->undisturbed = errand->alone = is_alone;
     errand->last_pid = ledger.machine->last_pid;
@@ -367,7 +437,6 @@ void checker_see_errand(struct errand *errand)
     LEDGER_EACH (record)
         if (ledger_is_down(record->state) && record->state != STATE_DONE && !record->open)
             record->down_at_errand = errand->moment;
-    ledger.graces_changed |= errand->grace != NEVER || errand->kind == ERRAND_RELOAD;
 }
 
 void checker_see_answer(struct errand *errand, const struct outcome *outcome)
@@ -401,24 +470,37 @@ void checker_see_disturbance(void)
         errand->alone = false;
 }
 
-static void check_wait_is_justified(const struct record *record)
+static void check_leftovers(const struct process *process)
 {
-    const struct member *member = record->member;
-    const struct spec_policy *policy = member->spec->policy;
-    usec_t waited = ledger.machine->now - record->disposing_since;
-    MACHINE_EACH_PROCESS (process, ledger.machine) {
-        if (process->member != member || process->role != TASK_MAIN || process->killed)
-            continue;
-        if (process->life == LEFTOVERS && record->state != STATE_STOPPING)
-            trace_violation(RULE_OUTLIVES, "what %s left behind is let be", path_of(member));
-        if (process->life == LEFTOVERS && policy->stop_signal && process->empty_at == NEVER &&
-            process->conduct.leftovers_take != NEVER)
-            trace_violation(RULE_OUTLIVES, "what %s left behind gets no signal", path_of(member));
-        if (process_exists(process) && process->life != SPAWNING &&
-            record->state == STATE_STOPPING &&
-            ((waited >= policy->grace && !ledger.graces_changed) || is_overdue(member)))
-            trace_violation(RULE_ENDS, "%s is past its time and is not killed", path_of(member));
-    }
+    const struct member *member = process->member;
+    bool heed_signals = process->conduct.leftovers_take != NEVER;
+    if (record_of(member)->state != STATE_STOPPING)
+        trace_violation(RULE_OUTLIVES, "what %s left behind is let be", process->path);
+    if (member->spec->policy->stop_signal && heed_signals && process->empty_at == NEVER)
+        trace_violation(RULE_OUTLIVES, "what %s left behind gets no signal", process->path);
+}
+
+static void check_may_live_on(const struct process *process)
+{
+    const struct record *record = record_of(process->member);
+    bool is_late =
+        (has_declared_grace(record) && !is_within_grace(record)) || is_overdue(process->member);
+    if (process->life == LEFTOVERS)
+        check_leftovers(process);
+    if (record->state == STATE_STOPPING && is_late)
+        trace_violation(RULE_ENDS, "%s is past its time and is not killed", process->path);
+}
+
+static void check_is_closed_with_its_scope(const struct record *record)
+{
+    const struct member *scope = record->member->parent;
+    /* A reload takes a newcomer's sockets early, and holds those of what it may bring back. */
+    if (!scope || !record->open || ledger_is_asked(ERRAND_RELOAD))
+        return;
+    const struct record *above = record_of(scope);
+    if (ledger_is_down(above->state) && !above->open && above->opened_at > ledger.reloaded_at)
+        trace_violation(RULE_OUTLIVES, "%s is still open in %s", path_of(record->member),
+                        path_of(scope));
 }
 
 static bool any_process(void)
@@ -432,16 +514,15 @@ static bool any_process(void)
 
 void checker_see_rest(void)
 {
+    MACHINE_EACH_PROCESS (process, ledger.machine) {
+        bool can_be_signalled = process->life == ALIVE || process->life == LEFTOVERS;
+        if (process->role == TASK_MAIN && can_be_signalled && !process->killed)
+            check_may_live_on(process);
+    }
     bool stopping = false;
     LEDGER_EACH (record) {
-        const struct member *member = record->member;
-        check_wait_is_justified(record);
-        stopping |= record->state == STATE_STOPPING || record->state == STATE_DISPOSING;
-        const struct member *scope = member->parent;
-        if (scope && record->open && record_of(scope)->state == STATE_DISPOSED &&
-            !record_of(scope)->open && !ledger_is_asked(ERRAND_RELOAD) && !ledger.reloaded_at)
-            trace_violation(RULE_OUTLIVES, "%s is still open in %s", path_of(member),
-                            path_of(scope));
+        check_is_closed_with_its_scope(record);
+        stopping |= is_going_down(record->state);
     }
     if (stopping && !any_process())
         trace_violation(RULE_ENDS, "a stop waits although every process is gone");
@@ -451,20 +532,17 @@ void checker_see_rest(void)
 
 void checker_see_fair_weather(void)
 {
-    /* A scope that recovers goes on trying, also while something that it needs stays failed. */
-    if (ledger.machine->now - ledger.need_missed < MINUTE)
-        return;
     OPEN_ERRANDS_EACH (errand)
         if (errand->kind != ERRAND_ATTACH)
             trace_violation(RULE_WHOLE, "client %u is never answered", errand->number);
+    /* A scope that recovers goes on trying, also while something that it needs stays failed. */
+    if (ledger.machine->now - ledger.need_missed < MINUTE)
+        return;
     LEDGER_EACH (record) {
-        enum member_state state = record->state;
-        if (state == STATE_STARTING || state == STATE_BACKOFF || state == STATE_STOPPING ||
-            state == STATE_DISPOSING || state == STATE_WAITING)
-            if (!spec_node_recurs(record->member->spec) &&
-                record->member->spec->checks->health.kind != PROBE_EXEC)
-                trace_violation(RULE_WHOLE, "%s stays %s for ever", path_of(record->member),
-                                member_state_name(state));
+        if (!is_settled(record) && !spec_node_recurs(record->member->spec) &&
+            !core_finished(ledger.machine->core))
+            trace_violation(RULE_WHOLE, "%s stays %s for ever", path_of(record->member),
+                            member_state_name(record->state));
     }
 }
 

@@ -30,6 +30,7 @@ struct errand {
     unsigned long moment; /* the same, counted in observations */
     bool undisturbed;     /* nothing else has given a reason to start or stop since then */
     bool alone;           /* no other client has come since then, and nothing was under way */
+    bool overruled;       /* a later client has stopped one of its targets */
     unsigned kills;       /* within its targets */
 };
 

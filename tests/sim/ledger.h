@@ -28,8 +28,9 @@ struct record {
     unsigned long ready_at, stop_began_at, signalled_at;
     unsigned long down_at_errand; /* the last errand that found it stopped */
     unsigned long stop_period;    /* the spell of work in which its stop began */
-    usec_t disposing_since;       /* on the clock */
+    usec_t stopping_since;        /* on the clock */
     bool overdue;                 /* its deadline has passed */
+    bool has_clients_grace;       /* a stop has named one since its last start */
 
     unsigned cleanups_owed; /* runs or openings that have not been cleaned up */
     unsigned cleanups_left; /* of the round that is under way */
@@ -39,7 +40,7 @@ struct record {
 struct ledger {
     struct machine *machine;
     struct observer observer;
-    bool loses_memory, shut_down, killed, knocked, graces_changed;
+    bool loses_memory, shut_down, killed, knocked;
     unsigned long moment;
     unsigned long period;      /* counts the times that the core has come to rest */
     unsigned reasons;          /* to start or stop, in this period */
