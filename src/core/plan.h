@@ -1,5 +1,5 @@
 /* Members from anywhere in the tree that one request starts or stops. They go in waves: those of
- * a wave together, and each wave when the one before is through. No member lies within another. */
+ * a wave together, and each wave when the one before is through. */
 #ifndef CORE_PLAN_H
 #define CORE_PLAN_H
 

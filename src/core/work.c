@@ -203,14 +203,17 @@ void work_disown_all(struct request *request)
     plan_clear(&request->up);
 }
 
-static bool starts_with_its_scope(const struct request *request, const struct member *member)
+static bool owns_a_scope_of(const struct request *request, const struct member *member)
 {
-    if (member->parent && member->parent->wish != WISH_UP)
-        return true;
     for (const struct member *scope = member->parent; scope; scope = scope->parent)
         if (scope->owner == request)
             return true;
     return false;
+}
+
+static bool starts_with_its_scope(const struct request *request, const struct member *member)
+{
+    return (member->parent && member->parent->wish != WISH_UP) || owns_a_scope_of(request, member);
 }
 
 void work_raise(struct request *request, const struct selection *selection)
@@ -222,6 +225,10 @@ void work_raise(struct request *request, const struct selection *selection)
         }
     }
     selection_raise(selection);
+    /* The scope would wait for them, and their wave for the scope. */
+    for (size_t i = 0; i < request->up.count; i++)
+        if (owns_a_scope_of(request, request->up.members[i]))
+            request->up.members[i]->held = false;
 }
 
 bool work_advance_start(struct request *request)

@@ -73,7 +73,8 @@ bool work_is_under_way(const struct request *request, enum request_kind kind);
 /* Holds the member back until the request lets it go, and takes its failure. */
 void work_own(struct request *request, struct member *member);
 void work_disown_all(struct request *request);
-/* Raises the selection, and owns the top of each part that was not wanted before. */
+/* Raises the selection, and owns the top of each part that was not wanted before. What it owned
+ * within such a part is left to its scope to let go. */
 void work_raise(struct request *request, const struct selection *selection);
 /* Lets go of what it owns, in order. True once those and its targets are ready or have given up. */
 bool work_advance_start(struct request *request);

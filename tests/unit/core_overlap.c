@@ -172,3 +172,10 @@ TEST(a_rollback_starts_nothing_in_a_scope_that_was_stopped_meanwhile)
     EXPECT(outcome_of(reload), "db:start_timeout");
     EXPECT(state_of("s/gone"), "stopped");
 }
+
+TEST(a_reload_can_open_a_scope_and_change_its_members_at_once)
+{
+    boot(SCOPE("s") LAZY SERVICE("s/a", "run") SERVICE("s/b", "run"));
+    EXPECT_DONE(ask_reload(SERVICE("s/a", "run2") SERVICE("s/b", "run2")));
+    EXPECT(happened(), "+s/a +s/b");
+}
