@@ -107,6 +107,12 @@ static struct member *climb(struct member *member, bool failed, enum taker *take
     }
 }
 
+static bool is_leader_that_ran(const struct member *member)
+{
+    bool got_going = member->proven || member->spec->kind == SPEC_JOB;
+    return member->spec->policy->role == ROLE_LEADER && member->timeline.started && got_going;
+}
+
 /* Returns the highest member that ends with this one. */
 static struct member *end_for_good(struct member *member, enum verdict verdict)
 {
@@ -114,8 +120,7 @@ static struct member *end_for_good(struct member *member, enum verdict verdict)
     enum taker taker = TAKEN_BY_NOBODY;
     struct member *top = climb(member, failed, &taker);
     enum stop_cause cause = top->proven ? CAUSE_FAILURE : CAUSE_ROLLBACK;
-    if (!failed || (member->spec->policy->role == ROLE_LEADER && member->timeline.started &&
-                    (member->proven || member->spec->kind == SPEC_JOB)))
+    if (!failed || is_leader_that_ran(member))
         cause = CAUSE_EXIT;
 
     switch (taker) {
@@ -159,12 +164,6 @@ static void fail_at_restart_limit(struct member *member, const char *message)
     fail(member, FAULT_RESTART_LIMIT, cause.message);
 }
 
-/* A run that a timer or a changed file began, after the job itself had come up. */
-static bool is_repeat_run(const struct member *member)
-{
-    return member->spec->kind == SPEC_JOB && member->arrived && member->proven;
-}
-
 void ending_went_well(struct member *member)
 {
     const struct spec_policy *policy = member->spec->policy;
@@ -173,7 +172,7 @@ void ending_went_well(struct member *member)
             restart(member);
         else
             fail_at_restart_limit(member, "has ended");
-    } else if (policy->role == ROLE_LEADER && !is_repeat_run(member)) {
+    } else if (policy->role == ROLE_LEADER && !member_is_job_past_its_start(member)) {
         end_for_good(member, VERDICT_DONE);
     } else {
         member->verdict = VERDICT_DONE;
@@ -194,7 +193,7 @@ static bool tries_again(struct member *member, enum fault_code code)
 
 void ending_went_wrong(struct member *member, enum fault_code code, const char *message)
 {
-    if (is_repeat_run(member)) {
+    if (member_is_job_past_its_start(member)) {
         report_setback(member, code, message);
         member->verdict = VERDICT_FAILED;
     } else if (!tries_again(member, code)) {

@@ -13,7 +13,7 @@ struct hook {
 };
 
 struct monitor {
-    usec_t next_check;     /* or, while `probing`, when the attempt has taken too long */
+    usec_t next_check;     /* or, while a probe runs, when the attempt has taken too long */
     usec_t next_heartbeat; /* the watchdog's deadline */
     uint32_t failed_checks;
     bool triggered; /* the service has set off its watchdog */

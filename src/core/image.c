@@ -108,12 +108,18 @@ static void restore_gear(struct gear *gear, const struct member_image *image)
     gear->recent_restart_count = kept;
 }
 
+static bool is_plausible(const struct member *member, const struct member_image *image)
+{
+    bool in_range = image->wish <= WISH_UP && image->stage <= STAGE_RESTING &&
+                    image->verdict <= VERDICT_FAILED && image->backoff_step <= UINT8_MAX;
+    bool fits_wish = image->wish == WISH_UP || image->stage == STAGE_IDLE;
+    bool fits_pid = has_process(member, image->stage) ? image->pid > 0 : image->pid == 0;
+    return in_range && fits_wish && fits_pid && is_restful_stage(member, image->stage);
+}
+
 bool member_restore(struct member *member, const struct member_image *image)
 {
-    if (image->wish > WISH_UP || image->stage > STAGE_RESTING || image->verdict > VERDICT_FAILED ||
-        !is_restful_stage(member, image->stage) || image->backoff_step > UINT8_MAX ||
-        (image->wish != WISH_UP && image->stage != STAGE_IDLE) ||
-        (has_process(member, image->stage) ? image->pid <= 0 : image->pid != 0))
+    if (!is_plausible(member, image))
         return false;
     member->wish = image->wish;
     member->stage = image->stage;

@@ -60,7 +60,7 @@ static bool is_up(const struct member *need)
     if (need->wish != WISH_UP)
         return need->verdict == VERDICT_DONE;
     return !need->leaving && (need->stage == STAGE_RUNNING || need->stage == STAGE_RESTING ||
-                              (need->spec->kind == SPEC_JOB && need->proven && need->arrived));
+                              member_is_job_past_its_start(need));
 }
 
 const struct member *lifecycle_unmet_need(const struct member *member)

@@ -17,8 +17,9 @@ void lifecycle_mark_arrived(struct member *member);
 void lifecycle_mark_ready(struct member *member, enum stage stage);
 /* Its processes or members are gone. What follows is its cleanup, and then its verdict. */
 void lifecycle_begin_cleaning(struct member *member);
-void lifecycle_close(struct member *member);
 
+/* Has the host let go of what the member holds across its restarts. */
+void lifecycle_close(struct member *member);
 /* What the member needs that is not up yet, or NULL. */
 const struct member *lifecycle_unmet_need(const struct member *member);
 

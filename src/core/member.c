@@ -6,17 +6,12 @@
 
 struct member *member_first_child(const struct member *scope)
 {
-    if (!member_is_scope(scope) || list_is_empty(&scope->sweep.members))
-        return NULL;
-    return CONTAINER_OF(scope->sweep.members.next, struct member, sibling);
+    return member_is_scope(scope) ? member_at(scope, scope->sweep.members.next) : NULL;
 }
 
 struct member *member_next_sibling(const struct member *member)
 {
-    struct list *next = member->sibling.next;
-    if (next == &member->sibling || next == &member->parent->sweep.members)
-        return NULL;
-    return CONTAINER_OF(next, struct member, sibling);
+    return list_is_empty(&member->sibling) ? NULL : member_at(member->parent, member->sibling.next);
 }
 
 struct member *member_next_within(const struct member *member, const struct member *top)

@@ -138,10 +138,10 @@ const struct member *plan_blocker_of(const struct plan *plan, const struct membe
     return NULL;
 }
 
-const struct member *plan_find_above(const struct plan *plan, const struct member *member)
+bool plan_covers(const struct plan *plan, const struct member *member)
 {
     for (size_t i = 0; i < plan->count; i++)
         if (member_is_within(member, plan->members[i]))
-            return plan->members[i];
-    return NULL;
+            return true;
+    return false;
 }

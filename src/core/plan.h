@@ -30,7 +30,7 @@ bool plan_advance_stop(struct plan *plan);
 
 /* The one that it waits for, if `member` is in a later wave; else NULL. */
 const struct member *plan_blocker_of(const struct plan *plan, const struct member *member);
-/* The one that is `member` or has it within, or NULL. */
-const struct member *plan_find_above(const struct plan *plan, const struct member *member);
+/* Whether `member` is one of them, or lies within one. */
+bool plan_covers(const struct plan *plan, const struct member *member);
 
 #endif

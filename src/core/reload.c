@@ -1,6 +1,7 @@
 /* The request to reload. It crosses from one tree to the other in three moves: stop what differs,
  * exchange the trees, start what differs. A rollback is the same crossing in the other direction,
  * and needs no new memory. */
+#include "core/lifecycle.h"
 #include "core/order.h"
 #include "core/report.h"
 #include "core/service.h"
@@ -98,14 +99,9 @@ static void reopen(struct request *request, struct member *member)
 
 static void close_those_left_out(const struct tree *tree)
 {
-    struct host *host = tree->core->host;
-    for (size_t i = tree->spec->count; i--;) {
-        struct member *member = tree->members[i];
-        if (member->tree == tree && member->open) {
-            member->open = false;
-            host->close(host, member);
-        }
-    }
+    for (size_t i = tree->spec->count; i--;)
+        if (tree->members[i]->tree == tree)
+            lifecycle_close(tree->members[i]);
 }
 
 /* What has left stays owned, and so held, in case the rollback brings it back. */
@@ -130,6 +126,13 @@ static void drop_the_homeless(const struct plan *plan)
     }
 }
 
+static void announce_newcomers(const struct tree *tree, const struct spec *before)
+{
+    for (size_t i = 1; i < tree->spec->count; i++)
+        if (!tree_twin_in(before, tree->spec->nodes[i]))
+            report_event(&(struct event){.kind = EVENT_ADDED, .member = tree->members[i]});
+}
+
 static void exchange_trees(struct request *request)
 {
     struct core *core = request->core;
@@ -144,9 +147,7 @@ static void exchange_trees(struct request *request)
     if (request->undoing) {
         drop_the_homeless(&request->up);
     } else {
-        for (size_t i = 1; i < to->spec->count; i++)
-            if (!tree_twin_in(from->spec, to->spec->nodes[i]))
-                report_event(&(struct event){.kind = EVENT_ADDED, .member = to->members[i]});
+        announce_newcomers(to, from->spec);
         raise_what_is_new(request);
         tree_install(to); /* for the places of those raised */
     }
@@ -195,7 +196,7 @@ static bool begin_crossing(struct request *request)
             selection_add_to_stop(&selection, member);
         }
     }
-    SELECTION_EACH (member, &selection)
+    SELECTION_EACH (member, &selection) /* but for those whose scope we are stopping too */
         if (!member->parent->leaving || !member->parent->owner)
             plan_add(&request->down, member);
     selection_end(&selection);
@@ -210,9 +211,8 @@ static bool admit(struct request *request)
     struct core *core = request->core;
     if (work_refuses_disposing(request, NULL))
         return work_finish(request);
-    if (!core->booted || work_is_under_way(request, REQUEST_RELOAD) ||
-        work_is_under_way(request, REQUEST_START) || work_is_under_way(request, REQUEST_RESTART) ||
-        work_is_under_way(request, REQUEST_ROLLING))
+    if (!core->booted || work_is_under_way(core, work_is_reload) ||
+        work_is_under_way(core, work_starts_targets))
         return false;
 
     size_t most = core->tree->spec->count + request->spec->count;

@@ -43,7 +43,7 @@ size_t selection_count(const struct selection *selection);
 
 void selection_end(struct selection *selection);
 
-/* All of the above for a scope that opens with no request: nothing outside it is touched. */
+/* Selects and raises a scope that opens with no request. Nothing outside it is touched. */
 void selection_raise_scope(struct member *scope);
 
 #endif

@@ -63,6 +63,11 @@ void service_follow_spec(struct member *service, const struct spec_node *before)
         monitor_begin_run(service);
 }
 
+static usec_t time_to_stop(const struct member *service)
+{
+    return service->forced ? 0 : member_grace(service);
+}
+
 static void begin_ending(struct member *service)
 {
     struct task *main = &service->main;
@@ -74,17 +79,22 @@ static void begin_ending(struct member *service)
     if (!task_main_lives(main))
         return;
     service->timeline.signalled = now_of(service);
-    if (stop_command && main->stage == TASK_RUNNING && !service->forced && member_grace(service)) {
+    if (stop_command && main->stage == TASK_RUNNING && time_to_stop(service)) {
         main->signalled = true; /* until the command fails */
         hook_run(service, TASK_STOP_COMMAND, stop_command);
     }
 }
 
+static bool seems_to_daemonise(const struct member *service)
+{
+    return service->main.stage == TASK_LEFTOVERS && service->main.status == 0 &&
+           now_of(service) - service->timeline.started < DAEMONISING_TIME;
+}
+
 static void suggest_pid_file(struct member *service)
 {
-    if (!is_job(service) && service->main.stage == TASK_LEFTOVERS && service->main.status == 0 &&
-        !service->spec->checks->pid_file && service->spec->process->streams == STREAMS_LOGGED &&
-        now_of(service) - service->timeline.started < DAEMONISING_TIME)
+    bool could_have_one = !is_job(service) && service->spec->process->streams == STREAMS_LOGGED;
+    if (could_have_one && !service->spec->checks->pid_file && seems_to_daemonise(service))
         report_fault(service, FAULT_LEFT_PROCESSES,
                      "exited at once and left processes behind, which are being stopped; if it "
                      "daemonises, give it its foreground flag or set pid_file");
@@ -201,7 +211,7 @@ static int stop_signal(const struct member *service)
 static void report_kill(struct member *service)
 {
     const char *who = service->main.stage == TASK_LEFTOVERS ? "what it left behind " : "";
-    if (service->forced || member_grace(service) == 0)
+    if (time_to_stop(service) == 0)
         report_fault(service, FAULT_GRACE_EXCEEDED, "%shad no time left to stop, and was killed",
                      who);
     else
@@ -215,7 +225,7 @@ bool service_end(struct member *service)
     struct stop_rules rules = {
         .signal = stop_signal(service),
         .target = service->spec->policy->stop_target,
-        .grace = service->forced ? 0 : member_grace(service),
+        .grace = time_to_stop(service),
     };
     switch (task_advance(main, rules)) {
     case NEWS_KILLED:

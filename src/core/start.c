@@ -154,7 +154,7 @@ static enum admission check_admission(struct request *request)
     }
     selection_end(&selection);
     if (admission != ADMIT_NOW || !request->core->booted ||
-        work_is_under_way(request, REQUEST_RELOAD))
+        work_is_under_way(request->core, work_is_reload))
         return ADMIT_LATER;
     if (plan_reserve(&request->down, count) && plan_reserve(&request->up, count) &&
         plan_reserve(&request->raised, count))

@@ -61,10 +61,31 @@ static inline bool member_is_scope(const struct member *member)
     return member->spec->kind == SPEC_SCOPE;
 }
 
+/* The member of the scope that `link` belongs to, or NULL for the head of the list. */
+static inline struct member *member_at(const struct member *scope, struct list *link)
+{
+    return link == &scope->sweep.members ? NULL : CONTAINER_OF(link, struct member, sibling);
+}
+
+static inline struct member *member_last_child(const struct member *scope)
+{
+    return member_is_scope(scope) ? member_at(scope, scope->sweep.members.previous) : NULL;
+}
+
+#define MEMBER_EACH_CHILD_DOWNWARDS(child, scope)                \
+    for (struct member *child = member_last_child(scope); child; \
+         child = member_at(scope, child->sibling.previous))
+
 /* The top of what an exec or with has attached. */
 static inline bool member_is_guest(const struct member *member)
 {
     return member->tree->transient && !member->spec->parent;
+}
+
+/* Any further run is one that a timer or a changed file has begun, and nothing depends on it. */
+static inline bool member_is_job_past_its_start(const struct member *member)
+{
+    return member->spec->kind == SPEC_JOB && member->arrived && member->proven;
 }
 
 static inline bool member_scope_is_leaving(const struct member *member)

@@ -16,11 +16,8 @@ static bool await_down(struct request *request)
 /* A second stop gets the same answer as the first, so it starts from what that has met. */
 static void gather_earlier_faults(struct request *request, const struct member *member)
 {
-    if (member_is_scope(member)) {
-        const struct list *members = &member->sweep.members;
-        for (struct list *link = members->previous; link != members; link = link->previous)
-            gather_earlier_faults(request, CONTAINER_OF(link, struct member, sibling));
-    }
+    MEMBER_EACH_CHILD_DOWNWARDS (child, member)
+        gather_earlier_faults(request, child);
     fault_list_add_all(&request->faults, member->stop_faults);
 }
 

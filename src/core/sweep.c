@@ -3,11 +3,6 @@
 #include "core/order.h"
 #include "core/state.h"
 
-static struct member *member_at(const struct member *scope, struct list *link)
-{
-    return link == &scope->sweep.members ? NULL : CONTAINER_OF(link, struct member, sibling);
-}
-
 static struct member *after(const struct member *scope, const struct list *link)
 {
     return member_at(scope, scope->sweep.direction == SWEEP_UP ? link->next : link->previous);
@@ -87,6 +82,13 @@ bool sweep_advance(struct member *scope)
     return true;
 }
 
+/* Whom the scope is busy with, when it has not come to the member yet. */
+static const struct member *ahead_of(const struct member *member)
+{
+    const struct member *cursor = member->parent->sweep.cursor;
+    return cursor && cursor != member ? cursor : member->parent;
+}
+
 static bool is_leaving(const struct member *member)
 {
     return member->leaving;
@@ -115,7 +117,7 @@ const struct member *sweep_start_blocker(const struct member *member)
     if (sweep->direction == SWEEP_NONE || member->arrived || starts_apart(member))
         return NULL;
     if (sweep->direction == SWEEP_DOWN || member->place >= sweep->reached)
-        return sweep->cursor && sweep->cursor != member ? sweep->cursor : scope;
+        return ahead_of(member);
     return find_linked(member, member->spec->links->after, is_yet_to_arrive);
 }
 
@@ -126,7 +128,7 @@ const struct member *sweep_stop_blocker(const struct member *member)
     if (sweep->direction != SWEEP_DOWN)
         return scope;
     if (member->place < sweep->reached)
-        return sweep->cursor && sweep->cursor != member ? sweep->cursor : scope;
+        return ahead_of(member);
     return find_linked(member, member->spec->links->before, is_leaving);
 }
 

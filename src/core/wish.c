@@ -3,10 +3,6 @@
 #include "core/state.h"
 #include "core/sweep.h"
 
-#define EACH_CHILD_DOWNWARDS(link, member)                                                       \
-    for (struct list *link = (member)->sweep.members.previous; link != &(member)->sweep.members; \
-         link = link->previous)
-
 static void begin_leaving(struct member *member, enum stop_cause cause)
 {
     member->leaving = true;
@@ -46,12 +42,8 @@ static void dismiss(struct member *member, enum dismissal how, enum stop_cause c
     member_wake(member);
     sweep_wake_neighbours(member);
 
-    if (!member_is_scope(member))
-        return;
-    EACH_CHILD_DOWNWARDS (link, member) {
-        struct member *child = CONTAINER_OF(link, struct member, sibling);
+    MEMBER_EACH_CHILD_DOWNWARDS (child, member)
         dismiss(child, member_is_guest(child) ? DISMISS_FOR_GOOD : how, cause, begins);
-    }
 }
 
 void wish_dismiss(struct member *member, enum dismissal how, enum stop_cause cause)
@@ -91,9 +83,8 @@ void wish_force(struct member *top)
         return;
     top->forced = top->turn = true;
     member_wake(top);
-    if (member_is_scope(top))
-        EACH_CHILD_DOWNWARDS (link, top)
-            wish_force(CONTAINER_OF(link, struct member, sibling));
+    MEMBER_EACH_CHILD_DOWNWARDS (child, top)
+        wish_force(child);
 }
 
 void wish_raise(struct member *member, enum wish wish)

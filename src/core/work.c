@@ -174,13 +174,16 @@ bool work_starts_targets(const struct request *request)
            request->kind == REQUEST_ROLLING;
 }
 
-bool work_is_under_way(const struct request *request, enum request_kind kind)
+bool work_is_reload(const struct request *request)
 {
-    LIST_EACH (link, &request->core->requests) {
-        const struct request *other = request_at(link);
-        if (other != request && other->admitted && other->kind == kind)
+    return request->kind == REQUEST_RELOAD;
+}
+
+bool work_is_under_way(const struct core *core, bool (*is_kind)(const struct request *request))
+{
+    LIST_EACH (link, &core->requests)
+        if (request_at(link)->admitted && is_kind(request_at(link)))
             return true;
-    }
     return false;
 }
 
@@ -252,7 +255,7 @@ bool work_takes_failure(const struct member *member)
         return false;
     /* A scope cannot go on without the leader that it had. */
     if (member->spec->policy->role == ROLE_LEADER && !can_bring_back(owner) &&
-        !plan_find_above(&owner->raised, member))
+        !plan_covers(&owner->raised, member))
         return false;
     /* A restart does not shield the scope that is still waiting for the member's first start. */
     bool scope_waits =
@@ -266,7 +269,7 @@ void work_take_failure(struct member *member)
     bool comes_back = can_bring_back(owner);
     wish_dismiss(member, comes_back ? DISMISS_TO_START_AFRESH : DISMISS_FOR_GOOD, CAUSE_ROLLBACK);
     member->held = comes_back;
-    /* A restart goes on with the others; anything else stops it as part of its rollback. */
+    /* A start or reload stops it in its place in the rollback; the rest go on with the others. */
     if (!comes_back && owner->kind != REQUEST_START)
         wish_give_turn(member);
 }
@@ -306,8 +309,8 @@ static bool is_held_up_by(const struct request *request, const struct member *to
 static bool concerns(const struct request *request, const struct member *member)
 {
     return request->admitted &&
-           (plan_find_above(&request->down, member) || plan_find_above(&request->up, member) ||
-            plan_find_above(&request->targets, member));
+           (plan_covers(&request->down, member) || plan_covers(&request->up, member) ||
+            plan_covers(&request->targets, member));
 }
 
 void work_note_fault(struct member *member, const struct member *top, const struct fault *fault)

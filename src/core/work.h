@@ -67,8 +67,9 @@ bool work_finish_without_memory(struct request *request);
 bool work_refuses_disposing(struct request *request, const struct member *member);
 /* A start, a restart or a rolling one. */
 bool work_starts_targets(const struct request *request);
-/* Whether another request of this kind is changing the tree. */
-bool work_is_under_way(const struct request *request, enum request_kind kind);
+bool work_is_reload(const struct request *request);
+/* Whether a request of such a kind is changing the tree. */
+bool work_is_under_way(const struct core *core, bool (*is_kind)(const struct request *request));
 
 /* Holds the member back until the request lets it go, and takes its failure. */
 void work_own(struct request *request, struct member *member);
@@ -79,6 +80,7 @@ void work_raise(struct request *request, const struct selection *selection);
 /* Lets go of what it owns, in order. True once those and its targets are ready or have given up. */
 bool work_advance_start(struct request *request);
 
+/* Whether the member's failure is for its owner to deal with, and not for its scope. */
 bool work_takes_failure(const struct member *member);
 void work_take_failure(struct member *member);
 /* `top` is as for report_failure, the member itself for report_setback, and else NULL. */
