@@ -200,3 +200,13 @@ def test_an_address_that_cannot_be_had_fails_the_start_and_harms_nothing(world, 
     Path("live.sock").unlink()
     assert "cannot listen on" in daemon.stderr and reason in daemon.stderr
     assert world.read("file") == "mine" and world.journal() == []
+
+
+def test_a_unix_socket_needs_no_proc(world):
+    world.need_root(), world.need_namespaces()
+    if b"__asan_init" in (world.programs / "scoped").read_bytes():
+        pytest.skip("the sanitizers need /proc")
+    (world.dir / "private").mkdir(mode=0o755)
+    hide = ["unshare", "--mount", "sh", "-c", 'mount -t tmpfs none /proc && exec "$@"', "sh"]
+    world.start(config("unix:private/a.sock", command="actor a"), wrapper=hide)
+    assert stat.S_IMODE((world.dir / "private/a.sock").stat().st_mode) == 0o666

@@ -1,6 +1,7 @@
 #include "runtime/trigger/socket_file.h"
 
 #include "base/ids.h"
+#include "base/socket_path.h"
 #include "runtime/descriptor.h"
 
 #include <errno.h>
@@ -72,14 +73,22 @@ static bool is_in_place(const struct held_socket *held)
            status.st_dev == held->device && status.st_ino == held->inode;
 }
 
+/* The directory may be another user's, so no link is followed. The C library needs /proc for that;
+ * without it, the directory must be one where nobody else can plant a link. */
+static bool set_mode(const char *path, mode_t mode)
+{
+    if (fchmodat(AT_FDCWD, path, mode, AT_SYMLINK_NOFOLLOW) == 0)
+        return true;
+    return errno == EOPNOTSUPP && socket_path_is_private(path) && chmod(path, mode) == 0;
+}
+
 bool socket_file_set_access(const struct held_socket *held, const struct spec_address *address,
                             struct error *error)
 {
     if (!is_in_place(held))
         return true;
-    /* The directory may be another user's, so no link is followed. */
     mode_t mode = address->mode < 0 ? DEFAULT_MODE : (mode_t)address->mode;
-    if (fchmodat(AT_FDCWD, address->path, mode, AT_SYMLINK_NOFOLLOW) != 0)
+    if (!set_mode(address->path, mode))
         return error_set_errno(error, "cannot set its mode");
     return !address->owner || set_owner(address->path, address->owner, error);
 }
