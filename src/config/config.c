@@ -1,6 +1,7 @@
 #include "config/config.h"
 
 #include "config/advice.h"
+#include "config/read.h"
 #include "config/resolve.h"
 #include "config/source.h"
 
@@ -20,7 +21,7 @@ struct spec *config_load(const struct config_options *options, struct config_rep
     struct load load = {.options = options};
     struct document document;
     document_init(&document, &load);
-    document_read(&document);
+    read_document(&document);
     struct spec *spec = load_is_abandoned(&load) ? NULL : resolve_document(&document);
     if (spec && options->purpose == CONFIG_TO_CHECK) {
         advise_on_deadlines(&document, spec);
@@ -82,7 +83,7 @@ enum config_socket config_find_socket(const char *file, struct buffer *path, str
     struct config_report report = {0};
     struct document document;
     document_init(&document, &load);
-    document_read(&document);
+    read_document(&document);
     enum config_socket result = read_socket(&document, path);
     document_free(&document);
     load_end(&load, &report);

@@ -38,10 +38,6 @@ struct document {
 void document_init(struct document *document, struct load *load);
 void document_free(struct document *document);
 
-/* Reads options->file and what it includes, each file in its own dialect. */
-void document_read(struct document *document);
-void document_read_source(struct document *document, const struct source *source);
-
 /* Declares a section, and implies the scopes above it. Reports a bad or repeated path, and then
  * returns NULL. The path "" declares the root. */
 struct section *document_add_section(struct document *document, enum spec_kind kind,

@@ -1,5 +1,4 @@
-/* Fills a document from a file and from those that it includes. */
-#include "config/document.h"
+#include "config/read.h"
 
 #include "config/level.h"
 #include "config/native.h"
@@ -15,7 +14,7 @@ static void read_file(struct document *document, const char *path, struct origin
 {
     const struct source *source = path ? source_read(document->load, path, from) : NULL;
     if (source)
-        document_read_source(document, source);
+        read_source(document, source);
 }
 
 /* A name without a wildcard must exist, where a pattern may match nothing. */
@@ -74,7 +73,7 @@ static bool is_same_file(const void *a, const void *b)
     return source_is_same_file(a, b);
 }
 
-void document_read_source(struct document *document, const struct source *source)
+void read_source(struct document *document, const struct source *source)
 {
     uint64_t hash = hash_bytes(0, &source->inode, sizeof source->inode);
     if (table_find(&document->files, hash, is_same_file, source))
@@ -94,7 +93,7 @@ void document_read_source(struct document *document, const struct source *source
     follow_includes(document, earlier ? earlier->next : document->root.entries);
 }
 
-void document_read(struct document *document)
+void read_document(struct document *document)
 {
     read_file(document, document->load->options->file, (struct origin){0});
 }

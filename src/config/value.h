@@ -46,7 +46,9 @@ extern const struct value_type value_command, value_commands, value_user, value_
 extern const struct value_type value_events;
 /* value_place.c */
 extern const struct value_type value_path, value_paths, value_directory, value_sink, value_socket,
-    value_addresses, value_ready, value_health;
+    value_addresses;
+/* value_probe.c */
+extern const struct value_type value_ready, value_health;
 
 /* Reads an entry's text into its field of `settings`. */
 bool value_read(struct reading *reading, const char *text, struct settings *settings);
@@ -70,6 +72,10 @@ void *value_grow(struct reading *reading, const void *items, size_t count, size_
 spec_words value_read_command(struct reading *reading, const char *text);
 /* Absolute. */
 const char *value_read_path(struct reading *reading, const char *text);
+bool value_read_socket_path(struct reading *reading, const char *text, const char **path);
+/* HOST:PORT or [IPV6]:PORT. A `*port` that is already set is the default. */
+bool value_read_host(struct reading *reading, const char *text, const char **host,
+                     const char **port);
 
 void value_dump_text(struct buffer *out, const struct key *key, const void *field);
 void value_dump_words(struct buffer *out, const struct key *key, const void *field);

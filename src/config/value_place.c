@@ -1,4 +1,4 @@
-/* The values that name a place: files, logs, sockets and what probes look at. */
+/* The values that name a place: files, logs and sockets. */
 #include "config/value.h"
 
 #include "base/socket_path.h"
@@ -8,17 +8,9 @@
 #include "config/source.h"
 
 #include <limits.h>
-#include <regex.h>
-#include <stdlib.h>
 #include <string.h>
-#include <sys/param.h>
 
-enum {
-    HIGHEST_PORT = 65535,
-    HIGHEST_FD = 1023,
-    LONGEST_PATTERN = 1000,
-    MOST_PATTERN_COPIES = 2000,
-};
+enum { HIGHEST_PORT = 65535 };
 
 /* What follows the prefix and its blanks, or NULL. */
 static const char *after(const char *text, const char *prefix)
@@ -105,7 +97,7 @@ static void dump_sink(struct buffer *out, const struct key *key UNUSED, const vo
 
 const struct value_type value_sink = {.read = read_sink, .dump = dump_sink};
 
-static bool read_socket_path(struct reading *reading, const char *text, const char **path)
+bool value_read_socket_path(struct reading *reading, const char *text, const char **path)
 {
     if (!read_path(reading, text, path))
         return false;
@@ -119,7 +111,7 @@ static bool read_socket(struct reading *reading, const char *text, void *field)
 {
     struct spec_daemon *daemon = field;
     daemon->no_socket = value_is_word(text, "none");
-    return daemon->no_socket || read_socket_path(reading, text, &daemon->socket);
+    return daemon->no_socket || value_read_socket_path(reading, text, &daemon->socket);
 }
 
 static void dump_socket(struct buffer *out, const struct key *key UNUSED, const void *field)
@@ -130,9 +122,8 @@ static void dump_socket(struct buffer *out, const struct key *key UNUSED, const 
 
 const struct value_type value_socket = {.read = read_socket, .dump = dump_socket};
 
-/* HOST:PORT or [IPV6]:PORT. A `*port` that is already set is the default. */
-static bool read_host(struct reading *reading, const char *text, const char **host,
-                      const char **port)
+bool value_read_host(struct reading *reading, const char *text, const char **host,
+                     const char **port)
 {
     bool bracketed = *text == '[';
     const char *name = text + bracketed;
@@ -156,10 +147,10 @@ static bool read_address(struct reading *reading, const char *text, struct spec_
     const char *rest;
     if ((rest = after(text, "tcp:"))) {
         rest = text_skip(rest, "//");
-        if (read_host(reading, rest, &address->host, &address->port))
+        if (value_read_host(reading, rest, &address->host, &address->port))
             address->text = arena_printf(reading->arena, "tcp:%s", rest);
     } else if ((rest = after(text, "unix:"))) {
-        if (read_socket_path(reading, text_skip(rest, "//"), &address->path))
+        if (value_read_socket_path(reading, text_skip(rest, "//"), &address->path))
             address->text = arena_printf(reading->arena, "unix:%s", address->path);
     } else {
         error_set(&reading->error, "'%.100s' is not tcp:HOST:PORT or unix:PATH", text);
@@ -198,165 +189,3 @@ static void dump_addresses(struct buffer *out, const struct key *key UNUSED, con
 
 const struct value_type value_addresses = {
     .syntax = SYNTAX_LINES, .read = read_addresses, .dump = dump_addresses};
-
-static bool read_url(struct reading *reading, const char *text, struct spec_probe *probe)
-{
-    size_t length = strcspn(text, "/?#");
-    const char *authority = value_copy(reading, text, length), *rest = text + length;
-    const char *target = value_copy(reading, rest, strcspn(rest, "#"));
-    if (!authority || !target)
-        return false;
-    for (const char *at = target; *at; at++)
-        if ((unsigned char)*at <= ' ')
-            return error_set(&reading->error, "a URL cannot hold white space; write it as %%20");
-    probe->port = "80";
-    probe->path = *target == '/' ? target : arena_printf(reading->arena, "/%s", target);
-    return probe->path && read_host(reading, authority, &probe->host, &probe->port);
-}
-
-/* The larger number of {N} or {M,N}. */
-static size_t repeat_count(const char *brace)
-{
-    char *end;
-    size_t count = strtoul(brace + 1, &end, 10),
-           most = *end == ',' ? strtoul(end + 1, NULL, 10) : 0;
-    return MIN(MAX(count, most), MOST_PATTERN_COPIES);
-}
-
-/* regcomp unrolls repeats, and those of a group multiply, so a short pattern can take all memory.
- */
-static bool is_modest(const char *pattern)
-{
-    size_t sum = 1, factor = 1;
-    for (const char *at = pattern; *at && sum * factor <= MOST_PATTERN_COPIES; at++) {
-        size_t count = *at == '{' ? repeat_count(at) : *at == '+' || *at == '*';
-        if (at > pattern && strchr(")}+*?", at[-1]))
-            factor *= count + 1;
-        else
-            sum += count;
-    }
-    return sum * factor <= MOST_PATTERN_COPIES && strlen(pattern) <= LONGEST_PATTERN;
-}
-
-static bool read_pattern(struct reading *reading, const char *text, struct spec_probe *probe)
-{
-    if (!*text)
-        return error_set(&reading->error, "the pattern is empty");
-    if (!is_modest(text))
-        return error_set(&reading->error, "the pattern is too long, or repeats too much");
-    regex_t compiled;
-    int fault = regcomp(&compiled, text, REG_EXTENDED | REG_NOSUB);
-    if (fault) {
-        char reason[100];
-        regerror(fault, &compiled, reason, sizeof reason);
-        return error_set(&reading->error, "'%.100s' is not a regular expression: %s", text, reason);
-    }
-    regfree(&compiled);
-    if (strstr(text, "\\d"))
-        load_warn(reading->load, reading->origin,
-                  "%s: in a POSIX expression \\d is no digit; write [0-9]", reading->key->name);
-    probe->pattern = text;
-    return true;
-}
-
-static const char *without_quotes(struct reading *reading, const char *text)
-{
-    const char *end = *text == '"' || *text == '\'' ? expand_closing_quote(text) : NULL;
-    return end && !end[1] ? arena_strndup(reading->arena, text + 1, strlen(text) - 2) : text;
-}
-
-static bool read_subject(struct reading *reading, const char *text, struct spec_probe *probe)
-{
-    int64_t fd;
-    switch (probe->kind) {
-    case PROBE_NONE:
-    case PROBE_NOTIFY:
-        return !*text || error_set(&reading->error, "'%.100s' has no place here", text);
-    case PROBE_DELAY:
-        return value_read_duration(reading, text, &probe->delay);
-    case PROBE_FD:
-        if (!value_read_integer(reading, text, FIRST_PASSED_FD, HIGHEST_FD, &fd))
-            return false;
-        probe->fd = (int)fd;
-        return true;
-    case PROBE_LOG:
-        return read_pattern(reading, text, probe);
-    case PROBE_FILE:
-        return read_path(reading, text, &probe->path);
-    case PROBE_TCP:
-        return read_host(reading, text_skip(text, "//"), &probe->host, &probe->port);
-    case PROBE_UNIX:
-        return read_socket_path(reading, text_skip(text, "//"), &probe->path);
-    case PROBE_HTTP:
-        return read_url(reading, text_skip(text, "//"), probe);
-    case PROBE_EXEC:
-        return (probe->argv = value_read_command(reading, text)) != NULL;
-    }
-    return false;
-}
-
-/* A command expands word by word. Any other probe expands as a whole, and so only once. */
-static const char *expand_probe(struct reading *reading, const char *text)
-{
-    if (after(text, "exec:"))
-        return text;
-    if (*text == '"' && after(text + 1, "exec:"))
-        return expand_value(text, NULL, reading->arena, &reading->error);
-    text = expand_value(text, reading->variables, reading->arena, &reading->error);
-    reading->variables = NULL;
-    return text;
-}
-
-/* `names` are those of `kinds`, and end with NULL. */
-static bool read_probe(struct reading *reading, const char *text, const char *const *names,
-                       const enum spec_probe_kind *kinds, struct spec_probe *field)
-{
-    if (!(text = expand_probe(reading, text)))
-        return false;
-    if (after(text, "https:"))
-        return error_set(&reading->error, "https is not spoken; use exec:curl -fsS URL");
-    size_t length = strcspn(text, ":");
-    const char *name = value_copy(reading, text, length);
-    int choice = name ? value_choose(reading, name, names) : -1;
-    if (choice < 0)
-        return false;
-    struct spec_probe probe = {.kind = kinds[choice]};
-    const char *rest = text[length] ? after(text + length, ":") : "";
-    const char *subject = probe.kind == PROBE_EXEC ? rest : without_quotes(reading, rest);
-    if (!subject || !read_subject(reading, subject, &probe))
-        return false;
-    if (probe.kind != PROBE_NONE)
-        probe.text =
-            arena_printf(reading->arena, "%s%s%s", names[choice], *subject ? ":" : "", subject);
-    *field = probe;
-    return true;
-}
-
-static bool read_ready(struct reading *reading, const char *text, void *field)
-{
-    static const char *const names[] = {"started", "delay", "notify", "fd",   "tcp", "unix",
-                                        "http",    "file",  "log",    "exec", NULL};
-    static const enum spec_probe_kind kinds[] = {PROBE_NONE, PROBE_DELAY, PROBE_NOTIFY, PROBE_FD,
-                                                 PROBE_TCP,  PROBE_UNIX,  PROBE_HTTP,   PROBE_FILE,
-                                                 PROBE_LOG,  PROBE_EXEC};
-    return read_probe(reading, text, names, kinds, field);
-}
-
-static bool read_health(struct reading *reading, const char *text, void *field)
-{
-    static const char *const names[] = {"tcp", "unix", "http", "file", "exec", "none", NULL};
-    static const enum spec_probe_kind kinds[] = {PROBE_TCP,  PROBE_UNIX, PROBE_HTTP,
-                                                 PROBE_FILE, PROBE_EXEC, PROBE_NONE};
-    return read_probe(reading, text, names, kinds, field);
-}
-
-static void dump_probe(struct buffer *out, const struct key *key, const void *field)
-{
-    const struct spec_probe *probe = field;
-    text_add_json_string(out, probe->text || key != &keys[KEY_READY] ? probe->text : "started");
-}
-
-const struct value_type value_ready = {
-    .syntax = SYNTAX_PROBE, .read = read_ready, .dump = dump_probe};
-const struct value_type value_health = {
-    .syntax = SYNTAX_PROBE, .read = read_health, .dump = dump_probe};

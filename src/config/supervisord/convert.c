@@ -1,6 +1,7 @@
 /* --convert: prints the document that a supervisord file was translated into. */
 #include "base/text.h"
 #include "config/keys.h"
+#include "config/read.h"
 #include "config/resolve.h"
 #include "config/supervisord/supervisord.h"
 
@@ -59,7 +60,7 @@ static void convert(struct document *document, struct buffer *sections)
                    "[supervisord] or [program:NAME]");
         return;
     }
-    document_read_source(document, source);
+    read_source(document, source);
     /* Only for its errors: what is printed must load. */
     if (!load_is_abandoned(load))
         spec_release(resolve_document(document));
