@@ -27,6 +27,7 @@ libconfig_a_SOURCES += src/config/value_probe.c
 libconfig_a_SOURCES += src/config/value_process.c
 libconfig_a_SOURCES += src/config/words.c src/config/words.h
 libconfig_a_SOURCES += src/config/supervisord/convert.c
+libconfig_a_SOURCES += src/config/supervisord/exports.c src/config/supervisord/exports.h
 libconfig_a_SOURCES += src/config/supervisord/globals.c src/config/supervisord/globals.h
 libconfig_a_SOURCES += src/config/supervisord/groups.c src/config/supervisord/groups.h
 libconfig_a_SOURCES += src/config/supervisord/logs.c src/config/supervisord/logs.h

@@ -18,7 +18,7 @@ static void add_text(const struct reader *reader, struct section *root, const ch
         return;
     struct buffer quoted = {0};
     quote_value(&quoted, value.text);
-    const char *native = translation_keep(reader->translation, &quoted);
+    const char *native = arena_keep(reader->translation->arena, &quoted);
     if (native)
         document_add_entry(reader->translation->document, root, key, native, value.origin);
 }
@@ -29,7 +29,7 @@ static void add_minimum(const struct reader *reader, struct section *root, const
     int64_t least = 0;
     struct value value = reader_integer(reader, key, &least);
     if (least > usual) {
-        value.text = translation_format(reader->translation, "%s>=%" PRId64, resource, least);
+        value.text = arena_printf(reader->translation->arena, "%s>=%" PRId64, resource, least);
         add_text(reader, root, "rlimit", value);
     }
 }
@@ -124,6 +124,7 @@ void globals_translate(struct translation *translation, struct section *root)
 
     /* supervisord expands this key twice, and last: the keys above do not see its variables. */
     struct value environment = reader_text(&reader, "environment");
-    exports_read(&translation->environment, translation->load,
-                 reader_expand(&reader, "environment", environment));
+    environment = reader_expand(&reader, "environment", environment);
+    exports_read(&translation->environment, translation->load, environment.text,
+                 environment.origin);
 }

@@ -114,26 +114,21 @@ static void read_groups(struct roster *roster)
                 read_lone_program(roster, stanza, kinds[i].kind);
 }
 
-static int compare_numbers(int64_t a, int64_t b)
-{
-    return (a > b) - (a < b);
-}
-
 static int compare_groups(const void *left, const void *right)
 {
     const struct group *a = left, *b = right;
-    int order = compare_numbers(a->priority, b->priority);
+    int order = COMPARE(a->priority, b->priority);
     if (!order)
         order = strcmp(a->name, b->name);
-    return order ? order : compare_numbers((int64_t)a->first, (int64_t)b->first);
+    return order ? order : COMPARE(a->first, b->first);
 }
 
 static int compare_instances(const void *left, const void *right)
 {
     const struct instance *a = *(struct instance *const *)left;
     const struct instance *b = *(struct instance *const *)right;
-    int order = compare_numbers(a->priority, b->priority);
-    return order ? order : compare_numbers((int64_t)a->position, (int64_t)b->position);
+    int order = COMPARE(a->priority, b->priority);
+    return order ? order : COMPARE(a->position, b->position);
 }
 
 /* supervisord takes a few names that cannot stand in a native header. */
@@ -153,7 +148,7 @@ static const char *native_name(struct translation *translation, const char *name
                       (byte == ']' && (at[1] == '#' || at[1] == ';'));
         buffer_add_char(&native, is_odd ? '_' : *at);
     }
-    const char *kept = translation_keep(translation, &native);
+    const char *kept = arena_keep(translation->arena, &native);
     if (kept && strcmp(kept, name) != 0)
         load_warn(translation->load, origin, "\"%.200s\" is called %.200s here", name, kept);
     return kept ? kept : name;
@@ -165,8 +160,8 @@ static struct section *add_section(struct translation *translation, enum spec_ki
                                    struct origin origin)
 {
     name = native_name(translation, name, origin);
-    const char *path =
-        translation_format(translation, "%s%s%s", scope ? scope->path : "", scope ? "/" : "", name);
+    const char *path = arena_printf(translation->arena, "%s%s%s", scope ? scope->path : "",
+                                    scope ? "/" : "", name);
     if (!path)
         return NULL;
     if (document_find(translation->document, path) && translation->owns_root) {

@@ -6,7 +6,7 @@
 #include <strings.h>
 
 #define DEFAULT_MAX_SIZE (50 * (int64_t)MEBIBYTE)
-enum { DEFAULT_BACKUPS = 10, BACKUPS_MAX = 10000 };
+enum { DEFAULT_BACKUPS = 10 };
 
 struct stream_keys {
     const char *name, *logfile, *maxbytes, *backups, *syslog, *events, *capture;
@@ -56,8 +56,8 @@ static const char *automatic_sink(const struct reader *reader, const struct stre
     if (!directory)
         return "console";
     bool alone = strcmp(reader->group_name, name) == 0;
-    return translation_format(reader->translation, "%s/%s%s%s-%s.log", directory,
-                              alone ? "" : reader->group_name, alone ? "" : "-", name, names->name);
+    return arena_printf(reader->translation->arena, "%s/%s%s%s-%s.log", directory,
+                        alone ? "" : reader->group_name, alone ? "" : "-", name, names->name);
 }
 
 static struct value read_sink(const struct reader *reader, const struct stream_keys *names,
@@ -88,10 +88,11 @@ static struct stream read_stream(const struct reader *reader, const struct strea
                             false};
     reader_size(reader, names->maxbytes, &stream.max_size);
     struct value backups = reader_integer(reader, names->backups, &stream.backups);
-    if (stream.backups > BACKUPS_MAX && stream.max_size > 0 && is_file(&stream))
+    int most = (int)keys[KEY_LOG_BACKUPS].most;
+    if (stream.backups > most && stream.max_size > 0 && is_file(&stream))
         load_warn(reader->translation->load, backups.origin, "%s: %d are kept, which is the most",
-                  names->backups, BACKUPS_MAX);
-    stream.backups = clamp(stream.backups, 0, BACKUPS_MAX);
+                  names->backups, most);
+    stream.backups = clamp(stream.backups, 0, most);
     reader_boolean(reader, names->events, &stream.publishes);
 
     int64_t capture_size = 0;

@@ -40,8 +40,7 @@ void profile_put(struct profile *profile, enum key_id key, struct value value, c
     if (!value.text || text_equal(native, defaults[key].text))
         return;
     struct profile_item draft = {profile->items, key, {native, value.origin}};
-    struct profile_item *item =
-        arena_copy(&profile->translation->load->arena, &draft, sizeof draft);
+    struct profile_item *item = arena_copy(profile->translation->arena, &draft, sizeof draft);
     if (item)
         profile->items = item;
 }
@@ -51,7 +50,7 @@ void profile_put_number(struct profile *profile, enum key_id key, struct value v
 {
     if (value.text)
         profile_put(profile, key, value,
-                    translation_format(profile->translation, "%" PRId64 "%s", number, unit));
+                    arena_printf(profile->translation->arena, "%" PRId64 "%s", number, unit));
 }
 
 void profile_put_text(struct profile *profile, enum key_id key, struct value value)
@@ -60,10 +59,10 @@ void profile_put_text(struct profile *profile, enum key_id key, struct value val
         return;
     struct buffer quoted = {0};
     quote_value(&quoted, value.text);
-    profile_put(profile, key, value, translation_keep(profile->translation, &quoted));
+    profile_put(profile, key, value, arena_keep(profile->translation->arena, &quoted));
 }
 
-struct value profile_get(const struct profile *profile, enum key_id key)
+static struct value profile_get(const struct profile *profile, enum key_id key)
 {
     const struct profile_item *item = profile->items;
     while (item && item->key != key)
@@ -83,7 +82,7 @@ struct profile profile_inheritable(const struct profile *profile)
     return copy;
 }
 
-static bool environments_equal(const struct export *a, const struct export *b)
+static bool environments_equal(const struct exported *a, const struct exported *b)
 {
     for (; a && b; a = a->next, b = b->next)
         if (strcmp(a->name, b->name) != 0 || strcmp(a->value, b->value) != 0)
@@ -104,7 +103,8 @@ static void write_environment(struct translation *translation, struct section *s
                               const struct exports *environment)
 {
     struct buffer entry = {0};
-    for (const struct export *each = environment->first; each && !entry.failed; each = each->next) {
+    for (const struct exported *each = environment->first; each && !entry.failed;
+         each = each->next) {
         buffer_clear(&entry);
         buffer_printf(&entry, "%s=", each->name);
         quote_value(&entry, each->value);

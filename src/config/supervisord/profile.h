@@ -20,8 +20,6 @@ void profile_put_number(struct profile *profile, enum key_id key, struct value v
 /* The value itself, quoted. */
 void profile_put_text(struct profile *profile, enum key_id key, struct value value);
 
-struct value profile_get(const struct profile *profile, enum key_id key);
-
 /* What a scope can hand down of it. */
 struct profile profile_inheritable(const struct profile *profile);
 /* Narrows `shared` to what `other` has too. */

@@ -1,6 +1,7 @@
 #include "config/supervisord/program.h"
 
 #include "base/signals.h"
+#include "base/text.h"
 #include "config/quote.h"
 #include "config/supervisord/logs.h"
 #include "config/supervisord/protocols.h"
@@ -12,13 +13,12 @@
 
 #define SECONDS_MAX (INT64_C(99) * 365 * 24 * 3600)
 
-const char *program_check_name(struct translation *translation, struct value name)
+static const char *check_name(struct translation *translation, struct value name)
 {
     if (!name.text)
         return NULL;
     struct slice stripped = python_strip(slice_of(name.text));
-    const char *text =
-        arena_strndup(&translation->load->arena, stripped.start, slice_length(stripped));
+    const char *text = arena_strndup(translation->arena, stripped.start, slice_length(stripped));
     if (!text || !strpbrk(text, " :/"))
         return text;
     load_error(translation->load, name.origin,
@@ -28,8 +28,7 @@ const char *program_check_name(struct translation *translation, struct value nam
 
 const char *program_name_of(struct translation *translation, const struct stanza *stanza)
 {
-    return program_check_name(translation,
-                              (struct value){strchr(stanza->name, ':') + 1, stanza->origin});
+    return check_name(translation, (struct value){strchr(stanza->name, ':') + 1, stanza->origin});
 }
 
 static void translate_command(const struct reader *reader, struct profile *profile)
@@ -53,7 +52,7 @@ static void translate_command(const struct reader *reader, struct profile *profi
     }
     native.failed |= words.failed;
     buffer_free(&words);
-    profile_put(profile, KEY_COMMAND, command, translation_keep(reader->translation, &native));
+    profile_put(profile, KEY_COMMAND, command, arena_keep(reader->translation->arena, &native));
 }
 
 static struct value read_unless_empty(const struct reader *reader, const char *key)
@@ -79,7 +78,7 @@ static void translate_directory(const struct reader *reader, struct profile *pro
 {
     struct value directory = read_unless_empty(reader, "directory");
     if (directory.text && !is_clean_absolute_path(directory.text))
-        directory.text = translation_format(reader->translation, "inherit:%s", directory.text);
+        directory.text = arena_printf(reader->translation->arena, "inherit:%s", directory.text);
     profile_put_text(profile, KEY_DIRECTORY, directory);
 }
 
@@ -92,7 +91,7 @@ static void translate_setup(const struct reader *reader, struct profile *profile
     struct value umask = reader_octal(reader, "umask", &mask);
     if (umask.text)
         profile_put(profile, KEY_UMASK, umask,
-                    translation_format(translation, "%03o", (unsigned)(mask & 0777)));
+                    arena_printf(translation->arena, "%03o", (unsigned)(mask & 0777)));
 
     struct value url = reader_text(reader, "serverurl");
     if (url.text && strcasecmp(url.text, "AUTO") != 0)
@@ -113,15 +112,16 @@ static void translate_start(const struct reader *reader, struct profile *profile
     if (seconds > 0)
         profile_put(
             profile, KEY_READY, section,
-            translation_format(translation, "delay:%" PRId64 "s", clamp(seconds, 0, SECONDS_MAX)));
+            arena_printf(translation->arena, "delay:%" PRId64 "s", clamp(seconds, 0, SECONDS_MAX)));
     profile_put(profile, KEY_AWAIT_READY, section, "no");
 
     value = reader_integer(reader, "startretries", &retries);
     if (!value.text)
         return;
     const char *count =
-        retries > 1000000 ? "forever"
-                          : translation_format(translation, "%" PRId64, retries < 0 ? 0 : retries);
+        retries > keys[KEY_START_RETRIES].most
+            ? "forever"
+            : arena_printf(translation->arena, "%" PRId64, retries < 0 ? 0 : retries);
     profile_put(profile, KEY_START_RETRIES, value, count);
     profile_put(profile, KEY_RESTART_RETRIES, value, count);
 }
@@ -154,7 +154,7 @@ static void translate_exitcodes(const struct reader *reader, struct profile *pro
         }
         buffer_printf(&codes, "%s%d", codes.length ? " " : "", (int)code);
     }
-    profile_put(profile, KEY_SUCCESS_CODES, value, translation_keep(reader->translation, &codes));
+    profile_put(profile, KEY_SUCCESS_CODES, value, arena_keep(reader->translation->arena, &codes));
 }
 
 /* Python has a few names that we do not. Returns -1 for what is no signal. */
@@ -164,8 +164,7 @@ static int parse_signal(const char *text)
     int64_t number;
     if (python_integer(slice_of(text), 10, &number))
         return number >= 0 && number <= 64 ? (int)number : -1;
-    if (strncasecmp(text, "SIG", 3) == 0)
-        text += 3;
+    text = text_skip(text, "SIG");
     for (size_t i = 0; i < COUNT_OF(aliases); i++)
         if (strcasecmp(text, aliases[i][0]) == 0)
             text = aliases[i][1];
@@ -184,9 +183,9 @@ static void translate_stopsignal(const struct reader *reader, struct profile *pr
         return;
     }
     struct signal_text name = signal_name(signal);
-    const char *bare = name.text + (strncmp(name.text, "SIG", 3) == 0 ? 3 : 0);
     profile_put(profile, KEY_STOP_SIGNAL, value,
-                signal ? translation_format(reader->translation, "%s", bare) : "none");
+                signal ? arena_strdup(reader->translation->arena, text_skip(name.text, "SIG"))
+                       : "none");
 }
 
 static void translate_stop(const struct reader *reader, struct profile *profile)
@@ -214,11 +213,12 @@ static void translate_instance(struct reader *reader, enum program_kind kind,
     translate_stop(reader, profile);
 
     /* Only the keys from here on see the program's own variables as %(ENV_NAME)s. */
-    exports_read(&profile->environment, translation->load, reader_text(reader, "environment"));
+    struct value environment = reader_text(reader, "environment");
+    exports_read(&profile->environment, translation->load, environment.text, environment.origin);
     reader->environment = &profile->environment;
 
     struct value name = reader_text(reader, "process_name");
-    instance->name = name.text ? program_check_name(translation, name) : reader->program_name;
+    instance->name = name.text ? check_name(translation, name) : reader->program_name;
     translate_command(reader, profile);
     translate_directory(reader, profile);
 

@@ -12,13 +12,11 @@ struct instance {
     const char *name;
     struct origin origin;
     int64_t priority;
-    size_t position; /* in its group, as declared */
+    size_t position; /* among all, as they were translated */
     struct profile profile;
 };
 
-/* The name of a program or group, without white space around it. Reports a bad one. */
-const char *program_check_name(struct translation *translation, struct value name);
-/* The same for what follows the colon in the stanza's name. */
+/* What follows the colon in the stanza's name, without white space around it. Reports a bad one. */
 const char *program_name_of(struct translation *translation, const struct stanza *stanza);
 
 /* Appends a `struct instance *` for each process to `instances`. */

@@ -5,7 +5,7 @@
 #include <string.h>
 
 #define DEFAULT_RESULT_HANDLER "supervisor.dispatchers:default_handler"
-enum { DEFAULT_SOCKET_MODE = 0700, EVENT_BUFFER_MAX = 1000000 };
+enum { DEFAULT_SOCKET_MODE = 0700 };
 
 static void translate_permissions(const struct reader *reader, struct profile *profile,
                                   struct value socket)
@@ -14,7 +14,7 @@ static void translate_permissions(const struct reader *reader, struct profile *p
     int64_t mode = DEFAULT_SOCKET_MODE;
     reader_octal(reader, "socket_mode", &mode);
     profile_put(profile, KEY_LISTEN_MODE, socket,
-                translation_format(translation, "%03o", (unsigned)(mode & 0777)));
+                arena_printf(translation->arena, "%03o", (unsigned)(mode & 0777)));
 
     struct value owner = reader_text(reader, "socket_owner");
     profile_put_text(profile, KEY_LISTEN_OWNER, owner.text ? owner : reader_text(reader, "user"));
@@ -32,9 +32,9 @@ void protocols_translate_fastcgi(const struct reader *reader, struct profile *pr
     const char *address = text_after(socket.text, "tcp://");
     const char *path = text_after(socket.text, "unix://");
     if (address) {
-        socket.text = translation_format(translation, "tcp:%s", address);
+        socket.text = arena_printf(translation->arena, "tcp:%s", address);
     } else if (path && *path == '/') {
-        socket.text = translation_format(translation, "unix:%s", path);
+        socket.text = arena_printf(translation->arena, "unix:%s", path);
         translate_permissions(&for_all, profile, socket);
     } else {
         socket = reader_refuse(reader, "socket", socket, "tcp://HOST:PORT or unix:///PATH");
@@ -55,7 +55,7 @@ void protocols_translate_listener(const struct reader *reader, struct profile *p
             buffer_add_text(&names, names.length ? " " : "");
             buffer_add(&names, item.start, slice_length(item));
         }
-        events.text = translation_keep(translation, &names);
+        events.text = arena_keep(translation->arena, &names);
     }
     profile_put_text(profile, KEY_EVENTS, events);
 
@@ -63,7 +63,8 @@ void protocols_translate_listener(const struct reader *reader, struct profile *p
     struct value buffer = reader_integer(reader, "buffer_size", &size);
     if (buffer.text && size < 1)
         buffer = reader_refuse(reader, "buffer_size", buffer, "1 or more");
-    profile_put_number(profile, KEY_EVENT_BUFFER, buffer, clamp(size, 1, EVENT_BUFFER_MAX), "");
+    profile_put_number(profile, KEY_EVENT_BUFFER, buffer,
+                       clamp(size, 1, keys[KEY_EVENT_BUFFER].most), "");
 
     struct value handler = reader_text(reader, "result_handler");
     if (handler.text && strcmp(handler.text, DEFAULT_RESULT_HANDLER) != 0) {

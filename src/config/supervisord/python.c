@@ -12,7 +12,7 @@ struct slice slice_of(const char *text)
 
 bool slice_is(struct slice slice, const char *text)
 {
-    return strncmp(text, slice.start, slice_length(slice)) == 0 && !text[slice_length(slice)];
+    return text_is(text, slice.start, slice_length(slice));
 }
 
 size_t python_character_size(struct slice text)

@@ -1,7 +1,6 @@
 #include "config/supervisord/reader.h"
 
 #include "config/supervisord/percent.h"
-#include "config/supervisord/shlex.h"
 
 #include <limits.h>
 #include <string.h>
@@ -17,104 +16,22 @@ struct expansion {
     struct utsname system;
 };
 
-const char *translation_keep(struct translation *translation, struct buffer *text)
-{
-    struct load *load = translation->load;
-    const char *copy = text->failed ? NULL : arena_strdup(&load->arena, buffer_text(text));
-    buffer_free(text);
-    if (!copy)
-        load_out_of_memory(load);
-    return copy;
-}
-
-const char *translation_format(struct translation *translation, const char *format, ...)
-{
-    struct buffer text = {0};
-    va_list arguments;
-    va_start(arguments, format);
-    buffer_vprintf(&text, format, arguments);
-    va_end(arguments);
-    return translation_keep(translation, &text);
-}
-
-static bool variable_matches(const void *variable, const void *name)
-{
-    return slice_is(*(const struct slice *)name, ((const struct export *)variable)->name);
-}
-
-static struct export *find_variable(const struct exports *exports, struct slice name)
-{
-    uint64_t hash = hash_bytes(0, name.start, slice_length(name));
-    return exports ? table_find(&exports->by_name, hash, variable_matches, &name) : NULL;
-}
-
-static bool set_variable(struct exports *exports, struct arena *arena, const char *name,
-                         const char *value)
-{
-    struct export *variable = find_variable(exports, slice_of(name));
-    if (!(value = arena_strdup(arena, value)))
-        return false;
-    if (!variable) {
-        variable = arena_alloc(arena, 1, sizeof *variable);
-        if (!variable || !(variable->name = arena_strdup(arena, name)) ||
-            !table_add(&exports->by_name, hash_bytes(0, name, strlen(name)), variable))
-            return false;
-        *(exports->last ? &exports->last->next : &exports->first) = variable;
-        exports->last = variable;
-    }
-    variable->value = value;
-    return true;
-}
-
-void exports_read(struct exports *exports, struct load *load, struct value value)
-{
-    struct buffer pairs = {0};
-    struct error error;
-    bool misread = false;
-    exports->origin = value.origin;
-    if (!shlex_split_pairs(value.text ? value.text : "", &pairs, &misread, &error)) {
-        load_error(load, value.origin, "environment: %s", error.message);
-        buffer_clear(&pairs);
-    } else if (misread) {
-        load_warn(load, value.origin,
-                  "environment: something other than a comma follows a value, and is dropped, as "
-                  "by supervisord; put each value in quotes");
-    }
-
-    bool kept = !pairs.failed;
-    for (size_t at = 0; kept && at < pairs.length;) {
-        const char *name = pairs.data + at, *text = name + strlen(name) + 1;
-        if (strpbrk(name, "\"'=$;\\") || (unsigned char)*name <= ' ' || (unsigned char)*name > '~')
-            load_warn(load, value.origin, "environment: %.100s is left out: it is no name", name);
-        else
-            kept = set_variable(exports, &load->arena, name, text);
-        at = (size_t)(text - pairs.data) + strlen(text) + 1;
-    }
-    if (!kept)
-        load_out_of_memory(load);
-    buffer_free(&pairs);
-}
-
-void exports_end_lookups(struct exports *exports)
-{
-    table_free(&exports->by_name);
-}
-
 static const char *find_in_environment(const struct expansion *expansion, struct slice name)
 {
     const struct reader *reader = expansion->reader;
-    const struct export *variable = find_variable(reader->environment, name);
-    if (variable || (variable = find_variable(&reader->translation->environment, name)))
-        return variable->value;
+    size_t size = slice_length(name);
+    const char *value =
+        reader->environment ? exports_find(reader->environment, name.start, size) : NULL;
+    if (value || (value = exports_find(&reader->translation->environment, name.start, size)))
+        return value;
 
     struct load *load = reader->translation->load;
-    int length = (int)slice_length(name);
-    const char *value = load_getenv(load, name.start, slice_length(name));
+    value = load_getenv(load, name.start, size);
     if (value && load->options->converts)
         load_warn(load, expansion->origin,
                   "the present value of $%.*s is written out; put ${%.*s} there to keep it "
                   "variable",
-                  length, name.start, length, name.start);
+                  (int)size, name.start, (int)size, name.start);
     return value;
 }
 
@@ -158,7 +75,7 @@ static bool may_expand(struct translation *translation, struct value value)
 {
     translation->expanded_bytes += strlen(value.text);
     if (translation->expanded_bytes > LIMIT_SPEC_BYTES ||
-        translation->load->arena.total > LIMIT_SPEC_BYTES)
+        translation->arena->total > LIMIT_SPEC_BYTES)
         load_abandon(translation->load, value.origin, "the programs expand to more than %zu MiB",
                      LIMIT_SPEC_BYTES / MEBIBYTE);
     return !load_is_abandoned(translation->load);
@@ -186,7 +103,7 @@ struct value reader_expand(const struct reader *reader, const char *key, struct 
                   "%s: a %% without a name is kept as written, where supervisord puts a list of "
                   "all its variables; write %%%%",
                   key);
-    return (struct value){translation_keep(reader->translation, &text), value.origin};
+    return (struct value){arena_keep(reader->translation->arena, &text), value.origin};
 }
 
 struct value reader_raw(const struct reader *reader, const char *key)
@@ -226,7 +143,8 @@ struct value reader_resolve_path(const struct reader *reader, struct value path)
     if (load->options->converts)
         load_warn(load, path.origin, "a relative path is written out from %s", base);
     return (struct value){
-        translation_format(translation, "%s/%s", strcmp(base, "/") ? base : "", rest), path.origin};
+        arena_printf(translation->arena, "%s/%s", strcmp(base, "/") ? base : "", rest),
+        path.origin};
 }
 
 struct value reader_refuse(const struct reader *reader, const char *key, struct value value,

@@ -4,6 +4,7 @@
 #define CONFIG_SUPERVISORD_READER_H
 
 #include "config/document.h"
+#include "config/supervisord/exports.h"
 #include "config/supervisord/sheet.h"
 
 struct value {
@@ -11,21 +12,10 @@ struct value {
     struct origin origin;
 };
 
-/* What an `environment` key sets. A zeroed one is empty. */
-struct exports {
-    struct export
-    {
-        struct export *next;
-        const char *name, *value;
-    }
-    *first, *last;
-    struct table by_name;
-    struct origin origin;
-};
-
 /* What all of one translation shares. */
 struct translation {
     struct load *load;
+    struct arena *arena; /* the load's */
     struct document *document;
     struct sheet sheet;
     struct exports environment; /* of [supervisord] */
@@ -71,18 +61,7 @@ struct value reader_refuse(const struct reader *reader, const char *key, struct 
 /* Warns if the key is present. */
 void reader_ignore(const struct reader *reader, const char *key, const char *advice);
 
-/* Takes the next item of a list with commas. Begin with the whole value, which must not be empty.
- */
+/* Takes the next item of a list with commas. Begin with the whole value, if it is not empty. */
 bool reader_take_item(struct slice *rest, struct slice *item);
-
-/* From the expanded text of an `environment` key. */
-void exports_read(struct exports *exports, struct load *load, struct value value);
-/* Frees the index. The list stays, in the arena. */
-void exports_end_lookups(struct exports *exports);
-
-/* Moves the text into the load's arena, and frees the buffer. NULL without memory. */
-const char *translation_keep(struct translation *translation, struct buffer *text);
-const char *translation_format(struct translation *translation, const char *format, ...)
-    PRINTF_LIKE(2, 3);
 
 #endif

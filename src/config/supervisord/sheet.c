@@ -1,5 +1,6 @@
 #include "config/supervisord/sheet.h"
 
+#include "base/text.h"
 #include "config/encoding.h"
 
 #include <string.h>
@@ -21,11 +22,9 @@ struct scan {
 
 static bool stanza_matches(const void *item, const void *key)
 {
-    const char *name = ((const struct stanza *)item)->name;
     const struct stanza_name *wanted = key;
-    size_t prefix = strlen(wanted->prefix), rest = slice_length(wanted->rest);
-    return strncmp(name, wanted->prefix, prefix) == 0 &&
-           strncmp(name + prefix, wanted->rest.start, rest) == 0 && !name[prefix + rest];
+    const char *rest = text_after(((const struct stanza *)item)->name, wanted->prefix);
+    return rest && slice_is(wanted->rest, rest);
 }
 
 /* In two pieces that part behind the first colon, as a name is looked up. */

@@ -8,7 +8,6 @@
 
 #include <errno.h>
 #include <string.h>
-#include <strings.h>
 #include <sys/stat.h>
 #include <unistd.h>
 
@@ -47,7 +46,7 @@ static bool is_native(struct slice name)
 {
     static const char *const kinds[] = {"scoped]", "scope:", "service:", "job:"};
     for (size_t i = 0; i < COUNT_OF(kinds); i++)
-        if (strncasecmp(name.start, kinds[i], strlen(kinds[i])) == 0)
+        if (text_after_any_case(name.start, kinds[i]))
             return true;
     return false;
 }
@@ -192,8 +191,11 @@ static void report_unused(struct translation *translation)
 void supervisord_translate(struct document *document, const struct source *source)
 {
     struct load *load = document->load;
-    struct translation translation = {
-        .load = load, .document = document, .sheet.load = load, .owns_root = !source->includer};
+    struct translation translation = {.load = load,
+                                      .arena = &load->arena,
+                                      .document = document,
+                                      .sheet.load = load,
+                                      .owns_root = !source->includer};
     unsigned errors_before = load->errors;
     sheet_read(&translation.sheet, source);
     read_includes(&translation);
