@@ -125,7 +125,7 @@ static bool check_account(struct reading *reading, const char *name, bool is_gro
 
 static bool read_user(struct reading *reading, const char *text, void *field)
 {
-    if (strchr(text, ':'))
+    if (strchr(text, ':') && reading->load->options->purpose != CONFIG_TO_DESCRIBE)
         return error_set(&reading->error, "'%.100s' is not a user; a group has its own key", text);
     *(const char **)field = text;
     return check_account(reading, text, false);

@@ -239,6 +239,13 @@ TEST(describing_needs_nothing_to_exist)
     ck_assert_str_eq(fixture_join(fixture_node("a")->argv), "./x|${KEY}|80");
 }
 
+TEST(describing_shows_any_user_as_written)
+{
+    fixture_options.purpose = CONFIG_TO_DESCRIBE;
+    fixture_load("[program:a]\ncommand=x\nuser=www:www\n");
+    ck_assert_str_eq(fixture_node("a")->process->user, "www:www");
+}
+
 /* A key is an item ".It Cm name = ...", marked * if it is not inherited and + if it repeats. */
 TEST(the_manual_describes_exactly_the_keys_of_the_table)
 {
