@@ -105,10 +105,19 @@ static bool read_subject(struct reading *reading, const char *text, struct spec_
     return false;
 }
 
+/* As in file:'${literal}'. */
+static bool has_literal_subject(const char *text)
+{
+    const char *colon = text + strcspn(text, ":'\"$");
+    const char *subject = *colon == ':' ? colon + 1 + strspn(colon + 1, BLANKS) : "";
+    const char *end = *subject == '\'' ? expand_closing_quote(subject) : NULL;
+    return end && !end[1];
+}
+
 /* A command expands word by word. Any other probe expands as a whole, and so only once. */
 static const char *expand_probe(struct reading *reading, const char *text)
 {
-    if (text_after_any_case(text, "exec:"))
+    if (text_after_any_case(text, "exec:") || has_literal_subject(text))
         return text;
     if (*text == '"' && text_after_any_case(text + 1, "exec:"))
         return expand_value(text, NULL, reading->arena, &reading->error);
