@@ -96,7 +96,7 @@ static void refuse_kind(struct reader *reader, const char *name, bool has_path)
         suggestion_consider(&suggestion, "scoped");
     for (enum spec_kind kind = SPEC_SCOPE; kind <= SPEC_JOB; kind++)
         suggestion_consider(&suggestion, spec_kind_name(kind));
-    if (suggestion.best)
+    if (suggestion.best && !strpbrk(name, SPACES))
         load_error(reader->load, here(reader), "unknown section '%.100s'; did you mean '%s'?", name,
                    suggestion.best);
     else

@@ -78,6 +78,7 @@ static const struct {
     {"My services\n[scoped]\n", "t.ini:1: text above the first section"},
     {"grace = 1s\n", "t.ini:1: text above the first section"},
     {"[servce:a]\nx = 1\n", "t.ini:1: unknown section 'servce'; did you mean 'service'?"},
+    {"[service web]\n", "unknown section 'service web'; there are [scoped], [scope:PATH]"},
     {"[service]\n", "needs a path"},
     {"[service:a\n", "lacks its ]"},
     {"[scope:a] b\n", "text follows"},
