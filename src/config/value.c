@@ -14,7 +14,7 @@
 #include <string.h>
 #include <strings.h>
 
-enum { MOST_RESTARTS = 10000, HIGHEST_CODE = 255, HIGHEST_SIGNAL = 64 };
+enum { HIGHEST_CODE = 255, HIGHEST_SIGNAL = 64 };
 
 bool value_read(struct reading *reading, const char *text, struct settings *settings)
 {
@@ -395,7 +395,7 @@ static bool read_rate(struct reading *reading, const char *text, void *field)
             return error_set(&reading->error,
                              "'%.100s' is not a count within a time, such as 5/60s, or none", text);
         const char *number = value_copy(reading, text, (size_t)(slash - text));
-        if (!number || !value_read_integer(reading, number, 0, MOST_RESTARTS, &count) ||
+        if (!number || !value_read_integer(reading, number, 0, SPEC_MOST_RESTARTS, &count) ||
             !value_read_duration(reading, slash + 1, &window))
             return false;
         if (window == 0)

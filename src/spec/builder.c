@@ -86,6 +86,10 @@ void spec_builder_add(struct spec_builder *builder, const struct spec_node *draf
     const struct spec_node *scope;
     if (!has_memory(builder) || !find_scope(builder, draft, &scope))
         return;
+    uint32_t limit = draft->policy ? draft->policy->restart_limit : SPEC_FOREVER;
+    if (limit != SPEC_FOREVER && limit > SPEC_MOST_RESTARTS)
+        draft_complain(&builder->draft, draft->file, draft->line, "%s has too high a restart_limit",
+                       draft->path);
     struct intern_texts *texts = &builder->texts;
     struct intern_groups *groups = builder->groups;
     struct spec_node copy = {

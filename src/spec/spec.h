@@ -15,7 +15,8 @@
 #include <sys/resource.h>
 
 #define SPEC_DEFAULT_GRACE (5 * SECOND)
-#define SPEC_FOREVER UINT32_MAX /* a count without limit */
+#define SPEC_FOREVER UINT32_MAX  /* a count without limit */
+#define SPEC_MOST_RESTARTS 10000 /* of a restart_limit, each of which the core remembers */
 
 /* Where a program is looked for if its environment has no PATH. */
 #define SPEC_DEFAULT_PATH "/usr/local/sbin:/usr/local/bin:/usr/sbin:/usr/bin:/sbin:/bin"

@@ -101,6 +101,7 @@ def test_the_socket_group_reads_and_sees_no_variable(world):
         wait=False,
     )
     daemon.wait_state("slow", "starting")
+    wait_until(lambda: daemon.pid_of("slow"), "its probe to begin")
     assert os.stat(world.socket).st_gid == world.plain.pw_gid
 
     telling = [dict(command="status", path="db"), *commands("status inspect metrics")]

@@ -77,8 +77,8 @@ class Saboteur:
         assert daemon.returncode == 0 or daemon.stderr, "it failed without a word"
         assert not [record for record in self.world.records() if alive(record.pid)]
         with contextlib.suppress(ChildProcessError):  # the judge of the calls
-            while os.waitpid(-1, os.WNOHANG)[0]:
-                pass
+            while True:
+                os.wait()
         for cgroup in self.world.sandbox.cgroup.iterdir() if self.world.sandbox.cgroup else []:
             if cgroup.is_dir():
                 assert self.kind == "call", "a cgroup is left, and no rmdir was failed"
