@@ -67,9 +67,10 @@ json_t *output_save(struct output *output, json_t *descriptors)
     LIST_EACH (link, &output->sinks)
         sinks =
             append_or_free(sinks, save_sink(CONTAINER_OF(link, struct sink, link), descriptors));
-    return json_pack("{si sI sI so}", "version", FORMAT_VERSION, "sequence",
+    return json_pack("{si sI sI sI so}", "version", FORMAT_VERSION, "sequence",
                      (json_int_t)output->sequence, "lost_messages",
-                     (json_int_t)output->lost_messages, "sinks", sinks);
+                     (json_int_t)output->lost_messages, "path_width",
+                     (json_int_t)output->path_width, "sinks", sinks);
 }
 
 bool output_can_restore(const json_t *state, struct error *error)
@@ -159,6 +160,7 @@ bool output_restore(struct output *output, const json_t *state, struct error *er
         return false;
     output->sequence = (uint64_t)number_at(state, "sequence");
     output->lost_messages += (uint64_t)number_at(state, "lost_messages");
+    output_align_with(output, (size_t)number_at(state, "path_width"));
     const json_t *sinks = json_object_get(state, "sinks");
     for (size_t i = 0; i < json_array_size(sinks); i++)
         if (!restore_sink(output, json_array_get(sinks, i)))

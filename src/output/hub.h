@@ -57,6 +57,8 @@ static inline struct sink *log_sink(const struct log *log, enum log_stream strea
 
 /* How the console's lines, or our own messages, look on this sink. */
 struct format output_console_format(const struct output *output, const struct sink *sink);
+/* Makes room in the prefix on a terminal for a path of this length. */
+void output_align_with(struct output *output, size_t path_length);
 void output_start_ticking(struct output *output);
 
 #endif

@@ -6,8 +6,6 @@
 #include <stdlib.h>
 #include <unistd.h>
 
-enum { WIDEST_ALIGNED_PATH = 24 };
-
 struct log *log_new(struct output *output, const char *path)
 {
     size_t path_size = strlen(path) + 1;
@@ -77,10 +75,8 @@ static void apply(struct log *log, const struct log_settings *settings)
         for (struct tap *tap = log->taps; tap; tap = tap->next)
             tap_resume(tap);
 
-    size_t width = strlen(log->path);
-    if (spec->out.kind == SINK_CONSOLE && width > output->path_width &&
-        width <= WIDEST_ALIGNED_PATH)
-        output->path_width = width;
+    if (spec->out.kind == SINK_CONSOLE)
+        output_align_with(output, strlen(log->path));
 }
 
 bool log_open(struct output *output, struct log **log, const struct log_settings *settings,

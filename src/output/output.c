@@ -15,6 +15,7 @@ enum {
     MESSAGE_SIZE = 2048,                 /* output_say needs no memory up to here */
     MESSAGE_ALLOWANCE = 4 * 1024 * 1024, /* on a congested stderr; a tree of 10,000 fits */
     FINISH_POLL_MS = 20,
+    WIDEST_ALIGNED_PATH = 24,
 };
 
 static const ev_tstamp TICK_SECONDS = 0.5;
@@ -35,6 +36,12 @@ struct format output_console_format(const struct output *output, const struct si
         .colour = output->allows_colour,
         .path_width = output->path_width,
     };
+}
+
+void output_align_with(struct output *output, size_t path_length)
+{
+    if (path_length > output->path_width && path_length <= WIDEST_ALIGNED_PATH)
+        output->path_width = path_length;
 }
 
 static bool put_message(struct output *output, const struct output_message *message)

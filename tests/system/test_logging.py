@@ -75,6 +75,15 @@ def test_a_terminal_gets_colours_but_no_other_control_codes(world):
     assert re.fullmatch(rb"\x1b\[3\dma \|\x1b\[0m \x1b\[1mbold\\x1b]0;title\\x07\x1b\[0m\n", seen)
 
 
+def test_paths_on_a_terminal_stay_aligned_after_an_upgrade(world):
+    master, slave = terminal()
+    config = "[service:a]\ncommand = actor a wait:go say:hello\n[service:longer]\ncommand = actor b"
+    daemon = world.start(config, stdout=slave, env={"NO_COLOR": "1"})
+    daemon.ctl("upgrade")
+    world.open_gate("go")
+    assert read_until(master, b"\n") == b"a      | hello\n"
+
+
 def test_lines_of_busy_services_stay_whole(world):
     names = "abcd"
     jobs = [job(f"seq -f {name}%g 20000 | dd bs=777 status=none", name=name) for name in names]
