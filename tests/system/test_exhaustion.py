@@ -48,6 +48,7 @@ def test_without_descriptors_a_restart_says_why_and_comes_later(world, backend):
 
 def test_without_pids_one_start_fails_and_the_rest_goes_on(world, backend):
     config = services("a", "b", "c") + service("late", autostart="no")
+    world.env["ASAN_OPTIONS"] += ":detect_leaks=0"  # that check needs a pid too
     daemon = world.start(config, user="plain")
     limit = f"--pid={daemon.pid}", "--nproc=1:"
     world.run("prlimit", *limit, user="plain")
