@@ -177,6 +177,15 @@ static bool await_down(struct request *request)
     return true;
 }
 
+/* That scope gives it its turn, so a wave of its own would wait for ever. */
+static bool stops_with_a_scope(const struct member *member)
+{
+    while ((member = member->parent))
+        if (selection_has(member))
+            return true;
+    return false;
+}
+
 static bool begin_crossing(struct request *request)
 {
     const struct tree *from = request->core->tree;
@@ -196,8 +205,8 @@ static bool begin_crossing(struct request *request)
             selection_add_to_stop(&selection, member);
         }
     }
-    SELECTION_EACH (member, &selection) /* but for those whose scope we are stopping too */
-        if (!member->parent->leaving || !member->parent->owner)
+    SELECTION_EACH (member, &selection)
+        if (!stops_with_a_scope(member))
             plan_add(&request->down, member);
     selection_end(&selection);
     plan_sort_to_stop(&request->down);

@@ -179,3 +179,12 @@ TEST(a_reload_can_open_a_scope_and_change_its_members_at_once)
     EXPECT_DONE(ask_reload(SERVICE("s/a", "run2") SERVICE("s/b", "run2")));
     EXPECT(happened(), "+s/a +s/b");
 }
+
+TEST(and_can_take_that_back_however_deep_they_lie)
+{
+    boot(SCOPE("s") LAZY SERVICE("s/t/a", "run") SERVICE("s/t/b", "run"));
+    const struct answer *reload =
+        ask_reload(SERVICE("s/t/a", "run2") SERVICE("s/t/b", "run2") SERVICE("z", "missing"));
+    EXPECT(outcome_of(reload), "z:spawn_failed");
+    EXPECT(state_of("s"), "disposed");
+}
