@@ -151,7 +151,8 @@ static bool is_callers_business(const struct member *member, enum fault_code cod
 static void fail(struct member *member, enum fault_code code, const char *message)
 {
     struct member *top = end_for_good(member, VERDICT_FAILED);
-    if (!is_callers_business(member, code))
+    /* A request that has taken the failure learns of it by the report. */
+    if (!is_callers_business(member, code) || work_takes_failure(top))
         report_failure(member, top, code, message);
 }
 

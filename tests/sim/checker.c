@@ -349,8 +349,9 @@ static void see_kill(const struct process *process)
     const struct member *member = process->member;
     const struct record *record = record_of(member);
     ledger.kills++;
-    OPEN_ERRANDS_EACH (errand)
-        errand->kills += ledger_lies_in(member, errand->targets[0]);
+    OPEN_ERRANDS_EACH (errand) /* a run that began after the stop is none of its business */
+        if (process->pid <= errand->last_pid)
+            errand->kills += ledger_lies_in(member, errand->targets[0]);
     if (has_declared_grace(record) && is_within_grace(record) && !is_overdue(member))
         trace_violation(RULE_ONCE, "%s is killed before its grace is over", process->path);
 }
