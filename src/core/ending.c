@@ -36,7 +36,8 @@ static void regroup(struct member *crashed)
     bool included = scope->spec->policy->strategy == STRATEGY_ONE_FOR_ALL;
     MEMBER_EACH_CHILD (member, scope) {
         included |= member == crashed;
-        if (!included || member->wish != WISH_UP || (member->leaving && member != crashed))
+        bool is_down_or_going = member->leaving || member->stage == STAGE_BACKOFF;
+        if (!included || member->wish != WISH_UP || (is_down_or_going && member != crashed))
             continue;
         wish_dismiss(member, member_is_guest(member) ? DISMISS_FOR_GOOD : DISMISS_TO_RESTART,
                      CAUSE_FAILURE);

@@ -241,3 +241,12 @@ TEST(a_scope_that_cannot_open_again_backs_off)
     ck_assert(!core_run(rehearsal.core, 1000));
     EXPECT(wait_of("s"), "its next try");
 }
+
+TEST(a_strategy_does_not_cut_a_siblings_delay_short)
+{
+    boot(ROOT KEY("order = parallel") KEY("strategy = one-for-all") KEY("restart_delay = 1h")
+             SERVICE("a", "run") SERVICE("b", "run"));
+    crash("a");
+    crash("b");
+    EXPECT(state_of("a"), "backoff");
+}
