@@ -133,6 +133,7 @@ static struct member *end_for_good(struct member *member, enum verdict verdict)
         work_take_failure(top);
         break;
     case TAKEN_BY_RECOVERY:
+        work_note_setback(top);
         recover(top, cause);
         break;
     }
@@ -152,8 +153,9 @@ static bool is_callers_business(const struct member *member, enum fault_code cod
 static void fail(struct member *member, enum fault_code code, const char *message)
 {
     struct member *top = end_for_good(member, VERDICT_FAILED);
-    /* A request that has taken the failure learns of it by the report. */
-    if (!is_callers_business(member, code) || work_takes_failure(top))
+    /* A request that has taken the failure, or waits for the recovery, learns of it by this. */
+    if (!is_callers_business(member, code) || work_takes_failure(top) ||
+        top->verdict == VERDICT_AGAIN)
         report_failure(member, top, code, message);
 }
 

@@ -63,6 +63,7 @@ void report_fault(struct member *member, enum fault_code code, const char *forma
 void report_setback(struct member *member, enum fault_code code, const char *message)
 {
     struct fault fault = fault_of(member, code, message);
+    work_note_setback(member);
     publish(member, member, &fault);
 }
 

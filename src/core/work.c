@@ -313,13 +313,19 @@ static bool concerns(const struct request *request, const struct member *member)
             plan_covers(&request->targets, member));
 }
 
+void work_note_setback(const struct member *top)
+{
+    LIST_EACH (link, &core_of(top)->requests) {
+        struct request *request = request_at(link);
+        if (is_held_up_by(request, top))
+            request->stalled = request->core->requests_stirred = true;
+    }
+}
+
 void work_note_fault(struct member *member, const struct member *top, const struct fault *fault)
 {
-    bool is_tried_again = top && (!fault->final || top->verdict == VERDICT_AGAIN);
     LIST_EACH (link, &core_of(member)->requests) {
         struct request *request = request_at(link);
-        if (is_tried_again && is_held_up_by(request, top))
-            request->stalled = request->core->requests_stirred = true;
         if (top && !request->failed && (request->stalled || is_cause(request, member, top, fault)))
             work_fail_with(request, fault);
         else if ((member->leaving || fault->final) && concerns(request, member))

@@ -83,6 +83,8 @@ bool work_advance_start(struct request *request);
 /* Whether the member's failure is for its owner to deal with, and not for its scope. */
 bool work_takes_failure(const struct member *member);
 void work_take_failure(struct member *member);
+/* It has failed and will be tried again. Call before anything is dismissed; report it after. */
+void work_note_setback(const struct member *top);
 /* `top` is as for report_failure, the member itself for report_setback, and else NULL. */
 void work_note_fault(struct member *member, const struct member *top, const struct fault *fault);
 /* Whom a request has the member wait for, or NULL. */

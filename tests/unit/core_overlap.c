@@ -188,3 +188,12 @@ TEST(and_can_take_that_back_however_deep_they_lie)
     EXPECT(outcome_of(reload), "z:spawn_failed");
     EXPECT(state_of("s"), "disposed");
 }
+
+TEST(a_start_gives_up_behind_a_scope_that_keeps_failing_under_a_strategy)
+{
+    boot(ROOT KEY("strategy = rest-for-one") SERVICE("bad", "missing") KEY("role = optional") SCOPE(
+        "s") KEY("recover = yes") KEY("needs = bad") SERVICE("s/a", "run") SERVICE("z", "run"));
+    const struct answer *start = ask_start("z");
+    pass(MINUTE);
+    EXPECT(outcome_of(start), "s:dependency_failed");
+}
