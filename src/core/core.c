@@ -157,10 +157,7 @@ size_t core_signal(struct member *member, int signal, enum signal_target target)
 {
     size_t count = 0;
     MEMBER_EACH_WITHIN (each, member) {
-        if (member_pid(each)) {
-            task_signal(&each->main, signal, target);
-            count++;
-        }
+        count += !member_is_scope(each) && task_pass_signal(&each->main, signal, target);
     }
     return count;
 }

@@ -81,10 +81,11 @@ enum __attribute__((packed)) task_stage {
 struct task {
     struct member *member; /* the root, for on_error */
     void *host_data;
-    char *reason; /* why it could not be run */
-    usec_t since; /* when its grace began, or when it was killed */
-    pid_t pid;    /* of the main process, or 0 */
-    int status;   /* from wait(2) */
+    char *reason;           /* why it could not be run */
+    usec_t since;           /* when its grace began, or when it was killed */
+    pid_t pid;              /* of the main process, or 0 */
+    int status;             /* from wait(2) */
+    uint32_t early_signals; /* sent to it while it was spawning: bit N for signal N */
     enum task_role role;
     enum task_stage stage;
     bool ran : 1;      /* the exec succeeded */

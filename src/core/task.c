@@ -9,6 +9,8 @@
 #include <string.h>
 #include <sys/wait.h>
 
+enum { EARLY_SIGNAL_LIMIT = 32 };
+
 void task_launch(struct task *task, const struct launch *launch)
 {
     struct host *host = host_of(task->member);
@@ -39,6 +41,18 @@ void task_signal(struct task *task, int signal, enum signal_target target)
                                  .task = task,
                                  .signal = signal,
                                  .target = target});
+}
+
+/* The program may be running, and have told others so, before we hear that its spawn is over. */
+bool task_pass_signal(struct task *task, int signal, enum signal_target target)
+{
+    if (task->stage == TASK_RUNNING)
+        task_signal(task, signal, target);
+    else if (task->stage == TASK_SPAWNING && signal < EARLY_SIGNAL_LIMIT)
+        task->early_signals |= UINT32_C(1) << signal;
+    else
+        return false;
+    return true;
 }
 
 void task_release(struct task *task)
@@ -128,6 +142,10 @@ void task_spawned(struct task *task, pid_t pid)
     task->ran = true;
     report_event(
         &(struct event){.kind = EVENT_SPAWNED, .member = task->member, .task = task, .pid = pid});
+    for (int signal = 1; signal < EARLY_SIGNAL_LIMIT; signal++)
+        if (task->early_signals >> signal & 1)
+            task_signal(task, signal, TARGET_MAIN);
+    task->early_signals = 0;
     member_wake(task->member);
 }
 

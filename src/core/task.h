@@ -21,6 +21,8 @@ void task_stop(struct task *task);
 /* Does what is due. After NEWS_ENDED the task is idle and keeps its status. */
 enum task_news task_advance(struct task *task, struct stop_rules rules);
 void task_signal(struct task *task, int signal, enum signal_target target);
+/* Someone else's signal. False if there is no main process, and none is on its way. */
+bool task_pass_signal(struct task *task, int signal, enum signal_target target);
 /* Makes it idle, whatever its processes do. */
 void task_release(struct task *task);
 

@@ -116,6 +116,13 @@ void work_forget_gone(struct core *core)
     }
 }
 
+void work_follow_new_order(struct core *core)
+{
+    LIST_EACH (link, &core->requests)
+        plan_sort_to_start(&request_at(link)->up);
+    core->requests_stirred = true;
+}
+
 void work_fail_with(struct request *request, const struct fault *fault)
 {
     if (request->failed)

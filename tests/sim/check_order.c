@@ -35,6 +35,15 @@ void note_place(struct record *record, const struct event *event)
                                                                                    : PLACE_DECLARED;
 }
 
+/* A start by hand may put these on top well before they show it, or after it has been answered. */
+void doubt_places_of_manual_members(void)
+{
+    LEDGER_EACH (record)
+        if (!record->guest && !record->member->spec->policy->autostart &&
+            (ledger_is_down(record->state) || record->state == STATE_BACKOFF))
+            record->place = PLACE_UNKNOWN;
+}
+
 static bool lists(struct spec_nodes nodes, const struct member *member)
 {
     for (size_t i = 0; i < nodes.count; i++)

@@ -431,6 +431,8 @@ void checker_see_errand(struct errand *errand)
     checker_see_disturbance();
     if (errand->kind == ERRAND_STOP)
         see_stop(errand);
+    else if (errand->kind != ERRAND_RELOAD && errand->kind != ERRAND_ATTACH)
+        doubt_places_of_manual_members();
     errand->open = true;
     errand->undisturbed = errand->alone = is_alone;
     errand->last_pid = ledger.machine->last_pid;

@@ -82,6 +82,7 @@ const struct process *ledger_find_process(const struct member *top, pid_t last_p
 /* check_order.c */
 void check_start_order(const struct member *member);
 void check_stop_order(const struct member *member);
+void doubt_places_of_manual_members(void);
 void note_place(struct record *record, const struct event *event);
 
 /* check_answers.c */

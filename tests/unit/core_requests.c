@@ -3,6 +3,8 @@
 #include "base/buffer.h"
 #include "core/image.h"
 
+#include <signal.h>
+
 FIXTURE(NULL, end_rehearsal)
 
 TEST(what_starts_by_hand_goes_on_top_with_its_needs)
@@ -268,4 +270,29 @@ TEST(an_image_keeps_places_timers_and_history)
     crash("a");
     EXPECT(happened(), "+a -late -b");
     ck_assert(!member_restore(at("a"), &(struct member_image){.stage = STAGE_CLEANING}));
+}
+
+TEST(a_signal_that_comes_during_the_spawn_is_not_lost)
+{
+    boot_quietly(SERVICE("a", "sluggish"));
+    ck_assert_int_eq(core_signal(at("a"), SIGUSR1, TARGET_MAIN), 1);
+    EXPECT(happened(), "");
+    pass(SECOND);
+    EXPECT(happened(), "-a");
+}
+
+#define REOPENING(command)                                                                \
+    ROOT KEY("strategy = rest-for-one") SERVICE("first", "run") KEY("restart_delay = 1s") \
+        SCOPE("s/late") LAZY SERVICE("s/late/a", command) SERVICE("s/b", command)
+
+TEST(a_reload_follows_the_order_of_a_scope_that_opens_again)
+{
+    boot(REOPENING("run"));
+    ask_start("s/late");
+    crash("first");
+    happened();
+    const struct answer *reload = ask_reload(REOPENING("run2"));
+    pass(SECOND);
+    EXPECT_DONE(reload);
+    EXPECT(happened(), "+first +s/late/a +s/b");
 }

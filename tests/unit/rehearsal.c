@@ -39,6 +39,7 @@ static struct conduct conduct_of(const struct process *process)
     if (immortal || text_equal(name, "stubborn"))
         takes = NEVER;
     return (struct conduct){
+        .spawn_takes = text_equal(name, "sluggish") ? SECOND : 0,
         .cannot_run = text_equal(name, "missing"),
         .ready_after = NEVER,
         .exits_after = ends || fails ? takes : NEVER,

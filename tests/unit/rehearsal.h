@@ -7,6 +7,7 @@
  *   immortal  also takes a minute to die of SIGKILL
  *   leaves    leaves a process behind, which takes 1 s to stop
  *   fails...  exits with status 3 at once
+ *   sluggish  takes 1 s to spawn
  *   missing   cannot be run
  * "At once" is 1 ms. */
 #ifndef TESTS_REHEARSAL_H
