@@ -7,7 +7,7 @@ static int compare_members(const void *left, const void *right)
 {
     uintptr_t a = (uintptr_t)((const struct failure *)left)->member;
     uintptr_t b = (uintptr_t)((const struct failure *)right)->member;
-    return (a > b) - (a < b);
+    return COMPARE(a, b);
 }
 
 static struct failure *find(const struct failures *failures, const struct member *member)

@@ -25,21 +25,16 @@ void order_follow_spec(struct member *member)
     order_put_on_top(member, order_late_start(member));
 }
 
-static int compare_numbers(uint64_t a, uint64_t b)
-{
-    return (a > b) - (a < b);
-}
-
 static int compare_ranks(const struct member *a, const struct member *b)
 {
-    int by_place = compare_numbers(a->place, b->place);
-    return by_place ? by_place : compare_numbers(a->spec->rank, b->spec->rank);
+    int by_place = COMPARE(a->place, b->place);
+    return by_place ? by_place : COMPARE(a->spec->rank, b->spec->rank);
 }
 
 static int compare_siblings(const struct member *a, const struct member *b)
 {
     int by_rank = compare_ranks(a, b);
-    return by_rank ? by_rank : compare_numbers(a->spec->index, b->spec->index);
+    return by_rank ? by_rank : COMPARE(a->spec->index, b->spec->index);
 }
 
 /* Being needed outranks having been started late. */

@@ -138,7 +138,9 @@ static bool is_in_trouble(struct member *service, enum fault_code *code, struct 
 {
     if (service->stage == STAGE_RUNNING)
         return monitor_sees_trouble(service, code, trouble);
-    if (!member_reached(service, service->due))
+    /* After a pause of the daemon, its word can get here before that of its spawn. */
+    bool was_in_time = service->announced && service->main.stage == TASK_SPAWNING;
+    if (was_in_time || !member_reached(service, service->due))
         return false;
     *code = FAULT_START_TIMEOUT;
     describe_timeout(service, trouble);

@@ -27,7 +27,7 @@ static void replay_lines(struct replay *replay, struct lines lines)
 static int compare_sequences(const void *a, const void *b)
 {
     const struct lines *first = a, *second = b;
-    return (first->sequence > second->sequence) - (first->sequence < second->sequence);
+    return COMPARE(first->sequence, second->sequence);
 }
 
 static bool replay_merged(struct replay *replay, struct log *const *logs, size_t count,

@@ -250,3 +250,12 @@ TEST(a_strategy_does_not_cut_a_siblings_delay_short)
     crash("b");
     EXPECT(state_of("a"), "backoff");
 }
+
+TEST(a_service_that_is_ready_before_its_spawn_is_answered_does_not_time_out)
+{
+    boot(SERVICE("a", "sluggish") KEY("ready = notify") KEY("start_timeout = 500ms"));
+    announce_ready("a");
+    pass(SECOND);
+    EXPECT(state_of("a"), "running");
+    EXPECT(errors(), "");
+}

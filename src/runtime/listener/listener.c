@@ -52,7 +52,7 @@ static int compare_trackers(const void *a, const void *b)
 {
     uintptr_t left = (uintptr_t)((const struct tracker *)a)->member;
     uintptr_t right = (uintptr_t)((const struct tracker *)b)->member;
-    return (left > right) - (left < right);
+    return COMPARE(left, right);
 }
 
 static struct tracker *find_tracker(struct listeners *listeners, const struct member *member)
