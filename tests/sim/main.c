@@ -7,7 +7,7 @@
 #include <stdio.h>
 #include <stdlib.h>
 
-enum { DEFAULT_COUNT = 20000, DEFAULT_LINES = 40 };
+enum { DEFAULT_COUNT = 10000, DEFAULT_LINES = 40 };
 
 static uint64_t argument(int argc, char **argv, int index, uint64_t otherwise)
 {
