@@ -15,7 +15,7 @@ def start_pair(world, command, keys):
     """`b` starts once `a` is ready."""
     config = f"[service:a]\ncommand = {command}\n{keys}\n[service:b]\ncommand = actor b"
     daemon = world.start(config, wait=False)
-    daemon.wait_state("a", "starting")
+    daemon.wait_state("a", "starting", "running")
     return daemon
 
 
