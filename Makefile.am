@@ -8,7 +8,7 @@ TESTS =
 CLEANFILES =
 EXTRA_DIST = LICENSE docs
 
-dist_doc_DATA = README.md
+dist_doc_DATA = README.md NEWS
 guidedir = $(docdir)/docs
 guide_DATA = $(wildcard $(srcdir)/docs/*.md)
 
