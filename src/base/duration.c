@@ -127,10 +127,3 @@ usec_t wall_clock_now(void)
     clock_gettime(CLOCK_REALTIME, &now);
     return now.tv_sec * SECOND + now.tv_nsec / 1000;
 }
-
-usec_t wall_clock_before(usec_t moment)
-{
-    const usec_t slack = 2 * MILLISECOND; /* the clocks are not read at one instant */
-    usec_t now = wall_clock_now();
-    return now - (monotonic_now() - moment) - slack;
-}

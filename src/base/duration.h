@@ -39,7 +39,5 @@ struct duration_text duration_format_rounded(usec_t span);
 usec_t monotonic_now(void);
 /* Since 1970. It may jump, so it is only for showing. */
 usec_t wall_clock_now(void);
-/* A time on that clock just before `moment` of the monotonic one. */
-usec_t wall_clock_before(usec_t moment);
 
 #endif

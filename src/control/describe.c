@@ -211,26 +211,19 @@ void describe_line(void *out, const struct log_line *line)
     emit_object_end(out);
 }
 
-struct line_filter {
-    struct buffer *out;
-    usec_t since;
-};
-
-static void describe_line_if_recent(void *context, const struct log_line *line)
+static void describe_each_line(void *out, const struct log_line *line)
 {
-    const struct line_filter *filter = context;
-    if (line->time >= filter->since)
-        describe_line(filter->out, line);
+    describe_line(out, line);
 }
 
 void describe_last_lines(const struct view *view, const char *key, const struct member *member,
                          bool of_last_run)
 {
-    struct line_filter filter = {view->out, 0};
-    if (of_last_run)
-        filter.since = wall_clock_before(member->timeline.started);
     struct log *log = view->host->log_of(member);
     emit_list(view->out, key);
-    log_recent(&log, 1, LAST_LINES, describe_line_if_recent, &filter);
+    if (of_last_run)
+        log_last_lines(log, describe_each_line, view->out);
+    else
+        log_recent(&log, 1, LAST_LINES, describe_each_line, view->out);
     emit_list_end(view->out);
 }

@@ -63,7 +63,8 @@ static bool has_work(const struct core *core)
 
 bool core_run(struct core *core, unsigned budget)
 {
-    agenda_queue_due(&core->agenda, core->host->now(core->host));
+    core->now = core->host->now(core->host);
+    agenda_queue_due(&core->agenda, core_passed_time(core));
     /* Requests look at the tree once the members have settled, and at least once in each run. */
     for (unsigned steps = 0; steps < budget && has_work(core); steps++) {
         core->now = core->host->now(core->host);

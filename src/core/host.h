@@ -23,6 +23,9 @@ enum signal_target {
 
 struct host {
     usec_t (*now)(struct host *host);
+    /* All that happened before this moment has been reported, so only deadlines up to it count as
+     * missed: the daemon may be paused at any time. 0 if the host reports facts as they happen. */
+    usec_t polled_at;
 
     /* Acquires what a member holds across its restarts: sockets, watchers, its calendar and its
      * log. After a reload it is called again on an open member, and must then take what the new

@@ -14,6 +14,7 @@
 
 /* A program that succeeds this soon and leaves processes behind has gone into the background. */
 #define DAEMONISING_TIME (2 * SECOND)
+#define SPAWN_ANSWER_TIME (500 * MILLISECOND)
 
 static bool is_job(const struct member *service)
 {
@@ -134,13 +135,23 @@ static void describe_timeout(const struct member *service, struct error *trouble
         error_set(trouble, "was not ready within %s", timeout.text);
 }
 
+/* A pause of the daemon also stops the spawning thread, so the program may have been ready in time
+ * although its exec has not been reported. */
+static bool awaits_overdue_spawn(struct member *service)
+{
+    struct task *main = &service->main;
+    if (main->stage != TASK_SPAWNING)
+        return false;
+    if (!main->since)
+        main->since = now_of(service);
+    return service->announced || !member_reached(service, main->since + SPAWN_ANSWER_TIME);
+}
+
 static bool is_in_trouble(struct member *service, enum fault_code *code, struct error *trouble)
 {
     if (service->stage == STAGE_RUNNING)
         return monitor_sees_trouble(service, code, trouble);
-    /* After a pause of the daemon, its word can get here before that of its spawn. */
-    bool was_in_time = service->announced && service->main.stage == TASK_SPAWNING;
-    if (was_in_time || !member_reached(service, service->due))
+    if (!member_reached(service, service->due) || awaits_overdue_spawn(service))
         return false;
     *code = FAULT_START_TIMEOUT;
     describe_timeout(service, trouble);

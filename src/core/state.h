@@ -99,11 +99,16 @@ static inline void member_wake(struct member *member)
     agenda_queue(&core_of(member)->agenda, member);
 }
 
+static inline usec_t core_passed_time(const struct core *core)
+{
+    return core->host->polled_at ? core->host->polled_at : core->now;
+}
+
 /* Within the member's step: whether `moment` has come. If not, the member steps again then. */
 static inline bool member_reached(const struct member *member, usec_t moment)
 {
     struct core *core = core_of(member);
-    if (moment <= core->now)
+    if (moment <= core_passed_time(core))
         return true;
     core->alarm = duration_min(core->alarm, moment);
     return false;

@@ -42,6 +42,7 @@ struct log {
     struct journal *journal;
     uint8_t kinds[2]; /* enum spec_sink_kind */
     bool open : 1, timestamps : 1, drops : 1, captures : 1, splits : 1;
+    bool paused : 1; /* between log_begin_run and log_resume */
     char path[];
 };
 

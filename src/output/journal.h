@@ -8,6 +8,7 @@ struct journal {
     struct log *log;
     struct history history;
     struct expectation *expectation;
+    uint64_t run_start; /* the sequence number at which the last run began */
     uint64_t dropped, reported;
     struct list link; /* in output.dropping */
     uint32_t ticks;   /* since it joined that list */

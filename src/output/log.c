@@ -173,6 +173,29 @@ void log_ends_close(struct log_ends *ends)
     ends->out = ends->err = LOG_DISCARD;
 }
 
+void log_begin_run(struct log *log)
+{
+    if (!log)
+        return;
+    log->paused = true;
+    if (log->journal)
+        log->journal->run_start = log->output->sequence;
+}
+
+void log_resume(struct log *log)
+{
+    if (!log || !log->paused)
+        return;
+    log->paused = false;
+    for (struct tap *tap = log->taps, *next; tap; tap = next) {
+        next = tap->next;
+        if (tap->held) {
+            tap_resume(tap);
+            tap_drain(tap, false);
+        }
+    }
+}
+
 void log_drain(struct log *log, bool main_ended)
 {
     for (struct tap *tap = log ? log->taps : NULL, *next; tap; tap = next) {

@@ -40,6 +40,10 @@ bool log_connect(struct output *output, struct log **log, const struct log_setti
                  struct log_ends *ends, struct error *error);
 /* Call it as soon as the child has its copies, or will never have them. */
 void log_ends_close(struct log_ends *ends);
+/* A new main process is being spawned. Its lines stay in their pipes until log_resume, so that
+ * they follow the message that it has started. */
+void log_begin_run(struct log *log);
+void log_resume(struct log *log);
 /* Reads what a process left in its pipes; call it before the exit is reported. Once the main
  * process has ended, that includes a line without an end, and what a stall was holding back. */
 void log_drain(struct log *log, bool main_ended);
@@ -70,6 +74,9 @@ const char *log_stream_name(enum log_stream stream);
  * single log does not need. */
 bool log_recent(struct log *const *logs, size_t count, size_t limit,
                 void (*each)(void *context, const struct log_line *line), void *context);
+/* The last ten lines since log_begin_run, to be shown with a failure. */
+void log_last_lines(struct log *log, void (*each)(void *context, const struct log_line *line),
+                    void *context);
 /* How many lines never reached their destination. */
 uint64_t log_dropped(const struct log *log);
 

@@ -3,6 +3,8 @@
 
 #include <stdlib.h>
 
+enum { LAST_LINES = 10 };
+
 static const struct history_run *oldest_run(const struct log *log)
 {
     return log && log->journal ? log->journal->history.oldest : NULL;
@@ -65,4 +67,18 @@ bool log_recent(struct log *const *logs, size_t count, size_t limit,
     for (const struct history_run *run = oldest_run(logs[0]); run; run = run->next)
         replay_lines(&replay, history_lines(run, logs[0]->path));
     return true;
+}
+
+void log_last_lines(struct log *log, void (*each)(void *context, const struct log_line *line),
+                    void *context)
+{
+    const struct history_run *first = oldest_run(log);
+    while (first && first->sequence < log->journal->run_start)
+        first = first->next;
+    size_t count = 0;
+    for (const struct history_run *run = first; run; run = run->next)
+        count += lines_count(run->bytes, run->size);
+    struct replay replay = {count > LAST_LINES ? count - LAST_LINES : 0, each, context};
+    for (const struct history_run *run = first; run; run = run->next)
+        replay_lines(&replay, history_lines(run, log->path));
 }

@@ -159,7 +159,8 @@ static void hold(struct tap *tap)
         return;
     tap->held = true;
     list_remove(&tap->link);
-    list_append(&log_sink(tap->log, tap->stream)->held, &tap->link);
+    if (delivery_must_wait(tap))
+        list_append(&log_sink(tap->log, tap->stream)->held, &tap->link);
 }
 
 void tap_resume(struct tap *tap)
@@ -272,7 +273,9 @@ static void on_readable(struct ev_loop *loop, ev_io *watcher, int flags)
     int count = epoll_wait(watcher->fd, events, TAPS_PER_TURN, 0);
     for (int i = 0; i < count; i++) {
         struct tap *tap = events[i].data.ptr;
-        if (!tap->held && (events[i].events == EPOLLHUP || read_once(tap) == 0))
+        if (tap->log->paused)
+            hold(tap);
+        else if (!tap->held && (events[i].events == EPOLLHUP || read_once(tap) == 0))
             destroy(tap);
     }
 }

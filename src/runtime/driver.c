@@ -2,7 +2,6 @@
 
 /* A step may be a spawn, so time bounds a slice: signals and clients wait no longer than this. */
 #define SLICE (2 * MILLISECOND)
-#define LONG_OVERDUE (50 * MILLISECOND)
 enum { STEPS_PER_CLOCK_READING = 8 };
 
 static void wake_at(struct driver *driver, usec_t moment)
@@ -23,17 +22,12 @@ static void run_slice(struct ev_loop *loop UNUSED, ev_prepare *watcher, int even
 {
     struct driver *driver = CONTAINER_OF(watcher, struct driver, before_poll);
     usec_t now = monotonic_now();
-    /* We were paused, and such a poll comes back empty. No deadline counts as missed before
-     * another has shown the exits and heartbeats that came in time. */
-    if (driver->wake_at && now - driver->wake_at > LONG_OVERDUE) {
-        wake_at(driver, 0);
-        return;
-    }
     bool more;
     do
         more = core_run(driver->core, STEPS_PER_CLOCK_READING);
     while (more && monotonic_now() - now < SLICE);
     wake_at(driver, more ? 0 : core_next_wake(driver->core));
+    driver->host->polled_at = monotonic_now(); /* true by the next slice */
 }
 
 static void on_wake(struct ev_loop *loop UNUSED, ev_timer *watcher UNUSED, int events UNUSED)
@@ -51,9 +45,10 @@ static void end_idle_wake_ups(struct ev_loop *loop)
     ev_periodic_stop(loop, &periodic);
 }
 
-void driver_start(struct driver *driver, struct ev_loop *loop, struct core *core)
+void driver_start(struct driver *driver, struct ev_loop *loop, struct core *core, struct host *host)
 {
-    *driver = (struct driver){.loop = loop, .core = core};
+    *driver = (struct driver){.loop = loop, .core = core, .host = host};
+    host->polled_at = 1; /* after an upgrade, deadlines may have passed unseen */
     end_idle_wake_ups(loop);
 
     /* libev grows its arrays when a watcher starts. Let it do so now, not during a stop. */

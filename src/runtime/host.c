@@ -2,9 +2,6 @@
 
 #include "runtime/check/checks.h"
 #include "runtime/holdings.h"
-#include "runtime/spawn.h"
-
-enum { CANNOT_RUN = 126 };
 
 static struct runtime *runtime_of(struct host *host)
 {
@@ -28,9 +25,7 @@ static void host_close(struct host *host UNUSED, struct member *member)
 
 static void host_spawn(struct host *host, struct task *task, const struct launch *launch)
 {
-    struct error error;
-    if (!spawn_task(runtime_of(host), task, launch, &error))
-        task_spawn_failed(task, CANNOT_RUN, error.message);
+    spawn_queue_submit(runtime_of(host), task, launch);
 }
 
 static void host_signal(struct host *host, struct task *task, int signal, enum signal_target target)
@@ -43,10 +38,13 @@ static void host_release(struct host *host, struct task *task)
 {
     if (task->host_data)
         process_release(task->host_data);
+    else
+        spawn_queue_cancel(&runtime_of(host)->spawn_queue, task);
     task->host_data = NULL;
     struct holdings *holdings = task->member->host_data;
     if (holdings && task->role == TASK_MAIN) {
         listeners_disconnect(runtime_of(host)->listeners, task->member);
+        log_resume(holdings->log);
         log_expect_nothing(holdings->log);
         checks_end(&holdings->checks);
     }
@@ -89,10 +87,14 @@ static void drain_log(const struct task *task)
         log_drain(holdings_of(task->member)->log, task->role == TASK_MAIN);
 }
 
-static void on_spawned(void *task, pid_t pid)
+static void on_spawned(void *owner, pid_t pid)
 {
+    struct task *task = owner;
     task_spawned(task, pid);
+    if (task->role == TASK_MAIN)
+        log_resume(holdings_of(task->member)->log);
     checks_listen(checks_of(task));
+    checks_drain(checks_of(task));
 }
 
 static void on_failed(void *task, int code, const char *reason)

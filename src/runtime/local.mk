@@ -10,6 +10,7 @@ libruntime_a_SOURCES += src/runtime/host.c src/runtime/host.h
 libruntime_a_SOURCES += src/runtime/runtime.c src/runtime/runtime.h
 libruntime_a_SOURCES += src/runtime/spawn.c src/runtime/spawn.h
 libruntime_a_SOURCES += src/runtime/thread.c src/runtime/thread.h
+libruntime_a_SOURCES += src/runtime/spawn_queue.c src/runtime/spawn_queue.h
 libruntime_a_SOURCES += src/runtime/state.h
 libruntime_a_SOURCES += src/runtime/check/checks.c src/runtime/check/checks.h
 libruntime_a_SOURCES += src/runtime/check/http_answer.c src/runtime/check/http_answer.h

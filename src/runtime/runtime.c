@@ -21,6 +21,7 @@ struct runtime *runtime_new(const struct runtime_options *options, struct error 
         .socket = options->socket,
         .sources = {.loop = options->loop, .changes = &runtime->changes},
     };
+    spawn_queue_init(&runtime->spawn_queue);
     changes_init(&runtime->changes, options->loop);
     struct keeper_options keeper = {
         .loop = options->loop,
@@ -45,6 +46,7 @@ void runtime_free(struct runtime *runtime)
     if (!runtime)
         return;
     driver_stop(&runtime->driver);
+    spawn_queue_free(runtime);
     changes_close(&runtime->changes);
     keeper_close(runtime->keeper);
     listeners_free(runtime->listeners);
@@ -60,7 +62,7 @@ void runtime_drive(struct runtime *runtime, struct core *core)
 {
     core_observe(core, &runtime->observer);
     listeners_observe(runtime->listeners, core);
-    driver_start(&runtime->driver, runtime->sources.loop, core);
+    driver_start(&runtime->driver, runtime->sources.loop, core, &runtime->host);
 }
 
 static void note_recovery(void *context, const char *path, const char *message)

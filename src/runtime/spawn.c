@@ -205,9 +205,11 @@ static bool plan_fault(struct plan *plan, const struct fault *fault)
 static bool plan_role(struct plan *plan, const struct task *task, const struct launch *launch)
 {
     switch (task->role) {
-    case TASK_MAIN:
-        return plan_streams(plan, task->member) &&
-               plan_checks(plan, task->member, plan_sockets(plan));
+    case TASK_MAIN: {
+        bool has_streams = plan_streams(plan, task->member);
+        log_begin_run(plan->holdings->log);
+        return has_streams && plan_checks(plan, task->member, plan_sockets(plan));
+    }
     case TASK_PROBE:
         return true; /* it runs again and again, so its output would drown the service's */
     case TASK_ON_ERROR:

@@ -5,12 +5,14 @@
 #include "runtime/driver.h"
 #include "runtime/listener/listener.h"
 #include "runtime/process/process.h"
+#include "runtime/spawn_queue.h"
 #include "runtime/trigger/triggers.h"
 
 struct runtime {
     struct host host;
     struct observer observer;
     struct driver driver;
+    struct spawn_queue spawn_queue;
     struct output *output;
     struct keeper *keeper;
     struct listeners *listeners;

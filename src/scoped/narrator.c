@@ -10,7 +10,7 @@
 #include <string.h>
 #include <sys/wait.h>
 
-enum { LAST_LINES = 10, LONGEST_QUOTE = 500 };
+enum { LONGEST_QUOTE = 500 };
 
 #define SAY(narrator, event, ...) \
     output_say((narrator)->output, LEVEL_INFO, (event)->member->spec->path, __VA_ARGS__)
@@ -91,17 +91,10 @@ static void tell_exit(const struct narrator *narrator, const struct event *event
             since(event, member->timeline.started).text);
 }
 
-struct quotation {
-    struct output *output;
-    usec_t since; /* on the wall clock: earlier lines are another run's */
-};
-
-static void quote_line(void *context, const struct log_line *line)
+static void quote_line(void *output, const struct log_line *line)
 {
-    const struct quotation *quotation = context;
     int length = line->length < LONGEST_QUOTE ? (int)line->length : LONGEST_QUOTE;
-    if (line->time >= quotation->since)
-        output_say(quotation->output, LEVEL_ERROR, line->path, "  | %.*s", length, line->text);
+    output_say(output, LEVEL_ERROR, line->path, "  | %.*s", length, line->text);
 }
 
 static void tell_fault(struct narrator *narrator, const struct event *event)
@@ -114,12 +107,8 @@ static void tell_fault(struct narrator *narrator, const struct event *event)
                                                            .text = text,
                                                            .code = fault_code_name(fault->code),
                                                            .phase = stop_cause_name(fault->phase)});
-    struct log *log = runtime_log(event->member);
-    if (!fault->final || !log || fault->code == FAULT_SPAWN_FAILED)
-        return;
-    struct quotation quotation = {narrator->output,
-                                  wall_clock_before(event->member->timeline.started)};
-    log_recent(&log, 1, LAST_LINES, quote_line, &quotation);
+    if (fault->final && fault->code != FAULT_SPAWN_FAILED)
+        log_last_lines(runtime_log(event->member), quote_line, narrator->output);
 }
 
 static void tell(struct observer *observer, const struct event *event)

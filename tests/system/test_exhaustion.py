@@ -8,7 +8,7 @@ import pytest
 
 from harness import wait_until
 from harness.process import state
-from harness.sections import root, service, services
+from harness.sections import job, root, service, services
 
 REVERSE = ["c TERM", "c exit", "b TERM", "b exit", "a TERM", "a exit"]
 
@@ -95,6 +95,7 @@ def test_a_pause_past_the_deadlines_blames_nobody_who_was_in_time(world, backend
     config = (
         service("a", "ready on-stop wait:paused", grace="300ms")
         + service("b", "wait:paused ready", start_timeout="300ms", autostart="no")
+        + job("tick", every="50ms")
     )
     daemon = world.start(config)
     with daemon.connect() as stop, daemon.connect() as start:
@@ -102,8 +103,6 @@ def test_a_pause_past_the_deadlines_blames_nobody_who_was_in_time(world, backend
         start.send({"command": "start", "paths": ["b"]})
         world.wait_journal("a TERM")
         world.wait_journal("b start")
-        daemon.wait_output("b: started as pid")
-        wait_until(lambda: state(daemon.pid) == "S", "the daemon to sleep")
         daemon.signal(signal.SIGSTOP)
         wait_until(lambda: state(daemon.pid) == "T")
         in_time = "did not stop" not in daemon.stderr and "not ready" not in daemon.stderr

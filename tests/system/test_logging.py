@@ -99,9 +99,7 @@ def test_messages_and_lines_keep_their_order_in_one_file(world):
     with open(world.dir / "both", "wb") as both:
         run_alone(world, "echo one; echo two >&2; printf three; exit 3", status=3, stdout=both,
                   stderr=both)
-    # A spawn is answered by another thread, so that line may come anywhere among the first ones.
-    text = re.sub(r"scoped: a: started as pid \d+\n", "", world.read("both"))
-    assert re.search(r"a \| one\na \| two\na \| three\nscoped: a: .*status 3", text)
+    assert re.search(r"a \| one\na \| two\na \| three\nscoped: a: .*status 3", world.read("both"))
 
 
 def test_a_line_without_an_end_appears_while_the_service_runs(world):

@@ -15,7 +15,7 @@ def start_pair(world, command, keys):
     """`b` starts once `a` is ready."""
     config = f"[service:a]\ncommand = {command}\n{keys}\n[service:b]\ncommand = actor b"
     daemon = world.start(config, wait=False)
-    daemon.wait_state("a", "starting", "running")
+    daemon.wait_state("a", "starting")
     return daemon
 
 
@@ -102,8 +102,8 @@ def test_file_waits_for_the_file(world, path):
 
 def test_a_file_from_before_the_start_counts_unless_a_cleanup_removes_it(world):
     world.write("up", "")
-    daemon = start_pair(world, "actor a", "ready = file:up\ncleanup = rm -f up")
-    world.wait_journal("b start")
+    daemon = world.start("[service:a]\ncommand = actor a\nready = file:up\ncleanup = rm -f up")
+    world.wait_journal("a start")
     os.kill(daemon.pid_of("a"), signal.SIGKILL)
     world.wait_journal("a start", 2)
     assert daemon.state("a") == "starting"

@@ -152,6 +152,11 @@ const char *keeper_containment(const struct keeper *keeper)
     return cgroups_in_use(&keeper->cgroups) ? "cgroup" : "tracking";
 }
 
+bool keeper_await_room(struct keeper *keeper)
+{
+    return spawner_await_room(&keeper->spawner);
+}
+
 void keeper_hurry(struct keeper *keeper)
 {
     recovery_hurry(keeper);

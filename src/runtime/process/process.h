@@ -85,6 +85,8 @@ struct process_request {
     const char *pid_file; /* or NULL */
 };
 
+/* Whether another spawn would begin soon. Waits 50 ms at most. */
+bool keeper_await_room(struct keeper *keeper);
 /* Answered by `spawned` or `failed`, unless it returns NULL. */
 struct process *process_spawn(struct keeper *keeper, const struct process_request *request,
                               struct error *error);

@@ -143,15 +143,19 @@ bool spawner_close(struct spawner *spawner)
     return true;
 }
 
-static void wait_for_room(struct spawner *spawner)
+bool spawner_await_room(struct spawner *spawner)
 {
+    pthread_mutex_lock(&spawner->lock);
     while (spawner->waiting_count >= MOST_WAITING) {
         usec_t until = spawner->last_progress + PATIENCE;
         struct timespec deadline = {.tv_sec = until / SECOND, .tv_nsec = until % SECOND * 1000};
         if (monotonic_now() >= until)
-            return;
+            break;
         pthread_cond_clockwait(&spawner->has_room, &spawner->lock, CLOCK_MONOTONIC, &deadline);
     }
+    bool has_room = spawner->waiting_count < MOST_WAITING;
+    pthread_mutex_unlock(&spawner->lock);
+    return has_room;
 }
 
 bool spawner_submit(struct spawner *spawner, struct job *job)
@@ -161,7 +165,6 @@ bool spawner_submit(struct spawner *spawner, struct job *job)
     list_append(&spawner->unanswered, &job->unanswered);
 
     pthread_mutex_lock(&spawner->lock);
-    wait_for_room(spawner);
     if (spawner->waiting_count + spawner->busy_count == 0)
         spawner->last_progress = monotonic_now();
     list_append(&spawner->waiting, &job->queued);

@@ -38,8 +38,10 @@ void spawner_open(struct spawner *spawner);
 /* False if a thread is stuck in a job, and so still uses the spawner and what it points to. */
 bool spawner_close(struct spawner *spawner);
 
-/* Takes the job, unless it fails and sets errno. While the threads make progress, it holds its
- * caller back to their pace, so that a stop never finds a long queue. */
+/* While the threads make progress, it holds its caller back to their pace, so that a stop never
+ * finds a long queue. False if they have made none for 50 ms. */
+bool spawner_await_room(struct spawner *spawner);
+/* Takes the job, unless it fails and sets errno. */
 bool spawner_submit(struct spawner *spawner, struct job *job);
 /* The unanswered job whose child has this pid, or NULL. */
 struct job *spawner_find(const struct spawner *spawner, pid_t pid);
