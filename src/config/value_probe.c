@@ -1,9 +1,10 @@
 /* The values of `ready` and `health`. */
 #include "config/value.h"
 
+#include "base/pattern.h"
 #include "base/text.h"
 
-#include <regex.h>
+#include <errno.h>
 #include <stdlib.h>
 #include <string.h>
 #include <sys/param.h>
@@ -34,7 +35,7 @@ static size_t repeat_count(const char *brace)
     return MIN(MAX(count, most), MOST_PATTERN_COPIES);
 }
 
-/* regcomp unrolls repeats, and nested ones multiply, so a short pattern can take all memory. */
+/* Repeats are unrolled, and nested ones multiply, so a short pattern can take all memory. */
 static bool is_modest(const char *pattern)
 {
     size_t sum = 1, factor = 1;
@@ -54,14 +55,14 @@ static bool read_pattern(struct reading *reading, const char *text, struct spec_
         return error_set(&reading->error, "the pattern is empty");
     if (!is_modest(text))
         return error_set(&reading->error, "the pattern is too long, or repeats too much");
-    regex_t compiled;
-    int fault = regcomp(&compiled, text, REG_EXTENDED | REG_NOSUB);
-    if (fault) {
-        char reason[100];
-        regerror(fault, &compiled, reason, sizeof reason);
-        return error_set(&reading->error, "'%.100s' is not a regular expression: %s", text, reason);
-    }
-    regfree(&compiled);
+    struct error reason;
+    struct pattern *compiled = pattern_new(text, &reason);
+    if (!compiled && errno == ENOMEM)
+        return error_set_errno(&reading->error, "cannot compile the pattern");
+    if (!compiled)
+        return error_set(&reading->error, "'%.100s' is not a regular expression: %s", text,
+                         reason.message);
+    pattern_free(compiled);
     if (strstr(text, "\\d"))
         load_warn(reading->load, reading->origin,
                   "%s: in a POSIX expression \\d is no digit; write [0-9]", reading->key->name);

@@ -4,6 +4,7 @@ tests_unit_unit_CPPFLAGS = $(AM_CPPFLAGS) $(CHECK_CFLAGS) -DSOURCE_DIR='"$(abs_s
 tests_unit_unit_LDADD = $(LAYERS) libscopectl.a libbase.a $(LAYER_LIBS) $(CHECK_LIBS)
 tests_unit_unit_SOURCES = tests/unit/unit.c tests/unit/unit.h
 tests_unit_unit_SOURCES += tests/unit/base_duration.c
+tests_unit_unit_SOURCES += tests/unit/base_pattern.c
 tests_unit_unit_SOURCES += tests/unit/base_signals.c
 tests_unit_unit_SOURCES += tests/unit/runtime_http_answer.c
 tests_unit_unit_SOURCES += tests/unit/runtime_notify_message.c
