@@ -5,6 +5,7 @@ import pytest
 pytest.register_assert_rewrite("harness")
 
 from harness import World, runner  # noqa: E402
+from harness.released import Installation  # noqa: E402
 
 
 def pytest_addoption(parser):
@@ -36,6 +37,12 @@ def user(request, world):
     """Runs the test as root and as a plain user."""
     world.user = request.param
     return request.param
+
+
+@pytest.fixture
+def released(world):
+    """Puts the programs of release 0.1.0 first on the PATH."""
+    return Installation(world)
 
 
 @pytest.hookimpl(hookwrapper=True)

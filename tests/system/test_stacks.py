@@ -9,7 +9,11 @@ import threading
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
+import pytest
+
 from harness import PATIENCE, SOURCE, alive, descendants, free_port, wait_until
+from harness.order import assert_stopped_in_order, follow_events
+from harness.released import BUILT
 
 
 def get(port, path="/"):
@@ -25,11 +29,11 @@ def get(port, path="/"):
 class Example:
     """A copy that a plain user can read, on ports that are free."""
 
-    def __init__(self, world, name):
+    def __init__(self, world, name, source=SOURCE):
         self.world, self.name = world, name
         self.front, self.redis = free_port(), free_port()
         ports = {"8080": self.front, "6400": self.redis, "8000": free_port()}
-        for file in (SOURCE / "etc" / name).glob("*.*"):
+        for file in (source / "etc" / name).glob("*.*"):
             text = re.sub("|".join(ports), lambda match: str(ports[match[0]]), file.read_text())
             world.write(f"{name}/{file.name}", text)
 
@@ -40,13 +44,6 @@ class Example:
 
     def ask_redis(self, *words):
         return self.world.run("redis-cli", "-p", self.redis, *words).stdout
-
-
-def follow_events(daemon):
-    connection = daemon.connect()
-    connection.send({"command": "events"})
-    assert connection.receive()["ok"]
-    return connection
 
 
 def steps_until_exit(connection):
@@ -94,6 +91,47 @@ def test_the_stack_answers_its_first_request_and_its_last(world):
     assert daemon.wait() == 0
     assert "database system is shut down" in daemon.stdout
     assert "terminating connection" not in daemon.stdout and "SIGKILL" not in daemon.stderr
+
+
+@pytest.mark.release
+@pytest.mark.time_limit(120)
+def test_the_stack_moves_up_from_the_release_under_load(world, released, backend):
+    stack = Example(world, "stack", BUILT)
+    daemon = stack.start(user="plain")
+    pids = {path: member["pid"] for path, member in daemon.members().items()}
+    answers, enough = [], threading.Event()
+
+    def visit():
+        while not enough.is_set():
+            answers.append(get(stack.front))
+
+    def serve(count):
+        goal = len(answers) + count
+        wait_until(lambda: len(answers) >= goal or any(each.done() for each in visitors), "visits")
+
+    with ThreadPoolExecutor() as pool:
+        visitors = [pool.submit(visit) for _ in range(4)]
+        try:
+            serve(12)
+            released.move_up(daemon)
+            serve(12)
+            assert {path: member["pid"] for path, member in daemon.members().items()} == pids
+            daemon.ctl("restart", "--rolling", "app/web")
+            serve(12)
+        finally:
+            enough.set()
+    for visitor in visitors:
+        visitor.result()
+    assert {status for status, _ in answers} == {200}
+    counts = zip(*(map(int, re.findall(r"\d+", text)) for _, text in answers))
+    assert [sorted(each) for each in counts] == [list(range(1, len(answers) + 1))] * 2
+
+    events = follow_events(daemon)
+    daemon.ctl("shutdown")
+    assert daemon.wait() == 0
+    order = [["front/nginx"], ["app/web/1", "app/web/2"], ["data/redis"], ["data/postgres"]]
+    assert_stopped_in_order(events, order)
+    assert "database system is shut down" in daemon.stdout and "SIGKILL" not in daemon.stderr
 
 
 def test_a_broken_migration_rolls_the_stack_back(world):
