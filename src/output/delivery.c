@@ -1,6 +1,7 @@
 #include "output/delivery.h"
 
 #include "output/hub.h"
+#include "output/ready_match.h"
 
 enum {
     /* What each pipe may add to a congested sink. It lets a service that says little go on, and be
@@ -152,5 +153,5 @@ void delivery_pass(struct tap *tap, const char *bytes, size_t size)
     if (lines.size > 0 && journal_of(log))
         history_add(&log->journal->history, &output->history_total, lines);
     pass_to_followers(output, &lines);
-    journal_match(log->journal, lines, false);
+    ready_match_feed(log, lines, false);
 }

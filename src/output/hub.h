@@ -1,7 +1,7 @@
 /* The two structures that the files of this folder share, and nobody else sees.
  *
  *   process ─> tap ─> delivery ─┬─> format ─> sink ─> outlet or logfile
- *                               └─> journal (history, expectation) and followers
+ *                               └─> journal (history, ready_match) and followers
  */
 #ifndef OUTPUT_HUB_H
 #define OUTPUT_HUB_H
@@ -28,6 +28,8 @@ struct output {
     size_t history_total;
     struct list dropping; /* journals with drops to report */
     ev_timer tick;        /* runs while a line is unfinished or a drop unreported */
+    struct list matching; /* ready matches with a backlog, next first */
+    ev_idle matcher;
 
     struct buffer prefix, scratch; /* for formatting; set aside at the start */
     size_t message_excess;         /* bytes queued since stderr became congested */

@@ -3,17 +3,7 @@
 #include "output/hub.h"
 
 #include <inttypes.h>
-#include <regex.h>
 #include <stdlib.h>
-
-/* Some patterns take time in the square of the line's length. */
-enum { LONGEST_MATCHED = 4096 };
-
-struct expectation {
-    regex_t pattern;
-    void (*matched)(void *context);
-    void *context;
-};
 
 struct journal *journal_of(struct log *log)
 {
@@ -32,63 +22,6 @@ void journal_free(struct journal *journal)
     list_remove(&journal->link);
     history_free(&journal->history, &journal->log->output->history_total);
     free(journal);
-}
-
-bool log_expect(struct log *log, const char *pattern, void (*matched)(void *context), void *context,
-                struct error *error)
-{
-    if (!log)
-        return error_set(error, "cannot look for '%s' in output that is not captured", pattern);
-    struct expectation *expectation = journal_of(log) ? malloc(sizeof *expectation) : NULL;
-    if (!expectation)
-        return error_set_errno(error, "cannot look for '%s'", pattern);
-    int code = regcomp(&expectation->pattern, pattern, REG_EXTENDED | REG_NOSUB);
-    if (code != 0) {
-        char reason[128];
-        regerror(code, &expectation->pattern, reason, sizeof reason);
-        free(expectation);
-        return error_set(error, "cannot look for '%s': %s", pattern, reason);
-    }
-    expectation->matched = matched;
-    expectation->context = context;
-    log_expect_nothing(log);
-    log->journal->expectation = expectation;
-    return true;
-}
-
-void log_expect_nothing(struct log *log)
-{
-    if (!log || !log->journal || !log->journal->expectation)
-        return;
-    regfree(&log->journal->expectation->pattern);
-    free(log->journal->expectation);
-    log->journal->expectation = NULL;
-}
-
-static bool line_matches(const regex_t *pattern, const struct log_line *line, bool unfinished)
-{
-    char text[LONGEST_MATCHED + 1];
-    size_t length = line->length < LONGEST_MATCHED ? line->length : LONGEST_MATCHED;
-    memcpy(text, line->text, length);
-    text[length] = '\0';
-    for (size_t at = strlen(text); at < length; at += strlen(text + at))
-        text[at] = ' ';
-    return regexec(pattern, text, 0, NULL, unfinished || length < line->length ? REG_NOTEOL : 0) ==
-           0;
-}
-
-void journal_match(struct journal *journal, struct lines lines, bool unfinished)
-{
-    const struct expectation *expectation = journal ? journal->expectation : NULL;
-    for (struct log_line line; expectation && lines_take(&lines, &line);) {
-        if (line_matches(&expectation->pattern, &line, unfinished)) {
-            void (*matched)(void *context) = expectation->matched;
-            void *context = expectation->context;
-            log_expect_nothing(journal->log);
-            matched(context);
-            return;
-        }
-    }
 }
 
 uint64_t log_dropped(const struct log *log)

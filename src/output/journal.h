@@ -7,7 +7,7 @@
 struct journal {
     struct log *log;
     struct history history;
-    struct expectation *expectation;
+    struct ready_match *ready_match;
     uint64_t run_start; /* the sequence number at which the last run began */
     uint64_t dropped, reported;
     struct list link; /* in output.dropping */
@@ -17,9 +17,6 @@ struct journal {
 /* NULL without memory. */
 struct journal *journal_of(struct log *log);
 void journal_free(struct journal *journal);
-
-/* Tries the expectation. With `unfinished`, more of the last line may follow. */
-void journal_match(struct journal *journal, struct lines lines, bool unfinished);
 
 /* Counts lines that a stall has cost, which are reported at growing intervals, or lines that a
  * failure has cost, which has had its own report. Closing the log reports the rest. */

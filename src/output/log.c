@@ -1,6 +1,7 @@
 #include "output/log.h"
 
 #include "output/hub.h"
+#include "output/ready_match.h"
 #include "output/route.h"
 
 #include <stdlib.h>
@@ -202,4 +203,6 @@ void log_drain(struct log *log, bool main_ended)
         next = tap->next;
         tap_drain(tap, main_ended);
     }
+    if (main_ended)
+        ready_match_finish(log);
 }

@@ -198,6 +198,7 @@ struct output *output_new(struct ev_loop *loop, const struct output_options *opt
     list_init(&output->unflushed);
     list_init(&output->followers);
     list_init(&output->dropping);
+    list_init(&output->matching);
     ev_timer_init(&output->tick, on_tick, 0, TICK_SECONDS);
     ev_prepare_init(&output->flusher, on_prepare);
     ev_set_priority(&output->flusher, EV_MINPRI); /* after the core has had its say */
@@ -219,6 +220,7 @@ void output_free(struct output *output)
         return;
     ev_prepare_stop(output->loop, &output->flusher);
     ev_timer_stop(output->loop, &output->tick);
+    ev_idle_stop(output->loop, &output->matcher);
     taps_free(output);
     LIST_EACH_SAFE (link, &output->sinks)
         sink_free(CONTAINER_OF(link, struct sink, link));

@@ -3,6 +3,7 @@
 #include "loop/loop.h"
 #include "output/delivery.h"
 #include "output/hub.h"
+#include "output/ready_match.h"
 
 #include <errno.h>
 #include <fcntl.h>
@@ -197,7 +198,7 @@ static void frame(struct tap *tap, const char *bytes, size_t size)
 
     struct lines rest = {.bytes = bytes + ready, .size = size - ready};
     if (tap_keep_rest(tap, rest.bytes, rest.size))
-        journal_match(tap->log->journal, rest, true);
+        ready_match_feed(tap->log, rest, true);
     else
         delivery_pass(tap, rest.bytes, rest.size);
 }
@@ -273,6 +274,8 @@ static void on_readable(struct ev_loop *loop, ev_io *watcher, int flags)
     int count = epoll_wait(watcher->fd, events, TAPS_PER_TURN, 0);
     for (int i = 0; i < count; i++) {
         struct tap *tap = events[i].data.ptr;
+        if (ready_match_is_behind(tap->log))
+            continue; /* the loop does not sleep until it has caught up */
         if (tap->log->paused)
             hold(tap);
         else if (!tap->held && (events[i].events == EPOLLHUP || read_once(tap) == 0))

@@ -150,6 +150,9 @@ void host_observe(struct observer *observer, const struct event *event)
     struct runtime *runtime = CONTAINER_OF(observer, struct runtime, observer);
     switch (event->kind) {
     case EVENT_STATE:
+        /* A backlog of lines to match would keep it from writing its last ones. */
+        if (event->state == STATE_STOPPING)
+            log_expect_nothing(holdings_of(event->member)->log);
         if (event->state == STATE_RUNNING)
             checks_settle(holdings_of(event->member)->checks);
         else
