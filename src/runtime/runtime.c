@@ -27,7 +27,8 @@ struct runtime *runtime_new(const struct runtime_options *options, struct error 
         .loop = options->loop,
         .events = &host_process_events,
         .containment = options->containment,
-        .socket = options->socket,
+        .socket = options->preflight ? NULL : options->socket,
+        .preflight = options->preflight,
         .expected = options->expected,
         .saved = json_object_get(options->saved, "keeper"),
     };

@@ -26,6 +26,7 @@ struct runtime_options {
     size_t expected; /* about how many members there are */
     /* From runtime_save, after an upgrade; else NULL. */
     const json_t *saved;
+    bool preflight; /* the processes and the files of `saved` are still another daemon's */
 };
 
 struct runtime_callback {

@@ -6,10 +6,16 @@
 #include "scoped/pid_file.h"
 #include "scoped/signals.h"
 
+#include <errno.h>
+#include <fcntl.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <strings.h>
+#include <sys/resource.h>
 #include <unistd.h>
+
+/* For the crash state file (1), a client (1), and a spawn: a pipe, two copies and a cgroup (5). */
+enum { LEAST_FREE_DESCRIPTORS = 7 };
 
 static void on_log_fault(void *context, const char *path, const char *message)
 {
@@ -85,13 +91,15 @@ static bool assemble(struct daemon *daemon, struct spec *spec, struct error *err
 {
     if (!signals_watch(daemon, error) || !claim_socket(daemon, spec, error))
         return false;
-    daemon->runtime = runtime_new(&(struct runtime_options){.loop = daemon->loop,
-                                                            .output = daemon->output,
-                                                            .containment = spec->daemon.containment,
-                                                            .socket = daemon->socket.path,
-                                                            .expected = spec->count,
-                                                            .saved = daemon->succession.runtime},
-                                  error);
+    daemon->runtime =
+        runtime_new(&(struct runtime_options){.loop = daemon->loop,
+                                              .output = daemon->output,
+                                              .containment = spec->daemon.containment,
+                                              .socket = daemon->socket.path,
+                                              .expected = spec->count,
+                                              .saved = daemon->succession.runtime,
+                                              .preflight = daemon->succession.preflight},
+                    error);
     if (!daemon->runtime)
         return false;
     daemon->core = core_new(spec, runtime_host(daemon->runtime));
@@ -104,6 +112,21 @@ static bool assemble(struct daemon *daemon, struct spec *spec, struct error *err
     ev_prepare_init(&daemon->exit_check, check_for_exit);
     ev_prepare_start(daemon->loop, &daemon->exit_check);
     return control_host_start(daemon, error);
+}
+
+/* Parts that can do without a descriptor have done so in silence, if there was none left. */
+static bool has_descriptors_to_work(struct error *error)
+{
+    struct rlimit limit;
+    if (getrlimit(RLIMIT_NOFILE, &limit) < 0)
+        return true;
+    int unused = 0;
+    for (int fd = 0; (rlim_t)fd < limit.rlim_cur && unused < LEAST_FREE_DESCRIPTORS; fd++)
+        unused += fcntl(fd, F_GETFD) < 0;
+    errno = EMFILE;
+    return unused == LEAST_FREE_DESCRIPTORS ||
+           error_set_errno(error, "cannot work with a limit of %llu descriptors (ulimit -n)",
+                           (unsigned long long)limit.rlim_cur);
 }
 
 static void write_pid_file(struct daemon *daemon)
@@ -136,7 +159,8 @@ static int supervise(struct daemon *daemon, struct spec *spec)
     struct error error;
     /* A successor stays who it is, whatever user a reload has put into its spec. */
     const char *user = daemon->succession.state ? NULL : spec->daemon.user;
-    bool assembled = identity_assume(user, &error) && assemble(daemon, spec, &error);
+    bool assembled = identity_assume(user, &error) && assemble(daemon, spec, &error) &&
+                     (daemon->succession.state || has_descriptors_to_work(&error));
     spec_release(spec);
     if (!assembled) {
         output_say(daemon->output, LEVEL_ERROR, NULL, "%s", error.message);
@@ -167,6 +191,17 @@ static struct spec *find_spec(struct daemon *daemon, struct config_report *repor
     daemon->socket = succession->socket;
     daemon->started = succession->started;
     return succession->spec;
+}
+
+bool daemon_preflight(const struct arguments *arguments, const struct succession *succession,
+                      struct error *error)
+{
+    struct daemon daemon = {.arguments = arguments, .succession = *succession};
+    struct spec *spec = find_spec(&daemon, NULL);
+    /* Our supervisor is not to hear of this run. */
+    unsetenv("NOTIFY_SOCKET");
+    return open_output(&daemon, error) && assemble(&daemon, spec, error) &&
+           succession_restore(&daemon.succession, &daemon.upgrade.parts, error);
 }
 
 int daemon_run(const struct arguments *arguments)

@@ -34,6 +34,9 @@ struct daemon {
 
 /* Returns the exit status. */
 int daemon_run(const struct arguments *arguments);
+/* The same start-up, up to where the loop would run. The caller must exit without freeing. */
+bool daemon_preflight(const struct arguments *arguments, const struct succession *succession,
+                      struct error *error);
 
 /* The declared tree's, as it runs now. */
 static inline struct spec *daemon_spec(const struct daemon *daemon)

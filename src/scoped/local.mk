@@ -7,6 +7,7 @@ scoped_SOURCES += src/scoped/control_host.c src/scoped/control_host.h
 scoped_SOURCES += src/scoped/daemon.c src/scoped/daemon.h
 scoped_SOURCES += src/scoped/narrator.c src/scoped/narrator.h
 scoped_SOURCES += src/scoped/pid_file.c src/scoped/pid_file.h
+scoped_SOURCES += src/scoped/preflight.c src/scoped/preflight.h
 scoped_SOURCES += src/scoped/reload.c src/scoped/reload.h
 scoped_SOURCES += src/scoped/signals.c src/scoped/signals.h
 scoped_SOURCES += src/scoped/systemd.c src/scoped/systemd.h

@@ -1,4 +1,5 @@
 #include "scoped/daemon.h"
+#include "scoped/preflight.h"
 
 #include <errno.h>
 #include <fcntl.h>
@@ -58,8 +59,8 @@ int main(int argc, char **argv)
     struct buffer text = {0};
     if (!open_standard_streams())
         return EXIT_FAILURE;
-    if (argc == 2 && strcmp(argv[1], TRIAL_FLAG) == 0)
-        return trial_stand();
+    if (argc >= 2 && strcmp(argv[1], PREFLIGHT_FLAG) == 0)
+        preflight_main(argv);
     if (!arguments_parse(&arguments, argv, &error)) {
         fprintf(stderr, "scoped: %s\nTry \"scoped --help\".\n", error.message);
         return EXIT_USAGE;

@@ -117,3 +117,24 @@ def test_a_pause_past_the_deadlines_blames_nobody_who_was_in_time(world, backend
     if not in_time:
         pytest.skip("this machine was too slow to pause the daemon before its deadlines")
     assert answers[0]["errors"] == [] and answers[1]["ok"]
+
+
+@pytest.mark.parametrize("containment", ["auto", "cgroup", "tracking"])
+def test_with_few_descriptors_it_works_or_refuses_to_start(world, containment):
+    if containment == "cgroup":
+        world.backend = "cgroup"
+    config = root(containment=containment) + service("a")
+    worked = []
+    for limit in range(6, 34):
+        world.clear_journal()
+        daemon = world.start(config, wrapper=["prlimit", f"--nofile={limit}"], wait=False)
+        wait_until(lambda: not daemon.running or world.journal("ready"), f"a start with {limit}")
+        if daemon.running:
+            daemon.wait_state("/", "active")
+            daemon.ctl("restart", "a")
+            assert daemon.stop() == 0
+            worked.append(limit)
+        else:
+            assert daemon.wait() != 0 and world.journal() == []
+            assert "Too many open files" in daemon.stderr and "started" not in daemon.stderr, limit
+    assert worked and worked == list(range(worked[0], 34))

@@ -83,10 +83,10 @@ static bool may_leave(const char *own, struct error *error)
 static bool takes_processes(const struct cgroups *cgroups, struct error *error)
 {
     char type[32];
-    if (file_read_start(cgroups->directory, "cgroup.type", type, sizeof type) &&
-        strcmp(type, "domain\n") == 0)
-        return true;
-    return error_set(error, "%s is not a domain cgroup", cgroups->path);
+    if (!file_read_start(cgroups->directory, "cgroup.type", type, sizeof type))
+        return error_set_errno(error, "cannot read %s/cgroup.type", cgroups->path);
+    return strcmp(type, "domain\n") == 0 ||
+           error_set(error, "%s is not a domain cgroup", cgroups->path);
 }
 
 static bool create_at(struct cgroups *cgroups, uint32_t daemon, const char *path,

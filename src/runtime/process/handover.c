@@ -76,7 +76,7 @@ struct process *process_restore(struct keeper *keeper, const json_t *saved,
     int slot, pid, first_pid, status, found;
     if (json_unpack((json_t *)saved, "{si si si si sb}", "slot", &slot, "pid", &pid, "first_pid",
                     &first_pid, "status", &status, "found", &found) < 0 ||
-        slot < 0 || pid < 0 || (pid && !found && !reaper_is_child(pid))) {
+        slot < 0 || pid < 0 || (pid && !found && !keeper->preflight && !reaper_is_child(pid))) {
         error_set(error, "cannot read the saved state of a process");
         return NULL;
     }

@@ -102,6 +102,7 @@ struct keeper *keeper_open(const struct keeper_options *options, struct error *e
     *keeper = (struct keeper){
         .loop = options->loop,
         .events = options->events,
+        .preflight = options->preflight,
         .heritage.null = -1,
         .cgroups.directory = -1,
         .terminal.fd = -1,

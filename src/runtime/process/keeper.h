@@ -53,6 +53,7 @@ struct keeper {
     struct ledger ledger;
     struct strays strays;
     struct recovery *recovery; /* while it goes on */
+    bool preflight;
 
     struct list signalled; /* running, and likely to end soon */
     struct list due;       /* to be looked at by settle_due */

@@ -38,6 +38,7 @@ struct keeper_options {
     const char *socket;  /* ours already; the recovery state lies beside it. NULL: none is kept */
     size_t expected;     /* about how many members there are */
     const json_t *saved; /* from keeper_save, after an upgrade; else NULL */
+    bool preflight;      /* the saved processes are not our children */
 };
 
 /* A message for the daemon's log, and the end of a piece of work that takes time. `done` may be

@@ -7,9 +7,12 @@
 #include "json/values.h"
 #include "json/words.h"
 
+#include <errno.h>
 #include <fcntl.h>
 #include <stdlib.h>
 #include <string.h>
+#include <sys/resource.h>
+#include <sys/socket.h>
 #include <unistd.h>
 
 static char *copy_word(const json_t *saved)
@@ -30,9 +33,23 @@ static bool adopt_socket(struct control_socket *own, const json_t *saved, struct
         .device = (dev_t)number_at(saved, "device"),
         .inode = (ino_t)number_at(saved, "inode"),
     };
-    if (fcntl(own->fd, F_SETFD, FD_CLOEXEC) == 0)
+    errno = EBADF;
+    if (own->fd > STDERR_FILENO && fcntl(own->fd, F_SETFD, FD_CLOEXEC) == 0)
         own->path = copy_word(json_object_get(saved, "path"));
     return own->path || error_set_errno(error, "cannot take over the control socket");
+}
+
+static bool read_daemon(struct succession *succession, struct error *error)
+{
+    const json_t *state = succession->state;
+    succession->pid = (pid_t)number_at(state, "pid");
+    succession->runtime = json_object_get(state, "runtime");
+    succession->started = number_at(state, "started");
+    succession->binary = copy_word(json_object_get(state, "binary"));
+    succession->pid_file = copy_word(json_object_get(state, "pid_file"));
+    succession->spec = tree_read_spec(json_object_get(state, "tree"), error);
+    return succession->spec &&
+           adopt_socket(&succession->socket, json_object_get(state, "socket"), error);
 }
 
 bool succession_open(struct succession *succession, struct error *error)
@@ -50,13 +67,31 @@ bool succession_open(struct succession *succession, struct error *error)
     /* The pids in it are safe to signal only because they are this process's children. */
     if (number_at(state, "pid") != getpid())
         return error_set(error, "the state is that of another process");
-    succession->runtime = json_object_get(state, "runtime");
-    succession->started = number_at(state, "started");
-    succession->binary = copy_word(json_object_get(state, "binary"));
-    succession->pid_file = copy_word(json_object_get(state, "pid_file"));
-    succession->spec = tree_read_spec(json_object_get(state, "tree"), error);
-    return succession->spec &&
-           adopt_socket(&succession->socket, json_object_get(state, "socket"), error);
+    return read_daemon(succession, error);
+}
+
+static bool open_stand_ins(const json_t *descriptors, struct error *error)
+{
+    struct rlimit limit;
+    if (getrlimit(RLIMIT_NOFILE, &limit) == 0)
+        setrlimit(RLIMIT_NOFILE, &(struct rlimit){limit.rlim_max, limit.rlim_max});
+    int ends[2];
+    bool open = socketpair(AF_UNIX, SOCK_STREAM | SOCK_NONBLOCK, 0, ends) == 0;
+    /* The state may name both stdout and stderr, which are one destination if they are one file. */
+    open = open && dup2(ends[0], STDERR_FILENO) >= 0;
+    for (size_t i = 0; open && i < json_array_size(descriptors); i++) {
+        int fd = (int)json_integer_value(json_array_get(descriptors, i));
+        open = fd <= STDERR_FILENO || dup2(ends[0], fd) == fd;
+    }
+    return open || error_set_errno(error, "cannot hold the daemon's descriptors");
+}
+
+bool succession_open_preflight(struct succession *succession, int fd, struct error *error)
+{
+    *succession = (struct succession){.state = state_read(fd, error), .preflight = true};
+    return succession->state &&
+           open_stand_ins(json_object_get(succession->state, "descriptors"), error) &&
+           read_daemon(succession, error);
 }
 
 struct reattachment {
@@ -75,8 +110,10 @@ static void reattach(void *context, struct member *scope, struct spec *spec)
         buffer_add(&work->orphans, &orphan, sizeof(struct request *));
 }
 
-static bool take_over(const json_t *state, const struct upgrade_parts *parts, struct error *error)
+bool succession_restore(struct succession *succession, const struct upgrade_parts *parts,
+                        struct error *error)
 {
+    const json_t *state = succession->state;
     struct reattachment work = {parts->control, json_object_get(state, "control"), {0}};
     control_restore(parts->control, work.saved);
     bool whole =
@@ -97,7 +134,7 @@ void succession_complete(struct succession *succession, const struct upgrade_par
     const json_t *state = succession->state;
     const char *release = text_at(state, "release");
     struct error error;
-    if (take_over(state, parts, &error)) {
+    if (succession_restore(succession, parts, &error)) {
         output_say(parts->daemon.output, LEVEL_INFO, NULL, "upgraded from %s to %s",
                    release ? release : "an unknown release", PACKAGE_VERSION);
         control_upgrade_ended(parts->control, NULL);

@@ -16,10 +16,17 @@ struct succession {
     struct control_socket socket;
     char *binary, *pid_file;
     usec_t started;
+    pid_t pid;      /* of the daemon that saved the state */
+    bool preflight; /* that daemon still runs, and all that the state names is still its own */
 };
 
 /* False if there is a state and it cannot be read. */
 bool succession_open(struct succession *succession, struct error *error);
+/* For a preflight. Each descriptor that the state names becomes a socket that leads nowhere. */
+bool succession_open_preflight(struct succession *succession, int fd, struct error *error);
+/* Puts all of the state in place. Nothing acts on it before the loop runs. */
+bool succession_restore(struct succession *succession, const struct upgrade_parts *parts,
+                        struct error *error);
 /* In place of runtime_recover and core_boot, once the control server is there.
  * If not all can be taken over, it says so and shuts the tree down in good order. */
 void succession_complete(struct succession *succession, const struct upgrade_parts *parts);

@@ -1,7 +1,6 @@
 #include "scoped/upgrade/trial.h"
 
 #include "base/buffer.h"
-#include "scoped/upgrade/state.h"
 #include "spec/builder.h"
 
 #include <fcntl.h>
@@ -12,12 +11,26 @@
 #include <unistd.h>
 
 #define TRIAL_LIMIT (10 * SECOND)
-/* Any program may exit with status 0. */
-#define PASSED "scoped can take over"
 
 enum { STREAM_COUNT = 3 };
 
-static struct spec *describe_job(const struct trial *trial, struct error *error)
+/* For free(), or NULL. */
+static const char **list_arguments(const struct trial *trial)
+{
+    size_t count = 1;
+    while (trial->argv[0] && trial->argv[count])
+        count++;
+    const char **argv = calloc(count + 2, sizeof *argv);
+    if (!argv)
+        return NULL;
+    argv[0] = trial->binary;
+    argv[1] = PREFLIGHT_FLAG;
+    for (size_t i = 1; i < count; i++)
+        argv[i + 1] = trial->argv[i];
+    return argv;
+}
+
+static struct spec *describe_job(const struct trial *trial, spec_words argv, struct error *error)
 {
     char path[32] = "upgrade";
     for (unsigned number = 1; core_find(trial->core, path); number++)
@@ -36,7 +49,7 @@ static struct spec *describe_job(const struct trial *trial, struct error *error)
                                   .path = path,
                                   .file = "upgrade",
                                   .kind = SPEC_JOB,
-                                  .argv = (const char *[]){trial->binary, TRIAL_FLAG, NULL},
+                                  .argv = argv,
                                   .process = &process,
                                   .policy = &policy,
                               });
@@ -48,7 +61,7 @@ static bool judge(const struct trial *trial, const struct outcome *outcome, stru
     char said[400];
     ssize_t size = pread(trial->verdict_fd, said, sizeof said - 1, 0);
     said[size > 0 ? size : 0] = '\0';
-    bool passed = strstr(said, PASSED) != NULL;
+    bool passed = strstr(said, PREFLIGHT_PASSED) != NULL;
     said[strcspn(said, "\n")] = '\0';
     if (outcome->cause && !*said)
         return error_set(error, "the trial of %s failed: %s", trial->binary,
@@ -73,7 +86,11 @@ static void on_done(void *context, const struct outcome *outcome)
 
 static bool launch(struct trial *trial, const int streams[STREAM_COUNT], struct error *error)
 {
-    struct spec *spec = describe_job(trial, error);
+    const char **argv = list_arguments(trial);
+    if (!argv)
+        return error_set(error, "out of memory");
+    struct spec *spec = describe_job(trial, argv, error);
+    free(argv);
     if (!spec)
         return false;
     struct request *request =
@@ -115,14 +132,4 @@ void trial_abandon(struct trial *trial)
     request_abandon(trial->request);
     trial->request = NULL;
     close(trial->verdict_fd);
-}
-
-int trial_stand(void)
-{
-    struct error error;
-    json_t *state = state_read(STDIN_FILENO, &error);
-    bool passed = state && state_check(state, &error);
-    json_decref(state);
-    puts(passed ? PASSED : error.message);
-    return passed ? EXIT_SUCCESS : EXIT_FAILURE;
 }

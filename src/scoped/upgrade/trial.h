@@ -7,12 +7,15 @@
 #include "core/request.h"
 #include "runtime/runtime.h"
 
-/* The only argument of the binary on trial. */
-#define TRIAL_FLAG "--try-upgrade"
+/* The first argument; the daemon's own follow. Every release must understand these two. */
+#define PREFLIGHT_FLAG "--try-upgrade"
+/* Any program may exit with status 0. */
+#define PREFLIGHT_PASSED "scoped can take over"
 
 struct trial {
     struct core *core;
     const char *binary;
+    char *const *argv; /* the daemon's */
     /* `failure` is NULL if it passed. */
     void (*done)(struct trial *trial, const char *failure);
 
@@ -23,8 +26,5 @@ struct trial {
 /* Takes `state_fd`. `done` follows if it returns true. */
 bool trial_begin(struct trial *trial, int state_fd, struct error *error);
 void trial_abandon(struct trial *trial);
-
-/* The other side: reads a state from stdin, prints the verdict, and returns the exit status. */
-int trial_stand(void);
 
 #endif

@@ -140,8 +140,10 @@ static bool begin_trial(struct upgrade *upgrade, struct error *error)
     int fd = state_write(state, error);
     json_decref(state);
     upgrade->stage = UPGRADE_ON_TRIAL;
-    upgrade->trial =
-        (struct trial){.core = parts->daemon.core, .binary = parts->binary, .done = on_trial_done};
+    upgrade->trial = (struct trial){.core = parts->daemon.core,
+                                    .binary = parts->binary,
+                                    .argv = parts->argv,
+                                    .done = on_trial_done};
     return fd >= 0 && trial_begin(&upgrade->trial, fd, error);
 }
 
