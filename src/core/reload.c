@@ -146,6 +146,7 @@ static void exchange_trees(struct request *request)
     list_those_to_start(request);
     if (request->undoing) {
         drop_the_homeless(&request->up);
+        work_raise(request, &(struct selection){0}); /* leaves members to their restarted scopes */
     } else {
         announce_newcomers(to, from->spec);
         raise_what_is_new(request);
@@ -186,6 +187,66 @@ static bool stops_with_a_scope(const struct member *member)
     return false;
 }
 
+static bool is_replaced(const struct member *member, const struct spec *to)
+{
+    const struct spec_node *twin = tree_twin_in(to, member->spec);
+    return twin ? must_restart(member->spec, twin) : is_top_of_difference(to, member->spec);
+}
+
+static bool is_under_way(const struct member *member)
+{
+    return member->wish == WISH_UP && member->stage != STAGE_IDLE;
+}
+
+/* `dependents` may be nodes of either spec. One that is stopping already is only waited for. */
+static void select_among(struct selection *selection, const struct member *need,
+                         struct spec_nodes dependents)
+{
+    for (size_t i = 0; i < dependents.count; i++) {
+        const struct spec_node *node = tree_twin_in(need->tree->spec, dependents.items[i]);
+        struct member *member = node ? member_beside(need, node) : NULL;
+        if (member && (member->leaving || (need->wish == WISH_UP && is_under_way(member))))
+            selection_add_to_stop(selection, member);
+    }
+}
+
+/* Whoever needs a scope, such as a pool, needs what that cannot do without. */
+static bool is_needed_with_its_scope(const struct member *member)
+{
+    return member->spec->policy->role != ROLE_OPTIONAL && !spec_node_recurs(member->spec);
+}
+
+/* The `needs` of both files count: the old ones describe what runs, and the new ones what will. */
+static void select_dependents(struct selection *selection, const struct member *member,
+                              const struct spec *to)
+{
+    for (; member->parent; member = member->parent) {
+        const struct spec_node *successor = spec_find(to, member->spec->path);
+        if (!successor)
+            return;
+        select_among(selection, member, member->spec->links->needed_by);
+        select_among(selection, member, successor->links->needed_by);
+        if (!is_needed_with_its_scope(member))
+            return;
+    }
+}
+
+/* Adds what has to stop on the way to `to`: what differs, and what needs any of that. */
+static void select_to_stop(struct selection *selection, const struct tree *from,
+                           const struct spec *to)
+{
+    for (size_t i = 1; i < from->spec->count; i++)
+        if (is_replaced(from->members[i], to))
+            selection_add_to_stop(selection, from->members[i]);
+    SELECTION_EACH (member, selection) {
+        MEMBER_EACH_CHILD (child, member)
+            if (!member_is_guest(child))
+                selection_add_to_stop(selection, child);
+        if (member->wish == WISH_UP || member->leaving)
+            select_dependents(selection, member, to);
+    }
+}
+
 static bool begin_crossing(struct request *request)
 {
     const struct tree *from = request->core->tree;
@@ -195,14 +256,19 @@ static bool begin_crossing(struct request *request)
         wish_take_back(request->raised.members[i]);
         selection_add_to_stop(&selection, request->raised.members[i]);
     }
+    /* A dependent that has failed waits for its turn, whatever has become of its need. */
+    for (size_t i = 0; i < request->up.count; i++)
+        if (request->up.members[i]->leaving)
+            selection_add_to_stop(&selection, request->up.members[i]);
+    select_to_stop(&selection, from, to);
     enum stop_cause cause = request->undoing ? CAUSE_ROLLBACK : CAUSE_RELOAD;
     for (size_t i = 1; i < from->spec->count; i++) {
         struct member *member = from->members[i];
-        const struct spec_node *twin = tree_twin_in(to, member->spec);
-        if (twin ? must_restart(member->spec, twin) : is_top_of_difference(to, member->spec)) {
+        if (!selection_has(member))
+            continue;
+        if (is_replaced(member, to) || (member->wish == WISH_UP && selection_is_top(member))) {
             work_own(request, member);
             wish_dismiss(member, DISMISS_TO_START_AFRESH, cause);
-            selection_add_to_stop(&selection, member);
         }
     }
     SELECTION_EACH (member, &selection)
@@ -244,11 +310,18 @@ struct request *core_reload(struct core *core, struct spec *spec, struct reply r
     return request;
 }
 
+static bool is_taken_along(const struct member *member)
+{
+    return selection_has(member) && member->wish == WISH_UP;
+}
+
 void core_plan_reload(const struct core *core, const struct spec *spec,
                       void (*each)(void *context, enum change change, const struct spec_node *node),
                       void *context)
 {
     const struct spec *running = core->tree->spec;
+    struct selection selection = {0};
+    select_to_stop(&selection, core->tree, spec);
     for (size_t i = running->count; i--;)
         if (!tree_twin_in(spec, running->nodes[i]))
             each(context, CHANGE_REMOVE, running->nodes[i]);
@@ -256,9 +329,10 @@ void core_plan_reload(const struct core *core, const struct spec *spec,
         const struct spec_node *wanted = spec->nodes[i], *twin = tree_twin_in(running, wanted);
         if (!twin)
             each(context, CHANGE_ADD, wanted);
-        else if (must_restart(twin, wanted))
+        else if (must_restart(twin, wanted) || is_taken_along(core->tree->members[twin->index]))
             each(context, CHANGE_RESTART, wanted);
         else if (spec_node_differs(twin, wanted))
             each(context, CHANGE_UPDATE, wanted);
     }
+    selection_end(&selection);
 }
