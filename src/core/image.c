@@ -125,6 +125,7 @@ bool member_restore(struct member *member, const struct member_image *image)
     member->stage = image->stage;
     member->verdict = image->verdict;
     member->place = image->place;
+    order_follow_spec(member); /* 0.1.0 put whatever a client started on top */
     member->open = image->open;
     member->arrived = image->arrived;
     member->proven = image->proven;

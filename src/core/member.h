@@ -143,14 +143,15 @@ struct member {
     uint8_t shown_state;  /* enum member_state, as last announced */
     uint8_t backoff_step; /* restarts since it last ran for long */
     bool leaving : 1;
-    bool turn : 1;     /* leaving, and nothing is left to wait for */
-    bool swept : 1;    /* leaving, and its scope gives the turn */
-    bool forced : 1;   /* leaving, past a deadline: kill it and skip its hooks */
-    bool recalled : 1; /* leaving, and a client has stopped it while it was wanted up */
-    bool held : 1;     /* its owner has not let it start yet */
-    bool open : 1;     /* between host.open and host.close */
-    bool arrived : 1;  /* it has been ready since it was let go */
-    bool proven : 1;   /* its start succeeded, so `restart` applies rather than `start_retries` */
+    bool turn : 1;      /* leaving, and nothing is left to wait for */
+    bool swept : 1;     /* leaving, and its scope gives the turn */
+    bool forced : 1;    /* leaving, past a deadline: kill it and skip its hooks */
+    bool recalled : 1;  /* leaving, and a client has stopped it while it was wanted up */
+    bool held : 1;      /* its owner has not let it start yet */
+    bool asked_for : 1; /* it was down until its owner, a client's start, asked for it */
+    bool open : 1;      /* between host.open and host.close */
+    bool arrived : 1;   /* it has been ready since it was let go */
+    bool proven : 1;    /* its start succeeded, so `restart` applies rather than `start_retries` */
     bool owes_cleanup : 1;
     bool announced : 1; /* the host says that it is ready */
     bool rerun : 1;     /* a trigger asks for a new run */

@@ -5,9 +5,16 @@
 
 enum { LATE_SHIFT = 32 };
 
+/* A guest's spec speaks of its own tree, not of the scope that it has joined. */
+static bool keeps_its_place(const struct member *member)
+{
+    return !member_is_guest(member) && member->spec->policy->autostart;
+}
+
 void order_put_on_top(struct member *member, uint32_t late_start)
 {
-    member->place = (uint64_t)late_start << LATE_SHIFT | member->spec->tier;
+    uint64_t above = keeps_its_place(member) ? 0 : late_start;
+    member->place = above << LATE_SHIFT | member->spec->tier;
 }
 
 void order_put_as_declared(struct member *member)
@@ -44,7 +51,7 @@ static void sink_below_dependents(struct member *member)
     for (size_t i = 0; i < dependents.count; i++) {
         const struct member *dependent = member_beside(member, dependents.items[i]);
         if ((dependent->wish == WISH_UP || dependent->leaving) && dependent->place < member->place)
-            member->place = dependent->place;
+            order_put_on_top(member, order_late_start(dependent));
     }
 }
 

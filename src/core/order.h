@@ -5,9 +5,11 @@
 #include "core/member.h"
 
 void order_put_as_declared(struct member *member);
-/* Above all that earlier requests started. `late_start` numbers the request. */
+/* Above all that earlier requests started, unless the member keeps its place in the file.
+ * `late_start` numbers the request. */
 void order_put_on_top(struct member *member, uint32_t late_start);
-/* After a reload: a late member stays late, and any other stands where the new spec says. */
+/* After a reload or an upgrade: a late member stays late if its spec lets it, and any other stands
+ * where that says. */
 void order_follow_spec(struct member *member);
 uint32_t order_late_start(const struct member *member);
 

@@ -7,21 +7,6 @@
 #include "core/state.h"
 #include "core/sweep.h"
 #include "core/wish.h"
-#include "core/work.h"
-
-static void restore_declared_order(struct member *scope)
-{
-    bool changed = false;
-    MEMBER_EACH_CHILD (member, scope) {
-        if (!member->owner && !member_is_guest(member)) {
-            changed |= order_late_start(member) != 0;
-            order_put_as_declared(member);
-        }
-    }
-    order_arrange(scope);
-    if (changed)
-        work_follow_new_order(core_of(scope));
-}
 
 void scope_open(struct member *scope)
 {
@@ -29,7 +14,7 @@ void scope_open(struct member *scope)
         scope->restarts++;
     scope->owes_cleanup = true;
     scope->last_status = -1;
-    restore_declared_order(scope);
+    order_arrange(scope);
     lifecycle_mark_started(scope);
     sweep_begin_up(scope);
     if (!scope->spec->policy->await_ready)

@@ -177,22 +177,39 @@ static void claim_those_to_stop(struct request *request)
     plan_sort_to_stop(&request->down);
 }
 
-static void raise_on_top(struct request *request)
+static bool leads_to_a_target(const struct request *request, const struct member *member)
+{
+    for (size_t i = 0; i < request->targets.count; i++)
+        if (member_is_within(request->targets.members[i], member))
+            return true;
+    return false;
+}
+
+/* In a scope that starts too, whatever the client has not named stands as it would at the boot. */
+static void place(const struct request *request, struct member *member, uint32_t late_start)
+{
+    if (member->parent->wish == WISH_UP || leads_to_a_target(request, member))
+        order_put_on_top(member, late_start);
+    else
+        order_put_as_declared(member);
+    member->parent->displaced = true;
+}
+
+static void raise_and_place(struct request *request)
 {
     struct selection selection = {0};
-    select_to_start(request, &selection);
-    work_raise(request, &selection);
-    selection_end(&selection);
-
-    const struct plan *raised = &request->raised;
     uint32_t late_start = ++request->core->late_starts;
-    for (size_t i = 0; i < raised->count; i++) {
-        order_put_on_top(raised->members[i], late_start);
-        raised->members[i]->parent->displaced = true;
-    }
-    for (size_t i = 0; i < raised->count; i++)
-        if (raised->members[i]->parent->displaced)
-            order_arrange(raised->members[i]->parent);
+    select_to_start(request, &selection);
+    SELECTION_EACH (member, &selection)
+        if (member->parent && selection_wish(member) > member->wish)
+            place(request, member, late_start);
+    work_raise(request, &selection);
+    for (size_t i = 0; i < request->raised.count; i++)
+        request->raised.members[i]->asked_for = true;
+    SELECTION_EACH (member, &selection)
+        if (member->displaced)
+            order_arrange(member);
+    selection_end(&selection);
 }
 
 /* A target that is wanted already is not kept waiting for its delay or its next run. */
@@ -220,7 +237,7 @@ static bool admit(struct request *request)
         break;
     }
     claim_those_to_stop(request);
-    raise_on_top(request);
+    raise_and_place(request);
     for (size_t i = 0; i < request->down.count; i++)
         wish_dismiss(request->down.members[i], DISMISS_TO_START_AFRESH, CAUSE_MANUAL);
     for (size_t i = 0; i < request->targets.count; i++)

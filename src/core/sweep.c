@@ -1,6 +1,5 @@
 #include "core/sweep.h"
 
-#include "core/order.h"
 #include "core/state.h"
 
 static struct member *after(const struct member *scope, const struct list *link)
@@ -44,10 +43,10 @@ void sweep_step_over(const struct member *member)
     member_wake(scope);
 }
 
-/* What a client puts on top neither waits for the scope's start nor holds it up. */
+/* What a client starts neither waits for the scope's start nor holds it up. */
 static bool starts_apart(const struct member *member)
 {
-    return member_is_guest(member) || (member->owner && order_late_start(member));
+    return member_is_guest(member) || (member->owner && member->asked_for);
 }
 
 static bool is_yet_to_arrive(const struct member *member)

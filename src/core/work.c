@@ -1,7 +1,6 @@
 #include "core/work.h"
 
 #include "base/signals.h"
-#include "core/order.h"
 #include "core/sweep.h"
 #include "core/tree.h"
 #include "core/wish.h"
@@ -116,13 +115,6 @@ void work_forget_gone(struct core *core)
     }
 }
 
-void work_follow_new_order(struct core *core)
-{
-    LIST_EACH (link, &core->requests)
-        plan_sort_to_start(&request_at(link)->up);
-    core->requests_stirred = true;
-}
-
 void work_fail_with(struct request *request, const struct fault *fault)
 {
     if (request->failed)
@@ -196,8 +188,10 @@ bool work_is_under_way(const struct core *core, bool (*is_kind)(const struct req
 
 void work_own(struct request *request, struct member *member)
 {
-    if (member->owner != request)
+    if (member->owner != request) {
         plan_add(&request->up, member);
+        member->asked_for = false;
+    }
     member->owner = request;
     member->held = true;
 }
@@ -266,7 +260,7 @@ bool work_takes_failure(const struct member *member)
         return false;
     /* A restart does not shield the scope that is still waiting for the member's first start. */
     bool scope_waits =
-        member->parent && member->parent->stage == STAGE_STARTING && !order_late_start(member);
+        member->parent && member->parent->stage == STAGE_STARTING && !member->asked_for;
     return owner->kind == REQUEST_RELOAD || !scope_waits;
 }
 

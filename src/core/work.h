@@ -53,8 +53,6 @@ void work_discard(struct request *request);
 /* Advances every request, and answers those that are over. */
 void work_advance_all(struct core *core);
 void work_forget_gone(struct core *core);
-/* Places have changed. A wave in the old order could wait for a member of a later one. */
-void work_follow_new_order(struct core *core);
 
 /* The first cause stands. */
 void work_fail(struct request *request, const struct member *member, enum fault_code code,

@@ -12,6 +12,8 @@ static bool may_be_starting_late(void)
 
 static bool is_started_by_hand(const struct member *member)
 {
+    if (member->spec->policy->autostart)
+        return false;
     OPEN_ERRANDS_EACH (errand)
         if (errand->kind == ERRAND_START && errand->targets[0] == member && errand->undisturbed)
             return member->spec->kind == SPEC_SERVICE && !member->spec->links->before.count &&
@@ -29,10 +31,6 @@ void note_place(struct record *record, const struct event *event)
         record->place = on_top ? PLACE_ON_TOP : PLACE_UNKNOWN;
         record->placed_at = ledger.moment;
     }
-    LEDGER_EACH (each)
-        if (each->member->parent == member && !each->guest)
-            each->place = may_be_starting_late() || ledger_is_asked(ERRAND_RELOAD) ? PLACE_UNKNOWN
-                                                                                   : PLACE_DECLARED;
 }
 
 /* A start by hand may put these on top well before they show it, or after it has been answered. */

@@ -92,6 +92,47 @@ def test_members_started_by_hand_stop_first_the_most_recent_first(world):
     assert world.who("TERM") == ["x", "y", "b", "a"]
 
 
+@pytest.mark.parametrize("path", ["data/cache", "data"])
+def test_a_member_that_is_stopped_and_started_keeps_its_place(world, path):
+    daemon = world.start(services("data/cache", "data/db", "app"))
+    daemon.ctl("stop", path)
+    daemon.ctl("start", path)
+    world.clear_journal()
+    assert daemon.stop() == 0
+    assert world.journal("TERM", "exit") == one_by_one("app", "data/db", "data/cache")
+
+
+def test_what_the_file_starts_as_a_need_keeps_its_place_too(world):
+    daemon = world.start(service("db", autostart="no") + service("a") + service("b", needs="db"))
+    daemon.ctl("stop", "db")
+    daemon.ctl("start", "b")
+    world.clear_journal()
+    assert daemon.stop() == 0
+    assert world.who("TERM") == ["b", "a", "db"]
+
+
+@pytest.mark.parametrize("then", [[], ["restart", "s"], ["reload"], ["upgrade"]], ids=str)
+def test_a_member_that_a_client_starts_with_its_scope_is_on_top_and_stays_there(world, then):
+    daemon = world.start(service("s/tool", autostart="no") + service("s/a"))
+    daemon.ctl("stop", "s")
+    daemon.ctl("start", "s/tool")
+    daemon.ctl("start", "s/a")
+    if then:
+        daemon.ctl(*then)
+    world.clear_journal()
+    assert daemon.stop() == 0
+    assert world.who("TERM") == ["s/tool", "s/a"]
+
+
+def test_a_late_member_takes_its_place_in_the_file_once_the_file_starts_it(world):
+    daemon = world.start(service("tool", autostart="no") + service("a"))
+    daemon.ctl("start", "tool")
+    world.write("scoped.ini", services("tool", "a"))
+    daemon.ctl("reload")
+    assert daemon.stop() == 0
+    assert world.who("TERM") == ["a", "tool"]
+
+
 def test_a_shutdown_stops_a_slow_job_and_cancels_what_waits_for_it(world):
     daemon = world.start(
         root(grace="60s") + service("a") + job("slow", "hang") + service("b"), wait=False

@@ -285,7 +285,7 @@ TEST(a_signal_that_comes_during_the_spawn_is_not_lost)
     ROOT KEY("strategy = rest-for-one") SERVICE("first", "run") KEY("restart_delay = 1s") \
         SCOPE("s/late") LAZY SERVICE("s/late/a", command) SERVICE("s/b", command)
 
-TEST(a_reload_follows_the_order_of_a_scope_that_opens_again)
+TEST(a_late_member_stays_on_top_in_a_scope_that_a_reload_opens_again)
 {
     boot(REOPENING("run"));
     ask_start("s/late");
@@ -294,5 +294,5 @@ TEST(a_reload_follows_the_order_of_a_scope_that_opens_again)
     const struct answer *reload = ask_reload(REOPENING("run2"));
     pass(SECOND);
     EXPECT_DONE(reload);
-    EXPECT(happened(), "+first +s/late/a +s/b");
+    EXPECT(happened(), "+first +s/b +s/late/a");
 }
