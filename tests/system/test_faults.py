@@ -18,6 +18,7 @@ from harness.sections import hook, job, root, scope, service
 
 STRIDE = int(os.environ.get("FAULT_STRIDE", 7))
 DISARMED = 1 << 60
+SENDS_SIGNAL = (62 if os.uname().machine == "x86_64" else 129), 424  # kill, pidfd_send_signal
 
 pytestmark = pytest.mark.time_limit(1500 // STRIDE)
 
@@ -37,7 +38,7 @@ class Saboteur:
         if kind == "allocation" and b"__asan_init" in (world.programs / "scoped").read_bytes():
             pytest.skip("ASan has its own allocator")
         world.env["ASAN_OPTIONS"] += ":detect_leaks=0"  # its own calls would be failed too
-        self.world, self.kind = world, kind
+        self.world, self.kind, self.failed_call = world, kind, None
         self.turns = itertools.count(1 + (world.backend == "tracking") * (STRIDE // 2), STRIDE)
         self.path = world.write("sabotage", bytes(24))
         with open(self.path, "r+b") as file:
@@ -54,6 +55,7 @@ class Saboteur:
         """Whether a call has failed."""
         countdown, _, call = struct.unpack("qqq", self.shared[:24])
         self.arm(DISARMED)
+        self.failed_call = call if countdown <= 0 and self.kind == "call" else None
         if countdown <= 0:
             print("failed:", self.kind, call)
         return countdown <= 0
@@ -90,9 +92,19 @@ def saboteur(request, world, backend):
     return Saboteur(world, request.param)
 
 
-def stopped_in_reverse(world):
-    ends = [line for line in world.journal("exit", "TERM") if line.startswith(("app/web", "data"))]
-    return "data/db TERM" not in ends or ends[-2:] == ["data/db TERM", "data/db exit"]
+def stopped_in_reverse(world, daemon, failed_call):
+    """A database that has started must get SIGTERM, and only once its client is gone. Where the
+    failed call was the one that sends it, the daemon must say that it needed SIGKILL."""
+    journal = world.journal("app/web", "data/db")
+    if failed_call in SENDS_SIGNAL and "data/db TERM" not in journal:
+        return journal[-1] == "app/web exit" and "data/db: did not stop within" in daemon.stderr
+    return "data/db start" not in journal or journal[-2:] == ["data/db TERM", "data/db exit"]
+
+
+def test_a_database_that_is_only_killed_has_not_stopped_in_reverse(world):
+    daemon = world.start(service("data/db", stop_signal="none", grace="0") + service("app/web"))
+    assert daemon.stop() == 0
+    assert not stopped_in_reverse(world, daemon, failed_call=None)
 
 
 def test_a_start_fails_cleanly_or_succeeds(world, saboteur):
@@ -104,7 +116,7 @@ def test_a_start_fails_cleanly_or_succeeds(world, saboteur):
         if daemon.running:
             os.kill(daemon.pid, signal.SIGTERM)
         saboteur.check_end(daemon, (0, 1, 2) if struck else (0,))
-        assert stopped_in_reverse(world)
+        assert stopped_in_reverse(world, daemon, saboteur.failed_call)
         if not struck:
             break
     assert turn > 50
@@ -143,8 +155,9 @@ def test_a_stop_always_ends(world, saboteur):
         saboteur.arm(turn)
         daemon.signal(signal.SIGTERM)
         saboteur.check_end(daemon, (0, 1))
-        assert stopped_in_reverse(world)
-        if not saboteur.disarm():
+        struck = saboteur.disarm()
+        assert stopped_in_reverse(world, daemon, saboteur.failed_call)
+        if not struck:
             break
     assert world.who("exit")[-4:] == ["app/web", "dispose", "data/db", "cleanup"]
 

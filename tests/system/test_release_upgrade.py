@@ -314,6 +314,20 @@ def test_a_tree_that_was_reloaded_is_taken_over_whatever_is_on_disk(world, relea
     assert world.who("exit") == ["a", "s/new", "c"]
 
 
+def test_a_member_that_the_release_had_moved_gets_its_place_back(world, released):
+    on_request = service("first", autostart="no") + service("second", autostart="no")
+    daemon = world.start(services("cache", "app") + on_request + service("third", autostart="no"))
+    daemon.ctl("start", "second")
+    daemon.ctl("stop", "cache")
+    daemon.ctl("start", "cache")
+    daemon.ctl("start", "first")
+    released.move_up(daemon)
+    daemon.ctl("start", "third")
+    world.clear_journal()
+    assert daemon.stop() == 0
+    assert world.who("exit") == ["third", "first", "second", "app", "cache"]
+
+
 @pytest.mark.parametrize("upgraded", [False, True], ids=["as released", "after an upgrade"])
 def test_what_a_killed_daemon_left_stops_in_reverse(world, released, backend, user, upgraded):
     daemon = open_shop(world)
