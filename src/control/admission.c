@@ -175,6 +175,14 @@ void admission_open(struct control *control)
     ev_io_start(control->daemon.loop, &control->listener);
 }
 
+void control_listen_again(struct control *control)
+{
+    /* ev_io_set tells libev that the number now stands for another socket. */
+    ev_io_stop(control->daemon.loop, &control->listener);
+    ev_io_set(&control->listener, control->daemon.socket->fd, EV_READ);
+    ev_io_start(control->daemon.loop, &control->listener);
+}
+
 void admission_close(struct control *control)
 {
     ev_timer_stop(control->daemon.loop, &control->pause);

@@ -22,6 +22,9 @@ struct control_options {
 
 struct control *control_new(const struct control_options *options, struct error *error);
 
+/* After control_socket_restore. Clients that are connected stay so. */
+void control_listen_again(struct control *control);
+
 /* Answers the clients that asked for an upgrade. `failure` is NULL in the new process. */
 void control_upgrade_ended(struct control *control, const char *failure);
 

@@ -129,6 +129,11 @@ static void on_emptied(void *task)
     task_emptied(task);
 }
 
+static const struct member *member_of(void *task)
+{
+    return ((const struct task *)task)->member;
+}
+
 const struct process_events host_process_events = {
     .spawned = on_spawned,
     .failed = on_failed,
@@ -136,6 +141,7 @@ const struct process_events host_process_events = {
     .ending = on_ending,
     .exited = on_exited,
     .emptied = on_emptied,
+    .member_of = member_of,
 };
 
 static void describe_all(struct member *root)

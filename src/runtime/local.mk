@@ -12,6 +12,7 @@ libruntime_a_SOURCES += src/runtime/spawn.c src/runtime/spawn.h
 libruntime_a_SOURCES += src/runtime/thread.c src/runtime/thread.h
 libruntime_a_SOURCES += src/runtime/spawn_queue.c src/runtime/spawn_queue.h
 libruntime_a_SOURCES += src/runtime/state.h
+libruntime_a_SOURCES += src/runtime/state_file.c src/runtime/state_file.h
 libruntime_a_SOURCES += src/runtime/check/checks.c src/runtime/check/checks.h
 libruntime_a_SOURCES += src/runtime/check/http_answer.c src/runtime/check/http_answer.h
 libruntime_a_SOURCES += src/runtime/check/notify.c src/runtime/check/notify.h

@@ -14,8 +14,9 @@
 #include <sys/resource.h>
 #include <unistd.h>
 
-/* For the crash state file (1), a client (1), and a spawn: a pipe, two copies and a cgroup (5). */
-enum { LEAST_FREE_DESCRIPTORS = 7 };
+/* For the crash state file and its inotify watch (2), a client (1), and a spawn: a pipe, two copies
+ * and a cgroup (5). */
+enum { LEAST_FREE_DESCRIPTORS = 8 };
 
 static void on_log_fault(void *context, const char *path, const char *message)
 {
@@ -51,6 +52,7 @@ static void on_recovered(void *context)
 {
     struct daemon *daemon = context;
     daemon->phase = DAEMON_RUNNING;
+    socket_guard_start(&daemon->socket_guard, daemon);
     core_boot(daemon->core);
 }
 
@@ -149,6 +151,7 @@ static void take_apart(struct daemon *daemon)
         runtime_free(daemon->runtime);
     pid_file_remove(daemon->pid_file);
     control_socket_release(&daemon->socket);
+    socket_guard_stop(&daemon->socket_guard);
     signals_unwatch(daemon);
     output_finish(daemon->output);
     output_free(daemon->output);
@@ -169,6 +172,7 @@ static int supervise(struct daemon *daemon, struct spec *spec)
     if (daemon->succession.state) {
         daemon->phase = DAEMON_RUNNING;
         succession_complete(&daemon->succession, &daemon->upgrade.parts);
+        socket_guard_start(&daemon->socket_guard, daemon);
     } else {
         write_pid_file(daemon);
         runtime_recover(daemon->runtime, (struct runtime_callback){on_recovered, daemon});
@@ -189,6 +193,7 @@ static struct spec *find_spec(struct daemon *daemon, struct config_report *repor
     daemon->binary = succession->binary;
     daemon->pid_file = succession->pid_file;
     daemon->socket = succession->socket;
+    daemon->socket.lock = -1;
     daemon->started = succession->started;
     return succession->spec;
 }

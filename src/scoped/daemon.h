@@ -6,6 +6,7 @@
 #include "runtime/runtime.h"
 #include "scoped/arguments.h"
 #include "scoped/narrator.h"
+#include "scoped/socket_guard.h"
 #include "scoped/systemd.h"
 #include "scoped/upgrade/succession.h"
 
@@ -15,6 +16,7 @@ struct daemon {
     struct ev_loop *loop;
     struct output *output;
     struct control_socket socket; /* its path is NULL without one */
+    struct socket_guard socket_guard;
     struct runtime *runtime;
     struct core *core;
     struct control *control;

@@ -10,6 +10,7 @@ scoped_SOURCES += src/scoped/pid_file.c src/scoped/pid_file.h
 scoped_SOURCES += src/scoped/preflight.c src/scoped/preflight.h
 scoped_SOURCES += src/scoped/reload.c src/scoped/reload.h
 scoped_SOURCES += src/scoped/signals.c src/scoped/signals.h
+scoped_SOURCES += src/scoped/socket_guard.c src/scoped/socket_guard.h
 scoped_SOURCES += src/scoped/systemd.c src/scoped/systemd.h
 scoped_SOURCES += src/scoped/trace.c src/scoped/trace.h
 scoped_SOURCES += src/scoped/identity.c src/scoped/identity.h

@@ -11,3 +11,7 @@ tests_system_programs_fail_call_SOURCES = tests/system/programs/fail_call.c test
 tests_system_programs_fail_allocation_so_SOURCES = tests/system/programs/fail_allocation.c
 tests_system_programs_fail_allocation_so_CFLAGS = $(AM_CFLAGS) -fPIC
 tests_system_programs_fail_allocation_so_LINK = $(CC) -shared -o $@
+check_PROGRAMS += tests/system/programs/hold_child.so
+tests_system_programs_hold_child_so_SOURCES = tests/system/programs/hold_child.c
+tests_system_programs_hold_child_so_CFLAGS = $(AM_CFLAGS) -fPIC
+tests_system_programs_hold_child_so_LINK = $(CC) -shared -o $@

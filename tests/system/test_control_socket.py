@@ -68,8 +68,8 @@ def test_of_daemons_that_start_at_once_one_wins(world):
 
 def test_a_successors_socket_is_not_removed(world):
     daemon = world.start(service("db"))
-    world.socket.unlink()
-    world.write("control.sock", "another's")
+    world.write("another", "another's").rename(world.socket)
+    daemon.wait_output("is not a socket")
     assert daemon.stop() == 0
     assert world.read("control.sock") == "another's"
 

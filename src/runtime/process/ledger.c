@@ -1,5 +1,8 @@
 #include "runtime/process/ledger.h"
 
+#include "base/pid.h"
+
+#include <dirent.h>
 #include <errno.h>
 #include <fcntl.h>
 #include <stdio.h>
@@ -8,7 +11,7 @@
 #include <sys/stat.h>
 #include <unistd.h>
 
-enum { MOST_RECORDS = 1 << 20 };
+enum { MOST_RECORDS = 1 << 20, DYING_WRITER_MS = 1000 };
 
 static off_t offset_of(size_t slot)
 {
@@ -24,12 +27,29 @@ bool ledger_open(struct ledger *ledger, const char *socket)
     return false;
 }
 
-void ledger_remove(struct ledger *ledger)
+static bool is_same_file(const struct stat *a, const struct stat *b)
+{
+    return a->st_dev == b->st_dev && a->st_ino == b->st_ino;
+}
+
+static bool path_names_our_file(const struct ledger *ledger)
 {
     struct stat ours, there;
-    if (ledger->fd >= 0 && fstat(ledger->fd, &ours) == 0 && lstat(ledger->path, &there) == 0 &&
-        ours.st_dev == there.st_dev && ours.st_ino == there.st_ino)
+    return ledger->fd >= 0 && fstat(ledger->fd, &ours) == 0 && lstat(ledger->path, &there) == 0 &&
+           is_same_file(&ours, &there);
+}
+
+void ledger_remove(struct ledger *ledger)
+{
+    if (path_names_our_file(ledger))
         unlink(ledger->path);
+}
+
+/* A write that is cut short sets no errno. */
+static bool write_at(int fd, const void *bytes, size_t size, off_t offset)
+{
+    errno = ENOSPC;
+    return pwrite(fd, bytes, size, offset) == (ssize_t)size;
 }
 
 void ledger_close(struct ledger *ledger)
@@ -57,12 +77,19 @@ bool ledger_begin(struct ledger *ledger, struct procfs *procfs, uint32_t daemon,
     snprintf(header.cgroups, sizeof header.cgroups, "%s", cgroups ? cgroups : "");
     record_seal_header(&header);
 
+    if (ledger->fd >= 0)
+        close(ledger->fd);
     unlink(ledger->path);
     ledger->fd = open(ledger->path, O_RDWR | O_CREAT | O_EXCL | O_CLOEXEC, 0600);
-    if (ledger->fd >= 0 && pwrite(ledger->fd, &header, sizeof header, 0) == sizeof header)
+    if (ledger->fd >= 0 && write_at(ledger->fd, &header, sizeof header, 0))
         return true;
-    return error_set_errno(error, "cannot write %s, so a crash of this daemon would go unmended",
-                           ledger->path);
+    error_set_errno(error, "cannot write %s, so a crash of this daemon would go unmended",
+                    ledger->path);
+    ledger_remove(ledger);
+    if (ledger->fd >= 0)
+        close(ledger->fd);
+    ledger->fd = -1;
+    return false;
 }
 
 static bool is_private(const struct stat *file)
@@ -107,10 +134,20 @@ static enum legacy_result read_header(int fd, const char *path, struct ledger_he
     return LEGACY_IGNORED;
 }
 
+bool ledger_is_in_place(const struct ledger *ledger)
+{
+    struct ledger_header header;
+    struct error ignored;
+    return path_names_our_file(ledger) &&
+           read_header(ledger->fd, ledger->path, &header, &ignored) == LEGACY_FOUND &&
+           header.pid == getpid();
+}
+
 void ledger_resume(struct ledger *ledger, uint32_t daemon)
 {
     struct ledger_header header;
     struct error ignored;
+    ledger->stale = ledger->path != NULL; /* our predecessor's writes may have failed */
     int fd = ledger->path ? open_existing(ledger->path) : -1;
     if (fd < 0)
         return;
@@ -120,33 +157,34 @@ void ledger_resume(struct ledger *ledger, uint32_t daemon)
         close(fd);
 }
 
-static void write_record(struct ledger *ledger, uint32_t slot, struct ledger_record *record)
+static bool write_record(struct ledger *ledger, uint32_t slot, struct ledger_record *record)
 {
     record_seal(record);
-    UNUSED ssize_t written = pwrite(ledger->fd, record, sizeof *record, offset_of(slot));
+    bool written = write_at(ledger->fd, record, sizeof *record, offset_of(slot));
+    ledger->stale |= !written;
+    return written;
 }
 
-void ledger_record(struct ledger *ledger, uint32_t slot, const struct member *member, pid_t pid,
-                   uint64_t not_before)
+bool ledger_record(struct ledger *ledger, uint32_t slot, const struct member *member, pid_t pid,
+                   uint64_t not_before, uint64_t not_after)
 {
     if (ledger->fd < 0)
-        return;
-    struct ledger_record record = {
-        .pid = pid,
-        .not_before = not_before,
-        .not_after = procfs_ticks_now(),
-    };
+        return false;
+    struct ledger_record record = {.pid = pid, .not_before = not_before, .not_after = not_after};
     record_describe(&record, member);
-    write_record(ledger, slot, &record);
+    return write_record(ledger, slot, &record);
 }
 
 void ledger_amend(struct ledger *ledger, uint32_t slot, const struct member *member, pid_t pid,
                   uint64_t started)
 {
     struct ledger_record record;
-    if (ledger->fd < 0 ||
-        pread(ledger->fd, &record, sizeof record, offset_of(slot)) != sizeof record)
+    if (ledger->fd < 0)
         return;
+    if (pread(ledger->fd, &record, sizeof record, offset_of(slot)) != sizeof record) {
+        ledger->stale = true;
+        return;
+    }
     if (member)
         record_describe(&record, member);
     if (pid) {
@@ -174,11 +212,53 @@ static bool read_records(int fd, struct legacy *legacy)
     return got >= 0;
 }
 
-static bool writer_lives(struct procfs *procfs, const struct ledger_header *header)
+static bool writer_exists(struct procfs *procfs, const struct ledger_header *header,
+                          struct proc_stat *writer)
+{
+    return header->pid != getpid() && procfs_stat(procfs, header->pid, writer) &&
+           writer->started == header->started;
+}
+
+/* A daemon that is being killed lets go of its socket before all its threads have ended. */
+static bool writer_lives(struct procfs *procfs, const struct ledger_header *header, int wait_ms)
 {
     struct proc_stat writer;
-    return header->pid != getpid() && procfs_stat(procfs, header->pid, &writer) && !writer.dead &&
-           writer.started == header->started;
+    return writer_exists(procfs, header, &writer) && !pid_ends_within(header->pid, wait_ms) &&
+           writer_exists(procfs, header, &writer) && !writer.dead;
+}
+
+/* Whether a live writer has other files open, but not this one. */
+static bool is_a_copy(int fd, pid_t writer)
+{
+    char path[32];
+    snprintf(path, sizeof path, "/proc/%d/fd", (int)writer);
+    struct stat ours, theirs;
+    DIR *descriptors = fstat(fd, &ours) == 0 ? opendir(path) : NULL;
+    if (!descriptors)
+        return false;
+    bool has_files = false, has_ours = false;
+    for (const struct dirent *entry; !has_ours && (entry = readdir(descriptors));) {
+        if (entry->d_name[0] == '.' || fstatat(dirfd(descriptors), entry->d_name, &theirs, 0) < 0)
+            continue;
+        has_files = true;
+        has_ours = is_same_file(&ours, &theirs);
+    }
+    closedir(descriptors);
+    return has_files && !has_ours;
+}
+
+bool ledger_is_taken(const struct ledger *ledger, struct procfs *procfs)
+{
+    /* Not for writing, or its daemon would hear of the close. */
+    int fd = open(ledger->path, O_RDONLY | O_NOFOLLOW | O_NONBLOCK | O_NOCTTY | O_CLOEXEC);
+    if (fd < 0)
+        return false;
+    struct ledger_header header;
+    struct error ignored;
+    bool taken = read_header(fd, ledger->path, &header, &ignored) == LEGACY_FOUND &&
+                 writer_lives(procfs, &header, 0) && !is_a_copy(fd, header.pid);
+    close(fd);
+    return taken;
 }
 
 static enum legacy_result read_legacy(int fd, const char *path, struct procfs *procfs,
@@ -194,7 +274,13 @@ static enum legacy_result read_legacy(int fd, const char *path, struct procfs *p
     legacy->of_this_boot = *boot && *header->boot;
     if (legacy->of_this_boot && strcmp(boot, header->boot) != 0)
         return LEGACY_NONE;
-    if (writer_lives(procfs, header)) {
+    if (writer_lives(procfs, header, DYING_WRITER_MS)) {
+        /* It has lost its socket, and is of 0.1.0 or in another network namespace. */
+        if (!is_a_copy(fd, header->pid)) {
+            error_set(error, "another daemon is already running: process %d has %s", header->pid,
+                      path);
+            return LEGACY_FAILED;
+        }
         error_set(error, "ignoring %s: its daemon still runs, as process %d", path, header->pid);
         return LEGACY_IGNORED;
     }

@@ -22,5 +22,6 @@ libruntime_a_SOURCES += \
 	src/runtime/process/send.c src/runtime/process/send.h \
 	src/runtime/process/settle.c src/runtime/process/settle.h \
 	src/runtime/process/spawner.c src/runtime/process/spawner.h \
+	src/runtime/process/state_repair.c \
 	src/runtime/process/strays.c src/runtime/process/strays.h \
 	src/runtime/process/terminal.c src/runtime/process/terminal.h

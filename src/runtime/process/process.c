@@ -36,6 +36,9 @@ static bool submit(struct process *process, struct job *job, const struct proces
 struct process *process_spawn(struct keeper *keeper, const struct process_request *request,
                               struct error *error)
 {
+    /* Without the file, the next daemon would not even know our mark. A start goes on anyway. */
+    if (keeper->ledger.fd < 0)
+        keeper_repair_state(keeper, error);
     struct job *job = job_new(request, error);
     if (!job)
         return NULL;
@@ -79,7 +82,8 @@ static void answer_spawned(struct process *process, const struct job *job)
         process_signal(process, SIGKILL, true);
         return;
     }
-    ledger_record(&keeper->ledger, process->slot, job->member, job->pid, job->began);
+    ledger_record(&keeper->ledger, process->slot, job->member, job->pid, job->began,
+                  procfs_ticks_now());
     follower_start_polling(process);
     keeper->events->spawned(process->owner, job->pid);
 }

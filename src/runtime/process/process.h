@@ -29,6 +29,8 @@ struct process_events {
     /* The main process has ended. With `leftovers`, `emptied` follows when they are gone. */
     void (*exited)(void *owner, int status, bool leftovers);
     void (*emptied)(void *owner);
+    /* Not an event: whose tree it is, for the recovery state. */
+    const struct member *(*member_of)(void *owner);
 };
 
 struct keeper_options {
@@ -59,6 +61,12 @@ const char *keeper_containment(const struct keeper *keeper);
 
 /* Stops what a killed daemon left on this socket. Spawn nothing before it is done. */
 void keeper_recover(struct keeper *keeper, const struct keeper_progress *progress);
+/* The recovery state's file, or NULL if none is kept. */
+const char *keeper_state_path(const struct keeper *keeper);
+/* Whether a write to it has failed since the last repair. It makes no system call. */
+bool keeper_state_is_stale(const struct keeper *keeper);
+/* Writes it again if it is stale, missing or damaged. */
+bool keeper_repair_state(struct keeper *keeper, struct error *error);
 /* After the last release: stops and notes each descendant that belonged to no member. */
 void keeper_stop_strays(struct keeper *keeper, usec_t grace,
                         const struct keeper_progress *progress);

@@ -222,10 +222,10 @@ static void finish(struct recovery *recovery)
     cgroups_destroy(&recovery->cgroups);
     recovery_free(keeper);
 
-    struct error error;
-    if (!ledger_begin(&keeper->ledger, &keeper->procfs, keeper->heritage.marker.daemon,
-                      keeper->cgroups.path, &error))
-        progress.note(progress.context, "/", error.message);
+    /* A failure is reported by whoever tries again. */
+    struct error ignored;
+    ledger_begin(&keeper->ledger, &keeper->procfs, keeper->heritage.marker.daemon,
+                 keeper->cgroups.path, &ignored);
     cgroups_take_up(&keeper->cgroups);
     progress.done(progress.context, clean);
 }
