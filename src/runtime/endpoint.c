@@ -1,6 +1,6 @@
 #include "runtime/endpoint.h"
 
-#include "runtime/thread.h"
+#include "loop/thread.h"
 
 #include <errno.h>
 #include <netdb.h>

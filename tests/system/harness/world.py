@@ -13,6 +13,7 @@ import pytest
 
 from . import linux
 from .daemon import Daemon
+from .fuse import HangingMount
 from .process import Process, children, descendants, describe, state, wait_until
 
 SOURCE = Path(__file__).resolve().parents[3]
@@ -44,6 +45,7 @@ class World:
         self._output = self._make_shared("output")
         self._sanitizers = self._make_shared("sanitizers")
         self._processes = []
+        self._hanging_mounts = []
         self.env = {
             "PATH": f"{self.programs}:/usr/sbin:/usr/bin:/sbin:/bin",
             "LANG": "C.UTF-8",
@@ -85,6 +87,14 @@ class World:
         path.mkdir(exist_ok=True)
         linux.mount("tmpfs", path, "tmpfs", options=f"size={size},mode=1777")
         return path
+
+    def mount_hanging(self, name, flushes=False):
+        """A HangingMount that only this test sees."""
+        self.need_namespaces()
+        path = self.dir / name
+        path.mkdir(exist_ok=True)
+        self._hanging_mounts.append(HangingMount(path, self._make_shared(f"{name}-files"), flushes))
+        return self._hanging_mounts[-1]
 
     # What a test may need
 
@@ -230,6 +240,8 @@ class World:
 
     def finish(self):
         """Stops the daemons that still run, and checks that nothing is left."""
+        for mount in self._hanging_mounts:
+            mount.abort()
         for daemon in reversed(self._processes):
             if isinstance(daemon, Daemon) and daemon.running:
                 wait_until(lambda: not self._zombies(daemon), "the daemon to reap its zombies")
