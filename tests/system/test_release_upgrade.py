@@ -365,3 +365,32 @@ def test_a_running_released_daemon_is_left_alone(world, released, backend):
     released.install(released.new)
     assert world.start(world.dir / "scoped.ini", wait=False).wait() == 1
     assert daemon.state("db") == "running" and world.journal() == ["db start", "db ready"]
+
+
+def test_a_released_daemon_that_lost_its_socket_is_left_alone(world, released, backend):
+    daemon = world.start(service("db"))
+    world.socket.unlink()
+    released.install(released.new)
+    second = world.start(service("db"), wait=False)
+    assert second.wait() == 1 and "another daemon is already running" in second.stderr
+    assert daemon.running and world.journal() == ["db start", "db ready"]
+
+
+def test_an_upgrade_takes_the_lock_and_repairs_the_released_state_file(world, released, backend):
+    daemon = world.start(services("db", "web"))
+    state_file = Path(f"{world.socket}.state")
+    state_file.write_bytes(b"")  # as a full disk left it
+    released.move_up(daemon)
+    assert state_file.stat().st_size > 0
+
+    daemon.signal(signal.SIGSTOP)
+    world.socket.unlink()
+    state_file.unlink()
+    second = world.start(services("db", "web"), wait=False)
+    assert second.wait() == 1 and "another daemon is already running" in second.stderr
+    daemon.signal(signal.SIGCONT)
+    daemon.wait_state("/", "active")
+    daemon.kill()
+    world.clear_journal()
+    world.start(services("db", "web"))
+    assert world.journal()[:5] == ["web TERM", "web exit", "db TERM", "db exit", "db start"]
