@@ -2,7 +2,6 @@
  * nothing, and writes only to its stack and its `struct child`. */
 #include "runtime/process/child.h"
 
-#include "runtime/process/clone.h"
 #include "runtime/process/environment.h"
 
 #include <errno.h>
@@ -248,14 +247,15 @@ bool child_start(struct child *child, _Atomic pid_t *pid)
         .run = run,
         .argument = child,
         .pid = pid,
+        .cancelled = child->cancelled,
         .shares_descriptors = child->heritage->has_close_range,
         .cgroup = child->cgroup,
     };
-    bool cloned = clone_and_wait(&request);
+    bool cloned = clone_and_wait(child->cloner, &request);
     if (!cloned && errno == ENOSYS && request.cgroup >= 0) {
         request.cgroup = -1;
         child->joins_cgroup = true;
-        cloned = clone_and_wait(&request);
+        cloned = clone_and_wait(child->cloner, &request);
     }
     return cloned ? child->failed_step == STEP_NONE : fail(child, STEP_CLONE);
 }

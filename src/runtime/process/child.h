@@ -3,6 +3,7 @@
 #define RUNTIME_PROCESS_CHILD_H
 
 #include "runtime/process/account.h"
+#include "runtime/process/clone.h"
 #include "runtime/process/mark.h"
 #include "runtime/process/process.h"
 
@@ -35,6 +36,8 @@ enum { CHILD_PID_SIZE = 12 };
 
 struct child {
     const struct heritage *heritage;
+    struct cloner *cloner;
+    const _Atomic bool *cancelled;
     const struct spec_process *setup;
     spec_words argv, environment;
     struct account account;

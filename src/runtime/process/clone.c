@@ -1,11 +1,13 @@
 #include "runtime/process/clone.h"
 
 #include <errno.h>
+#include <linux/futex.h>
 #include <sched.h>
 #include <signal.h>
 #include <stdint.h>
 #include <sys/mman.h>
 #include <sys/syscall.h>
+#include <unistd.h>
 
 #if defined(__has_include) && __has_include(<sanitizer/asan_interface.h>)
 #include <sanitizer/asan_interface.h>
@@ -18,7 +20,7 @@ enum { STACK_SIZE = 64 * 1024 };
 #if defined(__x86_64__) && !defined(__ILP32__) && defined(SYS_clone3)
 
 /* The C library has no wrapper for clone3, and syscall() cannot return onto a new stack. */
-static int clone_into_cgroup(const struct clone_request *request, int flags, char *stack)
+static int clone_into_cgroup(const struct clone_request *request, int flags)
 {
     const uint64_t into_cgroup = UINT64_C(1) << 33;
     struct {
@@ -28,7 +30,9 @@ static int clone_into_cgroup(const struct clone_request *request, int flags, cha
         .flags = (uint64_t)flags | into_cgroup,
         .parent_tid = (uintptr_t)request->pid,
         .exit_signal = SIGCHLD,
-        .stack = (uintptr_t)stack,
+        .child_tid = (uintptr_t)&request->pending,
+        .tls = (uintptr_t)request->tls,
+        .stack = (uintptr_t)request->stack,
         .stack_size = STACK_SIZE,
         .cgroup = (uint64_t)request->cgroup,
     };
@@ -55,9 +59,9 @@ static int clone_into_cgroup(const struct clone_request *request, int flags, cha
 
 #else
 
-static int clone_into_cgroup(const struct clone_request *request, int flags, char *stack)
+static int clone_into_cgroup(const struct clone_request *request, int flags)
 {
-    (void)request, (void)flags, (void)stack;
+    (void)request, (void)flags;
     errno = ENOSYS;
     return -1;
 }
@@ -75,18 +79,63 @@ static char *borrow_stack(void)
     return stack == MAP_FAILED ? NULL : stack;
 }
 
-bool clone_and_wait(const struct clone_request *request)
+static bool start_child(struct clone_request *request, int flags)
 {
-    char *stack = borrow_stack();
-    if (!stack)
+    flags |= CLONE_VM | CLONE_PARENT_SETTID | (request->shares_descriptors ? CLONE_FILES : 0);
+    if (request->cgroup >= 0)
+        return clone_into_cgroup(request, flags) > 0;
+    return clone(request->run, request->stack + STACK_SIZE, flags | SIGCHLD, request->argument,
+                 request->pid, request->tls, &request->pending) > 0;
+}
+
+void clone_serve(struct clone_request *request)
+{
+    sigset_t all, before;
+    sigfillset(&all);
+    pthread_sigmask(SIG_SETMASK, &all, &before);
+    errno = ECANCELED;
+    if (*request->cancelled || !start_child(request, CLONE_SETTLS | CLONE_CHILD_CLEARTID)) {
+        request->failure = errno;
+        request->pending = 0;
+        syscall(SYS_futex, &request->pending, FUTEX_WAKE, 1);
+    }
+    pthread_sigmask(SIG_SETMASK, &before, NULL);
+}
+
+/* For CLONE_SETTLS: the child must use the errno of the thread that waits, and not the loop's. NULL
+ * where that flag takes something else, or the C library's clone() refuses it. */
+static void *thread_pointer(void)
+{
+    void *pointer = NULL;
+#if defined(__GLIBC__) && defined(__x86_64__) && !defined(__ILP32__)
+    __asm__("mov %%fs:0, %0" : "=r"(pointer));
+#elif defined(__GLIBC__) && defined(__aarch64__)
+    pointer = __builtin_thread_pointer();
+#endif
+    return pointer;
+}
+
+static bool start_through_loop(struct cloner *cloner, struct clone_request *request)
+{
+    request->pending = 1;
+    request->failure = 0;
+    cloner->submit(cloner, request);
+    while (request->pending)
+        syscall(SYS_futex, &request->pending, FUTEX_WAIT, 1, NULL);
+    errno = request->failure;
+    return !request->failure;
+}
+
+bool clone_and_wait(struct cloner *cloner, struct clone_request *request)
+{
+    if (!(request->stack = borrow_stack()))
         return false;
-    int flags = CLONE_VM | CLONE_VFORK | CLONE_PARENT_SETTID;
-    if (request->shares_descriptors)
-        flags |= CLONE_FILES;
-    int pid = request->cgroup >= 0 ? clone_into_cgroup(request, flags, stack)
-                                   : clone(request->run, stack + STACK_SIZE, flags | SIGCHLD,
-                                           request->argument, request->pid);
+    request->tls = thread_pointer();
+    bool started = request->tls && start_through_loop(cloner, request);
+    /* EINVAL: an emulator that shares memory only with threads and with vfork's children. */
+    if (!started && (!request->tls || errno == EINVAL))
+        started = start_child(request, CLONE_VFORK);
     /* The child's functions never returned, so their guards are still in place. */
-    ASAN_UNPOISON_MEMORY_REGION(stack, STACK_SIZE);
-    return pid > 0;
+    ASAN_UNPOISON_MEMORY_REGION(request->stack, STACK_SIZE);
+    return started;
 }

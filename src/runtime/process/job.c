@@ -145,10 +145,13 @@ static bool open_cgroup(const struct job *job, struct child *child, const struct
            error_set_errno(error, "cannot create a cgroup for %s", job->argv[0]);
 }
 
-void job_run(struct job *job, const struct heritage *heritage, const struct cgroups *cgroups)
+void job_run(struct job *job, const struct heritage *heritage, const struct cgroups *cgroups,
+             struct cloner *cloner)
 {
     struct child child = {
         .heritage = heritage,
+        .cloner = cloner,
+        .cancelled = &job->cancelled,
         .setup = job->setup,
         .slot = job->slot,
         .descriptor_count = job->descriptor_count,

@@ -38,7 +38,8 @@ struct job {
 
 struct job *job_new(const struct process_request *request, struct error *error);
 /* May wait for as long as a user lookup, a chdir or an exec takes. */
-void job_run(struct job *job, const struct heritage *heritage, const struct cgroups *cgroups);
+void job_run(struct job *job, const struct heritage *heritage, const struct cgroups *cgroups,
+             struct cloner *cloner);
 void job_free(struct job *job);
 
 #endif

@@ -98,14 +98,17 @@ static bool census_shows_any(struct process *process, struct survey *survey)
     return census_count(census, process->slot) > 0 || census->incomplete;
 }
 
-bool lineage_remains(struct process *process, struct survey *survey)
+static bool may_have_left_any(struct process *process, struct survey *survey)
+{
+    if (!survey->asked_for_orphans)
+        survey->has_orphans = reaper_has_orphans(process->keeper);
+    survey->asked_for_orphans = true;
+    return survey->has_orphans || process->changed_main;
+}
+
+static bool search_finds_any(struct process *process, struct survey *survey)
 {
     struct keeper *keeper = process->keeper;
-    if (!survey->asked_for_orphans)
-        survey->has_orphans = reaper_has_orphans();
-    survey->asked_for_orphans = true;
-    if (!survey->has_orphans && !process->changed_main)
-        return false;
     if (!procfs_works(&keeper->procfs))
         return reaper_has_child_in_group(process->first_pid);
 
@@ -117,6 +120,14 @@ bool lineage_remains(struct process *process, struct survey *survey)
     return census_shows_any(process, survey) ||
            (population == POPULATION_SOME &&
             cgroup_population(&keeper->cgroups, &keeper->procfs, process->slot) != POPULATION_NONE);
+}
+
+/* The cheaper question comes first. Only the search can fail for want of a descriptor. */
+bool lineage_remains(struct process *process, struct survey *survey)
+{
+    if (reaper_has_many_children(process->keeper))
+        return search_finds_any(process, survey) && may_have_left_any(process, survey);
+    return may_have_left_any(process, survey) && search_finds_any(process, survey);
 }
 
 bool lineage_signal(struct process *process, int signal)

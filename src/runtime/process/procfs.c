@@ -29,7 +29,7 @@ static bool shows_our_namespace(int directory)
 
 bool procfs_open(struct procfs *procfs)
 {
-    *procfs = (struct procfs){.loadavg = -1, .spares = {-1, -1}};
+    *procfs = (struct procfs){.loadavg = -1, .children = -1, .spares = {-1, -1}};
     procfs->directory = open("/proc", O_RDONLY | O_DIRECTORY | O_CLOEXEC);
     if (procfs->directory < 0)
         return procfs_was_absent();
@@ -40,6 +40,7 @@ bool procfs_open(struct procfs *procfs)
     procfs->loadavg = openat(procfs->directory, "loadavg", O_RDONLY | O_CLOEXEC);
     if (procfs->loadavg >= 0 && !is_from_kernel(procfs->loadavg))
         descriptor_close(&procfs->loadavg);
+    procfs->children = openat(procfs->directory, "thread-self/children", O_RDONLY | O_CLOEXEC);
     for (size_t i = 0; i < COUNT_OF(procfs->spares); i++)
         if ((procfs->spares[i] = fcntl(procfs->directory, F_DUPFD_CLOEXEC, 0)) < 0)
             return false;
@@ -50,6 +51,7 @@ void procfs_close(struct procfs *procfs)
 {
     descriptor_close(&procfs->directory);
     descriptor_close(&procfs->loadavg);
+    descriptor_close(&procfs->children);
     for (size_t i = 0; i < COUNT_OF(procfs->spares); i++)
         descriptor_close(&procfs->spares[i]);
 }
@@ -201,6 +203,23 @@ bool procfs_each_pid(struct procfs *procfs, void (*visit)(void *context, pid_t p
             if (pid > 0)
                 visit(context, pid);
             at += entry->d_reclen;
+        }
+    }
+    return length == 0;
+}
+
+bool procfs_all_children(const struct procfs *procfs, bool (*holds)(void *context, pid_t pid),
+                         void *context)
+{
+    char block[4096];
+    ssize_t length;
+    pid_t pid = 0;
+    for (off_t at = 0; (length = pread(procfs->children, block, sizeof block, at)) > 0;
+         at += length) {
+        for (ssize_t i = 0; i < length; i++) {
+            if (block[i] == ' ' && !holds(context, pid))
+                return false;
+            pid = block[i] == ' ' ? 0 : pid * 10 + (block[i] - '0');
         }
     }
     return length == 0;

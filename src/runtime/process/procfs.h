@@ -9,6 +9,7 @@
 struct procfs {
     int directory; /* -1 if there is no /proc, or it shows another PID namespace */
     int loadavg;   /* -1 if it is not the kernel's own */
+    int children;  /* of the first thread; -1 without CONFIG_PROC_CHILDREN */
     int spares[2]; /* closed to make room: one for a pidfd, one for a file */
 };
 
@@ -51,5 +52,10 @@ bool procfs_each_pid(struct procfs *procfs, void (*visit)(void *context, pid_t p
 pid_t procfs_newest_pid(const struct procfs *procfs);
 /* On the clock of proc_stat.started. */
 uint64_t procfs_ticks_now(void);
+
+/* Whether `holds` is true of each child of the first thread, zombies included. False if they cannot
+ * be listed. It needs no free descriptor. */
+bool procfs_all_children(const struct procfs *procfs, bool (*holds)(void *context, pid_t pid),
+                         void *context);
 
 #endif

@@ -58,7 +58,7 @@ static void sweep_after(struct keeper *keeper, double seconds)
     ev_timer_start(keeper->loop, sweep);
 }
 
-static bool has_many_children(const struct keeper *keeper)
+bool reaper_has_many_children(const struct keeper *keeper)
 {
     return keeper->roster.count > FEW_CHILDREN;
 }
@@ -76,7 +76,7 @@ void reaper_sweep(struct keeper *keeper)
 {
     ev_timer_stop(keeper->loop, &keeper->reaper.sweep);
     /* In a large stop, more are about to end, and each would cost a walk. */
-    if (reap_signalled(keeper) && has_many_children(keeper)) {
+    if (reap_signalled(keeper) && reaper_has_many_children(keeper)) {
         sweep_after(keeper, PAUSE_IN_A_STOP);
         return;
     }
@@ -107,7 +107,7 @@ static void on_signal(struct ev_loop *loop, ev_io *io, int events)
         reaper_try(keeper, (pid_t)signal.ssi_pid);
     terminal_check(&keeper->terminal);
 
-    if (has_many_children(keeper))
+    if (reaper_has_many_children(keeper))
         sweep_after(keeper, keeper->roster.count * PAUSE_FOR_EACH_CHILD);
     else
         reaper_sweep(keeper);
@@ -168,7 +168,14 @@ bool reaper_has_children(void)
     return could_wait_for(P_ALL, 0, 0) || errno != ECHILD;
 }
 
-bool reaper_has_orphans(void)
+static bool is_main_process(void *context, pid_t pid)
 {
-    return could_wait_for(P_ALL, 0, __WNOTHREAD) || errno != ECHILD;
+    const struct keeper *keeper = context;
+    return roster_find(&keeper->roster, pid) || spawner_find(&keeper->spawner, pid);
+}
+
+bool reaper_has_orphans(struct keeper *keeper)
+{
+    return (could_wait_for(P_ALL, 0, __WNOTHREAD) || errno != ECHILD) &&
+           !procfs_all_children(&keeper->procfs, is_main_process, keeper);
 }

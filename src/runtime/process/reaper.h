@@ -27,7 +27,9 @@ void reaper_wake(struct keeper *keeper);
 bool reaper_is_child(pid_t pid);
 bool reaper_has_child_in_group(pid_t group);
 bool reaper_has_children(void);
-/* Or children from before an upgrade: any but those of the spawners. */
-bool reaper_has_orphans(void);
+/* Children that are no main process; true if it cannot tell. It walks all children. */
+bool reaper_has_orphans(struct keeper *keeper);
+/* Whether a walk of all children is too slow to take at each exit. */
+bool reaper_has_many_children(const struct keeper *keeper);
 
 #endif

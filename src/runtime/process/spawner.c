@@ -30,15 +30,15 @@ static void run_next(struct spawner *spawner)
     bool has_room = --spawner->waiting_count == MOST_WAITING / 2;
     pthread_mutex_unlock(&spawner->lock);
     if (has_room)
-        pthread_cond_signal(&spawner->has_room);
+        pthread_cond_signal(&spawner->has_news);
 
-    job_run(job, spawner->heritage, spawner->cgroups);
+    job_run(job, spawner->heritage, spawner->cgroups, &spawner->cloner);
 
     pthread_mutex_lock(&spawner->lock);
     list_append(&spawner->finished, &job->queued);
     spawner->busy_count--;
     pthread_mutex_unlock(&spawner->lock);
-    ev_async_send(spawner->loop, &spawner->finished_some);
+    ev_async_send(spawner->loop, &spawner->wake_loop);
     pthread_mutex_lock(&spawner->lock);
 }
 
@@ -56,7 +56,30 @@ static void *work(void *argument)
     return NULL;
 }
 
-/* It starts with all signals blocked, and so does each child that it makes. */
+static void submit_clone(struct cloner *cloner, struct clone_request *request)
+{
+    struct spawner *spawner = CONTAINER_OF(cloner, struct spawner, cloner);
+    pthread_mutex_lock(&spawner->lock);
+    list_append(&spawner->to_clone, &request->queued);
+    /* Under the lock, because it writes errno. */
+    ev_async_send(spawner->loop, &spawner->wake_loop);
+    pthread_mutex_unlock(&spawner->lock);
+    pthread_cond_signal(&spawner->has_news);
+}
+
+/* In the loop, with the lock held. */
+static void serve_clones(struct spawner *spawner)
+{
+    while (!list_is_empty(&spawner->to_clone)) {
+        struct list *link = spawner->to_clone.next;
+        list_remove(link);
+        pthread_mutex_unlock(&spawner->lock);
+        clone_serve(CONTAINER_OF(link, struct clone_request, queued));
+        pthread_mutex_lock(&spawner->lock);
+        spawner->last_progress = monotonic_now();
+    }
+}
+
 static bool add_thread(struct spawner *spawner)
 {
     int cause = thread_start(&spawner->threads[spawner->thread_count], work, spawner);
@@ -69,6 +92,7 @@ static void on_stall_check(struct ev_loop *loop, ev_timer *timer, UNUSED int eve
 {
     struct spawner *spawner = timer->data;
     pthread_mutex_lock(&spawner->lock);
+    serve_clones(spawner);
     bool waiting = spawner->waiting_count > 0;
     bool stuck = spawner->busy_count == spawner->thread_count &&
                  monotonic_now() - spawner->last_progress >= PATIENCE;
@@ -83,6 +107,7 @@ static void on_stall_check(struct ev_loop *loop, ev_timer *timer, UNUSED int eve
 static struct job *take_finished(struct spawner *spawner)
 {
     pthread_mutex_lock(&spawner->lock);
+    serve_clones(spawner);
     struct job *job = list_is_empty(&spawner->finished) ? NULL : first_job(&spawner->finished);
     if (job)
         list_remove(&job->queued);
@@ -90,7 +115,7 @@ static struct job *take_finished(struct spawner *spawner)
     return job;
 }
 
-static void on_finished(struct ev_loop *loop, ev_async *async, UNUSED int events)
+static void on_wake(struct ev_loop *loop, ev_async *async, UNUSED int events)
 {
     struct spawner *spawner = async->data;
     for (struct job *job; (job = take_finished(spawner));)
@@ -110,8 +135,10 @@ void spawner_open(struct spawner *spawner)
     list_init(&spawner->unanswered);
     list_init(&spawner->waiting);
     list_init(&spawner->finished);
+    list_init(&spawner->to_clone);
+    spawner->cloner.submit = submit_clone;
     spawner->lock = (pthread_mutex_t)PTHREAD_MUTEX_INITIALIZER;
-    spawner->has_work = spawner->has_room = (pthread_cond_t)PTHREAD_COND_INITIALIZER;
+    spawner->has_work = spawner->has_news = (pthread_cond_t)PTHREAD_COND_INITIALIZER;
     spawner->was_dumpable = prctl(PR_GET_DUMPABLE) == 1;
 #ifdef M_ARENA_MAX
     /* A heap for each thread would cost more memory than they ever allocate. */
@@ -119,15 +146,15 @@ void spawner_open(struct spawner *spawner)
 #endif
 
     ev_timer_init(&spawner->stall_check, on_stall_check, 0, (double)PATIENCE / SECOND);
-    ev_async_init(&spawner->finished_some, on_finished);
-    spawner->stall_check.data = spawner->finished_some.data = spawner;
-    ev_async_start(spawner->loop, &spawner->finished_some);
+    ev_async_init(&spawner->wake_loop, on_wake);
+    spawner->stall_check.data = spawner->wake_loop.data = spawner;
+    ev_async_start(spawner->loop, &spawner->wake_loop);
 }
 
 bool spawner_close(struct spawner *spawner)
 {
     ev_timer_stop(spawner->loop, &spawner->stall_check);
-    ev_async_stop(spawner->loop, &spawner->finished_some);
+    ev_async_stop(spawner->loop, &spawner->wake_loop);
     pthread_mutex_lock(&spawner->lock);
     spawner->closing = true;
     bool stuck = spawner->busy_count > 0;
@@ -146,12 +173,12 @@ bool spawner_close(struct spawner *spawner)
 bool spawner_await_room(struct spawner *spawner)
 {
     pthread_mutex_lock(&spawner->lock);
-    while (spawner->waiting_count >= MOST_WAITING) {
+    for (serve_clones(spawner); spawner->waiting_count >= MOST_WAITING; serve_clones(spawner)) {
         usec_t until = spawner->last_progress + PATIENCE;
         struct timespec deadline = {.tv_sec = until / SECOND, .tv_nsec = until % SECOND * 1000};
         if (monotonic_now() >= until)
             break;
-        pthread_cond_clockwait(&spawner->has_room, &spawner->lock, CLOCK_MONOTONIC, &deadline);
+        pthread_cond_clockwait(&spawner->has_news, &spawner->lock, CLOCK_MONOTONIC, &deadline);
     }
     bool has_room = spawner->waiting_count < MOST_WAITING;
     pthread_mutex_unlock(&spawner->lock);

@@ -1,8 +1,6 @@
 /* The threads that run jobs. They keep a child that is stuck before its exec from stalling the
- * loop, and let several cores spawn at once.
- *
- * They also keep main processes apart from orphans: a child stays with the thread that made it,
- * while the kernel gives orphans to the first thread. So a thread never ends before the daemon. */
+ * loop, and let several cores spawn at once. For the clone call itself they turn to the loop: see
+ * clone.h. */
 #ifndef RUNTIME_PROCESS_SPAWNER_H
 #define RUNTIME_PROCESS_SPAWNER_H
 
@@ -19,15 +17,17 @@ struct spawner {
     void (*answer)(struct spawner *spawner, struct job *job); /* in the loop; it frees the job */
 
     struct list unanswered; /* of job.unanswered; the loop's own */
-    ev_async finished_some;
+    struct cloner cloner;
+    ev_async wake_loop;
     ev_timer stall_check;
     bool was_dumpable;
     size_t thread_count;
     pthread_t threads[SPAWNER_MOST_THREADS];
 
-    pthread_mutex_t lock; /* guards the rest */
-    pthread_cond_t has_work, has_room;
-    struct list waiting, finished; /* of job.queued */
+    pthread_mutex_t lock;              /* guards the rest */
+    pthread_cond_t has_work, has_news; /* news for a loop that awaits room */
+    struct list waiting, finished;     /* of job.queued */
+    struct list to_clone;              /* of clone_request.queued */
     size_t waiting_count, busy_count;
     usec_t last_progress;
     bool closing;
