@@ -2,6 +2,7 @@
 
 #include "base/macros.h"
 
+#include <errno.h>
 #include <malloc.h>
 #include <stdalign.h>
 #include <stddef.h>
@@ -91,6 +92,23 @@ static void after_sleep(struct ev_loop *loop UNUSED)
 {
 }
 
+static void note_refusal(struct ev_loop *loop)
+{
+    *(bool *)ev_userdata(loop) = ev_pending_count(loop) > 0;
+}
+
+/* libev adds its eventfd to the epoll set at the first poll. If the kernel refuses, libev drops it
+ * for good, and aborts at a later ev_async_send. */
+static bool register_wakeups(struct ev_loop *loop)
+{
+    bool refused = false;
+    ev_set_userdata(loop, &refused);
+    ev_set_loop_release_cb(loop, note_refusal, after_sleep);
+    ev_run(loop, EVRUN_NOWAIT);
+    ev_set_userdata(loop, NULL);
+    return !refused;
+}
+
 struct ev_loop *loop_new(void)
 {
     ev_set_allocator(reallocate);
@@ -100,6 +118,11 @@ struct ev_loop *loop_new(void)
         return NULL;
     ev_async_init(&nudge, on_nudge);
     ev_async_start(loop, &nudge);
+    if (!register_wakeups(loop)) {
+        ev_loop_destroy(loop);
+        errno = ENOMEM;
+        return NULL;
+    }
     ev_set_loop_release_cb(loop, before_sleep, after_sleep);
     return loop;
 }
