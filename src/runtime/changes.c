@@ -8,6 +8,10 @@
 #include <stdlib.h>
 #include <unistd.h>
 
+#define LONGEST_WAIT (500 * MILLISECOND)
+#define PAUSE_BETWEEN_WAITS (10 * SECOND)
+enum { LARGEST_RECORDING = 1024 * 1024 };
+
 struct watched_directory {
     int number; /* inotify's watch descriptor */
     struct list link;
@@ -27,28 +31,32 @@ static struct watched_directory *find(const struct changes *changes, int number)
     return found ? *found : NULL;
 }
 
-static void tell(const struct watched_directory *directory, const struct inotify_event *event)
+static void tell(const struct watched_directory *directory, const struct inotify_event *event,
+                 const void *owner)
 {
-    /* Those who subscribe meanwhile have seen the result already. */
-    const struct list *last = directory->subscriptions.previous;
     LIST_EACH (link, &directory->subscriptions) {
         struct subscription *subscription = CONTAINER_OF(link, struct subscription, link);
-        subscription->notify(subscription, event->mask, event->len ? event->name : "");
-        if (link == last)
-            break;
+        if (!owner || subscription->owner == owner)
+            subscription->notify(subscription, event->mask, event->len ? event->name : "");
     }
 }
 
-static void dispatch(struct changes *changes, const struct inotify_event *event)
+/* To the subscriptions of `owner`, or to all. */
+static void dispatch(struct changes *changes, const char *events, size_t size, const void *owner)
 {
-    if (event->mask & IN_Q_OVERFLOW) {
-        LIST_EACH (link, &changes->directories)
-            tell(CONTAINER_OF(link, struct watched_directory, link), event);
-        return;
+    for (size_t at = 0; at < size;) {
+        const struct inotify_event *event = (const void *)(events + at);
+        at += sizeof *event + event->len;
+        const struct watched_directory *directory = find(changes, event->wd);
+        if (directory) {
+            tell(directory, event, owner);
+        } else if (event->mask & IN_Q_OVERFLOW) {
+            LIST_EACH (link, &changes->directories)
+                tell(CONTAINER_OF(link, struct watched_directory, link), event, owner);
+        } else if (!(event->mask & IN_IGNORED) && list_is_empty(&changes->recordings)) {
+            inotify_rm_watch(changes->io.fd, event->wd); /* left by an abandoned call */
+        }
     }
-    const struct watched_directory *directory = find(changes, event->wd);
-    if (directory)
-        tell(directory, event);
 }
 
 static void on_readable(struct ev_loop *loop, ev_io *io, int events)
@@ -56,17 +64,35 @@ static void on_readable(struct ev_loop *loop, ev_io *io, int events)
     loop_revive(loop, io, events);
     alignas(struct inotify_event) char bytes[4096];
     ssize_t size = read(io->fd, bytes, sizeof bytes);
-    for (ssize_t at = 0; at < size;) {
-        const struct inotify_event *event = (const void *)(bytes + at);
-        dispatch(CONTAINER_OF(io, struct changes, io), event);
-        at += (ssize_t)(sizeof *event + event->len);
+    if (size <= 0)
+        return;
+    struct changes *changes = CONTAINER_OF(io, struct changes, io);
+    LIST_EACH (link, &changes->recordings) {
+        struct buffer *recorded = &CONTAINER_OF(link, struct recording, link)->events;
+        if (recorded->length < LARGEST_RECORDING)
+            buffer_add(recorded, bytes, (size_t)size);
     }
+    dispatch(changes, bytes, (size_t)size, NULL);
+}
+
+void changes_record(struct changes *changes, struct recording *recording)
+{
+    list_append(&changes->recordings, &recording->link);
+}
+
+void changes_replay(struct changes *changes, struct recording *recording, const void *owner)
+{
+    if (owner)
+        dispatch(changes, recording->events.data, recording->events.length, owner);
+    list_remove(&recording->link);
+    buffer_free(&recording->events);
 }
 
 void changes_init(struct changes *changes, struct ev_loop *loop)
 {
     *changes = (struct changes){.loop = loop};
     list_init(&changes->directories);
+    list_init(&changes->recordings);
     ev_io_init(&changes->io, on_readable, -1, EV_READ);
 }
 
@@ -79,16 +105,40 @@ void changes_close(struct changes *changes)
 }
 
 /* The instance stays once it is made: closing one takes the kernel many milliseconds. */
-static bool open_instance(struct changes *changes)
+int changes_open(struct changes *changes)
 {
     if (ev_is_active(&changes->io))
-        return true;
+        return changes->io.fd;
     int fd = inotify_init1(IN_CLOEXEC | IN_NONBLOCK);
-    if (fd < 0)
+    if (fd >= 0) {
+        ev_io_set(&changes->io, fd, EV_READ);
+        ev_io_start(changes->loop, &changes->io);
+    }
+    return fd;
+}
+
+int changes_add_watch(int instance, const char *path, uint32_t mask)
+{
+    return inotify_add_watch(instance, path, mask | IN_MASK_ADD | IN_ONLYDIR | IN_EXCL_UNLINK);
+}
+
+bool changes_offload(struct changes *changes, struct offload *call, bool waits)
+{
+    if (!offload_start(changes->loop, call)) {
+        call->run(call);
+        return true;
+    }
+    return waits && changes_wait(changes, call);
+}
+
+bool changes_wait(struct changes *changes, struct offload *call)
+{
+    if (monotonic_now() < changes->no_wait_until)
         return false;
-    ev_io_set(&changes->io, fd, EV_READ);
-    ev_io_start(changes->loop, &changes->io);
-    return true;
+    if (offload_wait(call, LONGEST_WAIT))
+        return true;
+    changes->no_wait_until = monotonic_now() + PAUSE_BETWEEN_WAITS;
+    return false;
 }
 
 static struct watched_directory *add_directory(struct changes *changes, int number)
@@ -107,15 +157,8 @@ static struct watched_directory *add_directory(struct changes *changes, int numb
     return directory;
 }
 
-bool changes_subscribe(struct changes *changes, struct subscription *subscription, const char *path,
-                       uint32_t mask)
+bool changes_subscribe(struct changes *changes, struct subscription *subscription, int number)
 {
-    if (!open_instance(changes))
-        return false;
-    int number =
-        inotify_add_watch(changes->io.fd, path, mask | IN_MASK_ADD | IN_ONLYDIR | IN_EXCL_UNLINK);
-    if (number < 0)
-        return false;
     struct watched_directory *directory = find(changes, number);
     if (!directory && !(directory = add_directory(changes, number)))
         return false;

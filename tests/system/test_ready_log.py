@@ -2,7 +2,7 @@
 
 from harness import wait_until
 
-LONG = "a" * 4000
+LONG = "hello " * 666
 # It would match if the letters could be split into two equal halves, and there are many ways to try.
 HOPELESS_PATTERN, HOPELESS_LINE = r"^(.*)(.*)(.*)\1\2\3x|^up", "a" * 3999 + "x"
 

@@ -11,7 +11,6 @@
 #include <errno.h>
 #include <stdlib.h>
 #include <string.h>
-#include <unistd.h>
 
 struct checks {
     struct ev_loop *loop;
@@ -45,7 +44,8 @@ bool checks_begin(struct checks **slot, struct changes *changes, struct member *
         return true;
 
     struct checks *checks = provide(slot, changes, member);
-    if (!checks || (kind == PROBE_FILE && !(checks->file = ready_file_new(changes, member))))
+    if (!checks || (kind == PROBE_FILE &&
+                    !(checks->file = ready_file_new(changes, member, spec->ready.path, true))))
         return error_set_errno(error, "cannot prepare its checks");
     if (notifies && !notify_open(&checks->notify, error))
         return false;
@@ -87,6 +87,19 @@ void checks_end(struct checks **slot)
     *slot = NULL;
 }
 
+static void poll_file(struct checks *checks, struct changes *changes, struct member *member,
+                      const char *path)
+{
+    if (!checks->file || !ready_file_is_at(checks->file, path)) {
+        ready_file_free(checks->file);
+        checks->file = ready_file_new(changes, member, path, false);
+    }
+    if (checks->file)
+        ready_file_poll(checks->file);
+    else
+        member_probed(member, strerror(ENOMEM));
+}
+
 void checks_probe(struct checks **slot, struct changes *changes, struct member *member,
                   const struct spec_probe *probe)
 {
@@ -95,16 +108,16 @@ void checks_probe(struct checks **slot, struct changes *changes, struct member *
         member_probed(member, strerror(ENOMEM));
     else if (probe->kind != PROBE_FILE)
         probe_start(&checks->probe, checks->loop, member, probe);
-    else if (checks->file && ready_file_is_at(checks->file, probe->path))
-        member_probed(member, ready_file_poll(checks->file));
     else
-        member_probed(member, access(probe->path, F_OK) == 0 ? NULL : strerror(errno));
+        poll_file(checks, changes, member, probe->path);
 }
 
 void checks_cancel_probe(struct checks *checks)
 {
-    if (checks)
-        probe_cancel(&checks->probe);
+    if (!checks)
+        return;
+    probe_cancel(&checks->probe);
+    ready_file_cancel_poll(checks->file);
 }
 
 const char *checks_notify_address(const struct checks *checks)

@@ -11,56 +11,97 @@ struct ready_file {
     struct changes *changes;
     struct member *member;
     struct subscription subscription;
-    bool lost_directory;
+    bool announces, lost_directory;
+    bool is_polled,
+        was_named; /* who awaits the lookup: the core, or an event with the file's name */
+
+    struct offload lookup; /* has the fields below */
+    int instance;          /* to add a watch to, or -1 */
+    int number, failure;
     char path[];
 };
 
-static const char *inspect(const struct ready_file *file)
+static void look_up(struct offload *call)
 {
-    return access(file->path, F_OK) == 0 ? NULL : strerror(errno);
+    struct ready_file *file = CONTAINER_OF(call, struct ready_file, lookup);
+    const char *slash = strrchr(file->path, '/');
+    file->number = -1;
+    if (file->instance >= 0 && slash) {
+        char directory[PATH_MAX];
+        snprintf(directory, sizeof directory, "%.*s", (int)(slash + 1 - file->path), file->path);
+        file->number = changes_add_watch(file->instance, directory, CHANGES_OF_ALL);
+    }
+    file->failure = access(file->path, F_OK) == 0 ? 0 : errno;
+}
+
+static void on_looked_up(struct offload *call)
+{
+    struct ready_file *file = CONTAINER_OF(call, struct ready_file, lookup);
+    /* A failure only costs speed: the polls go on, and each tries again. */
+    if (file->number >= 0)
+        changes_subscribe(file->changes, &file->subscription, file->number);
+    if (file->was_named && !file->failure)
+        member_announced_ready(file->member);
+    if (file->is_polled)
+        member_probed(file->member, file->failure ? strerror(file->failure) : NULL);
+    file->is_polled = file->was_named = false;
+}
+
+static void discard(struct offload *call)
+{
+    free(CONTAINER_OF(call, struct ready_file, lookup));
+}
+
+/* One at a time, so that a hung mount costs one thread. */
+static void begin_lookup(struct ready_file *file, bool waits)
+{
+    if (offload_is_pending(&file->lookup))
+        return;
+    bool subscribes = file->announces && !file->subscription.directory;
+    file->instance = subscribes ? changes_open(file->changes) : -1;
+    if (changes_offload(file->changes, &file->lookup, waits))
+        on_looked_up(&file->lookup);
 }
 
 static void on_change(struct subscription *subscription, uint32_t mask, const char *name)
 {
     struct ready_file *file = CONTAINER_OF(subscription, struct ready_file, subscription);
-    if (mask & (IN_IGNORED | IN_MOVE_SELF))
+    if (mask & (IN_IGNORED | IN_MOVE_SELF)) {
         file->lost_directory = true;
-    else if (strcmp(name, strrchr(file->path, '/') + 1) == 0 && !inspect(file))
-        member_announced_ready(file->member);
+    } else if (strcmp(name, strrchr(file->path, '/') + 1) == 0) {
+        /* It waits, since the service's exit may be the next event. */
+        if (offload_is_pending(&file->lookup) && changes_wait(file->changes, &file->lookup))
+            on_looked_up(&file->lookup);
+        file->was_named = true;
+        begin_lookup(file, true);
+    }
 }
 
-/* A failure only costs speed: the polls go on, and each tries again. */
-static void subscribe(struct ready_file *file)
+struct ready_file *ready_file_new(struct changes *changes, struct member *member, const char *path,
+                                  bool announces)
 {
-    if (file->lost_directory)
-        changes_unsubscribe(file->changes, &file->subscription);
-    file->lost_directory = false;
-    const char *slash = strrchr(file->path, '/');
-    if (file->subscription.directory || !slash)
-        return;
-    char directory[PATH_MAX];
-    snprintf(directory, sizeof directory, "%.*s", (int)(slash + 1 - file->path), file->path);
-    changes_subscribe(file->changes, &file->subscription, directory, CHANGES_OF_ALL);
-}
-
-struct ready_file *ready_file_new(struct changes *changes, struct member *member)
-{
-    const char *path = member->spec->checks->ready.path;
     struct ready_file *file = malloc(sizeof *file + strlen(path) + 1);
     if (!file)
         return NULL;
-    *file =
-        (struct ready_file){.changes = changes, .member = member, .subscription.notify = on_change};
+    *file = (struct ready_file){
+        .changes = changes,
+        .member = member,
+        .subscription.notify = on_change,
+        .announces = announces,
+        .lookup = {.run = look_up, .done = on_looked_up, .discard = discard},
+    };
     stpcpy(file->path, path);
-    subscribe(file);
+    if (announces)
+        begin_lookup(file, true);
     return file;
 }
 
 void ready_file_free(struct ready_file *file)
 {
-    if (file)
-        changes_unsubscribe(file->changes, &file->subscription);
-    free(file);
+    if (!file)
+        return;
+    changes_unsubscribe(file->changes, &file->subscription);
+    offload_abandon(&file->lookup);
 }
 
 bool ready_file_is_at(const struct ready_file *file, const char *path)
@@ -68,8 +109,17 @@ bool ready_file_is_at(const struct ready_file *file, const char *path)
     return strcmp(file->path, path) == 0;
 }
 
-const char *ready_file_poll(struct ready_file *file)
+void ready_file_poll(struct ready_file *file)
 {
-    subscribe(file);
-    return inspect(file);
+    if (file->lost_directory)
+        changes_unsubscribe(file->changes, &file->subscription);
+    file->lost_directory = false;
+    file->is_polled = true;
+    begin_lookup(file, false);
+}
+
+void ready_file_cancel_poll(struct ready_file *file)
+{
+    if (file)
+        file->is_polled = false;
 }

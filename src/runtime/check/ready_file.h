@@ -1,4 +1,5 @@
-/* ready = file:PATH. The file is never deleted, for it is not ours. */
+/* ready = file:PATH and health = file:PATH, looked up on a thread in case the mount hangs. The
+ * file is never deleted, for it is not ours. */
 #ifndef RUNTIME_CHECK_READY_FILE_H
 #define RUNTIME_CHECK_READY_FILE_H
 
@@ -7,13 +8,15 @@
 
 struct ready_file;
 
-/* Before the spawn. NULL without memory. */
-struct ready_file *ready_file_new(struct changes *changes, struct member *member);
+/* NULL without memory. With `announces`, which is for before the spawn, it also tells the core of a
+ * file that comes between two polls. */
+struct ready_file *ready_file_new(struct changes *changes, struct member *member, const char *path,
+                                  bool announces);
 void ready_file_free(struct ready_file *file);
 
 bool ready_file_is_at(const struct ready_file *file, const char *path);
-/* Returns why it is not ready, or NULL. Where it can, it also announces the file when that comes
- * between two polls. */
-const char *ready_file_poll(struct ready_file *file);
+/* Answers with member_probed, unless it is cancelled first. */
+void ready_file_poll(struct ready_file *file);
+void ready_file_cancel_poll(struct ready_file *file);
 
 #endif

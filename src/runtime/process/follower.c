@@ -1,6 +1,7 @@
 #include "runtime/process/follower.h"
 
 #include "loop/loop.h"
+#include "loop/offload.h"
 #include "runtime/process/send.h"
 #include "runtime/process/settle.h"
 
@@ -17,17 +18,96 @@
 #define FIRST_POLL_SECONDS 0.001
 #define LAST_POLL_SECONDS 0.5
 #define POLL_GROWTH 1.25
+#define LONGEST_READ SECOND
+#define HURRIED_READ (50 * MILLISECOND)
+#define HURRY_AFTER_TIMEOUT (10 * SECOND)
 
 /* Only its parent learns how a process has ended. */
 #define UNKNOWN_STATUS W_EXITCODE(255, 0)
 
+/* The file is read on a thread, in case its mount hangs. */
+struct reader {
+    struct offload call;
+    struct process *process; /* for the loop only */
+    bool is_overdue;         /* the loop has waited in vain for this read */
+    int failure;
+    char text[32], path[];
+};
+
 struct follower {
-    struct spec *spec; /* owns pid_file */
-    const char *pid_file;
+    struct reader *reader;
     bool found; /* the main process has been named */
     ev_timer poll;
     ev_io death; /* on a pidfd */
 };
+
+static void read_file(struct offload *call)
+{
+    struct reader *reader = CONTAINER_OF(call, struct reader, call);
+    struct stat file;
+    memset(reader->text, 0, sizeof reader->text);
+    reader->failure = stat(reader->path, &file) < 0 ? errno : 0;
+    if (reader->failure || !S_ISREG(file.st_mode))
+        return;
+    int fd = open(reader->path, O_RDONLY | O_CLOEXEC | O_NONBLOCK | O_NOCTTY);
+    if (fd < 0 || read(fd, reader->text, sizeof reader->text - 1) < 0)
+        reader->failure = errno;
+    if (fd >= 0)
+        close(fd);
+}
+
+static void discard_reader(struct offload *call)
+{
+    free(CONTAINER_OF(call, struct reader, call));
+}
+
+/* 0 if it holds no pid, or -1 with errno set. */
+static pid_t pid_read_by(struct reader *reader)
+{
+    /* The mount has just answered, and only the loop may use the spare descriptors. */
+    if (reader->failure == EMFILE || reader->failure == ENFILE) {
+        if (!procfs_read_at(&reader->process->keeper->procfs, AT_FDCWD, reader->path, reader->text,
+                            sizeof reader->text))
+            return -1;
+    } else if (reader->failure) {
+        errno = reader->failure;
+        return -1;
+    }
+    char *end;
+    long pid = strtol(reader->text, &end, 10);
+    return pid > 0 && pid <= INT_MAX && (!*end || isspace((unsigned char)*end)) ? (pid_t)pid : 0;
+}
+
+static bool follow(struct process *process, pid_t pid)
+{
+    if (pid <= 0 || !process_set_main(process, pid))
+        return false;
+    process->keeper->events->followed(process->owner, pid);
+    return true;
+}
+
+static bool is_polling(const struct process *process)
+{
+    return ev_is_active(&process->follower->poll) &&
+           (process->stage == PROCESS_RUNNING || process->stage == PROCESS_LAUNCHED);
+}
+
+static void on_read(struct offload *call)
+{
+    struct reader *reader = CONTAINER_OF(call, struct reader, call);
+    if (is_polling(reader->process))
+        follow(reader->process, pid_read_by(reader));
+}
+
+/* False if there was no thread, and it is read already. */
+static bool begin_read(struct reader *reader)
+{
+    reader->is_overdue = false;
+    if (offload_start(reader->process->keeper->loop, &reader->call))
+        return true;
+    read_file(&reader->call);
+    return false;
+}
 
 static void on_poll(struct ev_loop *loop, ev_timer *timer, UNUSED int events)
 {
@@ -35,8 +115,9 @@ static void on_poll(struct ev_loop *loop, ev_timer *timer, UNUSED int events)
         timer->repeat *= POLL_GROWTH;
     ev_timer_again(loop, timer);
     struct process *process = timer->data;
-    if (process->stage == PROCESS_RUNNING || process->stage == PROCESS_LAUNCHED)
-        follower_try_file(process);
+    struct reader *reader = process->follower->reader;
+    if (is_polling(process) && !offload_is_pending(&reader->call) && !begin_read(reader))
+        on_read(&reader->call);
 }
 
 static void on_death(struct ev_loop *loop, ev_io *io, int events)
@@ -64,10 +145,16 @@ static bool provide(struct process *process)
 
 bool follower_new(struct process *process, const struct process_request *request)
 {
-    if (!provide(process))
+    struct reader *reader =
+        provide(process) ? malloc(sizeof *reader + strlen(request->pid_file) + 1) : NULL;
+    if (!reader)
         return false;
-    process->follower->spec = spec_retain(request->spec);
-    process->follower->pid_file = request->pid_file;
+    *reader = (struct reader){
+        .call = {.run = read_file, .done = on_read, .discard = discard_reader},
+        .process = process,
+    };
+    stpcpy(reader->path, request->pid_file);
+    process->follower->reader = reader;
     return true;
 }
 
@@ -81,7 +168,7 @@ void follower_free(struct process *process)
 
 static bool has_file(const struct process *process)
 {
-    return process->follower && process->follower->pid_file;
+    return process->follower && process->follower->reader;
 }
 
 bool follower_has_found(const struct process *process)
@@ -100,8 +187,8 @@ void follower_drop_file(struct process *process)
     if (!has_file(process))
         return;
     ev_timer_stop(process->keeper->loop, &process->follower->poll);
-    spec_release(process->follower->spec);
-    process->follower->pid_file = NULL;
+    offload_abandon(&process->follower->reader->call);
+    process->follower->reader = NULL;
 }
 
 int follower_pidfd(const struct process *process)
@@ -192,29 +279,31 @@ bool process_set_main(struct process *process, pid_t pid)
     return true;
 }
 
-/* 0 if it holds no pid, or -1 with errno set. */
+static bool await_read(struct reader *reader)
+{
+    /* The members of a pool on one hung mount must not cost a second each. */
+    static usec_t hurry_until;
+    if (offload_is_pending(&reader->call) && !reader->is_overdue &&
+        !offload_wait(&reader->call, monotonic_now() < hurry_until ? HURRIED_READ : LONGEST_READ)) {
+        reader->is_overdue = true;
+        hurry_until = monotonic_now() + HURRY_AFTER_TIMEOUT;
+    }
+    return !offload_is_pending(&reader->call);
+}
+
+/* For judging an exit, which cannot be put off. A poll's read may be older than that exit. */
 static pid_t read_pid_file(struct process *process)
 {
-    const char *path = process->follower->pid_file;
-    struct stat file;
-    char text[32], *end;
-    if (stat(path, &file) < 0)
-        return -1;
-    if (!S_ISREG(file.st_mode))
-        return 0;
-    if (!procfs_read_at(&process->keeper->procfs, AT_FDCWD, path, text, sizeof text))
-        return -1;
-    long pid = strtol(text, &end, 10);
-    return pid > 0 && pid <= INT_MAX && (!*end || isspace((unsigned char)*end)) ? (pid_t)pid : 0;
+    struct reader *reader = process->follower->reader;
+    if (await_read(reader) && (!begin_read(reader) || await_read(reader)))
+        return pid_read_by(reader);
+    errno = ETIMEDOUT;
+    return -1;
 }
 
 bool follower_try_file(struct process *process)
 {
-    pid_t pid = read_pid_file(process);
-    if (pid <= 0 || !process_set_main(process, pid))
-        return false;
-    process->keeper->events->followed(process->owner, pid);
-    return true;
+    return follow(process, read_pid_file(process));
 }
 
 bool follower_try_handover(struct process *process)
@@ -230,7 +319,7 @@ bool follower_expects_successor(const struct process *process)
 
 void follower_explain(struct process *process, struct error *error)
 {
-    const char *path = process->follower->pid_file;
+    const char *path = process->follower->reader->path;
     pid_t pid = read_pid_file(process);
     if (pid < 0)
         error_set_errno(error, "ended, and its pid_file %s cannot be read", path);

@@ -8,6 +8,9 @@
 #include <string.h>
 #include <sys/stat.h>
 
+#define SURVEY_DELAY (50 * MILLISECOND)
+#define SURVEY_OVERDUE (5 * SECOND)
+
 enum lookout_kind {
     LOOKOUT_TREE,     /* on the directory `path`, for all its names */
     LOOKOUT_NAME,     /* on the directory above `path`, for the last name */
@@ -17,12 +20,21 @@ enum lookout_kind {
 struct lookout {
     struct subscription subscription;
     struct list link;
-    struct lookouts *all;
+    int number; /* of its directory */
     enum lookout_kind kind;
     char path[];
 };
 
-static void on_change(struct subscription *subscription, uint32_t mask, const char *name);
+/* All that the thread touches. */
+struct survey {
+    struct offload call;
+    struct lookouts *all; /* for the loop only */
+    struct buffer paths;  /* each ends with a NUL */
+    int instance, found;
+    struct list posted; /* not yet subscribed */
+    bool is_complete;
+    struct error error;
+};
 
 /* What has vanished or is closed to us is passed over; running out of something is not. */
 static bool is_exhaustion(int failure)
@@ -41,27 +53,28 @@ static const char *last_name(const char *path)
     return slash ? slash + 1 : path;
 }
 
-static bool post(struct lookouts *all, enum lookout_kind kind, const char *path, uint32_t mask)
+static bool post(struct survey *survey, enum lookout_kind kind, const char *path, uint32_t mask)
 {
     char above[PATH_MAX];
     snprintf(above, sizeof above, "%.*s.", (int)(last_name(path) - path), path);
     struct lookout *lookout = malloc(sizeof *lookout + strlen(path) + 1);
     if (!lookout)
         return false;
-    *lookout = (struct lookout){.subscription.notify = on_change, .all = all, .kind = kind};
+    *lookout = (struct lookout){.kind = kind};
     stpcpy(lookout->path, path);
-    if (!changes_subscribe(all->changes, &lookout->subscription,
-                           kind == LOOKOUT_TREE ? path : above, mask)) {
+    lookout->number =
+        changes_add_watch(survey->instance, kind == LOOKOUT_TREE ? path : above, mask);
+    if (lookout->number < 0) {
         int failure = errno;
         free(lookout);
         errno = failure;
         return false;
     }
-    list_append(&all->posted, &lookout->link);
+    list_append(&survey->posted, &lookout->link);
     return true;
 }
 
-static bool post_on_subdirectories(struct lookouts *all, const char *directory)
+static bool post_on_subdirectories(struct survey *survey, const char *directory)
 {
     DIR *entries = opendir(directory);
     if (!entries)
@@ -72,7 +85,7 @@ static bool post_on_subdirectories(struct lookouts *all, const char *directory)
         if ((entry->d_type == DT_DIR || entry->d_type == DT_UNKNOWN) &&
             strcmp(entry->d_name, ".") != 0 && strcmp(entry->d_name, "..") != 0 &&
             join(path, directory, entry->d_name) &&
-            !post(all, LOOKOUT_TREE, path, CHANGES_OF_ALL | IN_DONT_FOLLOW))
+            !post(survey, LOOKOUT_TREE, path, CHANGES_OF_ALL | IN_DONT_FOLLOW))
             failure = errno;
     }
     closedir(entries);
@@ -81,23 +94,23 @@ static bool post_on_subdirectories(struct lookouts *all, const char *directory)
 }
 
 /* The end of the list is the queue of directories to read, so any depth takes one descriptor. */
-static bool post_on_tree(struct lookouts *all, const char *top, uint32_t flags)
+static bool post_on_tree(struct survey *survey, const char *top)
 {
-    if (!post(all, LOOKOUT_TREE, top, CHANGES_OF_ALL | flags))
+    if (!post(survey, LOOKOUT_TREE, top, CHANGES_OF_ALL))
         return false;
-    for (struct list *link = all->posted.previous; link != &all->posted; link = link->next)
-        if (!post_on_subdirectories(all, CONTAINER_OF(link, struct lookout, link)->path))
+    for (struct list *link = survey->posted.previous; link != &survey->posted; link = link->next)
+        if (!post_on_subdirectories(survey, CONTAINER_OF(link, struct lookout, link)->path))
             return false;
     return true;
 }
 
 /* Goes up to the nearest directory that exists. */
-static bool post_on_name(struct lookouts *all, const char *path, uint32_t mask)
+static bool post_on_name(struct survey *survey, const char *path, uint32_t mask)
 {
     char nearer[PATH_MAX];
     snprintf(nearer, sizeof nearer, "%s", path);
     for (enum lookout_kind kind = LOOKOUT_NAME;; kind = LOOKOUT_APPROACH, mask = CHANGES_OF_NAMES) {
-        if (post(all, kind, nearer, mask))
+        if (post(survey, kind, nearer, mask))
             return true;
         char *slash = strrchr(nearer, '/');
         if ((errno != ENOENT && errno != ENOTDIR) || !slash)
@@ -107,7 +120,7 @@ static bool post_on_name(struct lookouts *all, const char *path, uint32_t mask)
 }
 
 /* A deployment may turn a link anywhere along the path to a new release. */
-static bool post_on_links_above(struct lookouts *all, const char *path)
+static bool post_on_links_above(struct survey *survey, const char *path)
 {
     char above[PATH_MAX];
     snprintf(above, sizeof above, "%s", path);
@@ -115,56 +128,81 @@ static bool post_on_links_above(struct lookouts *all, const char *path)
         *slash = '\0';
         struct stat status;
         if (lstat(above, &status) == 0 && S_ISLNK(status.st_mode) &&
-            !post(all, LOOKOUT_NAME, above, CHANGES_OF_NAMES) && is_exhaustion(errno))
+            !post(survey, LOOKOUT_NAME, above, CHANGES_OF_NAMES) && is_exhaustion(errno))
             return false;
     }
     return true;
 }
 
-static bool post_on_path(struct lookouts *all, const char *path)
+static bool post_on_path(struct survey *survey, const char *path)
 {
-    if (!post_on_links_above(all, path))
+    if (!post_on_links_above(survey, path))
         return false;
     struct stat status;
     bool exists = stat(path, &status) == 0;
-    all->found += exists;
+    survey->found += exists;
     if (exists && S_ISDIR(status.st_mode))
-        return (post_on_name(all, path, CHANGES_OF_NAMES) || !is_exhaustion(errno)) &&
-               post_on_tree(all, path, 0);
+        return (post_on_name(survey, path, CHANGES_OF_NAMES) || !is_exhaustion(errno)) &&
+               post_on_tree(survey, path);
 
     char target[PATH_MAX];
     bool is_link = realpath(path, target) && strcmp(target, path) != 0;
-    return post_on_name(all, path, CHANGES_OF_ALL) &&
-           (!is_link || post_on_name(all, target, CHANGES_OF_ALL));
+    return post_on_name(survey, path, CHANGES_OF_ALL) &&
+           (!is_link || post_on_name(survey, target, CHANGES_OF_ALL));
 }
 
-static void report_in_tree(const struct lookout *lookout, uint32_t mask, const char *name)
+static void run_survey(struct offload *call)
 {
-    struct lookouts *all = lookout->all;
-    char path[PATH_MAX];
-    if (join(path, lookout->path, name) && mask & IN_ISDIR && mask & (IN_CREATE | IN_MOVED_TO) &&
-        !post_on_tree(all, path, IN_DONT_FOLLOW))
-        all->outdated = true;
-    all->report(all, path);
+    struct survey *survey = CONTAINER_OF(call, struct survey, call);
+    survey->found = 0;
+    survey->is_complete = true;
+    for (const char *path = buffer_text(&survey->paths); *path; path += strlen(path) + 1)
+        if (!post_on_path(survey, path))
+            survey->is_complete = error_set(
+                &survey->error, "cannot watch %s: %s", path,
+                errno == ENOSPC ? "fs.inotify.max_user_watches is too low" : strerror(errno));
+}
+
+static void discard_survey(struct offload *call)
+{
+    struct survey *survey = CONTAINER_OF(call, struct survey, call);
+    LIST_EACH_SAFE (link, &survey->posted)
+        free(CONTAINER_OF(link, struct lookout, link));
+    buffer_free(&survey->paths);
+    free(survey);
+}
+
+static void set_timer(struct lookouts *all, usec_t span)
+{
+    ev_timer_stop(all->changes->loop, &all->timer);
+    ev_now_update(all->changes->loop);
+    ev_timer_set(&all->timer, (double)span / SECOND, 0);
+    ev_timer_start(all->changes->loop, &all->timer);
+}
+
+static void note_outdated(struct lookouts *all)
+{
+    if (!lookouts_are_surveying(all))
+        set_timer(all, SURVEY_DELAY);
+    all->outdated = true;
 }
 
 static void on_change(struct subscription *subscription, uint32_t mask, const char *name)
 {
     const struct lookout *lookout = CONTAINER_OF(subscription, struct lookout, subscription);
-    struct lookouts *all = lookout->all;
+    struct lookouts *all = subscription->owner;
     if (*name && lookout->kind == LOOKOUT_TREE) {
-        report_in_tree(lookout, mask, name);
+        char path[PATH_MAX];
+        if (join(path, lookout->path, name) && mask & IN_ISDIR && mask & (IN_CREATE | IN_MOVED_TO))
+            note_outdated(all);
+        all->report(all, path);
     } else if (*name ? strcmp(name, last_name(lookout->path)) == 0 : !(mask & IN_ATTRIB)) {
-        all->outdated |= !(mask & (IN_MODIFY | IN_ATTRIB));
-        all->report(all, lookout->kind == LOOKOUT_APPROACH ? NULL : lookout->path);
+        if (!(mask & (IN_MODIFY | IN_ATTRIB)))
+            note_outdated(all);
+        /* IN_IGNORED alone: the last other subscriber left between our survey and its end. */
+        if (lookout->kind != LOOKOUT_APPROACH && !(mask & IN_IGNORED))
+            all->report(all, lookout->path);
     }
-}
-
-void lookouts_init(struct lookouts *lookouts, struct changes *changes,
-                   void (*report)(struct lookouts *lookouts, const char *path))
-{
-    *lookouts = (struct lookouts){.changes = changes, .report = report};
-    list_init(&lookouts->posted);
 }
 
 static void withdraw_before(struct lookouts *all, const struct list *end)
@@ -179,23 +217,91 @@ static void withdraw_before(struct lookouts *all, const struct list *end)
     }
 }
 
-bool lookouts_survey(struct lookouts *lookouts, spec_words paths, struct error *error)
+static bool adopt_survey(struct lookouts *all)
 {
-    const struct list *last_old = lookouts->posted.previous;
-    lookouts->outdated = false;
-    lookouts->found = 0;
-    bool complete = true;
-    for (; paths && *paths; paths++)
-        if (!post_on_path(lookouts, *paths))
-            complete = error_set(error, "cannot watch %s: %s", *paths,
-                                 errno == ENOSPC ? "fs.inotify.max_user_watches is too low"
-                                                 : strerror(errno));
+    struct survey *survey = all->survey;
+    const struct list *last_old = all->posted.previous;
+    LIST_EACH_SAFE (link, &survey->posted) {
+        struct lookout *lookout = CONTAINER_OF(link, struct lookout, link);
+        list_remove(link);
+        list_append(&all->posted, link);
+        lookout->subscription = (struct subscription){.owner = all, .notify = on_change};
+        if (!changes_subscribe(all->changes, &lookout->subscription, lookout->number))
+            survey->is_complete = error_set_errno(&survey->error, "cannot watch %s", lookout->path);
+    }
     /* The old ones go last, so that no change falls between. */
-    withdraw_before(lookouts, last_old->next);
-    return complete;
+    withdraw_before(all, last_old->next);
+    ev_timer_stop(all->changes->loop, &all->timer);
+    if (all->outdated)
+        set_timer(all, SURVEY_DELAY);
+    changes_replay(all->changes, &all->recording, all);
+    if (all->found >= 0 && all->found != survey->found)
+        all->report(all, "");
+    all->found = survey->found;
+    return survey->is_complete;
+}
+
+static void on_surveyed(struct offload *call)
+{
+    struct survey *survey = CONTAINER_OF(call, struct survey, call);
+    if (!adopt_survey(survey->all))
+        survey->all->fail(survey->all, survey->error.message);
+}
+
+/* True if it is over already. */
+static bool begin_survey(struct lookouts *all, bool waits)
+{
+    all->outdated = false;
+    set_timer(all, SURVEY_OVERDUE);
+    changes_record(all->changes, &all->recording);
+    return changes_offload(all->changes, &all->survey->call, waits);
+}
+
+static void on_timer(struct ev_loop *loop UNUSED, ev_timer *timer, int events UNUSED)
+{
+    struct lookouts *all = CONTAINER_OF(timer, struct lookouts, timer);
+    if (offload_is_pending(&all->survey->call))
+        all->fail(all, "is still waiting for the file system to list what it watches");
+    else if (begin_survey(all, false))
+        on_surveyed(&all->survey->call);
+}
+
+bool lookouts_post(struct lookouts *lookouts, spec_words paths, struct error *error)
+{
+    list_init(&lookouts->posted);
+    list_init(&lookouts->recording.link);
+    ev_init(&lookouts->timer, on_timer);
+    lookouts->found = -1;
+    int instance = changes_open(lookouts->changes);
+    struct survey *survey = lookouts->survey = instance < 0 ? NULL : malloc(sizeof *survey);
+    if (!survey)
+        return error_set_errno(error, "cannot watch %s", *paths);
+    *survey = (struct survey){
+        .call = {.run = run_survey, .done = on_surveyed, .discard = discard_survey},
+        .all = lookouts,
+        .instance = instance,
+    };
+    list_init(&survey->posted);
+    for (spec_words path = paths; *path; path++)
+        buffer_add(&survey->paths, *path, strlen(*path) + 1);
+    if (survey->paths.failed)
+        return error_set_errno(error, "cannot watch %s", *paths);
+    if (!begin_survey(lookouts, true) || adopt_survey(lookouts))
+        return true;
+    *error = survey->error;
+    return false;
+}
+
+bool lookouts_are_surveying(const struct lookouts *lookouts)
+{
+    return lookouts->outdated || offload_is_pending(&lookouts->survey->call);
 }
 
 void lookouts_withdraw(struct lookouts *lookouts)
 {
+    ev_timer_stop(lookouts->changes->loop, &lookouts->timer);
+    changes_replay(lookouts->changes, &lookouts->recording, NULL);
+    if (lookouts->survey)
+        offload_abandon(&lookouts->survey->call);
     withdraw_before(lookouts, NULL);
 }

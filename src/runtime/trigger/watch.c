@@ -30,22 +30,16 @@ static void await_quiet(struct watch *watch)
     }
 }
 
-static bool survey(struct watch *watch, struct error *error)
-{
-    return lookouts_survey(&watch->lookouts, watch->member->spec->triggers->watch, error);
-}
-
 static void on_settled(struct ev_loop *loop, ev_timer *timer, int events UNUSED)
 {
     struct watch *watch = CONTAINER_OF(timer, struct watch, settle);
+    /* The next run must not begin before a new directory is watched. */
+    if (lookouts_are_surveying(&watch->lookouts) &&
+        monotonic_now() - watch->burst_began < LONGEST_BURST)
+        return;
     ev_timer_stop(loop, timer);
-    size_t found = watch->lookouts.found;
-    struct error error;
-    if (watch->lookouts.outdated && !survey(watch, &error))
-        core_report(watch->member, FAULT_WATCH_FAILED, error.message);
-    if (watch->changed || watch->lookouts.found != found)
-        member_files_changed(watch->member);
     watch->changed = false;
+    member_files_changed(watch->member);
 }
 
 /* The file itself, or one of its numbered backups. */
@@ -69,10 +63,13 @@ static bool is_written_by(const struct spec_node *node, const char *path)
 static void on_report(struct lookouts *lookouts, const char *path)
 {
     struct watch *watch = CONTAINER_OF(lookouts, struct watch, lookouts);
-    if (path && is_written_by(watch->member->spec, path))
-        return;
-    watch->changed |= path != NULL;
-    await_quiet(watch);
+    if (!is_written_by(watch->member->spec, path))
+        watch_note_change(watch);
+}
+
+static void on_failure(struct lookouts *lookouts, const char *reason)
+{
+    core_report(CONTAINER_OF(lookouts, struct watch, lookouts)->member, FAULT_WATCH_FAILED, reason);
 }
 
 struct watch *watch_new(struct changes *changes, struct member *member, struct error *error)
@@ -83,9 +80,10 @@ struct watch *watch_new(struct changes *changes, struct member *member, struct e
         return NULL;
     }
     *watch = (struct watch){.member = member};
-    lookouts_init(&watch->lookouts, changes, on_report);
+    watch->lookouts =
+        (struct lookouts){.changes = changes, .report = on_report, .fail = on_failure};
     ev_timer_init(&watch->settle, on_settled, 0, (double)QUIET / SECOND);
-    if (survey(watch, error))
+    if (lookouts_post(&watch->lookouts, member->spec->triggers->watch, error))
         return watch;
     watch_free(watch);
     return NULL;
