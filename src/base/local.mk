@@ -6,6 +6,7 @@ libbase_a_SOURCES += src/base/duration.c src/base/duration.h
 libbase_a_SOURCES += src/base/error.c src/base/error.h
 libbase_a_SOURCES += src/base/file.c src/base/file.h
 libbase_a_SOURCES += src/base/ids.c src/base/ids.h
+libbase_a_SOURCES += src/base/names.h
 libbase_a_SOURCES += src/base/options.c src/base/options.h
 libbase_a_SOURCES += src/base/pattern.c src/base/pattern.h
 libbase_a_SOURCES += src/base/pattern_compile.c src/base/pattern_program.h

@@ -14,7 +14,8 @@ static json_t *save_pending(const struct client *client)
         return json_null();
     const struct member *top = work_top(client);
     if (top)
-        return json_pack("{ss ss}", "command", pending->command->name, "attached", top->spec->path);
+        return json_pack("{ss ss}", "command", pending->command->name, "transient",
+                         top->spec->path);
     return json_pack("{ss so}", "command", pending->command->name, "state",
                      pending->command->save ? pending->command->save(pending) : json_null());
 }
@@ -28,28 +29,26 @@ static json_t *save_client(const struct client *client, json_t *descriptors)
     return json_pack("{so so so so sb so}", "fd", descriptor_save(client->watcher.fd, descriptors),
                      "streams", streams, "in",
                      bytes_to_json(buffer_text(&client->in), client->in.length), "out",
-                     bytes_to_json(unsent, client_unsent(client)), "leaving", client->leaving,
+                     bytes_to_json(unsent, client_unsent(client)), "closing", client->leaving,
                      "pending", save_pending(client));
 }
 
 static json_t *save_failure(const struct failure *failure)
 {
     const struct fault *fault = failure->fault;
-    return json_pack("{ss ss so sI}", "code", fault_code_name(fault->code), "phase",
-                     stop_cause_name(fault->phase), "message", word_to_json(fault->message), "time",
-                     (json_int_t)failure->time);
+    return json_pack("{ss ss ss so sI}", "path", failure->member->spec->path, "code",
+                     fault_code_name(fault->code), "phase", stop_cause_name(fault->phase),
+                     "message", word_to_json(fault->message), "time", (json_int_t)failure->time);
 }
 
-static json_t *save_failures(const struct control *control)
+void control_save_failures(const struct control *control, struct record_writer *writer)
 {
     struct member *root = core_root(control->daemon.core);
-    json_t *saved = json_object();
     MEMBER_EACH_WITHIN (member, root) {
         const struct failure *failure = failures_find(&control->failures, member);
         if (failure)
-            saved = set_or_free(saved, member->spec->path, save_failure(failure));
+            record_write(writer, "failure", save_failure(failure));
     }
-    return saved;
 }
 
 json_t *control_save(const struct control *control, json_t *descriptors)
@@ -60,8 +59,8 @@ json_t *control_save(const struct control *control, json_t *descriptors)
         if (!client->in.failed && !client->out.failed)
             clients = append_or_free(clients, save_client(client, descriptors));
     }
-    return json_pack("{sI so so}", "last_work", (json_int_t)control->last_work, "clients", clients,
-                     "failures", save_failures(control));
+    return json_pack("{sI so}", "last_transient", (json_int_t)control->last_work, "clients",
+                     clients);
 }
 
 static const struct command *saved_command(const json_t *pending)
@@ -72,7 +71,7 @@ static const struct command *saved_command(const json_t *pending)
 
 static bool restore_pending(struct client *client, const json_t *pending)
 {
-    if (json_is_null(pending) || json_object_get(pending, "attached"))
+    if (json_is_null(pending) || json_object_get(pending, "transient"))
         return true;
     const struct command *command = saved_command(pending);
     return command && command->resume && command->resume(client, json_object_get(pending, "state"));
@@ -87,16 +86,20 @@ static void restore_client(struct control *control, const json_t *saved)
     const json_t *streams = json_object_get(saved, "streams");
     for (size_t i = 0; i < CLIENT_STREAM_COUNT; i++)
         client->streams[i] = descriptor_restore(json_array_get(streams, i));
-    client->leaving = json_is_true(json_object_get(saved, "leaving"));
+    client->leaving = json_is_true(json_object_get(saved, "closing"));
     if (!bytes_add_from_json(&client->in, json_object_get(saved, "in")) ||
         !bytes_add_from_json(&client->out, json_object_get(saved, "out")) ||
         !restore_pending(client, json_object_get(saved, "pending")))
         client_close(client);
 }
 
-static void restore_failure(struct control *control, const struct member *member,
-                            const json_t *saved)
+static bool restore_failure(void *context, json_t *saved, UNUSED struct error *error)
 {
+    struct control *control = context;
+    const char *path = text_at(saved, "path");
+    const struct member *member = path ? core_find(control->daemon.core, path) : NULL;
+    if (!member)
+        return true;
     const char *code = text_at(saved, "code");
     const char *phase = text_at(saved, "phase");
     struct arena scratch = {0};
@@ -109,23 +112,19 @@ static void restore_failure(struct control *control, const struct member *member
     if (fault.message && text_equal(code, fault_code_name(fault.code)))
         failures_remember(&control->failures, member, &fault, number_at(saved, "time"));
     arena_free(&scratch);
+    return true;
 }
 
-void control_restore_failures(struct control *control, const json_t *saved)
+void control_restore_failures(struct control *control, struct records records)
 {
-    struct member *root = core_root(control->daemon.core);
-    MEMBER_EACH_WITHIN (member, root) {
-        const json_t *failure =
-            json_object_get(json_object_get(saved, "failures"), member->spec->path);
-        if (failure)
-            restore_failure(control, member, failure);
-    }
+    struct error unused; /* a lost failure only makes `status` say less */
+    records_visit(records, "failure", restore_failure, control, &unused);
 }
 
 void control_restore(struct control *control, const json_t *saved)
 {
     const json_t *clients = json_object_get(saved, "clients");
-    control->last_work = (uint64_t)number_at(saved, "last_work");
+    control->last_work = (uint64_t)number_at(saved, "last_transient");
     for (size_t i = 0; i < json_array_size(clients); i++)
         restore_client(control, json_array_get(clients, i));
 }
@@ -147,7 +146,7 @@ bool control_reattach(struct control *control, const json_t *saved, struct membe
     const json_t *clients = json_object_get(saved, "clients");
     for (size_t i = 0; i < json_array_size(clients); i++) {
         const json_t *pending = json_object_get(json_array_get(clients, i), "pending");
-        const char *attached = text_at(pending, "attached");
+        const char *attached = text_at(pending, "transient");
         if (!text_equal(attached, spec->nodes[0]->path))
             continue;
         const struct command *command = saved_command(pending);

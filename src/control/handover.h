@@ -3,12 +3,13 @@
 #define CONTROL_HANDOVER_H
 
 #include "control/control.h"
-
-#include <jansson.h>
+#include "json/records.h"
 
 /* For a tree at rest. It changes nothing, and appends to `descriptors` those that must survive the
  * exec. NULL without memory. */
 json_t *control_save(const struct control *control, json_t *descriptors);
+/* A record for each member that has ever failed. */
+void control_save_failures(const struct control *control, struct record_writer *writer);
 
 /* First, on a new server. A connection that cannot be restored is closed. */
 void control_restore(struct control *control, const json_t *saved);
@@ -17,6 +18,6 @@ void control_restore(struct control *control, const json_t *saved);
 bool control_reattach(struct control *control, const json_t *saved, struct member *scope,
                       struct spec *spec);
 /* Last, when every member is back. */
-void control_restore_failures(struct control *control, const json_t *saved);
+void control_restore_failures(struct control *control, struct records records);
 
 #endif

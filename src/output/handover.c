@@ -1,13 +1,18 @@
 #include "output/handover.h"
 
 #include "output/hub.h"
+#include "spec/layout.h"
 #include "json/descriptors.h"
 #include "json/values.h"
 
 #include <stdlib.h>
 #include <unistd.h>
 
-enum { FORMAT_VERSION = 1 };
+static const struct names sink_names =
+    NAMES([SINK_TO_STANDARD] = "standard", [SINK_TO_FILE] = "file", [SINK_TO_SYSLOG] = "syslog");
+static const struct names stream_names =
+    NAMES([LOG_MERGED] = "merged", [LOG_STDOUT] = "stdout", [LOG_STDERR] = "stderr");
+static const char *const route_keys[] = {"stdout", "stderr"};
 
 static const char hex_digits[] = "0123456789abcdef";
 
@@ -32,10 +37,11 @@ static json_t *save_text(const char *text)
     return save_bytes(text, text ? strlen(text) : 0);
 }
 
+/* NULL, for a missing key, is empty. */
 static bool restore_bytes(struct buffer *out, const char *text)
 {
     buffer_clear(out);
-    for (; *text; text++) {
+    for (; text && *text; text++) {
         const char *high = *text == '%' && text[1] ? strchr(hex_digits, text[1]) : NULL;
         const char *low = high && text[2] ? strchr(hex_digits, text[2]) : NULL;
         if (low) {
@@ -51,13 +57,13 @@ static bool restore_bytes(struct buffer *out, const char *text)
 static json_t *save_sink(const struct sink *sink, json_t *descriptors)
 {
     int fd = sink->kind == SINK_TO_STANDARD ? -1 : sink->outlet.fd;
-    return json_pack("{so si so so so sI sI sb sb sb sb sb so}", "name", save_text(sink->name),
-                     "kind", (int)sink->kind, "path", save_text(sink->file.path), "member",
-                     save_text(sink->member), "fd", descriptor_save(fd, descriptors), "max_size",
-                     (json_int_t)sink->file.max_size, "backups", (json_int_t)sink->file.backups,
-                     "rotates", sink->file.rotates, "stale", sink->file.stale, "file_mid_line",
-                     sink->file.mid_line, "mid_line", sink->mid_line, "failing",
-                     sink->failing && !sink->failure_is_new, "queue",
+    return json_pack("{so ss so so so sI sI sb sb sb sb sb so}", "name", save_text(sink->name),
+                     "kind", names_text(&sink_names, sink->kind), "path",
+                     save_text(sink->file.path), "member", save_text(sink->member), "fd",
+                     descriptor_save(fd, descriptors), "max_size", (json_int_t)sink->file.max_size,
+                     "backups", (json_int_t)sink->file.backups, "rotates", sink->file.rotates,
+                     "stale", sink->file.stale, "file_mid_line", sink->file.mid_line, "mid_line",
+                     sink->mid_line, "failing", sink->failing && !sink->failure_is_new, "queue",
                      save_bytes(buffer_text(&sink->queue) + sink->sent, sink_queued(sink)));
 }
 
@@ -67,18 +73,9 @@ json_t *output_save(struct output *output, json_t *descriptors)
     LIST_EACH (link, &output->sinks)
         sinks =
             append_or_free(sinks, save_sink(CONTAINER_OF(link, struct sink, link), descriptors));
-    return json_pack("{si sI sI sI so}", "version", FORMAT_VERSION, "sequence",
-                     (json_int_t)output->sequence, "lost_messages",
+    return json_pack("{sI sI sI so}", "sequence", (json_int_t)output->sequence, "lost_messages",
                      (json_int_t)output->lost_messages, "path_width",
                      (json_int_t)output->path_width, "sinks", sinks);
-}
-
-bool output_can_restore(const json_t *state, struct error *error)
-{
-    json_int_t version = number_at(state, "version");
-    return version == FORMAT_VERSION ||
-           error_set(error, "the saved output has format %lld, and this program reads format %d",
-                     (long long)version, FORMAT_VERSION);
 }
 
 struct saved_sink {
@@ -136,12 +133,14 @@ static bool restore_queue(struct sink *sink, const struct saved_sink *saved)
 
 static bool restore_sink(struct output *output, json_t *state)
 {
-    struct saved_sink saved = {.fd = descriptor_restore(json_object_get(state, "fd"))};
-    if (json_unpack(state, "{ss si ss ss sI sI sb sb sb sb sb ss}", "name", &saved.name, "kind",
-                    &saved.kind, "path", &saved.path, "member", &saved.member, "max_size",
-                    &saved.max_size, "backups", &saved.backups, "rotates", &saved.rotates, "stale",
-                    &saved.stale, "file_mid_line", &saved.file_mid_line, "mid_line",
-                    &saved.mid_line, "failing", &saved.failing, "queue", &saved.queue) < 0)
+    struct saved_sink saved = {.fd = descriptor_restore(json_object_get(state, "fd")),
+                               .kind = names_find(&sink_names, text_at(state, "kind"))};
+    if (saved.kind < 0 ||
+        json_unpack(state, "{ss ss ss sI sI sb sb sb sb sb ss}", "name", &saved.name, "path",
+                    &saved.path, "member", &saved.member, "max_size", &saved.max_size, "backups",
+                    &saved.backups, "rotates", &saved.rotates, "stale", &saved.stale,
+                    "file_mid_line", &saved.file_mid_line, "mid_line", &saved.mid_line, "failing",
+                    &saved.failing, "queue", &saved.queue) < 0)
         return false;
     struct sink *sink = find_saved_sink(output, saved.name);
     if (sink && saved.fd >= 0)
@@ -156,8 +155,6 @@ static bool restore_sink(struct output *output, json_t *state)
 
 bool output_restore(struct output *output, const json_t *state, struct error *error)
 {
-    if (!output_can_restore(state, error))
-        return false;
     output->sequence = (uint64_t)number_at(state, "sequence");
     output->lost_messages += (uint64_t)number_at(state, "lost_messages");
     output_align_with(output, (size_t)number_at(state, "path_width"));
@@ -171,10 +168,11 @@ bool output_restore(struct output *output, const json_t *state, struct error *er
 static json_t *save_tap(const struct tap *tap, json_t *descriptors)
 {
     const struct sink *sink = log_sink(tap->log, tap->stream);
-    return json_pack("{so si sb sb so}", "fd", descriptor_save(tap->fd, descriptors), "stream",
-                     tap->stream, "mid_line", tap->mid_line, "continues",
-                     sink && sink_continues(sink, tap), "rest",
-                     tap->rest ? save_bytes(tap->rest->bytes, tap->rest->size) : save_text(NULL));
+    return without_empty(
+        json_pack("{so ss sb sb so}", "fd", descriptor_save(tap->fd, descriptors), "stream",
+                  names_text(&stream_names, tap->stream), "mid_line", tap->mid_line, "continues",
+                  sink && sink_continues(sink, tap), "rest",
+                  tap->rest ? save_bytes(tap->rest->bytes, tap->rest->size) : save_text(NULL)));
 }
 
 static json_t *save_history(const struct journal *journal)
@@ -182,15 +180,17 @@ static json_t *save_history(const struct journal *journal)
     json_t *runs = json_array();
     for (const struct history_run *run = journal ? journal->history.oldest : NULL; run;
          run = run->next)
-        runs = append_or_free(runs, json_pack("[I I i o]", (json_int_t)run->time,
-                                              (json_int_t)run->sequence, (int)run->stream,
+        runs = append_or_free(runs, json_pack("{sI sI ss so}", "time", (json_int_t)run->time,
+                                              "sequence", (json_int_t)run->sequence, "stream",
+                                              names_text(&stream_names, run->stream), "text",
                                               save_bytes(run->bytes, run->size)));
     return runs;
 }
 
 static json_t *save_route(const struct log *log, size_t i)
 {
-    return json_pack("[i o]", log->kinds[i], save_text(log->sinks[i] ? log->sinks[i]->name : NULL));
+    return without_empty(json_pack("{ss so}", "kind", names_text(&sink_kind_names, log->kinds[i]),
+                                   "sink", save_text(log->sinks[i] ? log->sinks[i]->name : NULL)));
 }
 
 json_t *log_save(const struct log *log, json_t *descriptors)
@@ -200,56 +200,50 @@ json_t *log_save(const struct log *log, json_t *descriptors)
     json_t *taps = json_array();
     for (const struct tap *tap = log->taps; tap; tap = tap->next)
         taps = append_or_free(taps, save_tap(tap, descriptors));
-    return json_pack("{so so so sb sb sb sb sb sI sI so so}", "path", save_text(log->path), "out",
-                     save_route(log, 0), "err", save_route(log, 1), "open", log->open, "timestamps",
-                     log->timestamps, "drops", log->drops, "captures", log->captures, "splits",
-                     log->splits, "dropped", (json_int_t)log_dropped(log), "reported",
-                     (json_int_t)(log->journal ? log->journal->reported : 0), "history",
-                     save_history(log->journal), "taps", taps);
+    json_t *saved = without_empty(
+        json_pack("{so so so sb sb sb sb sb sI sI sI so}", "path", save_text(log->path),
+                  route_keys[0], save_route(log, 0), route_keys[1], save_route(log, 1), "open",
+                  log->open, "timestamps", log->timestamps, "drops", log->drops, "captures",
+                  log->captures, "splits", log->splits, "dropped", (json_int_t)log_dropped(log),
+                  "reported", (json_int_t)(log->journal ? log->journal->reported : 0), "run_start",
+                  (json_int_t)(log->journal ? log->journal->run_start : 0), "history",
+                  save_history(log->journal)));
+    return set_or_free(saved, "pipes", taps);
 }
 
-static bool is_stream(int number)
-{
-    return number >= LOG_MERGED && number <= LOG_STDERR;
-}
-
-static bool restore_tap(struct log *log, json_t *state)
+static bool restore_tap(struct log *log, const json_t *state)
 {
     struct buffer *bytes = &log->output->scratch;
-    const char *rest;
-    int fd = descriptor_restore(json_object_get(state, "fd")), stream, mid_line, continues;
-    if (json_unpack(state, "{si sb sb ss}", "stream", &stream, "mid_line", &mid_line, "continues",
-                    &continues, "rest", &rest) < 0 ||
-        !is_stream(stream) || !restore_bytes(bytes, rest) || bytes->length > TAP_LONGEST_LINE ||
-        fd < 0)
+    int fd = descriptor_restore(json_object_get(state, "fd"));
+    int stream = names_find(&stream_names, text_at(state, "stream"));
+    if (fd < 0 || stream < 0 || !restore_bytes(bytes, text_at(state, "rest")) ||
+        bytes->length > TAP_LONGEST_LINE)
         return false;
     struct tap *tap = tap_adopt(log, (enum log_stream)stream, fd);
     if (!tap)
         return false;
     struct sink *sink = log_sink(log, tap->stream);
-    if (continues && sink)
+    if (flag_at(state, "continues") && sink)
         sink->writer = tap;
-    tap->mid_line = mid_line;
+    tap->mid_line = flag_at(state, "mid_line");
     return tap_keep_rest(tap, bytes->data, bytes->length);
 }
 
-static bool restore_run(struct log *log, json_t *state)
+static bool restore_run(struct log *log, const json_t *state)
 {
     struct buffer *bytes = &log->output->scratch;
-    const char *text;
-    json_int_t time, sequence;
-    int stream;
-    if (json_unpack(state, "[I I i s]", &time, &sequence, &stream, &text) < 0 ||
-        !is_stream(stream) || !restore_bytes(bytes, text) || !journal_of(log))
+    int stream = names_find(&stream_names, text_at(state, "stream"));
+    if (stream < 0 || !restore_bytes(bytes, text_at(state, "text")) || bytes->length == 0 ||
+        !journal_of(log))
         return false;
     history_add(&log->journal->history, &log->output->history_total,
-                (struct lines){log->path, bytes->data, bytes->length, time, (uint64_t)sequence,
-                               (enum log_stream)stream});
+                (struct lines){log->path, bytes->data, bytes->length, number_at(state, "time"),
+                               (uint64_t)number_at(state, "sequence"), (enum log_stream)stream});
     return true;
 }
 
 static bool restore_each(struct log *log, const json_t *array,
-                         bool (*restore)(struct log *log, json_t *state))
+                         bool (*restore)(struct log *log, const json_t *state))
 {
     bool restored = true;
     for (size_t i = 0; i < json_array_size(array); i++)
@@ -258,52 +252,49 @@ static bool restore_each(struct log *log, const json_t *array,
     return restored;
 }
 
-static bool restore_settings(struct log *log, json_t *state)
+static bool restore_settings(struct log *log, const json_t *state)
 {
-    const char *names[2];
-    int kinds[2], open, timestamps, drops, captures, splits;
-    if (json_unpack(state, "{s[is] s[is] sb sb sb sb sb}", "out", &kinds[0], &names[0], "err",
-                    &kinds[1], &names[1], "open", &open, "timestamps", &timestamps, "drops", &drops,
-                    "captures", &captures, "splits", &splits) < 0)
-        return false;
-    struct sink *sinks[2];
+    struct sink *sinks[COUNT_OF(route_keys)];
+    bool whole = true;
     for (size_t i = 0; i < COUNT_OF(sinks); i++) {
-        sinks[i] = sink_retain(find_saved_sink(log->output, names[i]));
-        log->kinds[i] = (uint8_t)kinds[i];
+        const json_t *route = json_object_get(state, route_keys[i]);
+        const char *name = text_at(route, "sink");
+        int kind = names_find(&sink_kind_names, text_at(route, "kind"));
+        sinks[i] = sink_retain(find_saved_sink(log->output, name));
+        log->kinds[i] = (uint8_t)(kind < 0 ? SINK_NONE : kind);
+        whole &= kind >= 0 && (sinks[i] || !name || !*name);
     }
     log_set_sinks(log, sinks);
-    log->open = open;
-    log->timestamps = timestamps;
-    log->drops = drops;
-    log->captures = captures;
-    log->splits = splits;
-    return (sinks[0] || !*names[0]) && (sinks[1] || !*names[1]);
+    log->open = flag_at(state, "open");
+    log->timestamps = flag_at(state, "timestamps");
+    log->drops = flag_at(state, "drops");
+    log->captures = flag_at(state, "captures");
+    log->splits = flag_at(state, "splits");
+    return whole;
 }
 
-static bool restore_log(struct log *log, json_t *state)
+static bool restore_log(struct log *log, const json_t *state)
 {
-    json_int_t dropped, reported;
-    json_t *history, *taps;
-    if (json_unpack(state, "{sI sI so so}", "dropped", &dropped, "reported", &reported, "history",
-                    &history, "taps", &taps) < 0)
-        return false;
-    if (dropped > 0 && journal_of(log)) {
+    json_int_t dropped = number_at(state, "dropped"), run_start = number_at(state, "run_start");
+    if ((dropped > 0 || run_start > 0) && journal_of(log)) {
+        log->journal->run_start = (uint64_t)run_start;
         log->journal->dropped = (uint64_t)dropped;
-        log->journal->reported = (uint64_t)reported;
+        log->journal->reported = (uint64_t)number_at(state, "reported");
     }
     /* The pipes come whatever else fails: one that nobody reads would block its service. */
     bool has_settings = log->open || restore_settings(log, state);
-    bool has_taps = restore_each(log, taps, restore_tap);
-    return restore_each(log, history, restore_run) && has_settings && has_taps;
+    const json_t *pipes = json_object_get(state, "pipes");
+    bool has_taps = json_is_array(pipes) && restore_each(log, pipes, restore_tap);
+    return restore_each(log, json_object_get(state, "history"), restore_run) && has_settings &&
+           has_taps;
 }
 
 bool log_restore(struct output *output, struct log **log, const json_t *state, struct error *error)
 {
-    if (json_is_null(state))
+    if (!state || json_is_null(state))
         return true;
     const char *path = text_at(state, "path");
     if (!*log && path && restore_bytes(&output->scratch, path))
         *log = log_new(output, buffer_text(&output->scratch));
-    return (*log && restore_log(*log, (json_t *)state)) ||
-           error_set(error, "cannot take over its output");
+    return (*log && restore_log(*log, state)) || error_set(error, "cannot take over its output");
 }

@@ -16,13 +16,11 @@ json_t *output_save(struct output *output, json_t *descriptors);
 /* Pipes, unfinished lines, recent lines and counters; JSON null for a NULL log. */
 json_t *log_save(const struct log *log, json_t *descriptors);
 
-/* For the trial run of a new binary: whether it knows the format. It touches nothing. */
-bool output_can_restore(const json_t *state, struct error *error);
-
 /* Into a new output, before the loop runs: first this, then each log. */
 bool output_restore(struct output *output, const json_t *state, struct error *error);
-/* `*log` is NULL, or a log that has only been opened. log_open may follow, and keeps the pipes.
- * An expectation is not carried over: call log_expect again. */
+/* A `state` that is NULL or null restores nothing. `*log` is NULL, or a log that has only been
+ * opened. log_open may follow, and keeps the pipes. An expectation is not carried over: call
+ * log_expect again. */
 bool log_restore(struct output *output, struct log **log, const json_t *state, struct error *error);
 
 #endif

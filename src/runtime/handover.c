@@ -1,11 +1,9 @@
-/* The runtime's part of an upgrade. Members are listed by path. */
+/* The runtime's part of an upgrade. A member that holds anything has a "resources" record. */
 #include "output/handover.h"
 #include "runtime/check/checks.h"
 #include "runtime/holdings.h"
 #include "json/descriptors.h"
 #include "json/values.h"
-
-enum { FORMAT_VERSION = 1 };
 
 static json_t *save_streams(const int *streams, json_t *kept)
 {
@@ -19,37 +17,25 @@ static json_t *save_member(const struct member *member, json_t *kept)
 {
     const struct holdings *holdings = holdings_of(member);
     const struct process *process = member->spec->argv ? member->main.host_data : NULL;
-    return json_pack("{so so so so so}", "process", process ? process_save(process) : json_null(),
-                     "log", log_save(holdings->log, kept), "streams",
-                     save_streams(holdings->lent_streams, kept), "triggers",
-                     triggers_save(holdings->triggers, kept), "checks",
-                     checks_save(holdings->checks, kept));
+    return without_empty(json_pack("{ss so so so so so}",                                    //
+                                   "path", member->spec->path,                               //
+                                   "process", process ? process_save(process) : json_null(), //
+                                   "log", log_save(holdings->log, kept),                     //
+                                   "streams", save_streams(holdings->lent_streams, kept),    //
+                                   "triggers", triggers_save(holdings->triggers, kept),      //
+                                   "checks", checks_save(holdings->checks, kept)));
 }
 
-static json_t *save_members(struct member *root, json_t *kept)
+json_t *runtime_save(struct runtime *runtime, struct record_writer *writer, json_t *kept)
 {
-    json_t *members = json_object();
+    struct member *root = core_root(runtime->driver.core);
     MEMBER_EACH_WITHIN (each, root)
-        members = set_or_free(members, each->spec->path, save_member(each, kept));
-    return members;
-}
-
-json_t *runtime_save(struct runtime *runtime, json_t *kept)
-{
-    json_t *members = save_members(core_root(runtime->driver.core), kept);
+        if (each->host_data)
+            record_write(writer, "resources", save_member(each, kept));
     json_t *listeners = listeners_save(runtime->listeners, kept);
     json_t *output = output_save(runtime->output, kept);
-    return json_pack("{si so so so so}", "version", FORMAT_VERSION, "members", members, "listeners",
-                     listeners, "output", output, "keeper", keeper_save(runtime->keeper));
-}
-
-bool runtime_can_restore(const json_t *saved, struct error *error)
-{
-    json_int_t version = number_at(saved, "version");
-    if (version != FORMAT_VERSION)
-        return error_set(error, "the state of the runtime has format %lld, not %d",
-                         (long long)version, FORMAT_VERSION);
-    return output_can_restore(json_object_get(saved, "output"), error);
+    return json_pack("{so so so}", "event_listeners", listeners, "output", output, "processes",
+                     keeper_save(runtime->keeper));
 }
 
 static bool restore_streams(struct member *member, const json_t *saved)
@@ -90,19 +76,25 @@ static bool restore_member(struct runtime *runtime, struct member *member, const
            error_set_errno(error, "cannot take over its descriptors");
 }
 
-bool runtime_restore(struct runtime *runtime, const json_t *saved, struct error *error)
+static bool restore_resources(void *context, json_t *saved, struct error *error)
 {
-    if (!runtime_can_restore(saved, error))
-        return false;
+    struct runtime *runtime = context;
+    const char *path = text_at(saved, "path");
+    struct member *member = path ? core_find(runtime->driver.core, path) : NULL;
+    if (!member)
+        return error_set(error, "%s is not in the tree", path ? path : "a member");
+    struct error reason;
+    return restore_member(runtime, member, saved, &reason) ||
+           error_set(error, "%s: %s", path, reason.message);
+}
+
+bool runtime_restore(struct runtime *runtime, const json_t *saved, struct records records,
+                     struct error *error)
+{
     /* Whatever fails, the rest is still taken over, so that it can at least be stopped. */
     bool whole = output_restore(runtime->output, json_object_get(saved, "output"), error);
-    const json_t *members = json_object_get(saved, "members");
-    struct member *root = core_root(runtime->driver.core);
-    MEMBER_EACH_WITHIN (each, root) {
-        struct error reason;
-        if (!restore_member(runtime, each, json_object_get(members, each->spec->path), &reason))
-            whole = error_set(error, "%s: %s", each->spec->path, reason.message);
-    }
-    return listeners_restore(runtime->listeners, json_object_get(saved, "listeners"), error) &&
-           whole;
+    whole &= records_visit(records, "resources", restore_resources, runtime, error);
+    whole &=
+        listeners_restore(runtime->listeners, json_object_get(saved, "event_listeners"), error);
+    return whole;
 }

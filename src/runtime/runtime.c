@@ -30,7 +30,7 @@ struct runtime *runtime_new(const struct runtime_options *options, struct error 
         .socket = options->preflight ? NULL : options->socket,
         .preflight = options->preflight,
         .expected = options->expected,
-        .saved = json_object_get(options->saved, "keeper"),
+        .saved = json_object_get(options->saved, "processes"),
     };
     runtime->listeners = listeners_new(options->loop, options->output, &runtime->host);
     if (!runtime->listeners)

@@ -7,6 +7,7 @@
 #define RUNTIME_RUNTIME_H
 
 #include "core/core.h"
+#include "json/records.h"
 
 #include <ev.h>
 #include <jansson.h>
@@ -81,13 +82,12 @@ bool runtime_lend_streams(struct member *top, const int streams[3]);
 
 /* Upgrade. */
 
-/* The state of a runtime whose core is at rest, with that of processes and output; NULL without
- * memory. It changes nothing, and adds to `kept` as descriptor_save does. */
-json_t *runtime_save(struct runtime *runtime, json_t *kept);
-/* For the trial run of a new binary: whether it knows the format. It touches nothing. */
-bool runtime_can_restore(const json_t *saved, struct error *error);
+/* For a core at rest. Writes a record for each member that holds anything, and returns the rest, or
+ * NULL without memory. It changes nothing, and adds to `kept` as descriptor_save does. */
+json_t *runtime_save(struct runtime *runtime, struct record_writer *writer, json_t *kept);
 /* Takes over the sockets, watchers, logs and processes of every member. Call it after
  * runtime_drive and the last member_restore, and before core_resume. */
-bool runtime_restore(struct runtime *runtime, const json_t *saved, struct error *error);
+bool runtime_restore(struct runtime *runtime, const json_t *saved, struct records records,
+                     struct error *error);
 
 #endif

@@ -5,96 +5,199 @@
 
 #include <string.h>
 
-/* Each table first defines OWNER, the struct that it describes. */
-#define FIELD(member, field_kind) \
-    .name = #member, .kind = (field_kind), .offset = offsetof(OWNER, member)
-#define SIZED(member, field_kind) FIELD(member, field_kind), .size = sizeof((OWNER *)0)->member
-#define NUMBER(member) SIZED(member, FIELD_NUMBER)
-#define TEXT(member) FIELD(member, FIELD_TEXT)
-#define WORDS(member) FIELD(member, FIELD_WORDS)
-#define STRUCT(member, layout) FIELD(member, FIELD_STRUCT), .inner = &(layout)
-#define ARRAY(member, counter, layout) \
-    FIELD(member, FIELD_ARRAY), .count_offset = offsetof(OWNER, counter), .inner = &(layout)
-#define LAYOUT(...)                                                                      \
-    {                                                                                    \
-        sizeof(OWNER), COUNT_OF(((struct field[]){__VA_ARGS__})), (const struct field[]) \
-        {                                                                                \
-            __VA_ARGS__                                                                  \
-        }                                                                                \
-    }
-
 #define OWNER struct spec_rlimit
-static const struct layout layout_rlimit = LAYOUT({NUMBER(resource)}, {NUMBER(limit.rlim_cur)},
-                                                  {NUMBER(limit.rlim_max)}, {NUMBER(is_floor)});
+static const struct field rlimit_fields[] = {
+    {ROW_NUMBER("resource", resource)},
+    {ROW_NUMBER("soft", limit.rlim_cur)},
+    {ROW_NUMBER("hard", limit.rlim_max)},
+    {ROW_FLAG("is_minimum", is_floor)},
+};
+static const struct layout layout_rlimit = LAYOUT(rlimit_fields);
 #undef OWNER
+
+static const struct names streams_names =
+    NAMES([STREAMS_LOGGED] = "logged", [STREAMS_DAEMON] = "daemon", [STREAMS_CLIENT] = "client",
+          [STREAMS_SOCKET] = "socket", [STREAMS_LISTENER] = "event_listener");
 
 #define OWNER struct spec_process
-const struct layout layout_process =
-    LAYOUT({TEXT(directory)}, {TEXT(user)}, {TEXT(group)}, {NUMBER(umask)}, {NUMBER(sets_nice)},
-           {NUMBER(nice)}, {ARRAY(rlimits, rlimit_count, layout_rlimit)}, {WORDS(env)},
-           {NUMBER(streams)}, {WORDS(events)}, {NUMBER(event_buffer)}, {NUMBER(supervisor_env)});
+static const struct field process_fields[] = {
+    {ROW_TEXT("directory", directory)},
+    {ROW_TEXT("user", user)},
+    {ROW_TEXT("group", group)},
+    {ROW_NUMBER("umask", umask)},
+    {ROW_FLAG("sets_nice", sets_nice)},
+    {ROW_NUMBER("nice", nice)},
+    {ROW_ARRAY("rlimits", rlimits, rlimit_count, layout_rlimit)},
+    {ROW_WORDS("env", env)},
+    {ROW_ENUM("streams", streams, streams_names)},
+    {ROW_WORDS("events", events)},
+    {ROW_NUMBER("event_buffer", event_buffer)},
+    /* The four effects of supervisor_env, each under its own name. */
+    {ROW_FLAG("supervisor_variables", supervisor_env)},
+    {ROW_FLAG("keeps_stdin_open", supervisor_env)},
+    {ROW_FLAG("keeps_daemon_home", supervisor_env)},
+    {ROW_FLAG("reopens_logs_on_usr2", supervisor_env)},
+};
+const struct layout layout_process = LAYOUT(process_fields);
 #undef OWNER
+
+const struct names sink_kind_names =
+    NAMES([SINK_CONSOLE] = "console", [SINK_INHERIT] = "inherit", [SINK_NONE] = "none",
+          [SINK_SYSLOG] = "syslog", [SINK_FILE] = "file");
 
 #define OWNER struct spec_sink
-static const struct layout layout_sink =
-    LAYOUT({NUMBER(kind)}, {TEXT(path)}, {NUMBER(max_size)}, {NUMBER(backups)});
+static const struct field sink_fields[] = {
+    {ROW_ENUM("kind", kind, sink_kind_names)},
+    {ROW_TEXT("path", path)},
+    {ROW_NUMBER("max_size", max_size)},
+    {ROW_NUMBER("backups", backups)},
+};
+static const struct layout layout_sink = LAYOUT(sink_fields);
 #undef OWNER
+
+static const struct names overflow_names = NAMES([false] = "block", [true] = "drop");
+static const struct names log_events_names = NAMES(
+    [LOG_EVENTS_NONE] = "none", [LOG_EVENTS_STDOUT] = "stdout", [LOG_EVENTS_STDERR] = "stderr",
+    [LOG_EVENTS_BOTH] = "both", [LOG_EVENTS_MERGED] = "merged");
 
 #define OWNER struct spec_log
-const struct layout layout_log = LAYOUT({STRUCT(out, layout_sink)}, {STRUCT(err, layout_sink)},
-                                        {NUMBER(timestamps)}, {NUMBER(drops)}, {NUMBER(events)});
+static const struct field log_fields[] = {
+    {ROW_STRUCT("stdout", out, layout_sink)},       {ROW_STRUCT("stderr", err, layout_sink)},
+    {ROW_FLAG("timestamps", timestamps)},           {ROW_ENUM("overflow", drops, overflow_names)},
+    {ROW_ENUM("events", events, log_events_names)},
+};
+const struct layout layout_log = LAYOUT(log_fields);
 #undef OWNER
 
+static const struct names role_names =
+    NAMES([ROLE_REQUIRED] = "required", [ROLE_OPTIONAL] = "optional", [ROLE_LEADER] = "leader");
+static const struct names restart_names = NAMES(
+    [RESTART_ON_FAILURE] = "on-failure", [RESTART_ALWAYS] = "always", [RESTART_NEVER] = "never");
+static const struct names stop_target_names =
+    NAMES([STOP_TARGET_MAIN] = "main", [STOP_TARGET_TREE] = "tree");
+static const struct names order_names =
+    NAMES([ORDER_SEQUENTIAL] = "sequential", [ORDER_PARALLEL] = "parallel");
+static const struct names strategy_names =
+    NAMES([STRATEGY_ONE_FOR_ONE] = "one-for-one", [STRATEGY_ONE_FOR_ALL] = "one-for-all",
+          [STRATEGY_REST_FOR_ONE] = "rest-for-one");
+
 #define OWNER struct spec_policy
-const struct layout layout_policy =
-    LAYOUT({NUMBER(autostart)}, {NUMBER(await_ready)}, {NUMBER(role)}, {NUMBER(start_timeout)},
-           {NUMBER(start_retries)}, {NUMBER(retry_delay)}, {NUMBER(restart)},
-           {SIZED(success_codes, FIELD_BYTES)}, {NUMBER(restart_delay_min)},
-           {NUMBER(restart_delay_max)}, {NUMBER(restart_limit)}, {NUMBER(restart_window)},
-           {NUMBER(restart_retries)}, {NUMBER(stop_signal)}, {NUMBER(stop_target)}, {NUMBER(grace)},
-           {NUMBER(order)}, {NUMBER(strategy)}, {NUMBER(recover)}, {NUMBER(deadline)});
+static const struct field policy_fields[] = {
+    {ROW_FLAG("autostart", autostart)},
+    {ROW_FLAG("keep_place", keep_place)},
+    {ROW_FLAG("await_ready", await_ready)},
+    {ROW_ENUM("role", role, role_names)},
+    {ROW_NUMBER("start_timeout", start_timeout)},
+    {ROW_NUMBER("start_retries", start_retries)},
+    {ROW_NUMBER("retry_delay", retry_delay)},
+    {ROW_ENUM("restart", restart, restart_names)},
+    {ROW_BYTES("success_codes", success_codes)},
+    {ROW_NUMBER("restart_delay_min", restart_delay_min)},
+    {ROW_NUMBER("restart_delay_max", restart_delay_max)},
+    {ROW_NUMBER("restart_limit", restart_limit)},
+    {ROW_NUMBER("restart_window", restart_window)},
+    {ROW_NUMBER("restart_retries", restart_retries)},
+    {ROW_NUMBER("stop_signal", stop_signal)},
+    {ROW_ENUM("stop_target", stop_target, stop_target_names)},
+    {ROW_NUMBER("grace", grace)},
+    {ROW_ENUM("order", order, order_names)},
+    {ROW_ENUM("strategy", strategy, strategy_names)},
+    {ROW_FLAG("recover", recover)},
+    {ROW_NUMBER("deadline", deadline)},
+};
+const struct layout layout_policy = LAYOUT(policy_fields);
 #undef OWNER
 
 #define OWNER spec_words
-static const struct layout layout_command = LAYOUT({.name = "argv", .kind = FIELD_WORDS});
+static const struct field command_fields[] = {{.name = "argv", .kind = FIELD_WORDS}};
+static const struct layout layout_command = LAYOUT(command_fields);
 #undef OWNER
 
 #define OWNER struct spec_hooks
-const struct layout layout_hooks = LAYOUT(
-    {WORDS(stop_command)}, {WORDS(on_error)}, {ARRAY(cleanup.items, cleanup.count, layout_command)},
-    {ARRAY(on_dispose.items, on_dispose.count, layout_command)});
+static const struct field hooks_fields[] = {
+    {ROW_WORDS("stop_command", stop_command)},
+    {ROW_WORDS("on_error", on_error)},
+    {ROW_ARRAY("cleanup", cleanup.items, cleanup.count, layout_command)},
+    {ROW_ARRAY("on_dispose", on_dispose.items, on_dispose.count, layout_command)},
+};
+const struct layout layout_hooks = LAYOUT(hooks_fields);
 #undef OWNER
 
+static const struct names probe_kind_names =
+    NAMES([PROBE_NONE] = "none", [PROBE_DELAY] = "delay", [PROBE_NOTIFY] = "notify",
+          [PROBE_FD] = "fd", [PROBE_LOG] = "log", [PROBE_FILE] = "file", [PROBE_TCP] = "tcp",
+          [PROBE_UNIX] = "unix", [PROBE_HTTP] = "http", [PROBE_EXEC] = "exec");
+
 #define OWNER struct spec_probe
-static const struct layout layout_probe =
-    LAYOUT({NUMBER(kind)}, {TEXT(text)}, {NUMBER(delay)}, {NUMBER(fd)}, {TEXT(host)}, {TEXT(port)},
-           {TEXT(path)}, {TEXT(pattern)}, {WORDS(argv)});
+static const struct field probe_fields[] = {
+    {ROW_ENUM("kind", kind, probe_kind_names)},
+    {ROW_TEXT("text", text)},
+    {ROW_NUMBER("delay", delay)},
+    {ROW_NUMBER("fd", fd)},
+    {ROW_TEXT("host", host)},
+    {ROW_TEXT("port", port)},
+    {ROW_TEXT("path", path)},
+    {ROW_TEXT("pattern", pattern)},
+    {ROW_WORDS("argv", argv)},
+};
+static const struct layout layout_probe = LAYOUT(probe_fields);
 #undef OWNER
 
 #define OWNER struct spec_checks
-const struct layout layout_checks = LAYOUT(
-    {STRUCT(ready, layout_probe)}, {STRUCT(health, layout_probe)}, {NUMBER(health_interval)},
-    {NUMBER(health_timeout)}, {NUMBER(health_failures)}, {NUMBER(watchdog)}, {TEXT(pid_file)});
+static const struct field checks_fields[] = {
+    {ROW_STRUCT("ready", ready, layout_probe)},
+    {ROW_STRUCT("health", health, layout_probe)},
+    {ROW_NUMBER("health_interval", health_interval)},
+    {ROW_NUMBER("health_timeout", health_timeout)},
+    {ROW_NUMBER("health_failures", health_failures)},
+    {ROW_NUMBER("watchdog", watchdog)},
+    {ROW_TEXT("pid_file", pid_file)},
+};
+const struct layout layout_checks = LAYOUT(checks_fields);
 #undef OWNER
 
 #define OWNER struct spec_address
-static const struct layout layout_address =
-    LAYOUT({TEXT(text)}, {TEXT(host)}, {TEXT(port)}, {TEXT(path)}, {NUMBER(mode)}, {TEXT(owner)});
+static const struct field address_fields[] = {
+    {ROW_TEXT("text", text)}, {ROW_TEXT("host", host)},   {ROW_TEXT("port", port)},
+    {ROW_TEXT("path", path)}, {ROW_NUMBER("mode", mode)}, {ROW_TEXT("owner", owner)},
+};
+static const struct layout layout_address = LAYOUT(address_fields);
 #undef OWNER
 
 #define OWNER struct spec_triggers
-const struct layout layout_triggers = LAYOUT({ARRAY(listen, listen_count, layout_address)},
-                                             {WORDS(watch)}, {NUMBER(every)}, {TEXT(cron)});
+static const struct field triggers_fields[] = {
+    {ROW_ARRAY("listen", listen, listen_count, layout_address)},
+    {ROW_WORDS("watch", watch)},
+    {ROW_NUMBER("every", every)},
+    {ROW_TEXT("cron", cron)},
+};
+const struct layout layout_triggers = LAYOUT(triggers_fields);
 #undef OWNER
 
+static const struct names containment_names =
+    NAMES([CONTAINMENT_AUTO] = "auto", [CONTAINMENT_CGROUP] = "cgroup",
+          [CONTAINMENT_TRACKING] = "tracking");
+
 #define OWNER struct spec_daemon
-const struct layout layout_daemon =
-    LAYOUT({TEXT(socket)}, {NUMBER(no_socket)}, {TEXT(socket_group)}, {TEXT(user)},
-           {TEXT(pid_file)}, {NUMBER(containment)}, {NUMBER(stop_on)});
+static const struct field daemon_fields[] = {
+    {ROW_TEXT("socket", socket)},
+    {ROW_FLAG("no_socket", no_socket)},
+    {ROW_TEXT("socket_group", socket_group)},
+    {ROW_TEXT("user", user)},
+    {ROW_TEXT("pid_file", pid_file)},
+    {ROW_ENUM("containment", containment, containment_names)},
+    {ROW_NUMBER("stop_on", stop_on)},
+};
+const struct layout layout_daemon = LAYOUT(daemon_fields);
 #undef OWNER
 
 #define OWNER struct spec_source
-const struct layout layout_source = LAYOUT({TEXT(path)}, {NUMBER(is_pattern)}, {NUMBER(digest)});
+static const struct field source_fields[] = {
+    {ROW_TEXT("path", path)},
+    {ROW_FLAG("is_pattern", is_pattern)},
+    {ROW_NUMBER("digest", digest)},
+};
+const struct layout layout_source = LAYOUT(source_fields);
 #undef OWNER
 
 const void *field_pointer(const struct field *field, const void *owner)
@@ -123,8 +226,9 @@ static bool arrays_equal(const struct field *field, const void *a, const void *b
     return true;
 }
 
-static bool fields_equal(const struct field *field, const char *a, const char *b)
+bool field_equal(const struct field *field, const void *a_owner, const void *b_owner)
 {
+    const char *a = a_owner, *b = b_owner;
     switch (field->kind) {
     case FIELD_NUMBER:
     case FIELD_BYTES:
@@ -146,7 +250,7 @@ bool layout_equal(const struct layout *layout, const void *a, const void *b)
     if (a == b)
         return true;
     for (size_t i = 0; i < layout->count; i++)
-        if (!fields_equal(&layout->fields[i], a, b))
+        if (!field_equal(&layout->fields[i], a, b))
             return false;
     return true;
 }

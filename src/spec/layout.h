@@ -1,8 +1,12 @@
 /* The fields of each group as a table, so that comparing, copying and saving a group are each
- * written once. A field that is added to spec.h gets a line in layout.c. */
+ * written once. A field that is added to spec.h gets a row in layout.c.
+ *
+ * The quoted names in a table are the format of the upgrade state. Add names, but never change one.
+ */
 #ifndef SPEC_LAYOUT_H
 #define SPEC_LAYOUT_H
 
+#include "base/names.h"
 #include "spec/spec.h"
 
 enum field_kind {
@@ -19,6 +23,8 @@ struct field {
     enum field_kind kind;
     uint16_t offset, size, count_offset;
     const struct layout *inner;
+    const struct names *values; /* a number that is saved by name */
+    bool is_flag;               /* a number that is saved as true or false */
 };
 
 struct layout {
@@ -26,13 +32,34 @@ struct layout {
     const struct field *fields;
 };
 
+/* The rows of a table, which first defines OWNER as the struct that it describes. */
+#define ROW(key, member, field_kind) \
+    .name = (key), .kind = (field_kind), .offset = offsetof(OWNER, member)
+#define ROW_SIZED(key, member, field_kind) \
+    ROW(key, member, field_kind), .size = sizeof((OWNER *)0)->member
+#define ROW_NUMBER(key, member) ROW_SIZED(key, member, FIELD_NUMBER)
+#define ROW_FLAG(key, member) ROW_NUMBER(key, member), .is_flag = true
+#define ROW_ENUM(key, member, names) ROW_NUMBER(key, member), .values = &(names)
+#define ROW_BYTES(key, member) ROW_SIZED(key, member, FIELD_BYTES)
+#define ROW_TEXT(key, member) ROW(key, member, FIELD_TEXT)
+#define ROW_WORDS(key, member) ROW(key, member, FIELD_WORDS)
+#define ROW_STRUCT(key, member, layout) ROW(key, member, FIELD_STRUCT), .inner = &(layout)
+#define ROW_ARRAY(key, member, counter, layout) \
+    ROW(key, member, FIELD_ARRAY), .count_offset = offsetof(OWNER, counter), .inner = &(layout)
+#define LAYOUT(rows)                          \
+    {                                         \
+        sizeof(OWNER), COUNT_OF(rows), (rows) \
+    }
+
 extern const struct layout layout_process, layout_log, layout_policy, layout_hooks, layout_checks,
     layout_triggers, layout_daemon, layout_source;
+extern const struct names sink_kind_names;
 
 /* The value of a text, words or array field, and the length of an array. */
 const void *field_pointer(const struct field *field, const void *owner);
 size_t field_count(const struct field *field, const void *owner);
 
+bool field_equal(const struct field *field, const void *a_owner, const void *b_owner);
 bool layout_equal(const struct layout *layout, const void *a, const void *b);
 /* Equal values have equal hashes. */
 uint64_t layout_hash(const struct layout *layout, const void *value, uint64_t hash);

@@ -103,6 +103,7 @@ struct spec_log {
 /* What only the core consults. A change here restarts nothing. */
 struct spec_policy {
     bool autostart;
+    bool keep_place;  /* autostart = no: a start by hand leaves it in its place in the file */
     bool await_ready; /* false: the next member starts as soon as this one has been run */
     enum spec_role role;
     usec_t start_timeout;

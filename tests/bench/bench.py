@@ -20,7 +20,7 @@ from scenarios import Result, summary
 from supervisors import ADAPTERS
 
 LIFECYCLE = ("start", "stop", "mem", "idle", "restart", "status")
-METRICS = (*LIFECYCLE, "log", "chain", "behaviour")
+METRICS = (*LIFECYCLE, "log", "chain", "upgrade", "behaviour")
 Row = dict[str, list[float | str]]  # a column's samples
 
 
@@ -54,6 +54,8 @@ def plan(args: argparse.Namespace, peers: list[str]) -> list[tuple[str, int, str
     if "chain" in args.metrics:
         each += [("chain", n, "", p) for n in args.n for p in offering("chain")]
         once += [("chain_order", n, "", p) for n in args.n for p in offering("chain")]
+    if "upgrade" in args.metrics:
+        each += [("upgrade", 0, str(n), p) for n in args.members for p in offering("upgrade")]
     if "behaviour" in args.metrics:
         probes = [("escape", ""), ("stubborn", ""), ("crash", "top"), ("crash", "all"),
                   ("clogged", "at-start"), ("clogged", "later")]
@@ -89,6 +91,8 @@ def parse_arguments() -> argparse.Namespace:
                         help=f"any of {', '.join(METRICS)}")
     parser.add_argument("--n", type=lambda text: [int(n) for n in text.split(",")], default=[100],
                         help="numbers of services, such as 100,1000")
+    parser.add_argument("--members", type=lambda text: [int(n) for n in text.split(",")],
+                        default=[50_000, 99_990], help="sizes of the tree that is upgraded")
     parser.add_argument("--runs", type=int, default=5, help="each figure is the median of so many")
     parser.add_argument("--timeout", type=int, default=30, help="seconds allowed for each step")
     parser.add_argument("--json", action="store_true", help="print every sample as JSON")

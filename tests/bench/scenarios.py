@@ -14,6 +14,7 @@ from trial import EXIT, GRANDCHILD, START, TERM, Trial, exits, now, proc_sum, un
 
 SETTLE = 2.3  # seconds; longer than any peer's "died too young" window
 LOG_LINES = 2_560_000  # of 100 bytes
+POOL_SIZE = 10_000  # members, with the pool's own scope
 Result = dict[str, float | str]
 
 
@@ -92,6 +93,44 @@ def log(job: dict[str, Any]) -> Result:
             "lost_lines": LOG_LINES - lines}
 
 
+def memory_kb(pids: list[int]) -> int:
+    """Their anonymous memory, and the memory files that they hold, each counted once."""
+    anonymous, files = 0, {}
+    for pid in pids:
+        with suppress(OSError):
+            anonymous += proc_sum([pid], "status", "RssAnon")
+            for link in Path(f"/proc/{pid}/fd").iterdir():
+                if os.readlink(link).startswith("/memfd:"):
+                    files[link.stat().st_ino] = link.stat().st_size
+            for line in Path(f"/proc/{pid}/maps").read_text().splitlines():
+                if "/memfd:" in line:
+                    start, end = (int(address, 16) for address in line.split()[0].split("-"))
+                    files[int(line.split()[4])] = end - start
+    return anonymous + sum(files.values()) // 1024
+
+
+def upgrade(job: dict[str, Any]) -> Result:
+    """One service runs. The other members are declared and stopped, which costs no pids."""
+    t, members = Trial(job, 1), int(job["variant"])
+    with (t.home / "conf").open("a") as conf:
+        for pool, first in enumerate(range(0, members, POOL_SIZE)):
+            conf.write(f"\n[service:pool{pool}]\ncommand = sleep 1000\nautostart = no\n"
+                       f"instances = {min(POOL_SIZE, members - first) - 1}\n")
+    t.start()
+    time.sleep(0.3)
+    before = peak = memory_kb([t.pid])
+    client, began = t.spawn(["scopectl", "-s", t.peer.socket, "upgrade"], t.output)
+    while not exits(client, 0.005):
+        peak = max(peak, memory_kb([pid for pid in t.own_pids() if pid != client]))
+        if now() - began > t.timeout * 1e3:
+            raise TimeoutError("the upgrade did not end")
+    took = now() - began
+    if os.waitpid(client, 0)[1]:
+        return {"error": (t.home / "output").read_text().strip()[-100:]}
+    return {"upgrade_ms": took, "us_per_member": took * 1e3 / members, "before_kb": before,
+            "peak_kb": peak, "peak_ratio": peak / before, "after_kb": memory_kb([t.pid])}
+
+
 def escape(job: dict[str, Any]) -> Result:
     t = Trial(job, 2, "escape")
     t.start()
@@ -156,7 +195,7 @@ def clogged(job: dict[str, Any]) -> Result:
 
 TRIALS = {
     trial.__name__: trial
-    for trial in (lifecycle, chain, chain_order, log, escape, stubborn, crash, clogged)
+    for trial in (lifecycle, chain, chain_order, log, upgrade, escape, stubborn, crash, clogged)
 }
 
 

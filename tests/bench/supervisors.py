@@ -201,6 +201,7 @@ class ScopedCgroup(Scoped):
 
 
 class ScopedTracking(Scoped):
+    offers = (*Scoped.offers, "upgrade")
     containment = "tracking"
 
 

@@ -9,12 +9,12 @@
 /* The input must not name descriptors of the fuzzer's. */
 static void give_pipes(json_t *state)
 {
-    json_t *taps = json_object_get(state, "taps");
-    for (size_t i = 0; i < json_array_size(taps); i++) {
+    json_t *pipes = json_object_get(state, "pipes");
+    for (size_t i = 0; i < json_array_size(pipes); i++) {
         int ends[2] = {-1, -1};
         if (i == 0 && pipe(ends) == 0)
             close(ends[1]);
-        if (json_object_set_new(json_array_get(taps, i), "fd", json_integer(ends[0])) < 0)
+        if (json_object_set_new(json_array_get(pipes, i), "fd", json_integer(ends[0])) < 0)
             close(ends[0]);
     }
 }
@@ -29,7 +29,7 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
 
     give_pipes(state);
     int fd = (int)json_integer_value(
-        json_object_get(json_array_get(json_object_get(state, "taps"), 0), "fd"));
+        json_object_get(json_array_get(json_object_get(state, "pipes"), 0), "fd"));
     if (state && log_restore(output, &log, state, &error)) {
         json_t *again = log_save(log, descriptors);
         if (!again)

@@ -9,15 +9,27 @@
 #include <sys/mman.h>
 #include <unistd.h>
 
+static struct spec *save_and_read(const struct spec *spec)
+{
+    struct error error;
+    struct record_writer writer = state_begin();
+    specs_save(spec, NULL, &writer);
+    int fd = state_finish(&writer, json_object(), &error);
+    struct state *state = state_read(fd, &error);
+    struct spec *again = state ? tree_read_spec(state->records, &error) : NULL;
+    state_free(state);
+    close(fd);
+    return again;
+}
+
 static void check_round_trip(struct spec *spec)
 {
-    json_t *first = specs_save(spec);
-    struct spec *again = specs_read(first, &(struct error){0});
-    json_t *second = again ? specs_save(again) : NULL;
-    if (!json_equal(first, second))
+    struct spec *again = save_and_read(spec);
+    if (!again || again->count != spec->count)
         abort();
-    json_decref(first);
-    json_decref(second);
+    for (size_t i = 0; i < spec->count; i++)
+        if (spec_node_differs(spec->nodes[i], again->nodes[i]))
+            abort();
     spec_release(again);
     spec_release(spec);
 }
@@ -28,10 +40,10 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
     if (fd < 0 || write(fd, data, size) < 0)
         abort();
     struct error error;
-    json_t *state = state_read(fd, &error);
+    struct state *state = state_read(fd, &error);
     if (state && state_check(state, &error))
-        check_round_trip(tree_read_spec(json_object_get(state, "tree"), &error));
-    json_decref(state);
+        check_round_trip(tree_read_spec(state->records, &error));
+    state_free(state);
     close(fd);
     return 0;
 }

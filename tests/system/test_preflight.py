@@ -30,9 +30,9 @@ def test_a_binary_that_rejects_an_argument_is_refused(world, flag, passes_argume
 
 
 @pytest.mark.parametrize("key, words", [
-    ("census", "saved state of processes"),
+    ("pid_owners", "saved state of processes"),
     ("first_pid", "saved state of a process"),
-    ("taps", "cannot take over its output"),
+    ("pipes", "cannot take over its output"),
     ("sockets", "web.sock"),
     ("socket", "control socket"),
 ])

@@ -158,8 +158,8 @@ def test_no_line_is_lost_and_timers_run_on(world):
     (b"\x7fELF cut short", "Exec format error"),
     ("#!/bin/sh\nexit 0\n", "did not say that it can take over"),
     ("#!/bin/sh\nkill -SEGV $$\n", "status 139"),
-    ("#!/bin/sh\nsed 's/\"version\":1/\"version\":99/' >state; exec {real} \"$@\" <state\n", "format 99"),
-    ("#!/bin/sh\nsed 's/\"umask\"/\"cpu_quota\"/' >state; exec {real} \"$@\" <state\n", '"cpu_quota"'),
+    ("#!/bin/sh\nsed 's/\"version\":2/\"version\":99/' >state; exec {real} \"$@\" <state\n", "format 99"),
+    ("#!/bin/sh\nsed 's/\"directory\"/\"cpu_quota\"/' >state; exec {real} \"$@\" <state\n", '"cpu_quota"'),
     ("#!/bin/sh\ncp $0 $0.new; mv $0.new $0; exec {real} \"$@\"\n", "changed while it was being tried"),
 ], ids=["missing", "damaged", "another program", "crashes", "format", "setting", "replaced"])
 def test_the_old_daemon_goes_on_and_says_why(world, binary, words):

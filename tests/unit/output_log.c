@@ -473,12 +473,3 @@ TEST(a_handover_keeps_queues_pipes_and_unfinished_lines)
     ck_assert_str_eq(recent(1, 5), "a:100%41 a:\xff half and half ");
     ck_assert_uint_eq(count_of(console_text(), "b | x"), written);
 }
-
-TEST(a_later_format_is_refused)
-{
-    json_t *state = json_pack("{si}", "version", 2);
-    ck_assert(!output_can_restore(state, &error));
-    ck_assert_str_eq(error.message,
-                     "the saved output has format 2, and this program reads format 1");
-    json_decref(state);
-}

@@ -155,6 +155,8 @@ static void assert_no_gap(const struct layout *layout)
          field++) {
         size_t first = field->kind == FIELD_ARRAY ? field->count_offset : field->offset;
         size_t alignment = size_of(field) < sizeof(int64_t) ? size_of(field) : sizeof(int64_t);
+        if (field > layout->fields && field->offset == field[-1].offset) /* a second name */
+            continue;
         ck_assert_msg(first >= end && first - end < alignment, "a field is missing before %s",
                       field->name);
         end = field->offset + size_of(field);

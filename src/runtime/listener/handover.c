@@ -1,4 +1,5 @@
 /* The listeners' part of an upgrade. Pools and channels are listed by their member's path. */
+#include "base/names.h"
 #include "runtime/descriptor.h"
 #include "runtime/listener/internal.h"
 #include "json/descriptors.h"
@@ -7,24 +8,29 @@
 
 #include <stdlib.h>
 
+static const struct names stage_names = NAMES(
+    [DIALOGUE_GREETING] = "greeting", [DIALOGUE_READY] = "ready", [DIALOGUE_HEADER] = "header",
+    [DIALOGUE_LENGTH] = "length", [DIALOGUE_BODY] = "body", [DIALOGUE_BROKEN] = "broken");
+
 static json_t *save_notice(const struct notice *notice)
 {
     if (!notice)
         return json_null();
-    return json_pack("{si sI sI so}", "topic", notice->topic, "serial", (json_int_t)notice->serial,
-                     "pool_serial", (json_int_t)notice->pool_serial, "payload",
+    return json_pack("{ss sI sI so}", "type", topic_name(notice->topic), "serial",
+                     (json_int_t)notice->serial, "pool_serial", (json_int_t)notice->pool_serial,
+                     "payload",
                      bytes_to_json(buffer_text(&notice->payload), notice->payload.length));
 }
 
 static json_t *save_channel(const struct channel *channel, json_t *kept)
 {
     const struct dialogue *dialogue = &channel->dialogue;
-    return json_pack("{ss so so si si si si so so}", "path", channel->member->spec->path, "from",
-                     descriptor_save(channel->reader.fd, kept), "to",
-                     descriptor_save(channel->writer.fd, kept), "stage", dialogue->stage, "seen",
-                     dialogue->seen, "length", dialogue->length, "accepts", dialogue->accepts,
-                     "notice", save_notice(channel->notice), "unsent",
-                     bytes_to_json(buffer_text(&channel->unsent), channel->unsent.length));
+    return json_pack(
+        "{ss so so ss si si si so so}", "path", channel->member->spec->path, "from",
+        descriptor_save(channel->reader.fd, kept), "to", descriptor_save(channel->writer.fd, kept),
+        "stage", names_text(&stage_names, dialogue->stage), "seen", dialogue->seen, "length",
+        dialogue->length, "accepts", dialogue->accepts, "event", save_notice(channel->notice),
+        "unsent", bytes_to_json(buffer_text(&channel->unsent), channel->unsent.length));
 }
 
 static json_t *save_pool(const struct pool *pool, json_t *kept)
@@ -54,15 +60,22 @@ static struct member *member_in(const struct listeners *listeners, const json_t 
     return path ? core_find(listeners->core, path) : NULL;
 }
 
+static bool find_topic(const char *name, enum topic *topic)
+{
+    for (*topic = 0; *topic < TOPIC_COUNT; ++*topic)
+        if (text_equal(name, topic_name(*topic)))
+            return true;
+    return false;
+}
+
 static struct notice *restore_notice(const json_t *saved)
 {
     struct notice *notice = calloc(1, sizeof *notice);
-    if (!notice || (uint64_t)number_at(saved, "topic") >= TOPIC_COUNT ||
+    if (!notice || !find_topic(text_at(saved, "type"), &notice->topic) ||
         !bytes_add_from_json(&notice->payload, json_object_get(saved, "payload"))) {
         notice_free(notice);
         return NULL;
     }
-    notice->topic = (enum topic)number_at(saved, "topic");
     notice->serial = (uint64_t)number_at(saved, "serial");
     notice->pool_serial = (uint64_t)number_at(saved, "pool_serial");
     notice->offered = true;
@@ -73,8 +86,8 @@ static bool restore_channel(struct pool *pool, struct member *member, const json
 {
     int from = descriptor_restore(json_object_get(saved, "from"));
     int to = descriptor_restore(json_object_get(saved, "to"));
-    bool valid = pool && member && from >= 0 && to >= 0 &&
-                 (uint64_t)number_at(saved, "stage") <= DIALOGUE_BROKEN;
+    int stage = names_find(&stage_names, text_at(saved, "stage"));
+    bool valid = pool && member && from >= 0 && to >= 0 && stage >= 0;
     struct channel *channel = valid ? pool_add_channel(pool, member, from, to) : NULL;
     if (!channel) {
         descriptor_close(&from);
@@ -82,12 +95,12 @@ static bool restore_channel(struct pool *pool, struct member *member, const json
         return false;
     }
     channel->dialogue = (struct dialogue){
-        .stage = (enum dialogue_stage)number_at(saved, "stage"),
+        .stage = (enum dialogue_stage)stage,
         .seen = (uint32_t)number_at(saved, "seen"),
         .length = (uint32_t)number_at(saved, "length"),
         .accepts = number_at(saved, "accepts"),
     };
-    const json_t *notice = json_object_get(saved, "notice");
+    const json_t *notice = json_object_get(saved, "event");
     bool whole = (!json_is_object(notice) || (channel->notice = restore_notice(notice))) &&
                  bytes_add_from_json(&channel->unsent, json_object_get(saved, "unsent"));
     channel_flush(channel);

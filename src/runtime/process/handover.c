@@ -37,7 +37,7 @@ json_t *keeper_save(struct keeper *keeper)
                      "cgroups", keeper->cgroups.path,                                //
                      "terminal_job", keeper->terminal.job,                           //
                      "terminal_lent", keeper->terminal.lent,                         //
-                     "census", save_census(&keeper->census));
+                     "pid_owners", save_census(&keeper->census));
 }
 
 bool keeper_restore(struct keeper *keeper, const json_t *saved, struct error *error)
@@ -47,7 +47,7 @@ bool keeper_restore(struct keeper *keeper, const json_t *saved, struct error *er
     int job, lent;
     if (json_unpack((json_t *)saved, "{sI sI so si sb so}", "daemon", &daemon, "descriptors",
                     &descriptors, "cgroups", &cgroups, "terminal_job", &job, "terminal_lent", &lent,
-                    "census", &census) < 0 ||
+                    "pid_owners", &census) < 0 ||
         !restore_census(&keeper->census, census))
         return error_set(error, "cannot read the saved state of processes");
 

@@ -13,22 +13,28 @@ union number {
     int64_t wide;
 };
 
-static json_t *save_number(const void *place, size_t size)
+static json_t *save_number(const struct field *field, const void *place)
 {
     union number number = {.wide = 0};
-    memcpy(&number, place, size);
-    return json_integer(size == 1   ? number.narrow
-                        : size == 2 ? number.half
-                        : size == 4 ? number.word
-                                    : number.wide);
+    memcpy(&number, place, field->size);
+    json_int_t value = field->size == 1   ? number.narrow
+                       : field->size == 2 ? number.half
+                       : field->size == 4 ? number.word
+                                          : number.wide;
+    if (field->values) {
+        /* The preflight refuses a value that nobody has given a name. */
+        const char *name = names_text(field->values, (size_t)value);
+        return name ? json_string(name) : json_null();
+    }
+    return field->is_flag ? json_boolean(value) : json_integer(value);
 }
 
-static json_t *save_field(const struct field *field, const char *owner)
+static json_t *save_field(const struct field *field, const char *owner, const char *defaults)
 {
     const char *place = owner + field->offset;
     switch (field->kind) {
     case FIELD_NUMBER:
-        return save_number(place, field->size);
+        return save_number(field, place);
     case FIELD_BYTES:
         return bytes_to_json(place, field->size);
     case FIELD_TEXT:
@@ -36,7 +42,7 @@ static json_t *save_field(const struct field *field, const char *owner)
     case FIELD_WORDS:
         return words_to_json(field_pointer(field, owner));
     case FIELD_STRUCT:
-        return group_save(field->inner, place);
+        return group_save(field->inner, place, defaults ? defaults + field->offset : NULL);
     case FIELD_ARRAY:
         return group_save_array(field->inner, field_pointer(field, owner),
                                 field_count(field, owner));
@@ -44,11 +50,14 @@ static json_t *save_field(const struct field *field, const char *owner)
     return NULL;
 }
 
-json_t *group_save(const struct layout *layout, const void *value)
+json_t *group_save(const struct layout *layout, const void *value, const void *defaults)
 {
     json_t *saved = json_object();
-    for (size_t i = 0; i < layout->count; i++)
-        saved = set_or_free(saved, layout->fields[i].name, save_field(&layout->fields[i], value));
+    for (size_t i = 0; i < layout->count; i++) {
+        const struct field *field = &layout->fields[i];
+        if (!defaults || !field_equal(field, value, defaults))
+            saved = set_or_free(saved, field->name, save_field(field, value, defaults));
+    }
     return saved;
 }
 
@@ -56,22 +65,32 @@ json_t *group_save_array(const struct layout *layout, const void *items, size_t 
 {
     json_t *saved = json_array();
     for (size_t i = 0; i < count; i++)
-        saved = append_or_free(saved, group_save(layout, (const char *)items + i * layout->size));
+        saved =
+            append_or_free(saved, group_save(layout, (const char *)items + i * layout->size, NULL));
     return saved;
 }
 
-static bool read_number(const json_t *saved, void *place, size_t size)
+static bool read_number(const struct field *field, const json_t *saved, void *place)
 {
     json_int_t value = json_integer_value(saved);
+    bool valid = json_is_integer(saved);
+    if (field->values) {
+        value = names_find(field->values, json_string_value(saved));
+        valid = value >= 0;
+    } else if (field->is_flag) {
+        value = json_is_true(saved);
+        valid = json_is_boolean(saved);
+    }
     union number number = {.wide = value};
-    if (size == 1)
-        number.narrow = value != 0; /* the only fields of one byte are bools */
-    else if (size == 2)
+    if (field->size == 1)
+        number.narrow = (uint8_t)value;
+    else if (field->size == 2)
         number.half = (int16_t)value;
-    else if (size == 4)
+    else if (field->size == 4)
         number.word = (int32_t)value;
-    memcpy(place, &number, size);
-    return json_is_integer(saved);
+    if (valid)
+        memcpy(place, &number, field->size);
+    return valid;
 }
 
 static bool read_bytes(const json_t *saved, void *place, size_t size, struct arena *arena)
@@ -97,7 +116,7 @@ static bool read_field(const struct field *field, const json_t *saved, char *own
     bool read = false;
     switch (field->kind) {
     case FIELD_NUMBER:
-        read = read_number(saved, place, field->size);
+        read = read_number(field, saved, place);
         break;
     case FIELD_BYTES:
         read = read_bytes(saved, place, field->size, arena);
@@ -116,6 +135,9 @@ static bool read_field(const struct field *field, const json_t *saved, char *own
     }
     if (arena->failed)
         return error_set(error, "out of memory");
+    if (!read && field->values && json_is_string(saved))
+        return error_set(error, "this release does not know the value \"%s\" of \"%s\"",
+                         json_string_value(saved), field->name);
     return read || error_set(error, "the setting \"%s\" has a wrong value", field->name);
 }
 
@@ -145,7 +167,7 @@ bool group_read(const struct layout *layout, const json_t *saved, void *value, s
     return true;
 }
 
-void *group_read_array(const struct layout *layout, const json_t *saved, const void *fallback,
+void *group_read_array(const struct layout *layout, const json_t *saved, const void *defaults,
                        struct arena *arena, struct error *error)
 {
     size_t count = json_array_size(saved);
@@ -154,8 +176,8 @@ void *group_read_array(const struct layout *layout, const json_t *saved, const v
         error_set(error, arena->failed ? "out of memory" : "a list of settings is missing");
     for (size_t i = 0; items && i < count; i++) {
         char *item = items + i * layout->size;
-        if (fallback)
-            memcpy(item, fallback, layout->size);
+        if (defaults)
+            memcpy(item, defaults, layout->size);
         if (!group_read(layout, json_array_get(saved, i), item, arena, error))
             return NULL;
     }

@@ -1,19 +1,22 @@
 #include "scoped/upgrade/specs.h"
 
-#include "base/text.h"
+#include "base/table.h"
 #include "scoped/upgrade/groups.h"
 #include "spec/builder.h"
 #include "json/values.h"
 #include "json/words.h"
 
-#include <stdio.h>
 #include <string.h>
 
-/* Nodes share their groups, so each kind is a list of its own, and a node has an index into it. */
+static const struct names kind_names =
+    NAMES([SPEC_SCOPE] = "scope", [SPEC_SERVICE] = "service", [SPEC_JOB] = "job");
+
+/* Nodes share their groups. The first node to use one holds it as an object, and later nodes give
+ * its number among the groups of that kind. A node that has neither uses the default group. */
 static const struct group_kind {
     const char *name;
     const struct layout *layout;
-    const void *fallback;
+    const void *defaults;
     size_t offset;
 } kinds[] = {
     {"process", &layout_process, &spec_default_process, offsetof(struct spec_node, process)},
@@ -24,119 +27,140 @@ static const struct group_kind {
     {"triggers", &layout_triggers, &spec_default_triggers, offsetof(struct spec_node, triggers)},
 };
 
-struct saver {
-    json_t *groups;  /* a list for each kind */
-    json_t *indexes; /* of the groups so far, by their address */
+struct saved_group {
+    const void *group;
+    size_t number;
 };
 
-static json_t *save_group(struct saver *saver, const struct group_kind *kind,
-                          const struct spec_node *node)
+struct saver {
+    struct table groups[COUNT_OF(kinds)]; /* of struct saved_group, by address */
+    struct arena scratch;
+    const char *file; /* of the node before */
+};
+
+static bool is_saved_group(const void *item, const void *group)
 {
-    const void *group;
-    memcpy(&group, (const char *)node + kind->offset, sizeof group);
-    char address[32];
-    snprintf(address, sizeof address, "%p", group);
-    if (!json_object_get(saver->indexes, address)) {
-        json_t *list = json_object_get(saver->groups, kind->name);
-        json_int_t index = (json_int_t)json_array_size(list);
-        if (json_array_append_new(list, group_save(kind->layout, group)) == 0)
-            json_object_set_new(saver->indexes, address, json_integer(index));
-    }
-    return json_incref(json_object_get(saver->indexes, address));
+    return ((const struct saved_group *)item)->group == group;
+}
+
+static json_t *save_group(struct saver *saver, size_t kind, const void *group)
+{
+    struct table *table = &saver->groups[kind];
+    uint64_t hash = hash_bytes(0, &group, sizeof group);
+    struct saved_group *saved = table_find(table, hash, is_saved_group, group);
+    if (saved)
+        return json_integer((json_int_t)saved->number);
+    saved = arena_copy(&saver->scratch, &(struct saved_group){group, table->count}, sizeof *saved);
+    if (!saved || !table_add(table, hash, saved))
+        return NULL;
+    return group_save(kinds[kind].layout, group, kinds[kind].defaults);
+}
+
+static json_t *save_needs(struct spec_nodes needs)
+{
+    json_t *saved = json_array();
+    for (size_t i = 0; i < needs.count; i++)
+        saved = append_or_free(saved, json_string(needs.items[i]->path));
+    return saved;
 }
 
 static json_t *save_node(struct saver *saver, const struct spec_node *node)
 {
-    json_t *needs = json_array();
-    for (size_t i = 0; i < node->links->needs.count; i++)
-        needs = append_or_free(needs, json_string(node->links->needs.items[i]->path));
-    json_t *saved = json_pack("{ss ss so sI sI so so}",               //
-                              "path", node->path,                     //
-                              "kind", spec_kind_name(node->kind),     //
-                              "file", word_to_json(node->file),       //
-                              "line", (json_int_t)node->line,         //
-                              "instance", (json_int_t)node->instance, //
-                              "argv", words_to_json(node->argv),      //
-                              "needs", needs);
-    for (size_t i = 0; i < COUNT_OF(kinds); i++)
-        saved = set_or_free(saved, kinds[i].name, save_group(saver, &kinds[i], node));
+    json_t *saved = without_empty(json_pack("{ss ss sI sI so so}",                       //
+                                            "path", node->path,                          //
+                                            "kind", names_text(&kind_names, node->kind), //
+                                            "line", (json_int_t)node->line,              //
+                                            "instance", (json_int_t)node->instance,      //
+                                            "argv", words_to_json(node->argv),           //
+                                            "needs", save_needs(node->links->needs)));
+    if (!text_equal(node->file, saver->file))
+        saved = set_or_free(saved, "file", word_to_json(node->file));
+    saver->file = node->file;
+    for (size_t i = 0; i < COUNT_OF(kinds); i++) {
+        const void *group;
+        memcpy(&group, (const char *)node + kinds[i].offset, sizeof group);
+        if (group != kinds[i].defaults)
+            saved = set_or_free(saved, kinds[i].name, save_group(saver, i, group));
+    }
     return saved;
 }
 
-json_t *specs_save(const struct spec *spec)
+void specs_save(const struct spec *spec, const char *scope, struct record_writer *writer)
 {
-    struct saver saver = {json_object(), json_object()};
+    record_write(
+        writer, scope ? "transient_spec" : "spec",
+        json_pack("{ss? sI so so so}",                                                       //
+                  "scope", scope, "node_count", (json_int_t)spec->count,                     //
+                  "daemon", group_save(&layout_daemon, &spec->daemon, &spec_default_daemon), //
+                  "environment", words_to_json(spec->environment),                           //
+                  "sources", group_save_array(&layout_source, spec->sources, spec->source_count)));
+    struct saver saver = {0};
+    for (size_t i = 0; i < spec->count && !writer->failure; i++)
+        record_write(writer, "node", save_node(&saver, spec->nodes[i]));
     for (size_t i = 0; i < COUNT_OF(kinds); i++)
-        saver.groups = set_or_free(saver.groups, kinds[i].name, json_array());
-    json_t *nodes = json_array();
-    for (size_t i = 0; i < spec->count && nodes; i++)
-        nodes = append_or_free(nodes, save_node(&saver, spec->nodes[i]));
-    json_decref(saver.indexes);
-    return json_pack("{so so so so so}",                                  //
-                     "nodes", nodes, "groups", saver.groups,              //
-                     "daemon", group_save(&layout_daemon, &spec->daemon), //
-                     "environment", words_to_json(spec->environment),     //
-                     "sources",
-                     group_save_array(&layout_source, spec->sources, spec->source_count));
+        table_free(&saver.groups[i]);
+    arena_free(&saver.scratch);
 }
 
 struct reader {
     struct spec_builder *builder;
     struct arena scratch;
     struct error *error;
-    struct {
-        const char *items;
-        size_t count;
-    } groups[COUNT_OF(kinds)];
+    struct buffer groups[COUNT_OF(kinds)]; /* of const void *, by number */
+    const char *file;                      /* of the node before */
 };
 
-static bool read_groups(struct reader *reader, const json_t *saved)
+static const void *read_new_group(struct reader *reader, size_t kind, const json_t *saved)
 {
-    for (size_t i = 0; i < COUNT_OF(kinds); i++) {
-        const json_t *list = json_object_get(saved, kinds[i].name);
-        reader->groups[i].count = json_array_size(list);
-        reader->groups[i].items = group_read_array(kinds[i].layout, list, kinds[i].fallback,
-                                                   &reader->scratch, reader->error);
-        if (!reader->groups[i].items)
-            return false;
-    }
-    return true;
+    const struct layout *layout = kinds[kind].layout;
+    void *group = arena_copy(&reader->scratch, kinds[kind].defaults, layout->size);
+    buffer_add(&reader->groups[kind], &group, sizeof group);
+    bool read = group && !reader->groups[kind].failed
+                    ? group_read(layout, saved, group, &reader->scratch, reader->error)
+                    : error_set(reader->error, "out of memory");
+    return read ? group : NULL;
 }
 
-static bool read_kind(const json_t *saved, enum spec_kind *kind)
+static const void *read_group(struct reader *reader, size_t kind, const json_t *saved)
 {
-    for (*kind = SPEC_SCOPE; *kind <= SPEC_JOB; ++*kind)
-        if (text_equal(json_string_value(saved), spec_kind_name(*kind)))
-            return true;
-    return false;
+    if (!saved)
+        return kinds[kind].defaults;
+    if (!json_is_integer(saved))
+        return read_new_group(reader, kind, saved);
+    const void *const *groups = (const void *)reader->groups[kind].data;
+    size_t number = (size_t)json_integer_value(saved);
+    if (number < reader->groups[kind].length / sizeof *groups)
+        return groups[number];
+    error_set(reader->error, "a group of settings is missing");
+    return NULL;
 }
 
-static bool link_groups(const struct reader *reader, const json_t *saved, struct spec_node *node)
+/* `words` holds what is needed only until the builder has copied the node. */
+static bool read_node(struct reader *reader, const json_t *saved, struct arena *words)
 {
-    for (size_t i = 0; i < COUNT_OF(kinds); i++) {
-        const json_t *index = json_object_get(saved, kinds[i].name);
-        size_t at = (size_t)json_integer_value(index);
-        if (!json_is_integer(index) || at >= reader->groups[i].count)
-            return false;
-        const void *group = reader->groups[i].items + at * kinds[i].layout->size;
-        memcpy((char *)node + kinds[i].offset, &group, sizeof group);
-    }
-    return true;
-}
-
-static bool read_node(struct reader *reader, const json_t *saved)
-{
+    const json_t *file = json_object_get(saved, "file");
+    if (file)
+        reader->file = word_from_json(&reader->scratch, file);
+    int kind = names_find(&kind_names, text_at(saved, "kind"));
     struct spec_node node = {
         .path = text_at(saved, "path"),
-        .file = word_from_json(&reader->scratch, json_object_get(saved, "file")),
+        .kind = (enum spec_kind)kind,
+        .file = reader->file,
         .line = (uint32_t)number_at(saved, "line"),
         .instance = (uint32_t)number_at(saved, "instance"),
-        .argv = words_from_json(&reader->scratch, json_object_get(saved, "argv")),
+        .argv = words_from_json(words, json_object_get(saved, "argv")),
     };
-    if (!node.path || !read_kind(json_object_get(saved, "kind"), &node.kind) ||
-        (node.kind == SPEC_SCOPE && node.argv) || !link_groups(reader, saved, &node))
+    if (words->failed)
+        return error_set(reader->error, "out of memory");
+    if (!node.path || kind < 0 || (kind == SPEC_SCOPE && node.argv))
         return error_set(reader->error, "the description of %s is damaged",
                          node.path ? node.path : "a member");
+    for (size_t i = 0; i < COUNT_OF(kinds); i++) {
+        const void *group = read_group(reader, i, json_object_get(saved, kinds[i].name));
+        if (!group)
+            return false;
+        memcpy((char *)&node + kinds[i].offset, &group, sizeof group);
+    }
     spec_builder_add(reader->builder, &node);
     const json_t *needs = json_object_get(saved, "needs");
     for (size_t i = 0; i < json_array_size(needs); i++) {
@@ -144,6 +168,20 @@ static bool read_node(struct reader *reader, const json_t *saved)
         spec_builder_need(reader->builder, node.path, needed ? needed : "", NULL, 0);
     }
     return true;
+}
+
+static bool read_nodes(struct reader *reader, struct records *records, json_int_t count)
+{
+    bool read = true;
+    for (json_int_t i = 0; i < count && read; i++) {
+        struct arena words = {0};
+        json_t *saved;
+        read =
+            record_read(records, "node", &saved, reader->error) && read_node(reader, saved, &words);
+        json_decref(saved);
+        arena_free(&words);
+    }
+    return read;
 }
 
 static bool read_sources(struct reader *reader, const json_t *saved)
@@ -155,31 +193,30 @@ static bool read_sources(struct reader *reader, const json_t *saved)
     return sources != NULL;
 }
 
-static bool read_spec(struct reader *reader, const json_t *saved)
+static bool read_spec(struct reader *reader, const json_t *saved, struct records *records)
 {
     struct spec_daemon daemon = spec_default_daemon;
-    if (!read_groups(reader, json_object_get(saved, "groups")) ||
-        !read_sources(reader, json_object_get(saved, "sources")) ||
+    if (!read_sources(reader, json_object_get(saved, "sources")) ||
         !group_read(&layout_daemon, json_object_get(saved, "daemon"), &daemon, &reader->scratch,
                     reader->error))
         return false;
     spec_builder_set_daemon(reader->builder, &daemon);
     spec_builder_set_environment(
         reader->builder, words_from_json(&reader->scratch, json_object_get(saved, "environment")));
-    const json_t *nodes = json_object_get(saved, "nodes");
-    for (size_t i = 0; i < json_array_size(nodes); i++)
-        if (!read_node(reader, json_array_get(nodes, i)))
-            return false;
+    if (!read_nodes(reader, records, number_at(saved, "node_count")))
+        return false;
     return !reader->scratch.failed || error_set(reader->error, "out of memory");
 }
 
-struct spec *specs_read(const json_t *saved, struct error *error)
+struct spec *specs_read(const json_t *saved, struct records *records, struct error *error)
 {
     struct reader reader = {.builder = spec_builder_new(), .error = error};
-    bool read = read_spec(&reader, saved);
+    bool read = read_spec(&reader, saved, records);
+    arena_free(&reader.scratch);
+    for (size_t i = 0; i < COUNT_OF(kinds); i++)
+        buffer_free(&reader.groups[i]);
     struct error unused;
     struct spec *spec = spec_builder_finish(reader.builder, read ? error : &unused);
-    arena_free(&reader.scratch);
     if (read)
         return spec;
     spec_release(spec);

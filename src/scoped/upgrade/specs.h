@@ -1,14 +1,14 @@
-/* A spec as it runs, as JSON. The files that it came from may say something else by now. */
+/* A spec as it runs, as records: one for the whole, and then one for each node. The files that it
+ * came from may say something else by now. */
 #ifndef SCOPED_UPGRADE_SPECS_H
 #define SCOPED_UPGRADE_SPECS_H
 
-#include "base/error.h"
 #include "spec/spec.h"
+#include "json/records.h"
 
-#include <jansson.h>
-
-/* NULL without memory. */
-json_t *specs_save(const struct spec *spec);
-struct spec *specs_read(const json_t *saved, struct error *error);
+/* `scope` is the path under which a transient spec is attached; NULL for the declared one. */
+void specs_save(const struct spec *spec, const char *scope, struct record_writer *writer);
+/* `saved` is a "spec" or "transient_spec" record, and `records` are those that follow it. */
+struct spec *specs_read(const json_t *saved, struct records *records, struct error *error);
 
 #endif

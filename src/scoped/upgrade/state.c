@@ -1,81 +1,129 @@
 #include "scoped/upgrade/state.h"
 
-#include "base/buffer.h"
-#include "runtime/runtime.h"
+#include "base/text.h"
+#include "scoped/upgrade/format_1.h"
 #include "scoped/upgrade/tree.h"
-#include "json/values.h"
 
 #include <errno.h>
+#include <stdlib.h>
+#include <string.h>
 #include <sys/mman.h>
 #include <sys/stat.h>
 #include <unistd.h>
 
-static int collect(const char *bytes, size_t size, void *context)
+/* The whole is one JSON object, so that release 0.1.0 can name the format that it refuses. */
+#define OPENING "{\"version\":"
+#define CLOSING "\n]}\n"
+
+struct record_writer state_begin(void)
 {
-    struct buffer *text = context;
-    buffer_add(text, bytes, size);
-    return text->failed ? -1 : 0;
+    struct record_writer writer = {.fd = memfd_create("scoped-state", MFD_CLOEXEC)};
+    if (writer.fd < 0)
+        writer.failure = errno;
+    buffer_printf(&writer.pending, OPENING "%d,\"records\":[", STATE_FORMAT);
+    return writer;
 }
 
-static bool write_whole(int fd, const struct buffer *text)
+int state_finish(struct record_writer *writer, json_t *daemon, struct error *error)
 {
-    for (size_t done = 0; done < text->length;) {
-        ssize_t size = pwrite(fd, text->data + done, text->length - done, (off_t)done);
-        if (size <= 0)
-            return false;
-        done += (size_t)size;
-    }
+    record_write(writer, "daemon", daemon);
+    record_write_text(writer, CLOSING);
+    if (record_flush(writer))
+        return writer->fd;
+    error_set_errno(error, "cannot save the state");
+    if (writer->fd >= 0)
+        close(writer->fd);
+    return -1;
+}
+
+static size_t size_of(struct records text)
+{
+    return (size_t)(text.end - text.next);
+}
+
+static bool map(int fd, struct records *text, struct error *error)
+{
+    struct stat file;
+    const char *start = MAP_FAILED;
+    if (fstat(fd, &file) == 0)
+        start = mmap(NULL, (size_t)file.st_size, PROT_READ, MAP_PRIVATE, fd, 0);
+    if (start == MAP_FAILED)
+        return error_set_errno(error, "cannot read the state");
+    *text = (struct records){start, start + file.st_size};
     return true;
 }
 
-int state_write(const json_t *state, struct error *error)
+static void unmap(struct records *text)
 {
-    struct buffer text = {0};
-    errno = ENOMEM;
-    bool dumped = state && json_dump_callback(state, collect, &text, JSON_COMPACT) == 0;
-    int fd = dumped && !text.failed ? memfd_create("scoped-state", MFD_CLOEXEC) : -1;
-    if (fd < 0 || !write_whole(fd, &text)) {
-        error_set_errno(error, "cannot save the state");
-        if (fd >= 0)
-            close(fd);
-        fd = -1;
-    }
-    buffer_free(&text);
-    return fd;
+    if (text->next)
+        munmap((void *)text->next, size_of(*text));
+    *text = (struct records){0};
 }
 
-static json_t *parse_file(int fd, struct error *error)
+/* Every format begins with its number. 0 if the text does not. */
+static long format_of(struct records text)
 {
-    struct stat file;
-    void *text = MAP_FAILED;
-    if (fstat(fd, &file) == 0)
-        text = mmap(NULL, (size_t)file.st_size, PROT_READ, MAP_PRIVATE, fd, 0);
-    if (text == MAP_FAILED) {
-        error_set_errno(error, "cannot read the state");
-        return NULL;
-    }
+    char start[32] = "";
+    memcpy(start, text.next, size_of(text) < sizeof start ? size_of(text) : sizeof start - 1);
+    const char *number = text_after(start, OPENING);
+    return number ? strtol(number, NULL, 10) : 0;
+}
+
+/* Replaces a text of format 1 with one of format 2. */
+static bool migrate(struct records *text, struct error *error)
+{
     json_error_t fault;
-    json_t *state = json_loadb(text, (size_t)file.st_size, JSON_ALLOW_NUL, &fault);
-    munmap(text, (size_t)file.st_size);
-    if (!state)
-        error_set(error, "cannot read the state: %s", fault.text[0] ? fault.text : "out of memory");
-    return state;
+    json_t *old = json_loadb(text->next, size_of(*text), JSON_ALLOW_NUL, &fault);
+    unmap(text);
+    if (!old)
+        return error_set(error, "cannot read the state: %s",
+                         fault.text[0] ? fault.text : "out of memory");
+    struct record_writer writer = state_begin();
+    json_t *daemon = format_1_migrate(old, &writer);
+    json_decref(old);
+    if (!daemon && !writer.failure)
+        writer.failure = EBADMSG;
+    int fd = state_finish(&writer, daemon, error);
+    if (fd < 0)
+        return error_set_errno(error, "cannot convert the state from format 1");
+    bool mapped = map(fd, text, error);
+    close(fd);
+    return mapped;
 }
 
-json_t *state_read(int fd, struct error *error)
+static bool load(struct state *state, int fd, struct error *error)
 {
-    json_t *state = parse_file(fd, error);
-    json_int_t format = number_at(state, "version");
-    if (!state || format == STATE_FORMAT)
+    struct records *text = &state->records;
+    if (!map(fd, text, error) || (format_of(*text) == 1 && !migrate(text, error)))
+        return false;
+    long format = format_of(*text);
+    if (format != STATE_FORMAT)
+        return error_set(error, "the state has format %ld, and release %s reads formats 1 to %d",
+                         format, PACKAGE_VERSION, STATE_FORMAT);
+    struct records rest = *text;
+    return record_read(&rest, "daemon", &state->daemon, error) &&
+           (state->daemon || error_set(error, "the state is cut short"));
+}
+
+struct state *state_read(int fd, struct error *error)
+{
+    struct state *state = calloc(1, sizeof *state);
+    if (state ? load(state, fd, error) : error_set(error, "out of memory"))
         return state;
-    error_set(error, "the state has format %lld, and release %s reads only format %d",
-              (long long)format, PACKAGE_VERSION, STATE_FORMAT);
-    json_decref(state);
+    state_free(state);
     return NULL;
 }
 
-bool state_check(const json_t *state, struct error *error)
+void state_free(struct state *state)
 {
-    return tree_check(json_object_get(state, "tree"), error) &&
-           runtime_can_restore(json_object_get(state, "runtime"), error);
+    if (!state)
+        return;
+    unmap(&state->records);
+    json_decref(state->daemon);
+    free(state);
+}
+
+bool state_check(const struct state *state, struct error *error)
+{
+    return tree_check(state->records, error);
 }

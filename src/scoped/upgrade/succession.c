@@ -2,7 +2,6 @@
 
 #include "control/handover.h"
 #include "output/output.h"
-#include "scoped/upgrade/state.h"
 #include "scoped/upgrade/tree.h"
 #include "json/values.h"
 #include "json/words.h"
@@ -41,13 +40,13 @@ static bool adopt_socket(struct control_socket *own, const json_t *saved, struct
 
 static bool read_daemon(struct succession *succession, struct error *error)
 {
-    const json_t *state = succession->state;
+    const json_t *state = succession->state->daemon;
     succession->pid = (pid_t)number_at(state, "pid");
     succession->runtime = json_object_get(state, "runtime");
     succession->started = number_at(state, "started");
     succession->binary = copy_word(json_object_get(state, "binary"));
     succession->pid_file = copy_word(json_object_get(state, "pid_file"));
-    succession->spec = tree_read_spec(json_object_get(state, "tree"), error);
+    succession->spec = tree_read_spec(succession->state->records, error);
     return succession->spec &&
            adopt_socket(&succession->socket, json_object_get(state, "socket"), error);
 }
@@ -60,12 +59,12 @@ bool succession_open(struct succession *succession, struct error *error)
         return true;
     int fd = (int)strtol(variable, NULL, 10);
     unsetenv(SUCCESSION_VARIABLE);
-    json_t *state = succession->state = state_read(fd, error);
-    if (!state)
+    succession->state = state_read(fd, error);
+    if (!succession->state)
         return false;
     close(fd);
     /* The pids in it are safe to signal only because they are this process's children. */
-    if (number_at(state, "pid") != getpid())
+    if (number_at(succession->state->daemon, "pid") != getpid())
         return error_set(error, "the state is that of another process");
     return read_daemon(succession, error);
 }
@@ -90,7 +89,7 @@ bool succession_open_preflight(struct succession *succession, int fd, struct err
 {
     *succession = (struct succession){.state = state_read(fd, error), .preflight = true};
     return succession->state &&
-           open_stand_ins(json_object_get(succession->state, "descriptors"), error) &&
+           open_stand_ins(json_object_get(succession->state->daemon, "descriptors"), error) &&
            read_daemon(succession, error);
 }
 
@@ -113,13 +112,13 @@ static void reattach(void *context, struct member *scope, struct spec *spec)
 bool succession_restore(struct succession *succession, const struct upgrade_parts *parts,
                         struct error *error)
 {
-    const json_t *state = succession->state;
+    const json_t *state = succession->state->daemon;
+    struct records records = succession->state->records;
     struct reattachment work = {parts->control, json_object_get(state, "control"), {0}};
     control_restore(parts->control, work.saved);
-    bool whole =
-        tree_restore(parts->daemon.core, json_object_get(state, "tree"), reattach, &work, error);
-    whole &= runtime_restore(parts->runtime, json_object_get(state, "runtime"), error);
-    control_restore_failures(parts->control, work.saved);
+    bool whole = tree_restore(parts->daemon.core, records, reattach, &work, error);
+    whole &= runtime_restore(parts->runtime, json_object_get(state, "runtime"), records, error);
+    control_restore_failures(parts->control, records);
     core_resume(parts->daemon.core);
 
     struct request **orphans = (void *)work.orphans.data;
@@ -131,7 +130,7 @@ bool succession_restore(struct succession *succession, const struct upgrade_part
 
 void succession_complete(struct succession *succession, const struct upgrade_parts *parts)
 {
-    const json_t *state = succession->state;
+    const json_t *state = succession->state->daemon;
     const char *release = text_at(state, "release");
     struct error error;
     if (succession_restore(succession, parts, &error)) {
@@ -146,7 +145,7 @@ void succession_complete(struct succession *succession, const struct upgrade_par
         core_report(core_root(parts->daemon.core), FAULT_UPGRADE_FAILED, reason.message);
         control_upgrade_ended(parts->control, reason.message);
     }
-    json_decref(succession->state);
+    state_free(succession->state);
     succession->state = NULL;
     succession->runtime = NULL;
 }

@@ -3,13 +3,14 @@
 #ifndef SCOPED_UPGRADE_SUCCESSION_H
 #define SCOPED_UPGRADE_SUCCESSION_H
 
+#include "scoped/upgrade/state.h"
 #include "scoped/upgrade/upgrade.h"
 
 /* Names the descriptor of the state. The arguments stay as they were, for `ps` and for reloads. */
 #define SUCCESSION_VARIABLE "SCOPED_UPGRADE_FD"
 
 struct succession {
-    json_t *state;         /* NULL at an ordinary start; the rest is then zero */
+    struct state *state;   /* NULL at an ordinary start; the rest is then zero */
     const json_t *runtime; /* for runtime_options.saved */
     /* The caller owns these four. */
     struct spec *spec;

@@ -7,81 +7,88 @@
 
 #include <string.h>
 
-#define NUMBER(member)                                                \
-    {                                                                 \
-#member, FIELD_NUMBER, offsetof(struct member_image, member), \
-            sizeof((struct member_image *)0)->member, 0, NULL         \
-    }
+static const struct names desired_names =
+    NAMES([WISH_DOWN] = "down", [WISH_STANDBY] = "standby", [WISH_UP] = "up");
+/* Only the stages of a member at rest. */
+static const struct names stage_names =
+    NAMES([STAGE_IDLE] = "idle", [STAGE_STARTING] = "starting", [STAGE_RUNNING] = "running",
+          [STAGE_BACKOFF] = "backoff", [STAGE_RESTING] = "done");
+static const struct names run_result_names =
+    NAMES([VERDICT_NONE] = "none", [VERDICT_STOPPED] = "stopped", [VERDICT_AGAIN] = "again",
+          [VERDICT_DONE] = "done", [VERDICT_FAILED] = "failed");
 
-static const struct field image_fields[] = {
-    NUMBER(place),
-    NUMBER(pid),
-    NUMBER(open),
-    NUMBER(arrived),
-    NUMBER(proven),
-    NUMBER(owes_cleanup),
-    NUMBER(rerun),
-    NUMBER(restarts),
-    NUMBER(failed_starts),
-    NUMBER(backoff_step),
-    NUMBER(failed_checks),
-    NUMBER(last_status),
-    NUMBER(due),
-    NUMBER(next_check),
-    NUMBER(next_heartbeat),
-    NUMBER(next_run),
-    NUMBER(timeline.started),
-    NUMBER(timeline.ready),
-    NUMBER(timeline.signalled),
-    NUMBER(timeline.gone),
+#define OWNER struct member_image
+static const struct field member_fields[] = {
+    {ROW_ENUM("desired", wish, desired_names)},
+    {ROW_ENUM("stage", stage, stage_names)},
+    {ROW_ENUM("run_result", verdict, run_result_names)},
+    {ROW_NUMBER("start_order", place)},
+    {ROW_NUMBER("pid", pid)},
+    {ROW_FLAG("holds_resources", open)},
+    {ROW_FLAG("unblocks_next", arrived)},
+    {ROW_FLAG("start_succeeded", proven)},
+    {ROW_FLAG("cleanup_pending", owes_cleanup)},
+    {ROW_FLAG("rerun_pending", rerun)},
+    {ROW_NUMBER("restarts", restarts)},
+    {ROW_NUMBER("failed_starts", failed_starts)},
+    {ROW_NUMBER("backoff_step", backoff_step)},
+    {ROW_NUMBER("failed_checks", failed_checks)},
+    {ROW_NUMBER("last_status", last_status)},
+    {ROW_NUMBER("deadline", due)},
+    {ROW_NUMBER("next_check", next_check)},
+    {ROW_NUMBER("watchdog_deadline", next_heartbeat)},
+    {ROW_NUMBER("next_run", next_run)},
+    {ROW_NUMBER("started_at", timeline.started)},
+    {ROW_NUMBER("ready_at", timeline.ready)},
+    {ROW_NUMBER("signalled_at", timeline.signalled)},
+    {ROW_NUMBER("gone_at", timeline.gone)},
 };
+static const struct layout layout_member = LAYOUT(member_fields);
+#undef OWNER
 
-static const struct layout image_layout = {sizeof(struct member_image), COUNT_OF(image_fields),
-                                           image_fields};
-
-/* The core's enums go by name, so that it is free to renumber them. Each list ends with NULL. */
-static const char *const wish_names[] = {
-    [WISH_DOWN] = "down", [WISH_STANDBY] = "standby", [WISH_UP] = "up", NULL};
-static const char *const stage_names[] = {
-    [STAGE_IDLE] = "idle",       [STAGE_STARTING] = "starting", [STAGE_RUNNING] = "running",
-    [STAGE_ENDING] = "ending",   [STAGE_HOOKS] = "hooks",       [STAGE_CLEANING] = "cleaning",
-    [STAGE_BACKOFF] = "backoff", [STAGE_RESTING] = "resting",   NULL};
-static const char *const verdict_names[] = {
-    [VERDICT_NONE] = "none", [VERDICT_STOPPED] = "stopped", [VERDICT_AGAIN] = "again",
-    [VERDICT_DONE] = "done", [VERDICT_FAILED] = "failed",   NULL};
+/* What a missing field means. This is part of the format too. */
+static const struct member_image member_defaults = {
+    .wish = WISH_DOWN,
+    .stage = STAGE_IDLE,
+    .verdict = VERDICT_NONE,
+    .last_status = -1,
+    .due = NEVER,
+    .next_check = NEVER,
+    .next_heartbeat = NEVER,
+    .next_run = NEVER,
+};
 
 static json_t *save_member(const struct member *member)
 {
     struct member_image image = member_save(member);
+    json_t *saved = set_or_free(group_save(&layout_member, &image, &member_defaults), "path",
+                                json_string(member->spec->path));
+    if (image.recent_restart_count == 0)
+        return saved;
     json_t *restarts = json_array();
     for (size_t i = 0; i < image.recent_restart_count; i++)
         restarts = append_or_free(restarts, json_integer(image.recent_restarts[i]));
-    return json_pack("{ss ss ss so so}",                      //
-                     "wish", wish_names[image.wish],          //
-                     "stage", stage_names[image.stage],       //
-                     "verdict", verdict_names[image.verdict], //
-                     "recent_restarts", restarts,             //
-                     "values", group_save(&image_layout, &image));
+    return set_or_free(saved, "recent_restarts", restarts);
 }
 
-json_t *tree_save(const struct core *core)
+void tree_save(const struct core *core, struct record_writer *writer)
 {
     struct member *root = core_root(core);
-    json_t *members = json_object(), *attached = json_array();
-    MEMBER_EACH_WITHIN (member, root) {
-        members = set_or_free(members, member->spec->path, save_member(member));
-        if (member != root && !member->spec->parent)
-            attached =
-                append_or_free(attached, json_pack("{ss so}", "scope", member->parent->spec->path,
-                                                   "spec", specs_save(member_spec_owner(member))));
-    }
-    return json_pack("{so so so}", "spec", specs_save(member_spec_owner(root)), "attached",
-                     attached, "members", members);
+    MEMBER_EACH_WITHIN (member, root)
+        if (!member->spec->parent)
+            specs_save(member_spec_owner(member),
+                       member == root ? NULL : member->parent->spec->path, writer);
+    MEMBER_EACH_WITHIN (member, root)
+        record_write(writer, "member", save_member(member));
 }
 
-struct spec *tree_read_spec(const json_t *saved, struct error *error)
+struct spec *tree_read_spec(struct records records, struct error *error)
 {
-    struct spec *spec = specs_read(json_object_get(saved, "spec"), error);
+    json_t *saved;
+    if (!record_read(&records, "spec", &saved, error))
+        return NULL;
+    struct spec *spec = specs_read(saved, &records, error);
+    json_decref(saved);
     if (!spec || (spec->nodes[0]->kind == SPEC_SCOPE && text_equal(spec->nodes[0]->path, "/")))
         return spec;
     error_set(error, "the tree has no root");
@@ -89,24 +96,9 @@ struct spec *tree_read_spec(const json_t *saved, struct error *error)
     return NULL;
 }
 
-/* -1 if it is none of them. */
-static int find_name(const char *const *names, const json_t *saved)
-{
-    for (int i = 0; names[i]; i++)
-        if (text_equal(names[i], json_string_value(saved)))
-            return i;
-    return -1;
-}
-
-static bool read_image(const json_t *saved, struct member_image *image, struct arena *arena,
+static bool read_image(json_t *saved, struct member_image *image, struct arena *arena,
                        struct error *error)
 {
-    int wish = find_name(wish_names, json_object_get(saved, "wish"));
-    int stage = find_name(stage_names, json_object_get(saved, "stage"));
-    int verdict = find_name(verdict_names, json_object_get(saved, "verdict"));
-    if (wish < 0 || stage < 0 || verdict < 0)
-        return error_set(error, "this release does not know its state");
-
     const json_t *restarts = json_object_get(saved, "recent_restarts");
     size_t count = json_array_size(restarts);
     usec_t *moments = count ? arena_alloc(arena, count, sizeof *moments) : NULL;
@@ -114,22 +106,50 @@ static bool read_image(const json_t *saved, struct member_image *image, struct a
         return error_set(error, "out of memory");
     for (size_t i = 0; i < count; i++)
         moments[i] = json_integer_value(json_array_get(restarts, i));
-    *image = (struct member_image){.wish = (enum wish)wish,
-                                   .stage = (enum stage)stage,
-                                   .verdict = (enum verdict)verdict,
-                                   .recent_restart_count = count,
-                                   .recent_restarts = moments};
-    return group_read(&image_layout, json_object_get(saved, "values"), image, arena, error);
+    *image = member_defaults;
+    image->recent_restart_count = count;
+    image->recent_restarts = moments;
+
+    /* What is left are the rows of the table. */
+    json_object_del(saved, "recent_restarts");
+    json_object_del(saved, "path");
+    return group_read(&layout_member, saved, image, arena, error);
 }
 
-static bool restore_member(struct member *member, const json_t *saved, struct error *error)
+struct restoration {
+    struct core *core;
+    size_t restored;
+};
+
+static bool restore_member(void *context, json_t *saved, struct error *error)
 {
+    struct restoration *restoration = context;
+    const char *path = text_at(saved, "path");
+    struct member *member = path ? core_find(restoration->core, path) : NULL;
+    if (!member)
+        return error_set(error, "%s is not in the tree", path ? path : "a member");
     struct arena scratch = {0};
     struct member_image image;
-    bool restored = read_image(saved, &image, &scratch, error) &&
-                    (member_restore(member, &image) || error_set(error, "it was not at rest"));
+    struct error reason;
+    bool restored = read_image(saved, &image, &scratch, &reason) &&
+                    (member_restore(member, &image) || error_set(&reason, "it was not at rest"));
     arena_free(&scratch);
-    return restored;
+    restoration->restored += restored;
+    return restored || error_set(error, "%s: %s", member->spec->path, reason.message);
+}
+
+static bool restore_members(struct core *core, struct records records, struct error *error)
+{
+    struct restoration restoration = {.core = core};
+    if (!records_visit(records, "member", restore_member, &restoration, error))
+        return false;
+    struct member *root = core_root(core);
+    size_t count = 0;
+    MEMBER_EACH_WITHIN (member, root)
+        count++;
+    return restoration.restored == count ||
+           error_set(error, "the tree has %zu members, but %zu were saved", count,
+                     restoration.restored);
 }
 
 /* A core trusts that what is attached has a free place directly below its scope. */
@@ -141,10 +161,10 @@ static bool fits_below(const struct core *core, const struct member *scope, cons
            strncmp(path, scope->spec->path, prefix ? prefix - 1 : 0) == 0 && !core_find(core, path);
 }
 
-static bool restore_attached(struct core *core, const json_t *saved, tree_attacher *attach,
-                             void *context, struct error *error)
+static bool restore_transient(struct core *core, const json_t *saved, struct records *records,
+                              tree_attacher *attach, void *context, struct error *error)
 {
-    struct spec *spec = specs_read(json_object_get(saved, "spec"), error);
+    struct spec *spec = specs_read(saved, records, error);
     if (!spec)
         return false;
     const char *path = text_at(saved, "scope");
@@ -158,22 +178,18 @@ static bool restore_attached(struct core *core, const json_t *saved, tree_attach
     return fits;
 }
 
-bool tree_restore(struct core *core, const json_t *saved, tree_attacher *attach, void *context,
+bool tree_restore(struct core *core, struct records records, tree_attacher *attach, void *context,
                   struct error *error)
 {
     bool whole = true;
-    const json_t *attached = json_object_get(saved, "attached");
-    for (size_t i = 0; i < json_array_size(attached); i++)
-        whole &= restore_attached(core, json_array_get(attached, i), attach, context, error);
-
-    const json_t *members = json_object_get(saved, "members");
-    struct member *root = core_root(core);
-    MEMBER_EACH_WITHIN (member, root) {
-        struct error reason;
-        if (!restore_member(member, json_object_get(members, member->spec->path), &reason))
-            whole = error_set(error, "%s: %s", member->spec->path, reason.message);
+    for (struct records rest = records; rest.next < rest.end;) {
+        json_t *saved;
+        whole &= record_read(&rest, "transient_spec", &saved, error) &&
+                 (!saved || restore_transient(core, saved, &rest, attach, context, error));
+        json_decref(saved);
     }
-    return whole;
+    struct error later;
+    return restore_members(core, records, whole ? error : &later) && whole;
 }
 
 static void attach_for_nobody(UNUSED void *context, struct member *scope, struct spec *spec)
@@ -194,9 +210,9 @@ static void forget_member(UNUSED struct host *host, UNUSED struct member *member
 {
 }
 
-bool tree_check(const json_t *saved, struct error *error)
+bool tree_check(struct records records, struct error *error)
 {
-    struct spec *spec = tree_read_spec(saved, error);
+    struct spec *spec = tree_read_spec(records, error);
     if (!spec)
         return false;
     /* A core that never runs asks nothing else of its host. */
@@ -205,7 +221,7 @@ bool tree_check(const json_t *saved, struct error *error)
     spec_release(spec);
     if (!core)
         return error_set(error, "out of memory");
-    bool whole = tree_restore(core, saved, attach_for_nobody, NULL, error);
+    bool whole = tree_restore(core, records, attach_for_nobody, NULL, error);
     core_free(core);
     return whole;
 }

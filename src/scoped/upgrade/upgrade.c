@@ -57,23 +57,29 @@ static json_t *save_socket(const struct control_socket *own)
                      "device", (json_int_t)own->device, "inode", (json_int_t)own->inode);
 }
 
-/* NULL without memory. */
-static json_t *save(const struct upgrade *upgrade)
+/* Returns the state's descriptor, or -1. Adds to `descriptors` those that must survive the exec. */
+static int save(const struct upgrade *upgrade, json_t *descriptors, struct error *error)
 {
     const struct upgrade_parts *parts = &upgrade->parts;
-    json_t *descriptors = json_pack("[i]", parts->daemon.socket->fd);
+    struct record_writer writer = state_begin();
+    tree_save(parts->daemon.core, &writer);
+    control_save_failures(parts->control, &writer);
     json_t *control = control_save(parts->control, descriptors);
-    return json_pack("{si ss si sI so so so so so so so}",           //
-                     "version", STATE_FORMAT,                        //
-                     "release", PACKAGE_VERSION,                     //
-                     "pid", getpid(),                                //
-                     "started", (json_int_t)parts->daemon.started,   //
-                     "binary", word_to_json(parts->binary),          //
-                     "pid_file", word_to_json(parts->pid_file),      //
-                     "socket", save_socket(parts->daemon.socket),    //
-                     "descriptors", descriptors, "control", control, //
-                     "tree", tree_save(parts->daemon.core),          //
-                     "runtime", runtime_save(parts->runtime, descriptors));
+    json_t *runtime = runtime_save(parts->runtime, &writer, descriptors);
+    json_t *daemon = json_pack("{ss si sI so so so sO so so}",               //
+                               "release", PACKAGE_VERSION,                   //
+                               "pid", getpid(),                              //
+                               "started", (json_int_t)parts->daemon.started, //
+                               "binary", word_to_json(parts->binary),        //
+                               "pid_file", word_to_json(parts->pid_file),    //
+                               "socket", save_socket(parts->daemon.socket),  //
+                               "descriptors", descriptors, "control", control, "runtime", runtime);
+    return state_finish(&writer, daemon, error);
+}
+
+static json_t *list_descriptors(const struct upgrade *upgrade)
+{
+    return json_pack("[i]", upgrade->parts.daemon.socket->fd);
 }
 
 static bool binary_is_as_tried(const struct upgrade *upgrade)
@@ -85,17 +91,17 @@ static bool binary_is_as_tried(const struct upgrade *upgrade)
            now.st_ctim.tv_nsec == tried->st_ctim.tv_nsec;
 }
 
-static void execute(const struct upgrade_parts *parts, const json_t *state, int state_fd,
+static void execute(const struct upgrade_parts *parts, const json_t *descriptors, int state_fd,
                     struct error *error)
 {
     char number[16];
     snprintf(number, sizeof number, "%d", state_fd);
-    descriptors_keep(json_object_get(state, "descriptors"), true);
+    descriptors_keep(descriptors, true);
     if (fcntl(state_fd, F_SETFD, 0) == 0 && setenv(SUCCESSION_VARIABLE, number, 1) == 0)
         execv(parts->binary, parts->argv);
     error_set_errno(error, "cannot execute %s", parts->binary);
     unsetenv(SUCCESSION_VARIABLE);
-    descriptors_keep(json_object_get(state, "descriptors"), false);
+    descriptors_keep(descriptors, false);
 }
 
 /* Returns only if it fails. The signals that we heed are always blocked, so they wait for the new
@@ -106,13 +112,13 @@ static void hand_over(const struct upgrade *upgrade, struct error *error)
         error_set(error, "%s changed while it was being tried", upgrade->parts.binary);
         return;
     }
-    json_t *state = save(upgrade);
-    int fd = state_write(state, error);
+    json_t *descriptors = list_descriptors(upgrade);
+    int fd = save(upgrade, descriptors, error);
     if (fd >= 0) {
-        execute(&upgrade->parts, state, fd, error);
+        execute(&upgrade->parts, descriptors, fd, error);
         close(fd);
     }
-    json_decref(state);
+    json_decref(descriptors);
 }
 
 static void await_rest(struct upgrade *upgrade)
@@ -136,9 +142,9 @@ static bool begin_trial(struct upgrade *upgrade, struct error *error)
         return error_set(error, "the daemon does not know the name of its binary");
     if (stat(parts->binary, &upgrade->tried) < 0)
         return error_set_errno(error, "cannot find %s", parts->binary);
-    json_t *state = save(upgrade);
-    int fd = state_write(state, error);
-    json_decref(state);
+    json_t *descriptors = list_descriptors(upgrade);
+    int fd = save(upgrade, descriptors, error);
+    json_decref(descriptors);
     upgrade->stage = UPGRADE_ON_TRIAL;
     upgrade->trial = (struct trial){.core = parts->daemon.core,
                                     .binary = parts->binary,
