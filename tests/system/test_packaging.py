@@ -85,7 +85,7 @@ def test_uninstall_undoes_install_and_neither_touches_a_configuration(world, bui
     assert all(path.startswith("usr/local/") for path in installed)
     names = {Path(path).name for path in installed}
     assert {"scoped", "scopectl", "scoped.8", "scopectl.1", "scoped.ini.5"} <= names
-    assert {"scoped.ini", "scoped.service", "_scopectl"} <= names
+    assert {"scoped.ini", "scoped.service", "_scopectl", "NEWS"} <= names
     assert make("uninstall") == set()
 
     config = world.write("stage/usr/local/etc/scoped/scoped.ini", "# mine\n")

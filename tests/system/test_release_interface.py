@@ -123,7 +123,8 @@ def compare(world, released, client, session, *flags):
 
 
 def without_figures(text):
-    return {" ".join(re.sub(r"(\d[\d.]*[a-zA-Z]*)+", "N", line).split()) for line in text.splitlines()}
+    lines = re.sub(r"(\d[\d.]*[a-zA-Z]*)+", "N", text).splitlines()
+    return {" ".join(line.split()) for line in lines}
 
 
 @pytest.mark.parametrize("client", ["old", "new"])
@@ -245,7 +246,8 @@ def released_files(world):
 
 
 def test_the_files_leave_no_key_out(released):
-    keys = set(re.findall(r'(?m)^ +\[KEY_\w+\] = \{"(\w+)"', (BUILT / "src/config/keys.c").read_text()))
+    table = (BUILT / "src/config/keys.c").read_text()
+    keys = set(re.findall(r'(?m)^ +\[KEY_\w+\] = \{"(\w+)"', table))
     text = (STORED / "shop.ini").read_text() + (STORED / "rest.ini").read_text()
     assert len(keys) > 50 and keys - set(re.findall(r"(?m)^(\w+) =", text)) == set()
 

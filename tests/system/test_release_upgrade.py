@@ -3,6 +3,7 @@
 import json
 import os
 import re
+import shutil
 import signal
 import socket
 from pathlib import Path
@@ -75,6 +76,10 @@ def connect(family, address):
         client.connect(address)
 
 
+def variables(pid):
+    return set(Path(f"/proc/{pid}/environ").read_bytes().split(b"\0"))
+
+
 def listening(pid):
     return [os.readlink(f"/proc/{pid}/fd/{fd}") for fd in (3, 4)]
 
@@ -105,7 +110,7 @@ def test_an_upgrade_changes_nothing_that_can_be_seen(world, released, backend, u
 def test_every_resource_works_after_an_upgrade(world, released, backend, user):
     daemon = open_shop(world)
     web = daemon.pid_of("app/web/1")
-    sockets, environment = listening(web), Path(f"/proc/{web}/environ").read_bytes()
+    sockets, environment = listening(web), variables(web)
     released.move_up(daemon)
 
     world.open_gate("talk")
@@ -118,7 +123,7 @@ def test_every_resource_works_after_an_upgrade(world, released, backend, user):
     connect(socket.AF_INET, ("127.0.0.1", world.env["SHOP_PORT"]))
     assert re.search(r"Max open files +512 ", Path(f"/proc/{web}/limits").read_text())
     assert "Umask:\t0027" in Path(f"/proc/{web}/status").read_text()
-    lost = set(environment.split(b"\0")) - set(Path(f"/proc/{web}/environ").read_bytes().split(b"\0"))
+    lost = environment - variables(web)
     of_one_run = {b"LISTEN_PID", b"WATCHDOG_PID", b"SCOPED_MARK", b"NOTIFY_SOCKET"}
     assert {each.partition(b"=")[0] for each in lost} <= of_one_run
 
@@ -248,7 +253,7 @@ def test_a_service_still_reaches_its_notify_socket(world, released, backend):
 
 
 def test_a_supervisord_file_and_its_listener_go_on(world, released, backend):
-    daemon = world.start(world.write("supervisord.conf", (STORED / "supervisord.conf").read_bytes()))
+    daemon = world.start(Path(shutil.copy(STORED / "supervisord.conf", world.dir)))
     wait_until(lambda: world.read("events").count("RUNNING") == 6, "the events of the start")
     wait_until(lambda: len(world.who("start")) == 4 and world.read("db.log"), "the programs")
     before = daemon.call("status")
@@ -272,7 +277,7 @@ def test_a_supervisord_file_and_its_listener_go_on(world, released, backend):
 def test_pid_1_keeps_its_command_and_its_flags(world, released):
     flags = "--trace", "--log-format", "json", "--grace", "9s"
     command = "--", "actor", "main", "wait:go", "exit:6"
-    daemon = world.start(service("db", "ready wait:go say:late"), *flags, *command, pid1=True, wait=False)
+    daemon = world.start(service("db"), *flags, *command, pid1=True, wait=False)
     world.wait_journal("main start")
     released.move_up(daemon)
     daemon.signal(signal.SIGHUP)

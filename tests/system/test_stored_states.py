@@ -15,8 +15,8 @@ HEADER_SIZE, RECORD_SIZE = 1024, 256
 
 @pytest.mark.parametrize("name", ["shop", "supervisord"])
 def test_an_upgrade_state_passes_the_trial_that_the_release_runs(world, name):
-    trial = world.run("scoped", "--try-upgrade", input=(STORED / f"{name}.upgrade-1.json").read_bytes())
-    assert "take over" in trial.stdout
+    state = (STORED / f"{name}.upgrade-1.json").read_bytes()
+    assert "scoped can take over" in world.run("scoped", "--try-upgrade", input=state).stdout
 
 
 def of_this_boot(state):

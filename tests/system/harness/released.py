@@ -32,7 +32,7 @@ def differences(old, new, varying=frozenset(), at=""):
         lost = (each for each in old if all(differences(each, other, varying) for other in new))
         return [f"{at}: {each} is gone" for each in lost]
     if isinstance(old, list) and len(old) == len(new):
-        labels = (each.get("path", n) if isinstance(each, dict) else n for n, each in enumerate(old))
+        labels = (a.get("path", n) if isinstance(a, dict) else n for n, a in enumerate(old))
         pairs = zip(labels, old, new)
         return [each for n, a, b in pairs for each in differences(a, b, varying, f"{at}[{n}]")]
     return [] if old == new else [f"{at}: {old!r} is now {new!r}"]
@@ -52,8 +52,8 @@ class Installation:
 
     def _copy(self, source, target):
         for name in "scoped", "scopectl":
-            copy = self.world.write(target / f"{name}.new", (source / name).read_bytes(), mode=0o755)
-            copy.rename(target / name)
+            program = (source / name).read_bytes()
+            self.world.write(target / f"{name}.new", program, mode=0o755).rename(target / name)
 
     def install(self, source):
         """Replaces the programs as a package manager would."""
