@@ -8,12 +8,12 @@ import socket
 import stat
 import time
 from pathlib import Path
-from signal import SIGCONT, SIGSTOP
+from signal import SIGCONT, SIGKILL, SIGSTOP
 
 import pytest
-from harness import wait_until
+from harness import alive, children, wait_until
 from harness.process import state
-from harness.sections import root, service, services
+from harness.sections import root, scope, service, services
 
 SOCKET = "run/deep/control.sock"
 TREE = services("db", "web")
@@ -263,3 +263,42 @@ def test_records_that_could_not_be_written_are_written_once_they_can_be(world, b
     world.clear_journal()
     world.start(TREE, socket=daemon.socket)
     assert world.journal()[:7] == ["web INT", *RECOVERED[1:]]
+
+
+@pytest.mark.parametrize("released", ["before", "after"])
+def test_a_child_that_has_the_dead_daemons_descriptors_never_runs(world, backend, released):
+    """It is held at its first system call, where it bears no mark yet."""
+    config = service("a", autostart="no")
+    env = {"LD_PRELOAD": world.programs / "hold_child.so"}
+    world.env["ASAN_OPTIONS"] += ":verify_asan_link_order=0"
+    daemon = world.start(config, env=env)
+    client = daemon.ctl_spawn("start", "a")
+    wait_until(lambda: world.read("held"), "the child to be held")
+    (child,) = children(daemon.pid)
+    daemon.kill()
+
+    successor = world.start(service("a"), wait=False)
+    if released == "after":
+        wait_until(lambda: "a ready" in world.journal(), "the successor's start")
+    world.open_gate("release")
+    world.wait_journal("a ready")
+    successor.wait_state("/", "active")
+    wait_until(lambda: not alive(child), "the child to end")
+    client.wait()
+    assert [each.pid for each in world.records() if alive(each.pid)] == [successor.pid_of("a")] * 2
+
+
+def test_a_daemon_killed_during_the_start_of_a_pool_is_replaced(world, backend):
+    config = scope("s") + "[service:s/pool]\ncommand = actor a\ninstances = 30\n"
+    for started in range(1, 30, 4):
+        world.clear_journal()
+        daemon = world.start(config, wait=False)
+        while len(world.who("start")) < started:
+            assert daemon.running
+        os.kill(daemon.pid, SIGKILL)
+        daemon.wait()
+        successor = world.start(config)
+        pids = set(children(successor.pid))
+        wait_until(lambda: pids <= {each.pid for each in world.records()}, "the new pool")
+        assert {each.pid for each in world.records() if alive(each.pid)} == pids
+        assert successor.stop() == 0

@@ -234,6 +234,10 @@ static int run(void *argument)
         if (child->own_pid[i])
             write_own_pid(child->own_pid[i]);
     reset_signals();
+    /* If the daemon was killed before we were marked, the next one may have looked past us. If it
+     * is killed from here on, the next one finds us. */
+    if (getppid() != child->parent)
+        return EXIT_FAILURE;
     if (strchr(child->argv[0], '/'))
         execute(child, child->argv[0]);
     else
@@ -251,6 +255,7 @@ bool child_start(struct child *child, _Atomic pid_t *pid)
         .shares_descriptors = child->heritage->has_close_range,
         .cgroup = child->cgroup,
     };
+    child->parent = getpid();
     bool cloned = clone_and_wait(child->cloner, &request);
     if (!cloned && errno == ENOSYS && request.cgroup >= 0) {
         request.cgroup = -1;

@@ -42,6 +42,7 @@ struct child {
     spec_words argv, environment;
     struct account account;
     uint32_t slot;
+    pid_t parent; /* set by child_start */
     size_t descriptor_count;
     /* By rising target. A source lies above every target, or is its own target. */
     const struct process_descriptor *descriptors;
