@@ -19,10 +19,10 @@ struct prefix {
 };
 
 /* FNV-1a */
-static uint64_t add_to_hash(uint64_t hash, const void *data, size_t size)
+static uint64_t add_to_hash(uint64_t hash, const char *text)
 {
-    for (const uint8_t *byte = data; size-- > 0; byte++)
-        hash = (hash ^ *byte) * UINT64_C(0x100000001b3);
+    for (; *text; text++)
+        hash = (hash ^ (uint8_t)*text) * UINT64_C(0x100000001b3);
     return hash;
 }
 
@@ -67,7 +67,10 @@ static uint64_t add_mount_root(uint64_t hash, char *path)
         if (file.stx_attributes & STATX_ATTR_MOUNT_ROOT)
             break;
     }
-    return add_to_hash(hash, &root, sizeof root);
+    char text[64];
+    snprintf(text, sizeof text, " %" PRIu64 ":%" PRIu64 " %" PRIu64, root.major, root.minor,
+             root.inode);
+    return add_to_hash(hash, text);
 }
 
 /* Daemons of different releases must agree on it. */
@@ -76,7 +79,7 @@ static bool prefix_of(const char *path, struct prefix *prefix)
     char resolved[PATH_MAX];
     if (!resolve(path, resolved))
         return false;
-    uint64_t hash = add_to_hash(UINT64_C(0xcbf29ce484222325), resolved, strlen(resolved));
+    uint64_t hash = add_to_hash(UINT64_C(0xcbf29ce484222325), resolved);
     snprintf(prefix->text, sizeof prefix->text, "@scoped/%016" PRIx64 "/",
              add_mount_root(hash, resolved));
     return true;

@@ -7,7 +7,7 @@
 
 enum { PAUSE_MS = 2, MOST_PAUSES = 30000 };
 
-int setrlimit64(__rlimit_resource_t resource, const struct rlimit64 *limit)
+int setrlimit64(__rlimit_resource_t resource, const struct rlimit64 *rlimits)
 {
     if (resource == RLIMIT_LOCKS) {
         int held = open("held", O_WRONLY | O_CREAT | O_CLOEXEC, 0644);
@@ -16,5 +16,5 @@ int setrlimit64(__rlimit_resource_t resource, const struct rlimit64 *limit)
         for (int i = 0; i < MOST_PAUSES && access("release", F_OK) < 0; i++)
             poll(NULL, 0, PAUSE_MS);
     }
-    return prlimit64(0, resource, limit, NULL);
+    return prlimit64(0, resource, rlimits, NULL);
 }
