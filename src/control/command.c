@@ -96,6 +96,7 @@ void *pending_begin(struct client *client, const struct command *command, size_t
         return NULL;
     }
     *pending = (struct pending){.command = command, .client = client};
+    deadlock_watch(pending);
     return client->pending = pending;
 }
 
@@ -104,6 +105,7 @@ void pending_end(struct pending *pending)
     struct client *client = pending->client;
     if (pending->command->release)
         pending->command->release(pending);
+    deadlock_unwatch(pending);
     free(pending);
     client->pending = NULL;
     server_schedule(client);

@@ -3,6 +3,7 @@
 #define CONTROL_COMMAND_H
 
 #include "control/call.h"
+#include "control/deadlock.h"
 
 struct command {
     const char *name;
@@ -19,6 +20,10 @@ struct command {
     void (*hear)(struct pending *pending, const json_t *line);
     /* The client has been sent all there was. */
     void (*caught_up)(struct pending *pending);
+    /* The member that the answer is waiting for, or NULL. */
+    const struct member *(*awaited)(const struct pending *pending);
+    /* Called now and then while the client is part of the tree, to end a wait that is futile. */
+    void (*check_caller)(struct pending *pending);
     /* What `resume` needs to go on after an upgrade, or NULL without memory. */
     json_t *(*save)(const struct pending *pending);
     bool (*resume)(struct client *client, const json_t *saved);
@@ -28,6 +33,7 @@ struct command {
 struct pending {
     const struct command *command;
     struct client *client;
+    struct caller caller;
     bool answered; /* and what follows is a stream */
 };
 

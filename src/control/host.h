@@ -37,6 +37,8 @@ struct control_host {
     void (*survey)(struct control_host *host);
     void (*each_pid)(struct control_host *host, const struct task *task, pid_visitor *visit,
                      void *context);
+    /* The task that the process belongs to, or NULL. */
+    const struct task *(*task_of)(struct control_host *host, pid_t pid);
 
     bool (*files_differ)(struct control_host *host);
     /* Both put a line for each error and warning into `findings`, which begins empty. A failure
@@ -49,6 +51,7 @@ struct control_host {
 
     /* Begins an upgrade, unless one is under way. control_upgrade_ended follows from the loop. */
     void (*upgrade)(struct control_host *host);
+    void (*cancel_upgrade)(struct control_host *host);
 };
 
 #endif

@@ -6,6 +6,7 @@ libcontrol_a_SOURCES += src/control/call.c src/control/call.h
 libcontrol_a_SOURCES += src/control/client.c src/control/client.h
 libcontrol_a_SOURCES += src/control/command.c src/control/command.h
 libcontrol_a_SOURCES += src/control/control.c src/control/control.h
+libcontrol_a_SOURCES += src/control/deadlock.c src/control/deadlock.h
 libcontrol_a_SOURCES += src/control/describe.c src/control/describe.h
 libcontrol_a_SOURCES += src/control/emit.c src/control/emit.h
 libcontrol_a_SOURCES += src/control/failures.c src/control/failures.h

@@ -106,3 +106,47 @@ void operation_release(struct pending *pending)
     buffer_free(&operation->last_lines);
     buffer_free(&operation->fields);
 }
+
+const struct member *operation_awaited(const struct pending *pending)
+{
+    return request_awaited(operation_of(pending)->request);
+}
+
+void operation_answer_early(struct operation *operation)
+{
+    struct buffer *out = answer_begin(operation->pending.client, true);
+    emit_json(out, "errors", "[]");
+    emit_flag(out, "no_wait", true);
+    if (operation->fields.length > 0)
+        emit_json(out, NULL, buffer_text(&operation->fields));
+    emit_line_end(out);
+    pending_end(&operation->pending);
+}
+
+static bool stops_its_caller(const struct operation *operation)
+{
+    const struct pending *pending = &operation->pending;
+    const struct core *core = pending->client->control->daemon.core;
+    const struct member *member = core_find(core, pending->caller.path);
+    enum task_role role = pending->caller.role;
+    /* An on_error command runs beside the tree, and no stop waits for it. */
+    if (!member || role == TASK_ON_ERROR || !request_stops(operation->request, member))
+        return false;
+    /* A hook goes on after the answer, and must not take what its member needs to be stopped. */
+    return role == TASK_MAIN || role == TASK_PROBE || request_names(operation->request, member);
+}
+
+void operation_check_caller(struct pending *pending)
+{
+    struct operation *operation = operation_of(pending);
+    if (stops_its_caller(operation)) {
+        operation_answer_early(operation);
+    } else if (deadlock_found(pending)) {
+        struct error message;
+        struct fault fault = deadlock_fault(pending, &message);
+        if (request_give_up_waiting(operation->request, &fault))
+            operation_answer_early(operation);
+        else
+            deadlock_refuse(pending);
+    }
+}

@@ -21,8 +21,12 @@ struct operation *operation_begin(struct client *client, const struct command *c
 struct reply operation_reply(struct operation *operation);
 /* Takes what the core returned. For NULL it tells the client, ends the operation, and is false. */
 bool operation_await(struct operation *operation, struct request *request);
-/* For command.release. */
+/* Tells the client that the work has begun, and ends the operation. The request runs on. */
+void operation_answer_early(struct operation *operation);
+/* For the fields of struct command that have these names. */
 void operation_release(struct pending *pending);
+const struct member *operation_awaited(const struct pending *pending);
+void operation_check_caller(struct pending *pending);
 
 static inline struct operation *operation_of(const struct pending *pending)
 {

@@ -35,6 +35,7 @@ static const struct {
     [FAULT_NOT_RUNNING] = {"not_running", false},
     [FAULT_CANCELLED] = {"cancelled", false},
     [FAULT_OUT_OF_MEMORY] = {"out_of_memory", false},
+    [FAULT_WOULD_DEADLOCK] = {"would_deadlock", false},
 };
 
 const char *fault_code_name(enum fault_code code)

@@ -36,6 +36,7 @@ enum fault_code {
     FAULT_NOT_RUNNING,
     FAULT_CANCELLED,
     FAULT_OUT_OF_MEMORY,
+    FAULT_WOULD_DEADLOCK,
 };
 
 /* Why the member was being stopped. What goes wrong outside a stop has CAUSE_FAILURE. */

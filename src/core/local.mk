@@ -4,6 +4,7 @@ libcore_a_SOURCES += src/core/agenda.c src/core/agenda.h
 libcore_a_SOURCES += src/core/alert.c src/core/alert.h
 libcore_a_SOURCES += src/core/attach.c
 libcore_a_SOURCES += src/core/core.c src/core/core.h
+libcore_a_SOURCES += src/core/deadlock.c
 libcore_a_SOURCES += src/core/ending.c src/core/ending.h
 libcore_a_SOURCES += src/core/event.h
 libcore_a_SOURCES += src/core/fault.c src/core/fault.h

@@ -284,10 +284,10 @@ static bool begin_crossing(struct request *request)
 static bool admit(struct request *request)
 {
     struct core *core = request->core;
-    if (work_refuses_disposing(request, NULL))
+    if (request->failed || work_refuses_disposing(request, NULL))
         return work_finish(request);
-    if (!core->booted || work_is_under_way(core, work_is_reload) ||
-        work_is_under_way(core, work_starts_targets))
+    if (!core->booted || work_waits_behind(request, work_is_reload) ||
+        work_waits_behind(request, work_starts_targets))
         return false;
 
     size_t most = core->tree->spec->count + request->spec->count;

@@ -51,6 +51,19 @@ struct member *request_attached(const struct request *request);
  * to its end. */
 void request_abandon(struct request *request);
 
+/* These hold only while the core has no step to take. */
+
+/* The member that the request is waiting for, itself or behind other requests; or NULL. */
+const struct member *request_awaited(const struct request *request);
+/* Follows who waits for whom, to the first that waits for no other member. */
+const struct member *member_last_awaited(const struct member *member);
+/* Whether it is stopping the member, and has not failed. */
+bool request_stops(const struct request *request, const struct member *member);
+/* Whether the member is one of its targets, or lies within one. */
+bool request_names(const struct request *request, const struct member *member);
+/* Its client cannot wait. True for a reload that has begun, which goes on; any other fails. */
+bool request_give_up_waiting(struct request *request, const struct fault *cause);
+
 enum change { CHANGE_REMOVE, CHANGE_ADD, CHANGE_RESTART, CHANGE_UPDATE };
 
 /* What core_reload would do: first what goes, in stop order, then the rest in start order.

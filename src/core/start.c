@@ -108,6 +108,14 @@ static void select_to_start(const struct request *request, struct selection *sel
 
 enum admission { ADMIT_NOW, ADMIT_LATER, ADMIT_NEVER };
 
+/* The member is stopping, or else another request is starting it. */
+static enum admission wait_for(struct request *request, const struct member *member)
+{
+    request->obstacle = member;
+    request->ahead = member->leaving ? NULL : member->owner;
+    return ADMIT_LATER;
+}
+
 /* The scopes that the targets lie in may be another request's: we are merely inside its work. */
 static bool is_above_a_target(const struct request *request, const struct member *scope)
 {
@@ -128,7 +136,7 @@ static enum admission examine(struct request *request, const struct selection *s
         if (member->leaving && work_refuses_disposing(request, member))
             return ADMIT_NEVER;
         if (member->leaving || (member->owner && !is_above_a_target(request, member)))
-            admission = ADMIT_LATER;
+            admission = wait_for(request, member);
         ++*count;
     }
     return admission;
@@ -149,12 +157,12 @@ static enum admission check_admission(struct request *request)
     select_to_stop(request, &selection);
     SELECTION_EACH (member, &selection) {
         if (member->owner || (member->leaving && !member->tree->transient))
-            admission = ADMIT_LATER;
+            admission = wait_for(request, member);
         count++;
     }
     selection_end(&selection);
     if (admission != ADMIT_NOW || !request->core->booted ||
-        work_is_under_way(request->core, work_is_reload))
+        work_waits_behind(request, work_is_reload))
         return ADMIT_LATER;
     if (plan_reserve(&request->down, count) && plan_reserve(&request->up, count) &&
         plan_reserve(&request->raised, count))

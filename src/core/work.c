@@ -76,18 +76,30 @@ static void answer(struct request *request)
         request->reply.done(request->reply.context, &outcome);
 }
 
+/* A failure that takes the root down is told once that is down, and so can be started again. */
+static bool awaits_root(struct request *request)
+{
+    const struct member *root = request->core->root;
+    bool waits = request->failed && request->admitted && request->kind != REQUEST_ATTACH &&
+                 root->leaving && root->wish == WISH_DOWN && !request->core->shutting_down;
+    request->obstacle = waits ? root : NULL;
+    return waits;
+}
+
 void work_advance_all(struct core *core)
 {
     core->requests_stirred = false;
     for (struct list *link = core->requests.next, *next; link != &core->requests; link = next) {
         struct request *request = request_at(link);
-        request->awaited = NULL;
+        request->awaited = request->obstacle = NULL;
+        request->ahead = NULL;
         while (request->advance && request->advance(request))
             continue;
-        if (!request->advance)
+        bool is_over = !request->advance && !awaits_root(request);
+        if (is_over)
             answer(request);
         next = link->next;
-        if (!request->advance)
+        if (is_over)
             work_discard(request);
     }
 }
@@ -178,11 +190,14 @@ bool work_is_reload(const struct request *request)
     return request->kind == REQUEST_RELOAD;
 }
 
-bool work_is_under_way(const struct core *core, bool (*is_kind)(const struct request *request))
+bool work_waits_behind(struct request *request, bool (*is_kind)(const struct request *request))
 {
-    LIST_EACH (link, &core->requests)
-        if (request_at(link)->admitted && is_kind(request_at(link)))
+    LIST_EACH (link, &request->core->requests) {
+        if (request_at(link)->admitted && is_kind(request_at(link))) {
+            request->ahead = request_at(link);
             return true;
+        }
+    }
     return false;
 }
 

@@ -35,6 +35,9 @@ struct request {
     bool undoing;         /* a reload is putting the old tree back */
 
     const struct member *awaited; /* whom it is waiting for to become ready, if anyone */
+    /* What keeps it from beginning, if anything: another request, or a member that is stopping. */
+    const struct request *ahead;
+    const struct member *obstacle;
     bool stalled; /* that hangs on something which has failed, and may be tried again for ever */
     bool failed;
     struct fault *cause; /* NULL also if there was no memory for it */
@@ -68,8 +71,8 @@ bool work_refuses_disposing(struct request *request, const struct member *member
 /* A start, a restart or a rolling one. */
 bool work_starts_targets(const struct request *request);
 bool work_is_reload(const struct request *request);
-/* Whether a request of such a kind is changing the tree. */
-bool work_is_under_way(const struct core *core, bool (*is_kind)(const struct request *request));
+/* Whether it has to wait for a request of such a kind that is changing the tree. */
+bool work_waits_behind(struct request *request, bool (*is_kind)(const struct request *request));
 
 /* Holds the member back until the request lets it go, and takes its failure. */
 void work_own(struct request *request, struct member *member);

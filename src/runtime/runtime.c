@@ -125,6 +125,11 @@ void runtime_each_pid(struct runtime *runtime, const struct task *task,
         process_list(task->host_data, each, context);
 }
 
+const struct task *runtime_task_of(struct runtime *runtime, pid_t pid)
+{
+    return keeper_owner_of(runtime->keeper, pid);
+}
+
 bool runtime_lend_streams(struct member *top, const int streams[3])
 {
     MEMBER_EACH_WITHIN (each, top)

@@ -66,6 +66,9 @@ void runtime_survey(struct runtime *runtime);
 void runtime_each_pid(struct runtime *runtime, const struct task *task,
                       void (*each)(void *context, pid_t pid), void *context);
 
+/* The task that the process belongs to, or NULL. */
+const struct task *runtime_task_of(struct runtime *runtime, pid_t pid);
+
 struct holding {
     enum holding_kind { HOLDING_SOCKET, HOLDING_NOTIFY, HOLDING_WATCH, HOLDING_CRON } kind;
     const char *text; /* the address, the watched path or the cron expression */

@@ -28,8 +28,16 @@ static bool begin_confirmation(struct client *client, const char *outcome)
     return true;
 }
 
+/* The daemon answers at once where the work has to wait for the very member that we run in. */
+static bool was_answered_early(const struct client *client)
+{
+    return field_is_true(client->answer, "no_wait");
+}
+
 static void confirm(struct client *client, const char *outcome, usec_t began)
 {
+    if (was_answered_early(client))
+        outcome = "Began";
     if (!begin_confirmation(client, outcome))
         return;
     for (size_t i = 0; i < client->invocation.operand_count; i++)
@@ -123,7 +131,7 @@ void change_shutdown(struct client *client)
         return;
     int daemon = open_daemon(&client->connection);
     bool ok = carry_out(client, "Shutting down");
-    if (daemon_is_ending(client)) {
+    if (daemon_is_ending(client) && !was_answered_early(client)) {
         /* As PID 1 it takes us with it, so say now what there is to say. */
         canvas_flush(&client->out);
         while (connection_receive(&client->connection))

@@ -41,6 +41,11 @@ static void each_pid(struct control_host *host, const struct task *task, pid_vis
     runtime_each_pid(daemon_of(host)->runtime, task, visit, context);
 }
 
+static const struct task *task_of(struct control_host *host, pid_t pid)
+{
+    return runtime_task_of(daemon_of(host)->runtime, pid);
+}
+
 static bool files_differ(struct control_host *host)
 {
     return config_differs_from_disk(daemon_spec(daemon_of(host)));
@@ -94,6 +99,11 @@ static void upgrade(struct control_host *host)
     upgrade_begin(&daemon_of(host)->upgrade);
 }
 
+static void cancel_upgrade(struct control_host *host)
+{
+    upgrade_cancel(&daemon_of(host)->upgrade);
+}
+
 bool control_host_start(struct daemon *daemon, struct error *error)
 {
     if (!daemon->socket.path)
@@ -106,11 +116,13 @@ bool control_host_start(struct daemon *daemon, struct error *error)
         .each_resource = each_resource,
         .survey = survey,
         .each_pid = each_pid,
+        .task_of = task_of,
         .files_differ = files_differ,
         .load = load,
         .load_work = load_work,
         .lend_streams = runtime_lend_streams,
         .upgrade = upgrade,
+        .cancel_upgrade = cancel_upgrade,
     };
     struct control_options options = {
         .loop = daemon->loop,

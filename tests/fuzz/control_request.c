@@ -82,6 +82,11 @@ static void no_resources(UNUSED const struct member *member, UNUSED resource_vis
 {
 }
 
+static const struct task *no_task(UNUSED struct control_host *host, UNUSED pid_t pid)
+{
+    return NULL;
+}
+
 static void no_pids(UNUSED struct control_host *host, UNUSED const struct task *task,
                     UNUSED pid_visitor *visit, UNUSED void *context)
 {
@@ -175,11 +180,13 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
         .each_resource = no_resources,
         .survey = do_nothing,
         .each_pid = no_pids,
+        .task_of = no_task,
         .files_differ = files_differ,
         .load = load,
         .load_work = load_work,
         .lend_streams = lend_streams,
         .upgrade = do_nothing,
+        .cancel_upgrade = do_nothing,
     };
     static struct control_socket never_readable;
     static struct control_options options = {.host = &control_host, .socket = &never_readable};

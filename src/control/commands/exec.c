@@ -6,5 +6,6 @@ const struct command command_exec = {
     .optional = TAKES_DRAIN,
     .run = work_run,
     .release = operation_release,
+    .awaited = operation_awaited,
     .hear = work_hear,
 };

@@ -72,4 +72,6 @@ const struct command command_reload = {
     .optional = TAKES_DRY_RUN,
     .run = run_reload,
     .release = operation_release,
+    .awaited = operation_awaited,
+    .check_caller = operation_check_caller,
 };

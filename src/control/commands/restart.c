@@ -17,4 +17,6 @@ const struct command command_restart = {
     .optional = TAKES_ROLLING,
     .run = run_restart,
     .release = operation_release,
+    .awaited = operation_awaited,
+    .check_caller = operation_check_caller,
 };

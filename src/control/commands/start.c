@@ -13,4 +13,6 @@ const struct command command_start = {
     .required = TAKES_PATHS,
     .run = run_start,
     .release = operation_release,
+    .awaited = operation_awaited,
+    .check_caller = operation_check_caller,
 };

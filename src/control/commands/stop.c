@@ -31,4 +31,6 @@ const struct command command_stop = {
     .optional = TAKES_GRACE | TAKES_NO_WAIT,
     .run = run_stop,
     .release = operation_release,
+    .awaited = operation_awaited,
+    .check_caller = operation_check_caller,
 };

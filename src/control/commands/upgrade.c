@@ -1,5 +1,6 @@
 #include "control/answer.h"
 #include "control/command.h"
+#include "core/image.h"
 
 #include <unistd.h>
 
@@ -37,8 +38,36 @@ void control_upgrade_ended(struct control *control, const char *failure)
     }
 }
 
+static const struct member *awaited_by_upgrade(const struct pending *pending)
+{
+    return core_find_unrest(pending->client->control->daemon.core);
+}
+
+static bool is_awaited(const struct control *control)
+{
+    LIST_EACH (link, &control->clients) {
+        const struct pending *pending = CONTAINER_OF(link, struct client, link)->pending;
+        if (pending && pending->command == &command_upgrade)
+            return true;
+    }
+    return false;
+}
+
+/* The tree is never at rest while a hook or a probe runs. */
+static void check_upgrade(struct pending *pending)
+{
+    struct control *control = pending->client->control;
+    if (pending->caller.role == TASK_MAIN && !deadlock_found(pending))
+        return;
+    deadlock_refuse(pending);
+    if (!is_awaited(control))
+        control->daemon.host->cancel_upgrade(control->daemon.host);
+}
+
 const struct command command_upgrade = {
     .name = "upgrade",
     .run = run_upgrade,
+    .awaited = awaited_by_upgrade,
+    .check_caller = check_upgrade,
     .resume = await_upgrade,
 };

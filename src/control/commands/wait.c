@@ -125,6 +125,38 @@ static void release_wait(struct pending *pending)
     ev_timer_stop(pending->client->control->daemon.loop, &waiter->timer);
 }
 
+static bool is_on_the_way_up(enum member_state state)
+{
+    return state == STATE_STARTING || state == STATE_RUNNING || state == STATE_ACTIVE ||
+           state == STATE_DONE;
+}
+
+/* Anyone may stop a member, so a wait for that hangs on nothing until the stop has begun. */
+static const struct member *awaited_by_wait(const struct pending *pending)
+{
+    const struct waiter *waiter = CONTAINER_OF(pending, struct waiter, pending);
+    return waiter->member->leaving || is_on_the_way_up(waiter->state) ? waiter->member : NULL;
+}
+
+/* Whether the state is one that the member reaches only when the caller is gone. */
+static bool outlasts_caller(const struct waiter *waiter)
+{
+    const struct pending *pending = &waiter->pending;
+    enum member_state state = waiter->state;
+    const struct member *member =
+        core_find(pending->client->control->daemon.core, pending->caller.path);
+    bool has_processes = state == STATE_STOPPING || state == STATE_DISPOSING ||
+                         (is_on_the_way_up(state) && state != STATE_DONE);
+    return !has_processes && pending->caller.role != TASK_ON_ERROR &&
+           member_is_within(member, waiter->member);
+}
+
+static void check_wait(struct pending *pending)
+{
+    if (outlasts_caller(CONTAINER_OF(pending, struct waiter, pending)) || deadlock_found(pending))
+        deadlock_refuse(pending);
+}
+
 static json_t *save_wait(const struct pending *pending)
 {
     const struct waiter *waiter = CONTAINER_OF(pending, struct waiter, pending);
@@ -150,6 +182,8 @@ const struct command command_wait = {
     .reads_only = true,
     .run = run_wait,
     .release = release_wait,
+    .awaited = awaited_by_wait,
+    .check_caller = check_wait,
     .save = save_wait,
     .resume = resume_wait,
 };

@@ -6,5 +6,6 @@ const struct command command_with = {
     .optional = TAKES_PATH | TAKES_DIRECTORY | TAKES_ENV,
     .run = work_run,
     .release = operation_release,
+    .awaited = operation_awaited,
     .hear = work_hear,
 };

@@ -5,7 +5,7 @@
 #include <signal.h>
 #include <unistd.h>
 
-enum { MOST_REAPING_ROUNDS = 3 };
+enum { MOST_REAPING_ROUNDS = 3, MOST_ANCESTORS = 256 };
 
 static struct keeper *keeper_of(struct census *census)
 {
@@ -166,6 +166,34 @@ enum ownership process_owns(struct process *process, pid_t pid)
     if (slot == process->slot)
         return PROCESS_OWN;
     return send_could_reach(pid) ? PROCESS_FOREIGN : PROCESS_GONE;
+}
+
+/* Going up by parents spares a census for all but orphans, and so for every outsider. */
+static const struct process *find_by_descent(struct keeper *keeper, pid_t pid)
+{
+    struct proc_stat stat;
+    for (int depth = 0; depth < MOST_ANCESTORS && pid > 0; depth++, pid = stat.parent) {
+        uint32_t slot = owner_of_main(&keeper->census, pid);
+        if (slot != OWNER_NOBODY)
+            return roster_at(&keeper->roster, slot);
+        if (!procfs_stat(&keeper->procfs, pid, &stat))
+            return NULL;
+        if (stat.parent == getpid()) {
+            census_update(&keeper->census);
+            return roster_at(&keeper->roster, census_owner(&keeper->census, pid));
+        }
+    }
+    return NULL;
+}
+
+void *keeper_owner_of(struct keeper *keeper, pid_t pid)
+{
+    if (pid <= 0)
+        return NULL;
+    const struct process *process = procfs_works(&keeper->procfs)
+                                        ? find_by_descent(keeper, pid)
+                                        : roster_find(&keeper->roster, getpgid(pid));
+    return process && !process->released ? process->owner : NULL;
 }
 
 void keeper_survey(struct keeper *keeper)

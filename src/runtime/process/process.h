@@ -110,6 +110,9 @@ enum ownership { PROCESS_OWN, PROCESS_FOREIGN, PROCESS_GONE };
 /* A zombie still counts, and so does the main process before `spawned` and during `ending`. */
 enum ownership process_owns(struct process *process, pid_t pid);
 
+/* The `owner` of the tree that the process belongs to, or NULL. */
+void *keeper_owner_of(struct keeper *keeper, pid_t pid);
+
 /* Brings the recovery state up to date, after a reload has changed a running member. */
 void process_describe(struct process *process, const struct member *member);
 
