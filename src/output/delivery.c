@@ -17,9 +17,16 @@ static bool is_overflowing(const struct tap *tap)
     return tap->excess >= ALLOWANCE && sink_is_congested(log_sink(tap->log, tap->stream));
 }
 
+/* A file that is merely being written is no reason to drop. */
+static bool may_drop(const struct tap *tap)
+{
+    const struct sink *sink = log_sink(tap->log, tap->stream);
+    return tap->log->drops && (!sink_is_writing(sink) || sink->stalled_since);
+}
+
 bool delivery_must_wait(const struct tap *tap)
 {
-    return !tap->log->drops && is_overflowing(tap);
+    return !may_drop(tap) && is_overflowing(tap);
 }
 
 static struct format format_for(const struct log *log, enum log_stream stream)
@@ -94,7 +101,7 @@ static size_t put_lines(struct tap *tap, struct sink *sink, struct lines lines)
 
 static void pass_to_sink(struct tap *tap, struct sink *sink, struct lines lines)
 {
-    if ((tap->log->drops && is_overflowing(tap)) || sink_queued(sink) >= LARGEST_QUEUE) {
+    if ((may_drop(tap) && is_overflowing(tap)) || sink_queued(sink) >= LARGEST_QUEUE) {
         journal_count_dropped(tap->log, lines_count(lines.bytes, lines.size), true);
         if (sink->writer == tap)
             sink->writer = NULL;

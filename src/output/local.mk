@@ -1,6 +1,7 @@
 noinst_LIBRARIES += liboutput.a
 liboutput_a_SOURCES =
 liboutput_a_SOURCES += src/output/delivery.c src/output/delivery.h
+liboutput_a_SOURCES += src/output/file_writer.c src/output/file_writer.h
 liboutput_a_SOURCES += src/output/format.c src/output/format.h
 liboutput_a_SOURCES += src/output/handover.c src/output/handover.h
 liboutput_a_SOURCES += src/output/history.c src/output/history.h

@@ -106,6 +106,13 @@ bool log_is_open(const struct log *log)
     return log && log->open;
 }
 
+/* So that whoever learns of an end finds the last words in the file. */
+static void settle(struct log *log)
+{
+    for (size_t i = 0; log && i < COUNT_OF(log->sinks); i++)
+        sink_settle(log->sinks[i]);
+}
+
 void log_close(struct log *log)
 {
     if (!log)
@@ -113,6 +120,7 @@ void log_close(struct log *log)
     log_expect_nothing(log);
     while (log->taps)
         tap_close(log->taps);
+    settle(log);
     log_set_sinks(log, (struct sink *[2]){NULL, NULL});
     log->open = false;
     journal_report_drops(log->journal);
@@ -203,6 +211,7 @@ void log_drain(struct log *log, bool main_ended)
         next = tap->next;
         tap_drain(tap, main_ended);
     }
+    settle(log);
     if (main_ended)
         ready_match_finish(log);
 }

@@ -21,6 +21,17 @@ static bool ends_mid_line(int fd)
     return size > 0 && pread(fd, &last, 1, size - 1) == 1 && last != '\n';
 }
 
+/* A child copies the low descriptors, and closing its copy would wait for a hung mount. */
+static int move_out_of_reach(int fd)
+{
+    enum { LOW_DESCRIPTORS = 96 };
+    int moved = fd < LOW_DESCRIPTORS ? fcntl(fd, F_DUPFD_CLOEXEC, LOW_DESCRIPTORS) : -1;
+    if (moved < 0)
+        return fd;
+    close(fd);
+    return moved;
+}
+
 static bool open_at(struct logfile *file, struct outlet *outlet, const struct place *place,
                     struct error *error)
 {
@@ -28,6 +39,7 @@ static bool open_at(struct logfile *file, struct outlet *outlet, const struct pl
     if (fd < 0)
         return false;
     outlet_close(outlet);
+    fd = move_out_of_reach(fd);
     *outlet = outlet_adopt(fd);
     file->stale = false;
     file->rotates = outlet->kind == OUTLET_FILE && !place->is_descriptor;

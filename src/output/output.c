@@ -128,6 +128,21 @@ void output_reopen(struct output *output)
         sink_reopen(CONTAINER_OF(link, struct sink, link));
 }
 
+bool output_settle(struct output *output, struct error *error)
+{
+    output_flush(output);
+    LIST_EACH_SAFE (link, &output->sinks) {
+        struct sink *sink = sink_retain(CONTAINER_OF(link, struct sink, link));
+        if (!sink_settle(sink))
+            error_set(error, "the file system of %s does not answer", sink->name);
+        bool is_writing = sink_is_writing(sink);
+        sink_release(sink);
+        if (is_writing)
+            return false;
+    }
+    return true;
+}
+
 /* True while some sink is still worth waiting for. */
 static bool flush_all(struct output *output, usec_t began, int *awaited)
 {
@@ -136,11 +151,14 @@ static bool flush_all(struct output *output, usec_t began, int *awaited)
     LIST_EACH_SAFE (link, &output->sinks) {
         struct sink *sink = sink_retain(CONTAINER_OF(link, struct sink, link));
         sink_flush(sink);
+        bool is_settled = sink_settle(sink);
         usec_t now = monotonic_now();
-        if (sink_queued(sink) > 0 &&
-            (now < began + FINISH_LEAST || now < sink->stalled_since + FINISH_PATIENCE)) {
+        if (!is_settled) {
+            hopeful |= now < sink->file_writer->began + FINISH_PATIENCE;
+        } else if (sink_queued(sink) > 0 &&
+                   (now < began + FINISH_LEAST || now < sink->stalled_since + FINISH_PATIENCE)) {
             hopeful = true;
-            if (!sink->failing)
+            if (!sink->failing && sink->outlet.kind != OUTLET_FILE)
                 *awaited = sink->outlet.fd;
         }
         sink_release(sink);

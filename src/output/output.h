@@ -1,8 +1,8 @@
 /* Everything that the daemon writes: its own messages, and what its members print.
  *
- * Nothing here waits, except output_finish. The caller ignores or blocks SIGPIPE, SIGXFSZ and
- * SIGTTOU, and keeps descriptors 0 to 2 open. See log.h for a member's side of it, and
- * handover.h for an upgrade. */
+ * Nothing here waits, except output_finish, and briefly for a file. The caller ignores or blocks
+ * SIGPIPE, SIGXFSZ and SIGTTOU, and keeps descriptors 0 to 2 open. See log.h for a member's side of
+ * it, and handover.h for an upgrade. */
 #ifndef OUTPUT_OUTPUT_H
 #define OUTPUT_OUTPUT_H
 
@@ -45,6 +45,8 @@ void output_say(struct output *output, enum output_level level, const char *path
 void output_flush(struct output *output);
 /* Opens every log file again by its name. */
 void output_reopen(struct output *output);
+/* Before output_save. False if a file is still being written, so that its queue is uncertain. */
+bool output_settle(struct output *output, struct error *error);
 /* The last flush. It waits for a destination only as long as that keeps taking bytes. */
 void output_finish(struct output *output);
 

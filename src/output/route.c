@@ -54,22 +54,6 @@ static struct sink *standard_by_name(const struct output *output, const char *pa
     return NULL;
 }
 
-/* Whether the path leads to stdout, stderr or /dev/null, which need no opening. */
-static bool is_at_hand(const struct output *output, const char *path, struct sink **sink)
-{
-    struct stat status;
-    *sink = standard_by_name(output, path);
-    if (*sink || stat(path, &status) < 0)
-        return *sink;
-    if (S_ISCHR(status.st_mode) && status.st_rdev == makedev(1, 3))
-        return true;
-    if (is_open_as(&status, STDOUT_FILENO))
-        *sink = output->out;
-    else if (is_open_as(&status, STDERR_FILENO))
-        *sink = output->err;
-    return *sink;
-}
-
 /* Asks the descriptor if it can: by now the path may have been made to lead elsewhere. */
 static const char *real_name(int fd, const char *path, char real[PATH_MAX])
 {
@@ -82,30 +66,101 @@ static const char *real_name(int fd, const char *path, char real[PATH_MAX])
     return real;
 }
 
-static struct sink *open_file(struct output *output, const char *path, struct error *error)
-{
-    /* Also when the file is open already: this member's way to it must pass the same checks. */
-    struct logfile file = {.path = (char *)path};
-    struct outlet outlet = {.fd = -1};
-    if (!logfile_open(&file, &outlet, error))
-        return NULL;
+/* What a thread finds at a path. */
+struct opening {
+    struct offload call;
+    enum { FOUND_FILE, FOUND_STDOUT, FOUND_STDERR, FOUND_NULL } found;
+    struct file_writer *writer; /* holds the file */
+    char name[PATH_MAX];
+};
 
-    char real[PATH_MAX];
-    const char *name = real_name(outlet.fd, path, real);
+static void open_path(struct offload *call)
+{
+    struct opening *opening = CONTAINER_OF(call, struct opening, call);
+    struct file_writer *writer = opening->writer;
+    struct stat status;
+    bool exists = stat(writer->path, &status) == 0;
+    if (exists && S_ISCHR(status.st_mode) && status.st_rdev == makedev(1, 3))
+        opening->found = FOUND_NULL;
+    else if (exists && is_open_as(&status, STDOUT_FILENO))
+        opening->found = FOUND_STDOUT;
+    else if (exists && is_open_as(&status, STDERR_FILENO))
+        opening->found = FOUND_STDERR;
+    else if (logfile_open(&writer->file, &writer->outlet, &writer->trouble) &&
+             real_name(writer->outlet.fd, writer->path, opening->name) != opening->name)
+        snprintf(opening->name, sizeof opening->name, "%s", writer->path);
+}
+
+static void discard_opening(struct offload *call)
+{
+    struct opening *opening = CONTAINER_OF(call, struct opening, call);
+    if (opening->writer)
+        offload_abandon(&opening->writer->call);
+    free(opening);
+}
+
+static struct sink *adopt_file(struct output *output, const char *name, struct file_writer *opened)
+{
     struct sink *sink = sink_retain(sink_find(output, name));
     if (sink) {
-        outlet_close(&outlet);
         sink->file.stale = sink->file.rotates;
-    } else if ((sink = sink_new(output, SINK_TO_FILE, name, path))) {
-        file.path = sink->file.path;
-        sink->file = file;
-        sink->outlet = outlet;
-        sink->mid_line = file.mid_line;
-    } else {
-        outlet_close(&outlet);
-        error_set(error, "cannot open the log %s: %s", path, strerror(ENOMEM));
+    } else if ((sink = sink_new(output, SINK_TO_FILE, name, opened->path))) {
+        sink->file.rotates = opened->file.rotates;
+        sink->mid_line = sink->file.mid_line = opened->file.mid_line;
+        sink->outlet = opened->outlet;
+        opened->outlet.fd = -1;
     }
     return sink;
+}
+
+/* For a mount that does not answer. The first write opens the file. */
+static struct sink *unopened_file(struct output *output, const char *path)
+{
+    struct sink *sink = sink_retain(sink_find(output, path));
+    if (!sink && (sink = sink_new(output, SINK_TO_FILE, path, path)))
+        sink->file.rotates = sink->file.stale = true;
+    return sink;
+}
+
+static bool lacks_memory(const char *path, struct error *error)
+{
+    return error_set(error, "cannot open the log %s: %s", path, strerror(ENOMEM));
+}
+
+static bool use_opening(struct output *output, struct opening *opening, struct sink **sink,
+                        struct error *error)
+{
+    struct file_writer *writer = opening->writer;
+    if (opening->found == FOUND_STDOUT || opening->found == FOUND_STDERR)
+        *sink = sink_retain(opening->found == FOUND_STDOUT ? output->out : output->err);
+    if (opening->found != FOUND_FILE)
+        return true;
+    if (writer->outlet.fd < 0)
+        return error_set(error, "%s", writer->trouble.message);
+    return (*sink = adopt_file(output, opening->name, writer)) || lacks_memory(writer->path, error);
+}
+
+/* Also when the file is open already: this member's way to it must pass the same checks. */
+static bool open_file(struct output *output, const char *path, struct sink **sink,
+                      struct error *error)
+{
+    struct opening *opening = calloc(1, sizeof *opening);
+    if (!opening)
+        return lacks_memory(path, error);
+    opening->call = (struct offload){.run = open_path, .discard = discard_opening};
+    opening->writer = file_writer_new(path);
+    bool opened;
+    if (!opening->writer || !offload_start(output->loop, &opening->call)) {
+        opened = error_set_errno(error, "cannot open the log %s", path);
+    } else if (!file_call_wait(&opening->call, monotonic_now())) {
+        opened = (*sink = unopened_file(output, path)) || lacks_memory(path, error);
+    } else {
+        opened = use_opening(output, opening, sink, error);
+        file_writer_close(opening->writer, output->loop);
+        opening->writer = NULL;
+    }
+    offload_abandon(&opening->call);
+    return opened;
 }
 
 static struct sink *open_syslog(struct output *output, struct error *error)
@@ -137,8 +192,8 @@ bool route_open(struct output *output, const struct spec_sink *spec, struct sink
     case SINK_SYSLOG:
         return (*sink = open_syslog(output, error));
     case SINK_FILE:
-        if (!is_at_hand(output, spec->path, sink))
-            return (*sink = open_file(output, spec->path, error));
+        if (!(*sink = standard_by_name(output, spec->path)))
+            return open_file(output, spec->path, sink, error);
         break;
     }
     sink_retain(*sink);

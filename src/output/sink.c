@@ -2,6 +2,7 @@
 
 #include "loop/loop.h"
 #include "output/hub.h"
+#include "output/lines.h"
 
 #include <errno.h>
 #include <search.h>
@@ -15,10 +16,11 @@ enum {
     FLUSH_SIZE = 1024 * 1024,
 };
 
-static const ev_tstamp FULL_DISK_RETRY_SECONDS = 0.25;
+static const ev_tstamp FULL_DISK_RETRY_SECONDS = 0.25, OVERDUE_SECONDS = 1;
 
 static void on_writable(struct ev_loop *loop, ev_io *watcher, int events);
 static void on_retry(struct ev_loop *loop, ev_timer *timer, int events);
+static void on_written(struct offload *call);
 
 /* The index holds addresses of `name` fields, so that a lookup needs no whole sink. */
 static int compare_names(const void *a, const void *b)
@@ -49,7 +51,9 @@ struct sink *sink_new(struct output *output, enum sink_kind kind, const char *na
         .file.path = path ? memcpy(texts + name_size, path, path_size) : NULL,
     };
     if ((kind == SINK_TO_STANDARD && !buffer_reserve(&sink->queue, GATHER_SIZE)) ||
+        (path && !(sink->file_writer = file_writer_new(path))) ||
         !tsearch(&sink->name, &output->sink_index, compare_names)) {
+        free(sink->file_writer);
         buffer_free(&sink->queue);
         free(sink);
         return NULL;
@@ -69,7 +73,12 @@ void sink_free(struct sink *sink)
     tdelete(&sink->name, &sink->output->sink_index, compare_names);
     list_remove(&sink->link);
     list_remove(&sink->unflushed);
-    outlet_close(&sink->outlet);
+    if (sink->file_writer && !sink_is_writing(sink))
+        sink->file_writer->outlet = sink->outlet;
+    if (sink->file_writer)
+        file_writer_close(sink->file_writer, sink->output->loop);
+    else
+        outlet_close(&sink->outlet);
     buffer_free(&sink->queue);
     free(sink->failure);
     free(sink->member);
@@ -78,7 +87,8 @@ void sink_free(struct sink *sink)
 
 static void free_if_done(struct sink *sink)
 {
-    if (sink->references == 0 && sink_queued(sink) == 0 && !sink->failure_is_new)
+    if (sink->references == 0 && sink_queued(sink) == 0 && !sink->failure_is_new &&
+        !sink_is_writing(sink))
         sink_free(sink);
 }
 
@@ -172,6 +182,11 @@ static bool is_shortage(const struct sink *sink, int cause)
             cause == ENOMEM);
 }
 
+static bool needs_thread(const struct sink *sink)
+{
+    return sink->file_writer && sink->outlet.kind == OUTLET_FILE;
+}
+
 static void await_writable(struct sink *sink)
 {
     ev_io_set(&sink->writable, sink->outlet.fd, EV_WRITE);
@@ -181,9 +196,9 @@ static void await_writable(struct sink *sink)
 /* Arranges the next try, or returns false if there is no point in one. */
 static bool stall(struct sink *sink, int cause)
 {
-    if (cause == EAGAIN)
+    if (cause == EAGAIN && !needs_thread(sink))
         await_writable(sink);
-    else if (!is_shortage(sink, cause))
+    else if (cause != EAGAIN && !is_shortage(sink, cause))
         return false;
     else if (!sink->failure_is_new)
         retry_after(sink, FULL_DISK_RETRY_SECONDS);
@@ -195,31 +210,38 @@ struct transfer {
     bool broken; /* the rest is not worth keeping */
 };
 
+/* Draws the consequences of writing `written` bytes out of `size`. */
+static struct transfer conclude(struct sink *sink, size_t size, size_t written, int cause,
+                                const struct error *trouble)
+{
+    struct transfer done = {.written = written};
+    if (trouble->message[0])
+        note_failure(sink, trouble->message);
+    else if (written == size)
+        sink->failing = false;
+    if (written == size || (done.broken = !stall(sink, cause)))
+        sink->stalled_since = 0;
+    else if (written > 0 || !sink->stalled_since)
+        sink->stalled_since = monotonic_now();
+    return done;
+}
+
 static struct transfer transfer(struct sink *sink, const char *bytes, size_t size)
 {
-    struct transfer done = {0};
+    size_t total = 0;
     struct error trouble;
     trouble.message[0] = '\0';
     int cause = EAGAIN;
     ev_io_stop(sink->output->loop, &sink->writable);
-    while (done.written < size && done.written < FLUSH_SIZE) {
-        ssize_t written = write_once(sink, bytes + done.written, size - done.written, &trouble);
+    while (total < size && total < FLUSH_SIZE) {
+        ssize_t written = write_once(sink, bytes + total, size - total, &trouble);
         if (written < 0) {
             cause = errno;
             break;
         }
-        done.written += (size_t)written;
+        total += (size_t)written;
     }
-
-    if (trouble.message[0])
-        note_failure(sink, trouble.message);
-    else if (done.written == size)
-        sink->failing = false;
-    if (done.written == size || (done.broken = !stall(sink, cause)))
-        sink->stalled_since = 0;
-    else if (done.written > 0 || !sink->stalled_since)
-        sink->stalled_since = monotonic_now();
-    return done;
+    return conclude(sink, size, total, cause, &trouble);
 }
 
 /* Gives back what a stall made the queue grow by. */
@@ -236,12 +258,8 @@ static void empty_queue(struct sink *sink)
     sink->queue = fresh;
 }
 
-static void write_queue(struct sink *sink)
+static void dequeue(struct sink *sink, struct transfer done)
 {
-    list_remove(&sink->unflushed);
-    if (sink_queued(sink) == 0)
-        return;
-    struct transfer done = transfer(sink, sink->queue.data + sink->sent, sink_queued(sink));
     sink->sent += done.written;
     if (done.broken || sink_queued(sink) == 0) {
         empty_queue(sink);
@@ -251,6 +269,100 @@ static void write_queue(struct sink *sink)
     }
     if (!sink_is_congested(sink))
         tap_resume_all(&sink->held);
+}
+
+/* The bytes stay in the queue until they are known to be written. */
+static void start_writing(struct sink *sink)
+{
+    struct file_writer *writer = sink->file_writer;
+    const char *bytes = buffer_text(&sink->queue) + sink->sent;
+    size_t size = sink_queued(sink);
+    size_t whole = size > FLUSH_SIZE ? lines_whole_size(bytes, FLUSH_SIZE) : size;
+    buffer_clear(&writer->batch);
+    buffer_add(&writer->batch, bytes, whole ? whole : size);
+    writer->call.done = on_written;
+    writer->owner = sink;
+    writer->file = sink->file;
+    writer->outlet = sink->outlet;
+    writer->reopens = sink->must_reopen;
+    if (writer->batch.failed || !file_writer_start(writer, sink->output->loop)) {
+        sink->stalled_since = sink->stalled_since ? sink->stalled_since : monotonic_now();
+        stall(sink, EAGAIN);
+        return;
+    }
+    sink->file.stale = sink->must_reopen = false;
+    if (!sink->failure_is_new)
+        retry_after(sink, OVERDUE_SECONDS);
+}
+
+static void write_queue(struct sink *sink)
+{
+    list_remove(&sink->unflushed);
+    if (sink_is_writing(sink) || (sink_queued(sink) == 0 && !sink->must_reopen))
+        return;
+    if (needs_thread(sink))
+        start_writing(sink);
+    else if (sink_queued(sink) > 0)
+        dequeue(sink, transfer(sink, sink->queue.data + sink->sent, sink_queued(sink)));
+}
+
+static void finish_writing(struct sink *sink)
+{
+    struct file_writer *writer = sink->file_writer;
+    bool was_stalled = sink->stalled_since;
+    sink->outlet = writer->outlet;
+    sink->file.rotates = writer->file.rotates;
+    sink->file.mid_line = writer->file.mid_line;
+    sink->file.stale |= writer->file.stale;
+    if (writer->reopens && sink_queued(sink) == 0)
+        sink->mid_line = sink->file.mid_line;
+    if (!sink->failure_is_new)
+        ev_timer_stop(sink->output->loop, &sink->retry);
+    errno = writer->cause;
+    if (writer->cause && writer->cause != EAGAIN && sink->outlet.fd >= 0)
+        error_set_errno(&writer->trouble, "cannot write to %s", sink->name);
+    struct transfer done =
+        conclude(sink, writer->batch.length, writer->written, writer->cause, &writer->trouble);
+    if (done.broken) {
+        sink->mid_line = sink->file.mid_line;
+        sink->writer = NULL;
+    }
+    dequeue(sink, done);
+    if (sink_queued(sink) == 0 || sink->stalled_since)
+        buffer_free(&writer->batch);
+    if (!sink->stalled_since)
+        write_queue(sink);
+    else if (!was_stalled)
+        tap_resume_all(&sink->held); /* for those that drop */
+}
+
+static void on_written(struct offload *call)
+{
+    struct sink *sink = CONTAINER_OF(call, struct file_writer, call)->owner;
+    finish_writing(sink);
+    free_if_done(sink);
+}
+
+bool sink_settle(struct sink *sink)
+{
+    usec_t began = sink_is_writing(sink) ? sink->file_writer->began : 0;
+    while (sink_is_writing(sink) && file_call_wait(&sink->file_writer->call, began))
+        finish_writing(sink);
+    return !sink_is_writing(sink);
+}
+
+static void check_overdue(struct sink *sink)
+{
+    if (!sink_is_writing(sink) || sink->stalled_since)
+        return;
+    if (monotonic_now() - sink->file_writer->began < (usec_t)(OVERDUE_SECONDS * SECOND)) {
+        retry_after(sink, FULL_DISK_RETRY_SECONDS);
+        return;
+    }
+    sink->stalled_since = sink->file_writer->began;
+    output_say(sink->output, LEVEL_WARNING, sink->member, "the file system of %s does not answer",
+               sink->name);
+    tap_resume_all(&sink->held); /* for those that drop */
 }
 
 void sink_flush(struct sink *sink)
@@ -274,6 +386,7 @@ static void on_retry(struct ev_loop *loop UNUSED, ev_timer *timer, int events UN
     const char *failure = take_new_failure(sink);
     if (failure && options->fault)
         options->fault(options->context, sink->member, failure);
+    check_overdue(sink);
     write_queue(sink);
     sink_release(sink);
 }
@@ -292,6 +405,14 @@ bool sink_enqueue(struct sink *sink, const char *bytes, size_t size)
 
 static size_t put(struct sink *sink, const char *bytes, size_t size)
 {
+    if (needs_thread(sink)) {
+        if (!sink_enqueue(sink, bytes, size))
+            return size;
+        if (!sink->stalled_since)
+            write_queue(sink);
+        sink->mid_line = bytes[size - 1] != '\n';
+        return 0;
+    }
     bool gathers =
         sink->kind == SINK_TO_STANDARD && !sink->failing && sink_queued(sink) + size <= GATHER_SIZE;
     if (!gathers && !sink->stalled_since)
@@ -325,14 +446,10 @@ size_t sink_put(struct sink *sink, const void *writer, const char *bytes, size_t
 
 void sink_reopen(struct sink *sink)
 {
-    struct error error;
     if (!sink->file.rotates)
         return;
-    ev_io_stop(sink->output->loop, &sink->writable);
-    sink->file.stale = true;
-    if (!logfile_open(&sink->file, &sink->outlet, &error))
-        note_failure(sink, error.message);
-    else if (sink_queued(sink) == 0)
-        sink->mid_line = sink->file.mid_line;
-    sink_flush(sink);
+    sink->file.stale = sink->must_reopen = true;
+    write_queue(sink);
+    sink_settle(sink);
+    free_if_done(sink);
 }

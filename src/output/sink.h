@@ -6,7 +6,7 @@
 #include "base/buffer.h"
 #include "base/duration.h"
 #include "base/list.h"
-#include "output/logfile.h"
+#include "output/file_writer.h"
 
 #include <ev.h>
 
@@ -21,6 +21,8 @@ struct sink {
     struct list unflushed; /* in output.unflushed */
     struct outlet outlet;
     struct logfile file;
+    struct file_writer *file_writer; /* of a file */
+    bool must_reopen;
     char *member; /* the last to open it: whose fault a failure is */
 
     struct buffer queue;
@@ -52,6 +54,8 @@ size_t sink_put(struct sink *sink, const void *writer, const char *bytes, size_t
 bool sink_enqueue(struct sink *sink, const char *bytes, size_t size);
 /* Writes what the destination takes now. Frees the sink if that was all that it lived for. */
 void sink_flush(struct sink *sink);
+/* Waits briefly until a file has what is queued for it. False if a write is still under way. */
+bool sink_settle(struct sink *sink);
 void sink_reopen(struct sink *sink);
 /* Tells of a failure that has not been told yet, by a message instead of the callback. */
 void sink_confess(struct sink *sink);
@@ -59,6 +63,11 @@ void sink_confess(struct sink *sink);
 static inline size_t sink_queued(const struct sink *sink)
 {
     return sink->queue.length - sink->sent;
+}
+
+static inline bool sink_is_writing(const struct sink *sink)
+{
+    return sink && sink->file_writer && offload_is_pending(&sink->file_writer->call);
 }
 
 /* So much is queued that `log_overflow` applies. */

@@ -48,7 +48,7 @@ static const struct task *task_of(struct control_host *host, pid_t pid)
 
 static bool files_differ(struct control_host *host)
 {
-    return config_differs_from_disk(daemon_spec(daemon_of(host)));
+    return reload_is_due(daemon_of(host));
 }
 
 static struct spec *load(struct control_host *host, bool dry_run, struct buffer *findings)

@@ -2,6 +2,7 @@
 
 #include "base/text.h"
 #include "core/request.h"
+#include "loop/offload.h"
 
 static void warn_of_fixed_settings(const struct daemon *daemon, const struct spec_daemon *wanted,
                                    struct config_report *report)
@@ -40,6 +41,38 @@ struct spec *reload_read(const struct daemon *daemon, bool dry_run, struct buffe
                     "was not reloaded: the configuration has errors");
     *findings = report.text;
     return spec;
+}
+
+#define COMPARISON_WAIT (500 * MILLISECOND)
+
+/* There is one at a time, so a hung mount costs one thread and one wait. */
+static struct {
+    struct offload call;
+    struct spec *spec;
+    bool found, differs;
+} comparison;
+
+static void compare(struct offload *call UNUSED)
+{
+    comparison.found = config_differs_from_disk(comparison.spec);
+}
+
+static void on_compared(struct offload *call UNUSED)
+{
+    comparison.differs = comparison.found;
+    spec_release(comparison.spec);
+}
+
+bool reload_is_due(const struct daemon *daemon)
+{
+    struct offload *call = &comparison.call;
+    if (offload_is_pending(call))
+        return comparison.differs;
+    comparison.spec = spec_retain((struct spec *)daemon_spec(daemon));
+    *call = (struct offload){.run = compare, .done = on_compared};
+    if (!offload_start(daemon->loop, call) || offload_wait(call, COMPARISON_WAIT))
+        on_compared(call);
+    return comparison.differs;
 }
 
 static void on_reloaded(void *context, const struct outcome *outcome)

@@ -10,4 +10,7 @@ struct spec *reload_read(const struct daemon *daemon, bool dry_run, struct buffe
 /* Reads and applies it, with no client to answer to. */
 void reload_unattended(struct daemon *daemon);
 
+/* Whether the files would now read differently. Where they are slow to read, the last answer. */
+bool reload_is_due(const struct daemon *daemon);
+
 #endif

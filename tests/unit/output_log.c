@@ -111,6 +111,9 @@ static struct service *on_file(size_t index, uint64_t max_size, uint32_t backups
 static void turn(void)
 {
     ev_run(loop, EVRUN_NOWAIT);
+    while (!output_settle(output, &error))
+        continue;
+    ev_run(loop, EVRUN_NOWAIT); /* to report what the files' threads met */
     output_flush(output);
 }
 
@@ -449,8 +452,12 @@ static void hand_over(void)
         dup2(null, fd);
     }
     close_output();
-    for (int i = 0; i < count; i++)
-        dup2(copies[i], (int)json_integer_value(json_array_get(descriptors, (size_t)i)));
+    for (int i = 0; i < count; i++) {
+        int fd = (int)json_integer_value(json_array_get(descriptors, (size_t)i));
+        while (fcntl(fd, F_GETFD) >= 0) /* a thread closes the file */
+            usleep(1000);
+        dup2(copies[i], fd);
+    }
     renew_output();
 
     state = json_loads(text, 0, NULL);
