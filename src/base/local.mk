@@ -10,6 +10,7 @@ libbase_a_SOURCES += src/base/names.h
 libbase_a_SOURCES += src/base/options.c src/base/options.h
 libbase_a_SOURCES += src/base/pattern.c src/base/pattern.h
 libbase_a_SOURCES += src/base/pattern_compile.c src/base/pattern_program.h
+libbase_a_SOURCES += src/base/pid.c src/base/pid.h
 libbase_a_SOURCES += src/base/signals.c src/base/signals.h
 libbase_a_SOURCES += src/base/suggest.c src/base/suggest.h
 libbase_a_SOURCES += src/base/table.c src/base/table.h

@@ -37,4 +37,3 @@ libcontrol_a_SOURCES += src/control/commands/timeline.c
 libcontrol_a_SOURCES += src/control/commands/upgrade.c
 libcontrol_a_SOURCES += src/control/commands/wait.c
 libcontrol_a_SOURCES += src/control/commands/with.c
-libbase_a_SOURCES += src/base/pid.c src/base/pid.h
