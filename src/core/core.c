@@ -140,7 +140,14 @@ struct member *core_find(const struct core *core, const char *path)
     if (declared)
         return core->tree->members[declared->index];
 
-    /* What is transient, or written with a slash at an end. */
+    LIST_EACH (link, &core->requests) {
+        const struct member *top = request_attached(request_at(link));
+        const struct spec_node *transient = top ? spec_find(top->tree->spec, path) : NULL;
+        if (transient)
+            return top->tree->members[transient->index];
+    }
+
+    /* What is written with a slash at an end. */
     struct member *member = core->root;
     for (path += *path == '/'; member && *path; path += *path == '/') {
         size_t length = strcspn(path, "/");

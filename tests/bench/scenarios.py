@@ -109,6 +109,12 @@ def memory_kb(pids: list[int]) -> int:
     return anonymous + sum(files.values()) // 1024
 
 
+def cpu_ms(pid: int) -> float:
+    """Its own, and that of the children that it has reaped."""
+    ticks = Path(f"/proc/{pid}/stat").read_text().rpartition(")")[2].split()[11:15]
+    return sum(map(int, ticks)) * 1e3 / os.sysconf("SC_CLK_TCK")
+
+
 def upgrade(job: dict[str, Any]) -> Result:
     """One service runs. The other members are declared and stopped, which costs no pids."""
     t, members = Trial(job, 1), int(job["variant"])
@@ -117,8 +123,9 @@ def upgrade(job: dict[str, Any]) -> Result:
             conf.write(f"\n[service:pool{pool}]\ncommand = sleep 1000\nautostart = no\n"
                        f"instances = {min(POOL_SIZE, members - first) - 1}\n")
     t.start()
-    time.sleep(0.3)
+    t.cli(["scopectl", "-s", t.peer.socket, "wait", "/", "active"], 0, t.timeout)
     before = peak = memory_kb([t.pid])
+    cpu = cpu_ms(t.pid)
     client, began = t.spawn(["scopectl", "-s", t.peer.socket, "upgrade"], t.output)
     while not exits(client, 0.005):
         peak = max(peak, memory_kb([pid for pid in t.own_pids() if pid != client]))
@@ -127,8 +134,9 @@ def upgrade(job: dict[str, Any]) -> Result:
     took = now() - began
     if os.waitpid(client, 0)[1]:
         return {"error": (t.home / "output").read_text().strip()[-100:]}
-    return {"upgrade_ms": took, "us_per_member": took * 1e3 / members, "before_kb": before,
-            "peak_kb": peak, "peak_ratio": peak / before, "after_kb": memory_kb([t.pid])}
+    return {"upgrade_ms": took, "cpu_us_per_member": (cpu_ms(t.pid) - cpu) * 1e3 / members,
+            "before_kb": before, "peak_kb": peak, "peak_ratio": peak / before,
+            "after_kb": memory_kb([t.pid])}
 
 
 def escape(job: dict[str, Any]) -> Result:

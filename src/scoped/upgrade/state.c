@@ -64,7 +64,8 @@ static void unmap(struct records *text)
 static long format_of(struct records text)
 {
     char start[32] = "";
-    memcpy(start, text.next, size_of(text) < sizeof start ? size_of(text) : sizeof start - 1);
+    for (size_t i = 0; i < size_of(text) && i < sizeof start - 1; i++)
+        start[i] = text.next[i];
     const char *number = text_after(start, OPENING);
     return number ? strtol(number, NULL, 10) : 0;
 }
