@@ -46,6 +46,8 @@ const struct key keys[KEY_COUNT] = {
         .least = 1, .most = LIMIT_MEMBERS},
     [KEY_AUTOSTART] = {"autostart", &value_boolean, AT(policy.autostart), MEMBERS,
         .flags = KEY_OF_POOL},
+    [KEY_KEEP_PLACE] = {"keep_place", &value_boolean, AT(policy.keep_place), MEMBERS,
+        .flags = KEY_OF_POOL},
     [KEY_NEEDS] = {"needs", &value_reference, NOWHERE, MEMBERS, .flags = KEY_OF_POOL | KEY_REPEATS},
     [KEY_ROLE] = {"role", &value_keyword, AT(policy.role), MEMBERS, .flags = KEY_OF_POOL,
         WORDS([ROLE_REQUIRED] = "required", [ROLE_OPTIONAL] = "optional",

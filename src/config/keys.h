@@ -17,6 +17,7 @@ enum key_id {
     KEY_SUPERVISOR_ENV,
     KEY_INSTANCES,
     KEY_AUTOSTART,
+    KEY_KEEP_PLACE,
     KEY_NEEDS,
     KEY_ROLE,
     KEY_READY,

@@ -8,7 +8,8 @@ enum { LATE_SHIFT = 32 };
 /* A guest's spec speaks of its own tree, not of the scope that it has joined. */
 static bool keeps_its_place(const struct member *member)
 {
-    return !member_is_guest(member) && member->spec->policy->autostart;
+    const struct spec_policy *policy = member->spec->policy;
+    return !member_is_guest(member) && (policy->autostart || policy->keep_place);
 }
 
 void order_put_on_top(struct member *member, uint32_t late_start)

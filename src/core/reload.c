@@ -193,9 +193,10 @@ static bool is_replaced(const struct member *member, const struct spec *to)
     return twin ? must_restart(member->spec, twin) : is_top_of_difference(to, member->spec);
 }
 
+/* One that only waits to be restarted counts, since it would not wait for its needs. */
 static bool is_under_way(const struct member *member)
 {
-    return member->wish == WISH_UP && member->stage != STAGE_IDLE;
+    return member->wish == WISH_UP && (member->stage != STAGE_IDLE || member->proven);
 }
 
 /* `dependents` may be nodes of either spec. One that is stopping already is only waited for. */

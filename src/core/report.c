@@ -60,10 +60,26 @@ void report_fault(struct member *member, enum fault_code code, const char *forma
     publish(member, NULL, &fault);
 }
 
+/* A strategy stops these with each new try, so they may never get up either. */
+static void note_setback_of_siblings(const struct member *member)
+{
+    enum spec_strategy strategy = member->parent->spec->policy->strategy;
+    if (strategy == STRATEGY_ONE_FOR_ONE || member->spec->kind == SPEC_JOB ||
+        member_is_guest(member))
+        return;
+    bool included = strategy == STRATEGY_ONE_FOR_ALL;
+    MEMBER_EACH_CHILD (sibling, member->parent) {
+        included |= sibling == member;
+        if (included)
+            work_note_setback(sibling);
+    }
+}
+
 void report_setback(struct member *member, enum fault_code code, const char *message)
 {
     struct fault fault = fault_of(member, code, message);
     work_note_setback(member);
+    note_setback_of_siblings(member);
     publish(member, member, &fault);
 }
 

@@ -21,6 +21,7 @@ static void draw_policy(struct spec_policy *policy, enum spec_kind kind)
 {
     *policy = spec_default_policy;
     policy->autostart = !one_in(7);
+    policy->keep_place = one_in(6);
     policy->await_ready = !one_in(12);
     policy->role = one_in(25) ? ROLE_LEADER : one_in(2) ? ROLE_OPTIONAL : ROLE_REQUIRED;
     policy->start_timeout = ONE_OF(usec_t, 2 * SECOND, 20 * SECOND);

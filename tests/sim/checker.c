@@ -6,6 +6,7 @@
 #include <string.h>
 
 struct ledger ledger;
+struct checker_tally checker_tally;
 struct errand errands[MOST_ERRANDS];
 
 bool ledger_lies_in(const struct member *member, const struct member *top)
@@ -42,7 +43,7 @@ static bool is_given_up(const struct process *process)
 }
 
 /* Whether its member cannot be down yet. */
-static bool is_answered_for(const struct process *process)
+bool ledger_answers_for(const struct process *process)
 {
     return process_exists(process) && process->role != TASK_ON_ERROR && !is_given_up(process);
 }
@@ -50,7 +51,7 @@ static bool is_answered_for(const struct process *process)
 const struct process *ledger_find_process(const struct member *top, pid_t last_pid)
 {
     MACHINE_EACH_PROCESS (process, ledger.machine)
-        if (is_answered_for(process) && process->pid <= last_pid &&
+        if (ledger_answers_for(process) && process->pid <= last_pid &&
             ledger_lies_in(process->member, top))
             return process;
     return NULL;
@@ -58,8 +59,7 @@ const struct process *ledger_find_process(const struct member *top, pid_t last_p
 
 static void note_reason(void)
 {
-    if (++ledger.reasons > 1)
-        ledger.busy_period = ledger.period;
+    ledger.reasons++;
     OPEN_ERRANDS_EACH (errand)
         errand->undisturbed = false;
 }
@@ -111,30 +111,50 @@ static void owe_cleanup(struct record *record)
     record->hooks_owed = (unsigned)node->hooks->on_dispose.count;
 }
 
+static void see_down(struct record *record)
+{
+    const struct spec_node *node = record->member->spec;
+    places_see_down(record);
+    if (node->policy->role == ROLE_LEADER) {
+        note_reason();
+        causes_see_end(record->member);
+    }
+    bool is_unwanted = record->state == STATE_STOPPED ||
+                       (record->state == STATE_FAILED && node->kind == SPEC_SERVICE);
+    if (is_unwanted)
+        record->proven = record->repeats = false;
+}
+
 static void see_state(struct record *record, const struct event *event)
 {
     const struct member *member = event->member;
     trace_note("%s is %s", path_of(member), member_state_name(event->state));
-    note_place(record, event);
     record->state = event->state;
+    if (ledger_is_down(event->state))
+        see_down(record);
     if (event->state == STATE_STARTING) {
+        places_see_start(record);
         check_start_order(member);
         record->opened_at = ledger.moment;
-        record->overdue = false;
+        record->opened_period = ledger.period;
+        record->moved_at = 0;
+        record->overdue = record->troubled = record->restarts_alone = false;
         if (member->spec->kind == SPEC_SCOPE)
             owe_cleanup(record);
     }
     bool is_job = member->spec->kind == SPEC_JOB;
     if (event->state == STATE_ACTIVE || event->state == STATE_DONE ||
-        event->state == (is_job ? STATE_WAITING : STATE_RUNNING))
+        event->state == (is_job ? STATE_WAITING : STATE_RUNNING)) {
         record->ready_at = ledger.moment;
+        record->arrived = record->proven = true;
+    }
     if (is_going_down(event->state)) {
         record->stop_began_at = ledger.moment;
         record->stop_period = ledger.period;
+        record->troubled |= record->ended_period == ledger.period;
+        record->stop_was_crowded = ledger.reasons > 1;
         record->stopping_since = ledger.machine->now;
     }
-    if (ledger_is_down(event->state) && member->spec->policy->role == ROLE_LEADER)
-        note_reason();
     if (ledger_is_down(event->state) || event->state == STATE_BACKOFF) {
         check_is_gone(record);
         if (!is_job)
@@ -176,8 +196,10 @@ static void see_fault(struct record *record, const struct fault *fault)
 {
     trace_note("%s: %s in %s: %s", fault->path, fault_code_name(fault->code),
                stop_cause_name(fault->phase), fault->message);
-    if (fault->code <= FAULT_RESTART_LIMIT)
+    if (fault->code <= FAULT_RESTART_LIMIT) {
         note_reason();
+        causes_see_failure(record, fault->final);
+    }
     if (fault->code == FAULT_DEPENDENCY_FAILED)
         ledger.need_missed = ledger.machine->now;
     if (fault->code == FAULT_GRACE_EXCEEDED)
@@ -208,6 +230,28 @@ static void see_removal(struct record *record)
     record->member = NULL;
 }
 
+static void see_exchange(void)
+{
+    trace_note("the trees are exchanged");
+    ledger.reloaded_at = ledger.moment;
+    LEDGER_EACH (record) {
+        record->left_out =
+            core_find(ledger.machine->core, path_of(record->member)) != record->member;
+        if (record->left_out)
+            record->stopped_by = NULL; /* it was not restarted, but no longer needed */
+    }
+    places_see_tree();
+}
+
+static void see_own_exit(struct record *record)
+{
+    note_reason();
+    if (record->member->spec->policy->restart == RESTART_ALWAYS)
+        causes_see_failure(record, false);
+    if (record->member->spec->policy->role == ROLE_LEADER)
+        causes_see_end(record->member);
+}
+
 static void see_event(struct observer *observer UNUSED, const struct event *event)
 {
     struct record *record = enter(event->member);
@@ -223,17 +267,13 @@ static void see_event(struct observer *observer UNUSED, const struct event *even
         see_removal(record);
         break;
     case EVENT_RELOADED:
-        trace_note("the trees are exchanged");
-        ledger.reloaded_at = ledger.moment;
-        LEDGER_EACH (each)
-            if (each->place == PLACE_ON_TOP && !each->guest)
-                each->place = PLACE_UNKNOWN;
+        see_exchange();
         break;
     case EVENT_EXITED:
         trace_note("%s: pid %d ends with %#x", path_of(event->member), event->pid,
                    (unsigned)event->task->status);
         if (event->task->role == TASK_MAIN && !((struct process *)event->task->host_data)->asked_at)
-            note_reason();
+            see_own_exit(record);
         break;
     case EVENT_ADDED:
     case EVENT_SPAWNED:
@@ -253,6 +293,7 @@ void checker_begin(struct machine *machine, bool loses_memory)
     core_observe(machine->core, &ledger.observer);
     MEMBER_EACH_WITHIN (member, core_root(machine->core))
         enter(member);
+    places_see_tree();
 }
 
 static bool is_earlier_run(const struct process *other, const struct process *process)
@@ -286,7 +327,8 @@ static bool may_run_beside(const struct process *other, const struct process *ho
     bool both_dispose = other->role == TASK_ON_DISPOSE && hook->role == TASK_ON_DISPOSE;
     if (other->member == hook->member && both_dispose)
         return true;
-    return other == hook || !is_answered_for(other) || !ledger_lies_in(other->member, hook->member);
+    return other == hook || !ledger_answers_for(other) ||
+           !ledger_lies_in(other->member, hook->member);
 }
 
 static void check_runs_alone(const struct process *hook)
@@ -388,7 +430,7 @@ static bool is_settled(const struct record *record)
     if (record->state == STATE_WAITING)
         return spec_node_recurs(node);
     if (record->state == STATE_FAILED && node->kind == SPEC_SCOPE)
-        return !record->open; /* else it is going to recover */
+        return !record->open || !node->parent; /* else it is going to recover */
     return record->state != STATE_STARTING && record->state != STATE_BACKOFF &&
            !is_going_down(record->state);
 }
@@ -431,8 +473,6 @@ void checker_see_errand(struct errand *errand)
     checker_see_disturbance();
     if (errand->kind == ERRAND_STOP)
         see_stop(errand);
-    else if (errand->kind != ERRAND_RELOAD && errand->kind != ERRAND_ATTACH)
-        doubt_places_of_manual_members();
     errand->open = true;
     errand->undisturbed = errand->alone = is_alone;
     errand->last_pid = ledger.machine->last_pid;
@@ -440,6 +480,7 @@ void checker_see_errand(struct errand *errand)
     LEDGER_EACH (record)
         if (ledger_is_down(record->state) && record->state != STATE_DONE && !record->open)
             record->down_at_errand = errand->moment;
+    places_see_errand(errand);
 }
 
 void checker_see_answer(struct errand *errand, const struct outcome *outcome)
@@ -450,6 +491,11 @@ void checker_see_answer(struct errand *errand, const struct outcome *outcome)
     if (!errand->open)
         trace_violation(RULE_ONCE, "client %u is answered twice", errand->number);
     errand->open = false;
+    if (errand->kind == ERRAND_RELOAD && outcome->cause && outcome->cause->code == FAULT_CANCELLED)
+        ledger.yield_period = ledger.period;
+    LEDGER_EACH (record)
+        if (outcome->cause && errand_may_start(errand, record->member))
+            record->asked_for_at = ledger.moment;
     check_answer(errand, outcome);
 }
 
@@ -460,10 +506,28 @@ void checker_see_shutdown(bool kills)
     ledger.killed |= kills;
 }
 
-void checker_see_knock(void)
+void checker_see_knock(const struct member *member)
 {
+    const struct errand start = {.kind = ERRAND_START, .targets = {record_of(member)->member}};
     checker_see_disturbance();
     ledger.knocked = true;
+    LEDGER_EACH (record)
+        record->knocked |= errand_may_start(&start, record->member);
+    places_see_knock();
+}
+
+void checker_see_changed_file(const struct member *member)
+{
+    checker_see_disturbance();
+    record_of(member)->troubled = true;
+}
+
+void checker_see_vanishing(struct errand *errand)
+{
+    errand->open = false;
+    checker_see_disturbance();
+    if (errand->targets[1])
+        record_of(errand->targets[1])->abandoned = true;
 }
 
 void checker_see_disturbance(void)
@@ -533,11 +597,16 @@ void checker_see_rest(void)
     ledger.reasons = 0;
 }
 
-void checker_see_fair_weather(void)
+void checker_see_lull(void)
 {
     OPEN_ERRANDS_EACH (errand)
         if (errand->kind != ERRAND_ATTACH)
             trace_violation(RULE_WHOLE, "client %u is never answered", errand->number);
+}
+
+void checker_see_fair_weather(void)
+{
+    checker_see_lull();
     /* A scope that recovers goes on trying, also while something that it needs stays failed. */
     if (ledger.machine->now - ledger.need_missed < MINUTE)
         return;

@@ -37,6 +37,14 @@ struct errand {
 enum { MOST_ERRANDS = 48 };
 extern struct errand errands[MOST_ERRANDS];
 
+/* Over all histories: the starts and stops that have an order to keep, and those for which the
+ * checker knew both the cause and every place that mattered. */
+extern struct checker_tally {
+    struct tally {
+        unsigned long all, judged;
+    } starts, stops;
+} checker_tally;
+
 /* `loses_memory`: allocations will fail, so an answer may lack some of its errors. */
 void checker_begin(struct machine *machine, bool loses_memory);
 
@@ -49,12 +57,16 @@ void checker_see_open(struct member *member, bool open);
 void checker_see_errand(struct errand *errand);
 void checker_see_answer(struct errand *errand, const struct outcome *outcome);
 void checker_see_shutdown(bool kills);
-void checker_see_knock(void);
-/* A changed file, a vanished client, or a clock that has jumped past deadlines. */
+void checker_see_knock(const struct member *member);
+void checker_see_changed_file(const struct member *member);
+void checker_see_vanishing(struct errand *errand);
+/* Such as a clock that has jumped past deadlines. */
 void checker_see_disturbance(void);
 
 /* The core has nothing to do at this moment. */
 void checker_see_rest(void);
+/* No client has come for a long time, and nothing has hung. */
+void checker_see_lull(void);
 /* All processes have behaved for a long time, and no client has come. */
 void checker_see_fair_weather(void);
 /* The core says that it has finished. */

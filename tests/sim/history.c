@@ -92,14 +92,14 @@ static void sent(struct errand *errand, struct request *request)
     errand->open = request != NULL;
 }
 
-static void ask_about_members(enum errand_kind kind)
+static void ask(enum errand_kind kind, struct member *first, struct member *second)
 {
     static const char *const verbs[] = {"start", "stop", "restart", "roll"};
     struct errand *errand = new_errand(kind);
-    struct targets targets = {errand->targets, one_in(5) ? 2 : 1};
+    struct targets targets = {errand->targets, second ? 2 : 1};
     struct reply reply = {on_answer, errand};
-    for (size_t i = 0; i < targets.count; i++)
-        errand->targets[i] = pick_member();
+    errand->targets[0] = first;
+    errand->targets[1] = second;
     if (kind == ERRAND_STOP && one_in(8))
         errand->grace = ONE_OF(usec_t, 0, 200 * MILLISECOND, 9 * SECOND);
     trace_note("CLIENT %u: %s %s %s", errand->number, verbs[kind], errand->targets[0]->spec->path,
@@ -113,6 +113,12 @@ static void ask_about_members(enum errand_kind kind)
         sent(errand, core_restart(machine.core, targets, reply));
     else
         sent(errand, core_restart_rolling(machine.core, targets, reply));
+}
+
+static void ask_about_members(enum errand_kind kind)
+{
+    struct member *first = pick_member();
+    ask(kind, first, one_in(5) ? pick_member() : NULL);
 }
 
 /* Only the core is to run out of memory. */
@@ -170,8 +176,7 @@ static void lose_client(void)
     if (!errand->open || errand->kind != ERRAND_ATTACH)
         return;
     trace_note("CLIENT %u vanishes", errand->number);
-    errand->open = false;
-    checker_see_disturbance();
+    checker_see_vanishing(errand);
     request_abandon(errand->request);
 }
 
@@ -187,11 +192,11 @@ static void trigger(void)
     MEMBER_EACH_WITHIN (member, core_root(machine.core)) {
         if (member_stands_by(member) && one_in(2)) {
             trace_note("A CONNECTION comes for %s", member->spec->path);
-            checker_see_knock();
+            checker_see_knock(member);
             member_connected(member);
         } else if (member->spec->triggers->watch && one_in(2)) {
             trace_note("A FILE of %s changes", member->spec->path);
-            checker_see_disturbance();
+            checker_see_changed_file(member);
             member_files_changed(member);
         }
     }
@@ -261,6 +266,27 @@ static void shut_down(void)
         trace_violation("teardown always ends", "it has not after an hour");
 }
 
+/* A client must not be kept waiting by a need that is tried again without end. */
+static void break_a_need(void)
+{
+    MEMBER_EACH_WITHIN (member, core_root(machine.core)) {
+        struct spec_nodes needs = member->spec->links->needs;
+        struct member *need = needs.count ? core_find(machine.core, needs.items[0]->path) : NULL;
+        struct process *process = need ? machine_main_of(&machine, need) : NULL;
+        if (!process || member_is_transient(member))
+            continue;
+        trace_note("THE PROGRAM of %s is broken", need->spec->path);
+        weather_break(need);
+        machine_end(&machine, process, SIGSEGV);
+        let_pass(20 * MILLISECOND);
+        if (!is_over())
+            ask(ERRAND_RESTART, member, NULL);
+        let_pass(4 * MINUTE);
+        checker_see_lull();
+        return;
+    }
+}
+
 static void live(unsigned trouble)
 {
     unsigned haste = chance_below(5);
@@ -275,6 +301,8 @@ static void live(unsigned trouble)
         weather_set(&machine, 0);
         let_pass(4 * MINUTE);
         checker_see_fair_weather();
+        if (!is_over())
+            break_a_need();
         weather_set(&machine, trouble);
     }
     if (!is_over())

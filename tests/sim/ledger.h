@@ -21,8 +21,28 @@ struct record {
     bool open, guest;
 
     /* Where it stands among its siblings, as far as an outsider can be sure. */
-    enum { PLACE_DECLARED, PLACE_ON_TOP, PLACE_UNKNOWN } place;
+    enum { PLACE_DECLARED, PLACE_ON_TOP, PLACE_SOMEWHERE_ON_TOP, PLACE_UNKNOWN } place;
     unsigned long placed_at;
+    const struct errand *rises_with; /* it is on top, if that starts it undisturbed */
+    bool only_by_hand;               /* no file has had a way to start it since it was last down */
+    bool seen_in_tree;
+
+    const void *started_by, *stopped_by; /* its last start's and signal's cause, where known */
+    unsigned long strategy_at, strategy_period; /* a crash that may restart it with another */
+    unsigned long ended_period;                 /* it, or something in it, has ended for good */
+    unsigned long asked_for_at;                 /* the last answer to a client who may start it */
+    unsigned long opened_period;
+    unsigned long moved_at; /* the first signal in a scope's present stop */
+    pid_t signalled_pid;    /* the last pid, at `signalled_at` */
+    bool stop_was_crowded;  /* its stop began along with another reason to start or stop */
+    bool troubled;          /* its present run may be ended for its own sake */
+    bool restarts_alone;    /* and for certain */
+    bool abandoned;         /* a guest whose client has vanished */
+    bool left_out;          /* by a reload, which may yet be rolled back */
+    bool knocked;           /* a connection may have it started */
+    bool repeats;           /* its next start is a retry or a restart of its own accord */
+    bool arrived;           /* those after it may start */
+    bool proven;            /* it may have been ready since a client last stopped it */
 
     unsigned long opened_at; /* a scope's last start */
     unsigned long ready_at, stop_began_at, signalled_at;
@@ -42,9 +62,9 @@ struct ledger {
     struct observer observer;
     bool loses_memory, shut_down, killed, knocked;
     unsigned long moment;
-    unsigned long period;      /* counts the times that the core has come to rest */
-    unsigned reasons;          /* to start or stop, in this period */
-    unsigned long busy_period; /* the last one with more than one */
+    unsigned long period;       /* counts the times that the core has come to rest */
+    unsigned reasons;           /* to start or stop, in this period */
+    unsigned long yield_period; /* the last in which a reload has yielded to a shutdown */
     unsigned long reloaded_at;
     usec_t need_missed;
     unsigned kills, kills_reported;
@@ -76,14 +96,53 @@ static inline const char *path_of(const struct member *member)
 bool ledger_lies_in(const struct member *member, const struct member *top);
 bool ledger_is_down(enum member_state state);
 bool ledger_is_asked(enum errand_kind kind);
+bool ledger_answers_for(const struct process *process);
 /* A process within `top` that the core is still answerable for, with a pid up to `last_pid`. */
 const struct process *ledger_find_process(const struct member *top, pid_t last_pid);
 
-/* check_order.c */
+static inline bool errand_starts(const struct errand *errand)
+{
+    return errand->kind == ERRAND_START || errand->kind == ERRAND_RESTART ||
+           errand->kind == ERRAND_ROLLING;
+}
+
+static inline void tally_add(struct tally *tally, bool judged)
+{
+    tally->all++;
+    tally->judged += judged;
+}
+
+/* places.c */
+enum standing { STANDS_BELOW, STANDS_BESIDE, STANDS_ABOVE, STANDS_UNKNOWN };
+/* Above is later to start, and earlier to stop. */
+enum standing standing_of(const struct member *member, const struct member *other);
+bool needs_directly(const struct member *member, const struct member *need);
+bool errand_may_start(const struct errand *errand, const struct member *member);
+bool errand_may_stop(const struct errand *errand, const struct member *member);
+void places_see_errand(const struct errand *errand);
+void places_see_start(struct record *record);
+void places_see_down(struct record *record);
+void places_see_knock(void);
+/* The first, and that of each reload. */
+void places_see_tree(void);
+
+/* causes.c. A cause is an errand, the record of a scope for its strategy, a reload, or NULL for
+ * one that concerns the member alone. */
+#define CAUSE_IS_RELOAD ((const void *)&ledger.reloaded_at)
+struct causes {
+    unsigned count;
+    const void *last;
+};
+struct causes causes_of_start(const struct member *member);
+struct causes causes_of_stop(const struct member *member);
+/* What happened before this moment belongs to an earlier round of the cause. */
+unsigned long cause_began_at(const void *cause, const struct record *record);
+void causes_see_failure(struct record *record, bool for_good);
+void causes_see_end(const struct member *member);
+
+/* check_start_order.c, check_stop_order.c */
 void check_start_order(const struct member *member);
 void check_stop_order(const struct member *member);
-void doubt_places_of_manual_members(void);
-void note_place(struct record *record, const struct event *event);
 
 /* check_answers.c */
 void check_answer(const struct errand *errand, const struct outcome *outcome);

@@ -2,7 +2,9 @@ check_PROGRAMS += tests/sim/sim
 TESTS += tests/sim/sim
 tests_sim_sim_LDADD = libcore.a libspec.a libbase.a
 tests_sim_sim_LDFLAGS = $(AM_LDFLAGS) -Wl,--wrap=malloc,--wrap=calloc,--wrap=realloc,--wrap=strdup
-tests_sim_sim_SOURCES = tests/sim/main.c tests/sim/ledger.h tests/sim/check_answers.c tests/sim/check_order.c
+tests_sim_sim_SOURCES = tests/sim/main.c tests/sim/ledger.h tests/sim/check_answers.c
+tests_sim_sim_SOURCES += tests/sim/check_start_order.c tests/sim/check_stop_order.c
+tests_sim_sim_SOURCES += tests/sim/causes.c tests/sim/places.c
 tests_sim_sim_SOURCES += tests/sim/blueprint.c tests/sim/blueprint.h
 tests_sim_sim_SOURCES += tests/sim/chance.c tests/sim/chance.h
 tests_sim_sim_SOURCES += tests/sim/checker.c tests/sim/checker.h

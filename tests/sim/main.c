@@ -1,5 +1,6 @@
 /* sim [COUNT [FIRST-SEED [TRACE-LINES]]]: runs that many histories, and stops at the first that
- * breaks a rule. */
+ * breaks a rule. It also fails if the checker could judge the order too seldom. */
+#include "checker.h"
 #include "history.h"
 #include "trace.h"
 
@@ -8,10 +9,20 @@
 #include <stdlib.h>
 
 enum { DEFAULT_COUNT = 10000, DEFAULT_LINES = 40 };
+/* Fewer histories than this say too little about the share. */
+enum { LEAST_PERCENT_JUDGED = 90, LEAST_COUNT_FOR_SHARE = 5000 };
 
 static uint64_t argument(int argc, char **argv, int index, uint64_t otherwise)
 {
     return index < argc ? strtoull(argv[index], NULL, 10) : otherwise;
+}
+
+static bool report_share(const char *what, struct tally tally)
+{
+    double percent = tally.all ? 100.0 * (double)tally.judged / (double)tally.all : 0;
+    printf("the order was judged at %lu of %lu %s (%.1f%%)\n", tally.judged, tally.all, what,
+           percent);
+    return percent >= LEAST_PERCENT_JUDGED;
 }
 
 int main(int argc, char **argv)
@@ -28,6 +39,12 @@ int main(int argc, char **argv)
         return EXIT_FAILURE;
     }
     printf("%" PRIu64 " histories from seed %" PRIu64 " keep the rules\n", count, first);
+    bool enough = report_share("starts", checker_tally.starts);
+    enough &= report_share("stops", checker_tally.stops);
+    if (!enough && count >= LEAST_COUNT_FOR_SHARE) {
+        printf("that is less than %d%%\nsim: 0 passed, 1 failed\n", LEAST_PERCENT_JUDGED);
+        return EXIT_FAILURE;
+    }
     puts("sim: 1 passed, 0 failed");
     return EXIT_SUCCESS;
 }

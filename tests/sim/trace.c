@@ -37,6 +37,13 @@ void trace_note(const char *format, ...)
     va_end(arguments);
 }
 
+static const char *start_of(const struct spec_policy *policy)
+{
+    if (policy->autostart)
+        return "";
+    return policy->keep_place ? " manual in place" : " manual";
+}
+
 void trace_note_tree(const struct spec *spec)
 {
     static const char *const roles[] = {"", " optional", " leader"};
@@ -46,7 +53,7 @@ void trace_note_tree(const struct spec *spec)
         const struct spec_policy *policy = node->policy;
         struct spec_nodes needs = node->links->needs;
         trace_note("  %s %s %s%s%s%s%s%s%s%s%s%s%s %s", spec_kind_name(node->kind), node->path,
-                   node->argv ? node->argv[0] : "", policy->autostart ? "" : " manual",
+                   node->argv ? node->argv[0] : "", start_of(policy),
                    policy->await_ready ? "" : " unawaited", roles[policy->role],
                    policy->order == ORDER_PARALLEL ? " parallel" : "", strategies[policy->strategy],
                    policy->recover ? " recover" : "", spec_node_recurs(node) ? " recurs" : "",

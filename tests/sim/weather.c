@@ -6,12 +6,19 @@
 #include <sys/wait.h>
 
 static const struct machine *machine;
+static const struct member *broken;
 static unsigned trouble;
 
 void weather_set(const struct machine *new_machine, unsigned new_trouble)
 {
     machine = new_machine;
     trouble = new_trouble;
+    broken = NULL;
+}
+
+void weather_break(const struct member *member)
+{
+    broken = member;
 }
 
 static bool goes_wrong(unsigned rarer)
@@ -36,7 +43,7 @@ struct conduct weather_conduct(const struct process *process)
     bool announces = !ends && node->checks->ready.kind == PROBE_NOTIFY;
     struct conduct conduct = {.ready_after = NEVER, .exits_after = NEVER};
     conduct.spawn_takes = one_in(2) ? 0 : goes_wrong(20) ? 30 * SECOND : MILLISECOND;
-    conduct.cannot_run = goes_wrong(3);
+    conduct.cannot_run = goes_wrong(3) || (process->member == broken && process->role == TASK_MAIN);
     if (announces)
         conduct.ready_after = goes_wrong(1) ? a_long_time() : a_moment();
     if (ends)

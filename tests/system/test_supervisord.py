@@ -72,6 +72,32 @@ def fetch(port):
         return None
 
 
+@pytest.mark.parametrize("processes", ["", "numprocs=2\n        process_name=%(process_num)s"])
+def test_priority_gives_the_place_of_a_program_that_is_started_by_hand(world, processes):
+    daemon = start(
+        world,
+        "scoped",
+        f"""
+        [program:app]
+        command=actor app ready
+        priority=20
+        startsecs=0
+        [program:cache]
+        command=actor cache ready
+        priority=10
+        startsecs=0
+        autostart=false
+        {processes}
+        """,
+    )
+    caches = ["cache/0", "cache/1"] if processes else ["cache"]
+    daemon.ctl("start", *caches)
+    world.wait_journal("app ready")
+    world.wait_journal("cache ready", len(caches))
+    assert daemon.stop() == 0
+    assert world.who("TERM") == ["app"] + ["cache"] * len(caches)
+
+
 def test_nginx_and_a_pool_start_by_priority_and_stop_in_reverse(world, run):
     port = free_port()
     temporary = "client_body", "proxy", "fastcgi", "uwsgi", "scgi"

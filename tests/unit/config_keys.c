@@ -44,6 +44,7 @@ static const struct {
     {"service", "env = A=${EMPTY:-${NO:-d}}${ONE:-${NO}}", "{\"A\": \"d1\"}"},
     {"service", "env = A=/a:\\\n    /b", "{\"A\": \"/a:/b\"}"},
     {"service", "AutoStart = OFF", "\"autostart\": false"},
+    {"service", "keep_place = yes", "\"keep_place\": true"},
     {"service", "role: Optional", "\"role\": \"optional\""},
     {"service", "await_ready = 0", "\"await_ready\": false"},
     {"service", "ready = delay:2s", "\"ready\": \"delay:2s\""},

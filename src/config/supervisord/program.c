@@ -105,6 +105,8 @@ static void translate_start(const struct reader *reader, struct profile *profile
     bool autostart = true;
     struct value value = reader_boolean(reader, "autostart", &autostart);
     profile_put(profile, KEY_AUTOSTART, value, autostart ? "yes" : "no");
+    if (!autostart)
+        profile_put(profile, KEY_KEEP_PLACE, value, "yes");
     profile_put(profile, KEY_ROLE, section, "optional");
 
     int64_t seconds = 1, retries = 0;

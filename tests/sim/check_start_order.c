@@ -1,0 +1,132 @@
+/* Whether a member starts only when what comes before it is ready. */
+#include "ledger.h"
+
+static bool is_up(const struct record *need)
+{
+    const struct spec_node *node = need->member->spec;
+    if (node->kind == SPEC_JOB || node->policy->role == ROLE_LEADER)
+        return need->ready_at || need->opened_at; /* it may have ended well, and not show it yet */
+    if (need->state == STATE_STOPPED && node->triggers->listen_count)
+        return need->ready_at; /* it may have done its work, and stand by again */
+    return need->state == STATE_RUNNING || need->state == STATE_ACTIVE ||
+           need->state == STATE_DONE || need->ended_period;
+}
+
+/* Once a member has been ready, a crash of what it needs does not hold up its restarts. */
+static void check_needs(const struct member *member)
+{
+    LEDGER_EACH (need)
+        if (needs_directly(member, need->member) && !is_up(need))
+            trace_violation(RULE_WHOLE, "%s starts before %s, which it needs, is ready",
+                            path_of(member), path_of(need->member));
+}
+
+static void check_dependents_were_stopped(const struct record *record)
+{
+    LEDGER_EACH (other) {
+        const struct process *process =
+            !other->left_out && needs_directly(other->member, record->member)
+                ? ledger_find_process(other->member, record->signalled_pid)
+                : NULL;
+        if (process)
+            trace_violation(RULE_ORDER, "a reload restarts %s under %s, which needs it",
+                            path_of(record->member), process->path);
+    }
+}
+
+static bool is_awaited(const struct record *record)
+{
+    const struct spec_node *node = record->member->spec;
+    bool is_due = record->state == STATE_STARTING || record->state == STATE_BACKOFF ||
+                  (node->kind == SPEC_JOB && record->state == STATE_RUNNING) ||
+                  record->state == STATE_WAITING;
+    return is_due && !record->arrived && !record->left_out && node->policy->await_ready &&
+           !spec_node_recurs(node);
+}
+
+static bool check_is_not_ahead_of(const struct member *member, const struct record *other)
+{
+    if (!is_awaited(other))
+        return true;
+    enum standing standing = standing_of(other->member, member);
+    if (standing == STANDS_BELOW)
+        trace_violation(RULE_ORDER, "%s starts before %s is ready", path_of(member),
+                        path_of(other->member));
+    return standing != STANDS_UNKNOWN;
+}
+
+/* What a client starts in a scope that is starting neither waits for the rest nor holds it up. */
+static bool may_start_apart(const struct record *record)
+{
+    const struct record *scope = record_of(record->member->parent);
+    if (record->guest || record->knocked || record->asked_for_at > scope->opened_at)
+        return true;
+    OPEN_ERRANDS_EACH (errand) {
+        bool has_opened_the_scope = errand->alone && scope->down_at_errand == errand->moment;
+        if (!has_opened_the_scope && errand_may_start(errand, record->member))
+            return true;
+    }
+    return false;
+}
+
+static bool check_scope(const struct member *member)
+{
+    bool sure = true;
+    LEDGER_EACH (other) {
+        if (other->member->parent != member->parent || other->guest || !is_awaited(other) ||
+            standing_of(other->member, member) == STANDS_ABOVE || other->member == member)
+            continue;
+        sure &= !may_start_apart(record_of(member)) && !may_start_apart(other) &&
+                check_is_not_ahead_of(member, other);
+    }
+    return sure;
+}
+
+static bool check_cause(const struct member *member, const void *cause)
+{
+    bool sure = true;
+    unsigned long since = cause_began_at(cause, record_of(member));
+    LEDGER_EACH (other) {
+        if (other->started_by != cause || other->opened_at < since || other->member == member)
+            continue;
+        enum standing standing = standing_of(other->member, member);
+        if (standing == STANDS_ABOVE)
+            trace_violation(RULE_ORDER, "%s starts only after %s", path_of(member),
+                            path_of(other->member));
+        sure &= check_is_not_ahead_of(member, other) && standing != STANDS_UNKNOWN;
+    }
+    return sure;
+}
+
+static void check_first_try(struct record *record)
+{
+    const struct member *member = record->member;
+    if (!record->proven)
+        check_needs(member);
+    if (record->stopped_by == CAUSE_IS_RELOAD && ledger_is_asked(ERRAND_RELOAD))
+        check_dependents_were_stopped(record);
+    if (record_of(member->parent)->state == STATE_STARTING) {
+        tally_add(&checker_tally.starts, check_scope(member));
+        return;
+    }
+    struct causes causes = causes_of_start(member);
+    record->started_by = causes.count == 1 ? causes.last : NULL;
+    if (record->started_by)
+        tally_add(&checker_tally.starts, check_cause(member, record->started_by));
+    else if (causes.count != 1)
+        tally_add(&checker_tally.starts, false);
+}
+
+void check_start_order(const struct member *member)
+{
+    struct record *record = record_of(member);
+    record->started_by = NULL;
+    if (member->parent && !record->guest && !record->repeats && !spec_node_recurs(member->spec))
+        check_first_try(record);
+    record->stopped_by = NULL;
+    record->repeats = true;
+    record->arrived |= !member->spec->policy->await_ready;
+    LEDGER_EACH (inner)
+        if (inner->member->parent == member)
+            inner->repeats = inner->arrived = false;
+}
