@@ -114,6 +114,13 @@ static bool is_leader_that_ran(const struct member *member)
     return member->spec->policy->role == ROLE_LEADER && member->timeline.started && got_going;
 }
 
+static bool is_started_by_a_request(const struct member *member)
+{
+    while (member && !member->owner)
+        member = member->parent;
+    return member;
+}
+
 /* Returns the highest member that ends with this one. */
 static struct member *end_for_good(struct member *member, enum verdict verdict)
 {
@@ -123,9 +130,19 @@ static struct member *end_for_good(struct member *member, enum verdict verdict)
     enum stop_cause cause = top->proven ? CAUSE_FAILURE : CAUSE_ROLLBACK;
     if (!failed || is_leader_that_ran(member))
         cause = CAUSE_EXIT;
+    /* The daemon lasts as long as the command that it was started with, whoever has restarted it.
+     */
+    if (taker == TAKEN_BY_REQUEST && !top->parent && cause == CAUSE_EXIT &&
+        member->spec->process->streams == STREAMS_DAEMON)
+        taker = TAKEN_BY_NOBODY;
 
     switch (taker) {
     case TAKEN_BY_NOBODY:
+        /* A failed request may take the root down, as with its leader, but not the daemon. */
+        if (!top->parent && cause == CAUSE_FAILURE && is_started_by_a_request(member))
+            cause = CAUSE_ROLLBACK;
+        else if (!top->parent)
+            core_of(top)->shutting_down = true;
         wish_dismiss(top, DISMISS_FOR_GOOD, cause);
         wish_give_turn(top);
         break;

@@ -49,8 +49,15 @@ static void dismiss(struct member *member, enum dismissal how, enum stop_cause c
 void wish_dismiss(struct member *member, enum dismissal how, enum stop_cause cause)
 {
     struct core *core = core_of(member);
-    if (member == core->root && how == DISMISS_FOR_GOOD)
+    if (member == core->root && how == DISMISS_FOR_GOOD && cause != CAUSE_ROLLBACK) {
+        /* The client whose command left the root down was told; the exit status is not about that.
+         */
+        if (!core->shutting_down && core->booted && member->wish == WISH_DOWN) {
+            member->verdict = VERDICT_STOPPED;
+            member->last_status = -1;
+        }
         core->shutting_down = true;
+    }
     dismiss(member, how, cause, !member_scope_is_leaving(member));
 }
 

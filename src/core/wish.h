@@ -10,7 +10,8 @@ enum dismissal {
     DISMISS_TO_RESTART,      /* and `restart` goes on applying */
 };
 
-/* Cancels what is pending in the member's subtree. It stops once it is given its turn. */
+/* Cancels what is pending in the member's subtree. It stops once it is given its turn.
+ * Dismissing the root for good shuts the daemon down, except in a rollback. */
 void wish_dismiss(struct member *member, enum dismissal how, enum stop_cause cause);
 /* Does nothing to a member that is not leaving, or whose scope gives the turn. */
 void wish_give_turn(struct member *member);

@@ -116,8 +116,8 @@ TEST_EACH(a_leader_that_fails_to_restart_ends_its_scope, restarts)
     const struct answer *restart = restarts[row]("db");
     pass(SECOND);
     EXPECT(outcome_of(restart), "db:start_timeout");
-    ck_assert(core_finished(rehearsal.core));
-    ck_assert_int_eq(core_exit_status(rehearsal.core), 1);
+    ck_assert_int_eq(member_state(core_root(rehearsal.core)), STATE_FAILED);
+    ck_assert(!core_is_shutting_down(rehearsal.core));
 }
 
 TEST(so_does_one_that_is_stopped_while_a_reload_restarts_it)
