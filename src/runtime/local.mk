@@ -9,7 +9,6 @@ libruntime_a_SOURCES += src/runtime/holdings.c src/runtime/holdings.h
 libruntime_a_SOURCES += src/runtime/host.c src/runtime/host.h
 libruntime_a_SOURCES += src/runtime/runtime.c src/runtime/runtime.h
 libruntime_a_SOURCES += src/runtime/spawn.c src/runtime/spawn.h
-libruntime_a_SOURCES += src/runtime/thread.c src/runtime/thread.h
 libruntime_a_SOURCES += src/runtime/spawn_queue.c src/runtime/spawn_queue.h
 libruntime_a_SOURCES += src/runtime/state.h
 libruntime_a_SOURCES += src/runtime/state_file.c src/runtime/state_file.h

@@ -1,6 +1,6 @@
 #include "runtime/process/spawner.h"
 
-#include "runtime/thread.h"
+#include "loop/thread.h"
 
 #include <errno.h>
 #include <malloc.h>
