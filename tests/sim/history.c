@@ -92,7 +92,7 @@ static void sent(struct errand *errand, struct request *request)
     errand->open = request != NULL;
 }
 
-static void ask(enum errand_kind kind, struct member *first, struct member *second)
+static void ask(enum errand_kind kind, struct member *first, struct member *second, usec_t grace)
 {
     static const char *const verbs[] = {"start", "stop", "restart", "roll"};
     struct errand *errand = new_errand(kind);
@@ -100,8 +100,7 @@ static void ask(enum errand_kind kind, struct member *first, struct member *seco
     struct reply reply = {on_answer, errand};
     errand->targets[0] = first;
     errand->targets[1] = second;
-    if (kind == ERRAND_STOP && one_in(8))
-        errand->grace = ONE_OF(usec_t, 0, 200 * MILLISECOND, 9 * SECOND);
+    errand->grace = grace;
     trace_note("CLIENT %u: %s %s %s", errand->number, verbs[kind], errand->targets[0]->spec->path,
                errand->targets[1] ? errand->targets[1]->spec->path : "");
     checker_see_errand(errand);
@@ -118,7 +117,10 @@ static void ask(enum errand_kind kind, struct member *first, struct member *seco
 static void ask_about_members(enum errand_kind kind)
 {
     struct member *first = pick_member();
-    ask(kind, first, one_in(5) ? pick_member() : NULL);
+    struct member *second = one_in(5) ? pick_member() : NULL;
+    bool names_grace = kind == ERRAND_STOP && one_in(8);
+    ask(kind, first, second,
+        names_grace ? ONE_OF(usec_t, 0, 200 * MILLISECOND, 9 * SECOND) : NEVER);
 }
 
 /* Only the core is to run out of memory. */
@@ -280,11 +282,27 @@ static void break_a_need(void)
         machine_end(&machine, process, SIGSEGV);
         let_pass(20 * MILLISECOND);
         if (!is_over())
-            ask(ERRAND_RESTART, member, NULL);
+            ask(ERRAND_RESTART, member, NULL, NEVER);
         let_pass(4 * MINUTE);
         checker_see_lull();
         return;
     }
+}
+
+/* The second stop finds some members down already. Its grace must not outlast it. */
+static void hurry_a_stop(void)
+{
+    struct member *scope = pick_member()->parent;
+    if (!scope || !scope->parent || member_is_transient(scope))
+        return;
+    ask(ERRAND_STOP, scope, NULL, NEVER);
+    let_pass(MILLISECOND);
+    if (!is_over())
+        ask(ERRAND_STOP, scope, NULL, 0);
+    let_pass(15 * SECOND);
+    if (!is_over())
+        ask(ERRAND_START, scope, NULL, NEVER);
+    let_pass(15 * SECOND);
 }
 
 static void live(unsigned trouble)
@@ -303,6 +321,9 @@ static void live(unsigned trouble)
         checker_see_fair_weather();
         if (!is_over())
             break_a_need();
+        weather_set(&machine, 0);
+        if (!is_over())
+            hurry_a_stop();
         weather_set(&machine, trouble);
     }
     if (!is_over())
