@@ -305,6 +305,21 @@ static void hurry_a_stop(void)
     let_pass(15 * SECOND);
 }
 
+/* A start that fails at its last member has several others to take back. */
+static void fail_a_start(void)
+{
+    struct member *member = pick_member(), *other = pick_member();
+    struct spec_nodes needs = member->spec->links->needs;
+    if (!needs.count || member_is_transient(member) || member_is_transient(other) || !other->parent)
+        return;
+    ask(ERRAND_STOP, core_find(machine.core, needs.items[0]->path), other, NEVER);
+    let_pass(15 * SECOND);
+    weather_break(member);
+    if (!is_over())
+        ask(ERRAND_START, member, other, NEVER);
+    let_pass(15 * SECOND);
+}
+
 static void live(unsigned trouble)
 {
     unsigned haste = chance_below(5);
@@ -324,6 +339,8 @@ static void live(unsigned trouble)
         weather_set(&machine, 0);
         if (!is_over())
             hurry_a_stop();
+        if (!is_over())
+            fail_a_start();
         weather_set(&machine, trouble);
     }
     if (!is_over())
