@@ -78,9 +78,10 @@ static bool await_down(struct request *request)
     return true;
 }
 
+/* One that only waits to be restarted counts, since it would not wait for its needs. */
 static bool is_under_way(const struct member *member)
 {
-    return member->wish == WISH_UP && member->stage != STAGE_IDLE;
+    return member->wish == WISH_UP && (member->stage != STAGE_IDLE || member->proven);
 }
 
 static bool has_run_to_its_end(const struct member *member)

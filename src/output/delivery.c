@@ -111,7 +111,8 @@ static void pass_to_sink(struct tap *tap, struct sink *sink, struct lines lines)
         tap->excess = 0;
     else if (tap->excess < ALLOWANCE)
         tap->excess += (uint32_t)lines.size;
-    journal_count_dropped(tap->log, put_lines(tap, sink, lines), false);
+    journal_count_dropped(tap->log, put_lines(tap, sink, lines) + sink->lost_lines, false);
+    sink->lost_lines = 0;
 }
 
 static bool is_within(const char *path, const char *scope)

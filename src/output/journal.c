@@ -26,7 +26,11 @@ void journal_free(struct journal *journal)
 
 uint64_t log_dropped(const struct log *log)
 {
-    return log && log->journal ? log->journal->dropped : 0;
+    if (!log || !log->journal)
+        return 0;
+    const struct sink *out = log->sinks[0], *err = log->sinks[1];
+    return log->journal->dropped + (out ? out->lost_lines : 0) +
+           (err && err != out ? err->lost_lines : 0);
 }
 
 void journal_count_dropped(struct log *log, size_t count, bool by_stall)

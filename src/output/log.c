@@ -30,6 +30,10 @@ void log_set_sinks(struct log *log, struct sink *const sinks[2])
             old->writer = NULL;
     }
     for (size_t i = 0; i < COUNT_OF(log->sinks); i++) {
+        if (log->sinks[i]) {
+            journal_count_dropped(log, log->sinks[i]->lost_lines, false);
+            log->sinks[i]->lost_lines = 0;
+        }
         sink_release(log->sinks[i]);
         log->sinks[i] = sinks[i];
     }

@@ -326,6 +326,8 @@ static void finish_writing(struct sink *sink)
     if (done.broken) {
         sink->mid_line = sink->file.mid_line;
         sink->writer = NULL;
+        sink->lost_lines += lines_count(buffer_text(&sink->queue) + sink->sent + done.written,
+                                        sink_queued(sink) - done.written);
     }
     dequeue(sink, done);
     if (sink_queued(sink) == 0 || sink->stalled_since)

@@ -36,6 +36,7 @@ struct sink {
     const void *writer; /* who may go on with that line */
     bool failing, failure_is_new;
     char *failure;
+    size_t lost_lines; /* by a write that failed on a thread, until a log counts them */
 };
 
 /* With one reference and no descriptor yet, or NULL. `path` is NULL unless it is a file. */

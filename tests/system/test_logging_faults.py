@@ -197,6 +197,13 @@ def test_a_slow_follower_is_told_of_its_loss_and_holds_nothing_up(world):
         assert 0 < answer["lost"] <= FLOOD - received
 
 
+def test_lines_that_a_file_refuses_count_as_dropped(world):
+    world.write("a.log", "x" * 99_999 + "\n")
+    daemon = world.start("[service:a]\ncommand = actor a say:one say:two\nlog = a.log",
+                         wrapper=["prlimit", "--fsize=100000"])
+    wait_until(lambda: daemon.call("metrics")["members"][1].get("dropped_lines") == 2, "the count")
+
+
 def test_a_service_on_the_console_costs_one_descriptor(world):
     count = 300  # the last ones get small pipes
     daemon = world.start(
