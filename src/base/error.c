@@ -11,6 +11,7 @@ bool error_set(struct error *error, const char *format, ...)
     va_start(arguments, format);
     vsnprintf(error->message, sizeof error->message, format, arguments);
     va_end(arguments);
+    error->is_unsafe_path = false;
     return false;
 }
 
@@ -22,6 +23,7 @@ bool error_set_errno(struct error *error, const char *format, ...)
     va_start(arguments, format);
     vsnprintf(error->message, sizeof error->message - ROOM_FOR_REASON, format, arguments);
     va_end(arguments);
+    error->is_unsafe_path = false;
     snprintf(error->message + strlen(error->message), ROOM_FOR_REASON, ": %s", strerror(cause));
     errno = cause;
     return false;

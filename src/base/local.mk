@@ -17,3 +17,6 @@ libbase_a_SOURCES += src/base/table.c src/base/table.h
 libbase_a_SOURCES += src/base/text.c src/base/text.h
 libbase_a_SOURCES += src/base/list.h src/base/macros.h
 libbase_a_SOURCES += src/base/socket_path.c src/base/socket_path.h
+libbase_a_SOURCES += src/base/safe_open.c src/base/safe_open.h
+libbase_a_SOURCES += src/base/safe_socket.c src/base/safe_socket.h
+libbase_a_SOURCES += src/base/writer.c src/base/writer.h

@@ -28,6 +28,7 @@ static const struct {
     [FAULT_STRAY_PROCESS] = {"stray_process", false},
     [FAULT_LOG_FAILED] = {"log_failed", false},
     [FAULT_WATCH_FAILED] = {"watch_failed", false},
+    [FAULT_UNSAFE_PATH] = {"unsafe_path", false},
     [FAULT_BAD_CONFIG] = {"bad_config", false},
     [FAULT_UPGRADE_FAILED] = {"upgrade_failed", true},
     [FAULT_SCOPE_DISPOSING] = {"scope_disposing", false},

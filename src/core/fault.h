@@ -28,6 +28,7 @@ enum fault_code {
     FAULT_STRAY_PROCESS,
     FAULT_LOG_FAILED,
     FAULT_WATCH_FAILED,
+    FAULT_UNSAFE_PATH,
     FAULT_BAD_CONFIG,
     FAULT_UPGRADE_FAILED,
     /* A request was refused or cut short. */

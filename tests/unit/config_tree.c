@@ -175,7 +175,7 @@ static const struct {
 TEST_EACH(finds_the_socket_whatever_else_is_wrong, sockets)
 {
     struct buffer path = {0};
-    struct error error = {""};
+    struct error error = {0};
     if (sockets[row].text)
         fixture_write("t.ini", sockets[row].text);
     ck_assert_int_eq(config_find_socket("t.ini", &path, &error), sockets[row].result);

@@ -37,7 +37,7 @@ static void translate_command(const struct reader *reader, struct profile *profi
     if (!command.text)
         return;
     struct buffer words = {0}, native = {0};
-    struct error error = {"it is empty"};
+    struct error error = {.message = "it is empty"};
     if (shlex_split_command(command.text, &words, &error) && words.length && *words.data) {
         for (size_t at = 0; at < words.length; at += strlen(words.data + at) + 1) {
             buffer_add_text(&native, at ? " " : "");

@@ -1,0 +1,95 @@
+#include "base/safe_socket.h"
+
+#include "base/socket_path.h"
+
+#include <errno.h>
+#include <fcntl.h>
+#include <stdio.h>
+#include <sys/fsuid.h>
+#include <sys/prctl.h>
+#include <unistd.h>
+
+static bool bind_to(int socket, const char *path)
+{
+    struct sockaddr_un address;
+    return socket_path_address(path, &address) &&
+           bind(socket, (struct sockaddr *)&address, sizeof address) == 0;
+}
+
+/* The ids are this thread's alone. Changing them resets two settings, which are put back. */
+static bool bind_as(uid_t user, int socket, const char *path)
+{
+    enum { NO_GROUP = 65534 };
+    int dumpable = prctl(PR_GET_DUMPABLE), death_signal = 0;
+    prctl(PR_GET_PDEATHSIG, &death_signal);
+    gid_t own_group = (gid_t)setfsgid(NO_GROUP);
+    uid_t own_user = (uid_t)setfsuid(user);
+    errno = EACCES;
+    bool bound = (uid_t)setfsuid(user) == user && bind_to(socket, path);
+    int cause = errno;
+    setfsuid(own_user);
+    setfsgid(own_group);
+    prctl(PR_SET_DUMPABLE, dumpable);
+    prctl(PR_SET_PDEATHSIG, death_signal);
+    errno = cause;
+    return bound;
+}
+
+/* Gives the socket the owner that a plain bind would have. */
+static bool take_back(const struct safe_path *found, const struct stat *directory)
+{
+    int fd = openat(found->directory, found->name, O_PATH | O_NOFOLLOW | O_CLOEXEC);
+    if (fd < 0)
+        return false;
+    struct stat file;
+    gid_t group = directory->st_mode & S_ISGID ? directory->st_gid : getegid();
+    errno = ESTALE;
+    bool taken = fstat(fd, &file) == 0 && S_ISSOCK(file.st_mode) &&
+                 file.st_uid == directory->st_uid &&
+                 fchownat(fd, "", geteuid(), group, AT_EMPTY_PATH) == 0;
+    int cause = errno;
+    close(fd);
+    errno = cause;
+    return taken;
+}
+
+static bool bind_found(const struct safe_path *found, int socket)
+{
+    if (!found->is_redirectable)
+        return bind_to(socket, found->path);
+    struct stat directory;
+    if (fstat(found->directory, &directory) < 0)
+        return false;
+    /* Servers ask getsockname for the path, so use the real one if the user's rights suffice. */
+    if (directory.st_uid != 0 && writer_is_at_most(&found->writer, directory.st_uid)) {
+        if (bind_as(directory.st_uid, socket, found->path))
+            return take_back(found, &directory);
+        if (errno != EACCES)
+            return false;
+    }
+    char pinned[sizeof "/proc/self/fd/2147483647/" + NAME_MAX];
+    snprintf(pinned, sizeof pinned, "/proc/self/fd/%d/%s", found->directory, found->name);
+    return bind_to(socket, pinned);
+}
+
+bool safe_bind(const struct safe_path *found, int socket, struct error *error)
+{
+    return bind_found(found, socket) || safe_fail(found, error);
+}
+
+bool safe_connect(const char *path, int socket, const char *action, struct error *error)
+{
+    struct writer writer;
+    int file = safe_open(path, SAFE_CONNECT, O_PATH, 0, action, &writer, error);
+    if (file < 0)
+        return false;
+    char pinned[sizeof "/proc/self/fd/2147483647"];
+    snprintf(pinned, sizeof pinned, "/proc/self/fd/%d", file);
+    struct sockaddr_un address;
+    bool connected = socket_path_address(writer.kind == WRITER_NONE ? path : pinned, &address) &&
+                     connect(socket, (struct sockaddr *)&address, sizeof address) == 0;
+    int cause = errno;
+    close(file);
+    errno = cause;
+    return connected || error_set_errno(error, "cannot %s %s", action, path);
+}
