@@ -43,6 +43,12 @@ bool writer_is_at_most(const struct writer *writer, uid_t user)
            (writer->kind == WRITER_USER && writer->id == user && !writer->has_company);
 }
 
+bool writer_includes(const struct writer *all, const struct writer *some)
+{
+    return some->kind == WRITER_NONE || all->kind == WRITER_ANYONE ||
+           (all->kind == some->kind && all->id == some->id && !some->has_company);
+}
+
 struct writer_name writer_name(const struct writer *writer)
 {
     struct writer_name name;

@@ -27,6 +27,8 @@ void writer_add_directory(struct writer *writer, const struct stat *directory,
 
 /* Whether nobody could, or nobody but `user`. */
 bool writer_is_at_most(const struct writer *writer, uid_t user);
+/* Whether all who are `some` are known to be among `all`. */
+bool writer_includes(const struct writer *all, const struct writer *some);
 /* "user 1000", "group 50 and others", "any user". Numbers, since a name service may hang. */
 struct writer_name writer_name(const struct writer *writer);
 

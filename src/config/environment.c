@@ -6,6 +6,7 @@
 
 struct variable {
     const char *assignment;
+    const struct taint *taint;
     size_t name_length;
     size_t position; /* in the words */
 };
@@ -32,6 +33,13 @@ const char *environment_find(const struct environment *environment, const char *
     return variable ? variable->assignment + length + 1 : NULL;
 }
 
+const struct taint *environment_taint(const struct environment *environment, const char *name,
+                                      size_t length)
+{
+    const struct variable *variable = find(environment, name, length);
+    return variable ? variable->taint : NULL;
+}
+
 spec_words environment_words(const struct environment *environment)
 {
     while (environment && environment->words.length == 0)
@@ -55,7 +63,8 @@ static size_t add_place(struct buffer *words)
     return words->length / sizeof end - 2;
 }
 
-static bool set(struct environment *environment, const char *assignment, struct arena *arena)
+static bool set(struct environment *environment, const char *assignment, const struct taint *taint,
+                struct arena *arena)
 {
     struct buffer *words = &environment->words;
     if (words->length == 0) {
@@ -74,50 +83,48 @@ static bool set(struct environment *environment, const char *assignment, struct 
             return false;
     }
     own->assignment = assignment;
+    own->taint = taint;
     memcpy(words->data + own->position * sizeof assignment, &assignment, sizeof assignment);
     environment->bytes += strlen(assignment) + sizeof draft;
     return true;
 }
 
-void environment_set(struct environment *environment, const char *assignment, struct arena *arena)
+void environment_set(struct environment *environment, const char *assignment,
+                     const struct taint *taint, struct arena *arena)
 {
-    if (!set(environment, assignment, arena))
+    if (!set(environment, assignment, taint, arena))
         arena->failed = true;
 }
 
-/* Values are secret often enough that no message shows one. */
+/* Values are secret often enough that no message shows one, nor a bad name: that may be a stray
+ * line of a value. */
 static bool check_name(struct reading *reading, const char *name, bool has_value)
 {
     if (!encoding_check_lookalikes(name, strlen(name), LOOKALIKE_SPACE | LOOKALIKE_QUOTE,
                                    &reading->error))
         return false;
     if (!has_value)
-        return error_set(&reading->error, "'%.*s' lacks its =; write NAME=value, one a line",
-                         (int)strcspn(name, BLANKS ":"), name);
+        return error_set(&reading->error, "the line lacks its =; write NAME=value, one a line");
     if (!*name || strpbrk(name, BLANKS "'\"$"))
-        return error_set(&reading->error, "'%.100s' is not the name of a variable", name);
+        return error_set(&reading->error, "what precedes the = is not the name of a variable");
     return true;
 }
 
-bool environment_read(struct environment *environment, struct reading *reading, const char *text)
+const char *environment_read(struct reading *reading, const char *text)
 {
     bool is_quoted_whole = *text == '"' || *text == '\'';
     if (is_quoted_whole &&
         !(text = expand_value(text, reading->variables, reading->arena, &reading->error)))
-        return false;
+        return NULL;
     size_t length = strcspn(text, "=");
     const char *name = value_copy(reading, text, length);
     if (!name || !check_name(reading, name, text[length] == '='))
-        return false;
+        return NULL;
     const char *value = text + length + 1;
     if (!is_quoted_whole)
         value = expand_value(value + strspn(value, BLANKS), reading->variables, reading->arena,
                              &reading->error);
-    const char *assignment = value ? arena_printf(reading->arena, "%s=%s", name, value) : NULL;
-    if (!assignment)
-        return false;
-    environment_set(environment, assignment, reading->arena);
-    return true;
+    return value ? arena_printf(reading->arena, "%s=%s", name, value) : NULL;
 }
 
 void environment_free(struct environment *environment)

@@ -4,6 +4,8 @@
 
 #include "config/value.h"
 
+struct taint;
+
 /* Begin with {.outer = ...}. The outer one must not change afterwards. */
 struct environment {
     const struct environment *outer;
@@ -14,11 +16,15 @@ struct environment {
 
 const char *environment_find(const struct environment *environment, const char *name,
                              size_t length);
+/* NULL also if the variable is not set. */
+const struct taint *environment_taint(const struct environment *environment, const char *name,
+                                      size_t length);
 /* `assignment` is NAME=value, and must outlive the environment. Lack of memory shows in the
  * arena. */
-void environment_set(struct environment *environment, const char *assignment, struct arena *arena);
-/* Reads the text of an `env` entry. */
-bool environment_read(struct environment *environment, struct reading *reading, const char *text);
+void environment_set(struct environment *environment, const char *assignment,
+                     const struct taint *taint, struct arena *arena);
+/* The assignment that the text of an `env` entry makes, or NULL. */
+const char *environment_read(struct reading *reading, const char *text);
 
 /* NULL if there are none. */
 spec_words environment_words(const struct environment *environment);

@@ -82,9 +82,8 @@ static bool add_reference(struct expansion *expansion, const char **cursor)
     bool has_default = braced && strncmp(rest, ":-", 2) == 0;
     if (length == 0 || (rest != end && !has_default))
         return error_set(expansion->error,
-                         "${%.*s} is neither ${NAME} nor ${NAME:-default}; to pass it on as it "
-                         "is, put it in single quotes",
-                         (int)(end - name), name);
+                         "a ${...} is neither ${NAME} nor ${NAME:-default}; to pass it on as it "
+                         "is, put it in single quotes");
     *cursor = end + braced;
 
     const char *value = expansion->variables->find(expansion->variables, name, length);
@@ -133,9 +132,8 @@ static bool add_value(struct expansion *expansion, const char *text, size_t leng
         return error_set(expansion->error, "the quote (%c) is never closed", *text);
     if (end[1])
         return error_set(expansion->error,
-                         "text follows the closing quote: %.60s; quote the whole value, and give "
-                         "each value a line of its own",
-                         end + 1);
+                         "text follows the closing quote; quote the whole value, and give "
+                         "each value a line of its own");
     return add_text(expansion, text + 1, end, *text);
 }
 

@@ -3,6 +3,7 @@
 #include "base/text.h"
 #include "config/dotenv.h"
 #include "config/source.h"
+#include "config/trust.h"
 
 #include <errno.h>
 #include <string.h>
@@ -11,6 +12,7 @@
 struct dotenv_file {
     const char *path;
     struct entry *entries;
+    const struct taint *taint;
     bool is_absent;
 };
 
@@ -31,7 +33,14 @@ static const char *find_variable(struct variables *variables, const char *name, 
         return is_path ? level->path : is_socket ? level->socket : instance_text(level);
     }
     const char *value = environment_find(&level->environment, name, length);
-    return value ? value : load_getenv(level->load, name, length);
+    value = value ? value : load_getenv(level->load, name, length);
+    level->taint = trust_join(&level->arena, level->taint,
+                              environment_taint(&level->environment, name, length));
+    if (!value || !*value)
+        return value;
+    level->used_variable = true;
+    return level->masks_variables ? arena_printf(&level->arena, "${%.*s}", (int)length, name)
+                                  : value;
 }
 
 /* Stops a small file from making a vast tree. */
@@ -56,7 +65,8 @@ static bool begin_reading(struct level *level, const struct entry *entry, struct
     reading->arena = &level->arena;
     reading->variables = &level->variables;
     reading->error.message[0] = '\0';
-    level->variables.missed = level->asked_identity = false;
+    level->variables.missed = level->asked_identity = level->used_variable = false;
+    level->taint = NULL;
     level->knows_pid = entry->key->flags & KEY_KNOWS_PID;
     level->load->work_bytes += strlen(entry->value) + sizeof *entry;
     return !entry->faulty && may_go_on(level, entry->origin);
@@ -79,12 +89,47 @@ static bool refuse(struct level *level, struct entry *entry, const struct readin
                                                          entry->key->name, reading->error.message);
 }
 
+/* Whether two errors begin or end in the same words. */
+static bool are_alike(const char *a, const char *b)
+{
+    enum { COMPARED = 12 };
+    size_t a_length = strlen(a), b_length = strlen(b);
+    return a_length >= COMPARED && b_length >= COMPARED &&
+           (strncmp(a, b, COMPARED) == 0 ||
+            strcmp(a + a_length - COMPARED, b + b_length - COMPARED) == 0);
+}
+
+/* An error quotes the value, which may be secret. So the entry is read again with ${NAME} for each
+ * variable, and that reading's words are used if it fails for the same reason. */
+static void mask_error(struct level *level, const struct entry *entry, struct reading *reading)
+{
+    struct reading masked = *reading;
+    struct settings unused = settings_default();
+    masked.variables = &level->variables;
+    level->masks_variables = true;
+    bool fails = !value_read(&masked, entry->value, &unused);
+    level->masks_variables = false;
+    if (fails && are_alike(masked.error.message, reading->error.message))
+        reading->error = masked.error;
+    else
+        error_set(&reading->error,
+                  "'%.100s' expands to a value that this key does not take; put the value in the "
+                  "variable's place to learn why",
+                  entry->value);
+}
+
 bool level_read_entry(struct level *level, struct entry *entry)
 {
     struct reading reading;
     level->entries[entry->key - keys] = entry;
-    return begin_reading(level, entry, &reading) &&
-           (value_read(&reading, entry->value, &level->settings) || refuse(level, entry, &reading));
+    if (!begin_reading(level, entry, &reading))
+        return false;
+    bool good = value_read(&reading, entry->value, &level->settings);
+    if (!trust_check_entry(level, entry))
+        return false;
+    if (!good && level->used_variable && !level->variables.missed)
+        mask_error(level, entry, &reading);
+    return good || refuse(level, entry, &reading);
 }
 
 const char *level_expand(struct level *level, struct entry *entry)
@@ -95,7 +140,7 @@ const char *level_expand(struct level *level, struct entry *entry)
     const char *text = expand_value(entry->value, reading.variables, reading.arena, &reading.error);
     if (!text)
         refuse(level, entry, &reading);
-    return text;
+    return text && trust_check_entry(level, entry) ? text : NULL;
 }
 
 /* Each file is read once, however many members name it. */
@@ -115,17 +160,23 @@ static const struct dotenv_file *open_dotenv(struct load *load, const char *path
     if (load->options->purpose == CONFIG_TO_DESCRIBE && access(path, R_OK) != 0)
         load_warn(load, from, "%s is left out: %s", path, strerror(errno));
     else
-        source = source_read(load, path, from);
+        source = source_read_variables(load, path, from);
     file->entries = source ? dotenv_read(load, source) : NULL;
+    file->taint = source ? trust_taint_of(load, source) : NULL;
     file->is_absent = !source;
     return file;
 }
 
-static void read_assignment(struct level *level, struct entry *entry)
+static void read_assignment(struct level *level, struct entry *entry, const struct taint *taint)
 {
     struct reading reading;
-    if (begin_reading(level, entry, &reading) &&
-        !environment_read(&level->environment, &reading, entry->value))
+    if (!begin_reading(level, entry, &reading))
+        return;
+    const char *assignment = environment_read(&reading, entry->value);
+    if (assignment)
+        environment_set(&level->environment, assignment,
+                        trust_join(&level->arena, taint, level->taint), &level->arena);
+    else
         refuse(level, entry, &reading);
     level->personal_env |= is_personal(level);
 }
@@ -145,7 +196,7 @@ static void read_dotenv(struct level *level, struct entry *entry)
     const struct dotenv_file *file = open_dotenv(level->load, path, entry->origin);
     level->variables.incomplete |= file && file->is_absent;
     for (entry = file ? file->entries : NULL; entry; entry = entry->next)
-        read_assignment(level, entry);
+        read_assignment(level, entry, file->taint);
 }
 
 /* Reads into `level` the variables of `from`, after those above it that cannot be shared. */
@@ -159,7 +210,7 @@ static void read_environment(struct level *level, const struct level *from)
         return;
     for (struct entry *entry = from->section->entries; entry; entry = entry->next) {
         if (entry->key == &keys[KEY_ENV])
-            read_assignment(level, entry);
+            read_assignment(level, entry, NULL);
         else if (entry->key == &keys[KEY_ENV_FILE])
             read_dotenv(level, entry);
     }
@@ -172,8 +223,10 @@ void level_begin_outermost(struct level *level, struct load *load)
                             .socket = load->options->socket ? load->options->socket
                                                             : load->options->default_socket,
                             .settings = parent ? settings_of_node(parent) : settings_default()};
+    const struct taint *taint = parent ? trust_taint_of_scope(load, parent) : NULL;
+    level->settings.process.has_users_values = false;
     for (spec_words each = level->settings.process.env; each && *each; each++)
-        environment_set(&level->environment, *each, &level->arena);
+        environment_set(&level->environment, *each, taint, &level->arena);
 }
 
 static bool runs_nothing(const struct level *level)
@@ -194,6 +247,7 @@ void level_begin(struct level *level)
     level->socket = outer->socket;
     level->lenient |= runs_nothing(level);
     level->variables.incomplete = outer->variables.incomplete;
+    level->has_tainted_directory = outer->has_tainted_directory;
     level->settings = outer->settings;
     settings_keep_inherited(&level->settings);
     for (size_t i = 0; i < KEY_COUNT; i++)

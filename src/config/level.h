@@ -34,6 +34,10 @@ struct level {
     bool personal_env;   /* its environment would expand otherwise for its members */
     bool asked_identity; /* the entry being read has used the path, instance or socket */
     bool knows_pid;
+    bool has_tainted_directory;
+    bool used_variable;        /* the entry being read has used one that may be secret */
+    bool masks_variables;      /* each stands for itself, as ${NAME} */
+    const struct taint *taint; /* of the variables that the entry being read has used */
 };
 
 /* What stands above the top: the defaults, or the scope that `with` mounts a file in. */

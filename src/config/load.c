@@ -171,6 +171,7 @@ bool load_end(struct load *load, struct config_report *report)
     buffer_free(&load->findings);
     table_free(&load->findings_seen);
     buffer_free(&load->sources);
+    buffer_free(&load->open_includes);
     table_free(&load->dotenv_files);
     table_free(&load->users);
     table_free(&load->groups);

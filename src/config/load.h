@@ -42,6 +42,11 @@ struct load {
     size_t file_count, text_bytes, work_bytes;
     struct table dotenv_files;  /* that were read */
     struct table users, groups; /* that were found to exist */
+
+    /* For trust.c. */
+    const char *daemon_user;
+    bool has_taint;
+    struct buffer open_includes;
 };
 
 /* All return false. A finding that was made before is dropped. */

@@ -20,6 +20,7 @@ libconfig_a_SOURCES += src/config/quote.c src/config/quote.h
 libconfig_a_SOURCES += src/config/read.c src/config/read.h
 libconfig_a_SOURCES += src/config/resolve.c src/config/resolve.h
 libconfig_a_SOURCES += src/config/source.c src/config/source.h
+libconfig_a_SOURCES += src/config/trust.c src/config/trust.h
 libconfig_a_SOURCES += src/config/value.c src/config/value.h
 libconfig_a_SOURCES += src/config/value_events.c
 libconfig_a_SOURCES += src/config/value_place.c

@@ -5,6 +5,7 @@
 #include "config/path.h"
 #include "config/source.h"
 #include "config/supervisord/supervisord.h"
+#include "config/trust.h"
 #include "config/words.h"
 
 #include <string.h>
@@ -39,9 +40,12 @@ static void include_line(struct document *document, struct level *level, struct 
         const char *whole =
             path_resolve(&level->arena, entry->origin.source->directory, entry->value);
         if (strpbrk(entry->value, BLANKS) && whole && access(whole, F_OK) != 0) {
+            level->taint = NULL;
             spec_words words = words_split(entry->value, &level->variables, &level->arena, &error);
             if (!words && !level->arena.failed)
                 load_error(load, entry->origin, "include: %s", error.message);
+            if (!trust_check_entry(level, entry))
+                return;
             for (; words && *words; words++)
                 include(document, *words, entry->origin);
             return;

@@ -5,6 +5,7 @@
 #include "config/level.h"
 #include "config/needs.h"
 #include "config/source.h"
+#include "config/trust.h"
 #include "spec/builder.h"
 
 #include <string.h>
@@ -84,11 +85,12 @@ static struct settings settle(const struct level *level, enum spec_kind kind)
     return settings;
 }
 
-static void add_node(struct resolver *resolver, const struct level *level, enum spec_kind kind,
-                     const struct settings *settings)
+static void add_node(struct resolver *resolver, struct level *level, enum spec_kind kind,
+                     struct settings *settings)
 {
     static const char *const missing[] = {"", NULL}; /* lets the search for errors go on */
     struct origin origin = level->section ? level->section->origin : (struct origin){0};
+    trust_check_member(level, kind, settings);
     if (load_is_abandoned(resolver->load) || level->arena.failed)
         return;
     spec_builder_add(
@@ -162,7 +164,7 @@ static enum spec_streams choose_streams(const struct level *level)
     return STREAMS_SOCKET;
 }
 
-static void add_program(struct resolver *resolver, const struct level *level)
+static void add_program(struct resolver *resolver, struct level *level)
 {
     struct settings settings = settle(level, level->section->kind);
     check_program(level);
@@ -250,7 +252,7 @@ static void add_pool(struct resolver *resolver, struct level *pool)
 static void add_section(struct resolver *resolver, const struct level *outer,
                         struct section *section);
 
-static void add_scope(struct resolver *resolver, const struct level *level)
+static void add_scope(struct resolver *resolver, struct level *level)
 {
     struct settings settings = settle(level, SPEC_SCOPE);
     add_node(resolver, level, SPEC_SCOPE, &settings);
@@ -314,6 +316,9 @@ static void add_top(struct resolver *resolver)
                         .section = &resolver->document->root,
                         .path = options->mount ? options->mount : "/"};
     level_begin(&top);
+    struct entry *daemon_user = section_find_entry(top.section, KEY_DAEMON_USER);
+    if (daemon_user && !options->mount && level_read_entry(&top, daemon_user))
+        resolver->load->daemon_user = top.settings.daemon.user;
     level_read_keys(&top);
     if (options->grace) {
         top.settings.policy.grace = *options->grace;

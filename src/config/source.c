@@ -1,8 +1,10 @@
 #include "config/source.h"
 
+#include "base/safe_open.h"
 #include "base/text.h"
 #include "config/encoding.h"
 #include "config/path.h"
+#include "config/trust.h"
 
 #include <errno.h>
 #include <fcntl.h>
@@ -18,6 +20,7 @@ enum { READ_SIZE = 64 * 1024 };
 struct contents {
     struct buffer bytes;
     struct stat status;
+    struct writer writer;
 };
 
 static bool set_too_large(struct error *error)
@@ -60,12 +63,28 @@ static bool is_null_device(const struct stat *status)
            null.st_rdev == status->st_rdev;
 }
 
-static bool read_file(const char *path, bool may_wait, size_t most, struct contents *contents,
-                      struct error *error)
+/* The links of somebody who could as well change the file that names this one are followed. */
+static int open_file(const char *path, const struct source *includer, int flags,
+                     struct writer *writer, struct error *error)
 {
-    int fd = open(path, O_RDONLY | O_CLOEXEC | O_NOCTTY | (may_wait ? 0 : O_NONBLOCK));
+    int fd = safe_open(path, includer ? SAFE_READ : SAFE_INSPECT, flags, 0, "read", writer, error);
+    if (fd >= 0 || !error->is_unsafe_path || !source_trusts(includer, writer))
+        return fd;
+    struct error unused;
+    fd = safe_open(path, SAFE_INSPECT, flags, 0, "read", writer, &unused);
+    if (fd < 0 || source_trusts(includer, writer))
+        return fd;
+    close(fd);
+    return -1;
+}
+
+static bool read_file(const char *path, const struct source *includer, bool may_wait, size_t most,
+                      struct contents *contents, struct error *error)
+{
+    int flags = O_RDONLY | (may_wait ? 0 : O_NONBLOCK);
+    int fd = open_file(path, includer, flags, &contents->writer, error);
     if (fd < 0)
-        return error_set(error, "%s", strerror(errno));
+        return !error->is_unsafe_path && error_set(error, "%s", strerror(errno));
     bool good;
     if (fstat(fd, &contents->status) < 0)
         good = error_set(error, "%s", strerror(errno));
@@ -164,7 +183,8 @@ static const struct source *admit(struct load *load, const char *path,
     struct source draft = {.name = arena_strdup(&load->arena, path),
                            .includer = from.source,
                            .device = contents->status.st_dev,
-                           .inode = contents->status.st_ino};
+                           .inode = contents->status.st_ino,
+                           .writer = contents->writer};
     bool has_place = has_a_place(path, &contents->status);
     if (!draft.name || !check_nesting(load, &draft, from) || !locate(load, &draft, has_place, from))
         return NULL;
@@ -175,22 +195,41 @@ static const struct source *admit(struct load *load, const char *path,
     return decode(load, draft, &contents->bytes);
 }
 
-const struct source *source_read(struct load *load, const char *path, struct origin from)
+const struct source *source_read_variables(struct load *load, const char *path, struct origin from)
 {
     if (load_is_abandoned(load))
         return NULL;
     struct contents contents = {0};
-    struct error error;
+    struct error error = {0};
     const struct source *source = NULL;
     bool may_wait = load->options->may_wait && !from.source;
     errno = 0;
-    if (read_file(path, may_wait, LIMIT_TEXT_BYTES - load->text_bytes, &contents, &error))
+    if (read_file(path, from.source, may_wait, LIMIT_TEXT_BYTES - load->text_bytes, &contents,
+                  &error))
         source = admit(load, path, &contents, from);
+    else if (error.is_unsafe_path)
+        load_error(load, from, "%s", error.message);
     else
         (errno == EFBIG ? load_abandon : load_error)(load, from, "%s: cannot be read: %s", path,
                                                      error.message);
     buffer_free(&contents.bytes);
     return source;
+}
+
+const struct source *source_read(struct load *load, const char *path, struct origin from)
+{
+    const struct source *source = source_read_variables(load, path, from);
+    if (source)
+        trust_note_configuration(load, source->path, &source->writer, from);
+    return source;
+}
+
+bool source_trusts(const struct source *source, const struct writer *writer)
+{
+    for (; source; source = source->includer)
+        if (writer_includes(&source->writer, writer))
+            return true;
+    return writer->kind == WRITER_NONE;
 }
 
 bool source_is_same_file(const struct source *a, const struct source *b)
@@ -242,6 +281,8 @@ spec_words source_glob(struct load *load, const char *pattern, struct origin fro
     pattern = anchor_pattern(load, pattern, from.source->directory);
     if (load_is_abandoned(load))
         return none;
+    struct writer writer = safe_writer_of(pattern);
+    trust_note_configuration(load, pattern, &writer, from);
     glob_t matches = {0};
     uint64_t digest;
     const char **paths = NULL;
@@ -271,8 +312,8 @@ bool source_is_current(const struct spec_source *recorded)
         globfree(&matches);
     } else {
         struct contents contents = {0};
-        struct error unused;
-        readable = read_file(recorded->path, false, LIMIT_TEXT_BYTES, &contents, &unused);
+        struct error unused = {0};
+        readable = read_file(recorded->path, NULL, false, LIMIT_TEXT_BYTES, &contents, &unused);
         digest = hash_bytes(0, contents.bytes.data, contents.bytes.length);
         buffer_free(&contents.bytes);
     }

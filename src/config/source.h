@@ -2,6 +2,7 @@
 #ifndef CONFIG_SOURCE_H
 #define CONFIG_SOURCE_H
 
+#include "base/writer.h"
 #include "config/load.h"
 
 #include <sys/types.h>
@@ -18,16 +19,21 @@ struct source {
     size_t number; /* in reading order */
     dev_t device;
     ino_t inode;
+    struct writer writer;
 };
 
 /* Reads the file that `from` names; a zeroed origin stands for the command line. Reports what
  * is wrong, a loop and a passed limit included, and then returns NULL. */
 const struct source *source_read(struct load *load, const char *path, struct origin from);
+/* The same for a file of variables, which is not trusted as the configuration is. */
+const struct source *source_read_variables(struct load *load, const char *path, struct origin from);
 /* For text that is in no file. Its directory is the root. */
 const struct source *source_from_bytes(struct load *load, const char *name, const void *bytes,
                                        size_t size);
 
 bool source_is_same_file(const struct source *a, const struct source *b);
+/* Whether whoever `writer` is could as well change `source`, which may be NULL, or an includer. */
+bool source_trusts(const struct source *source, const struct writer *writer);
 
 /* The files that match, as sorted absolute paths. A relative pattern is relative to the file of
  * `from`. Never NULL. */

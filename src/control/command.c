@@ -40,7 +40,9 @@ static const struct command *choose(struct client *client, const json_t *request
                       answer_hint(suggestion.best).text);
     } else if (!command->reads_only && !client->may_command) {
         answer_refuse(client, "permission_denied",
-                      "permission denied: only root and the daemon's user may use %s", name);
+                      "permission denied: members of socket_group may only look; %s is for root "
+                      "and the daemon's user",
+                      name);
         return NULL;
     }
     return command;

@@ -32,6 +32,7 @@ static const struct field process_fields[] = {
     {ROW_ENUM("streams", streams, streams_names)},
     {ROW_WORDS("events", events)},
     {ROW_NUMBER("event_buffer", event_buffer)},
+    {ROW_FLAG("has_users_values", has_users_values)},
     /* The four effects of supervisor_env, each under its own name. */
     {ROW_FLAG("supervisor_variables", supervisor_env)},
     {ROW_FLAG("keeps_stdin_open", supervisor_env)},

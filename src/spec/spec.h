@@ -73,6 +73,7 @@ struct spec_process {
     spec_words events;         /* STREAMS_LISTENER: the event types that it subscribes to */
     uint32_t event_buffer;     /* STREAMS_LISTENER: how many events may queue */
     bool supervisor_env;       /* SUPERVISOR_*, an endless stdin, and HOME as the daemon has it */
+    bool has_users_values;     /* a scope: its `user` could choose some of `env` */
 };
 
 enum spec_sink_kind { SINK_CONSOLE, SINK_INHERIT, SINK_NONE, SINK_SYSLOG, SINK_FILE };

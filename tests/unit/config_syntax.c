@@ -202,7 +202,7 @@ TEST_EACH(reads_a_dotenv_file, dotenvs)
 static const struct {
     const char *text, *finding;
 } bad_dotenvs[] = {
-    {"A=\"1\n2\"\nB\n", "e.env:3: env: 'B' lacks its ="},
+    {"A=\"1\n2\"\nB\n", "e.env:3: env: the line lacks its ="},
     {"\nA='1\n", "e.env:2: the quote (') is never closed"},
     {"A=\351\n", "e.env:1: the byte 0xe9"},
     {"A=\342\200\2341\342\200\235\n", "e.env:1: env: a curly quote"},
