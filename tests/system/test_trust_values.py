@@ -216,3 +216,31 @@ def test_a_syntax_error_shows_no_value(world, line):
 def test_nor_does_a_bad_value(world, key, value, reason):
     said = refusal(world, service("a", env_file="private/secret", **{key: value}))
     assert reason in said and "hunter2" not in said
+
+
+@pytest.mark.parametrize("key", ["startsecs", "autostart", "umask", "stopsignal", "exitcodes"])
+def test_nor_in_a_supervisord_file(world, key):
+    world.env["KEY"] = "hunter2"
+    said = refusal(world, f"[supervisord]\n[program:a]\ncommand=true\n{key}=%(ENV_KEY)s\n")
+    assert f'{key}: the value of "%(ENV_KEY)s" is not' in said and "hunter2" not in said
+
+
+def test_the_socket_group_learns_no_value_from_a_failure(world):
+    failing = dict(role="optional", start_retries=0)
+    daemon = world.start(
+        root(socket_group=world.plain.pw_gid, env_file="private/secret")
+        + service("a", command="./${KEY}", **failing)
+        + service("b", directory="${KEY}", **failing)
+        + service("c", listen="unix:/proc/${KEY}/s", **failing)
+    )
+    assert "hunter2" in daemon.ctl("status", "--json", status=None).stdout
+
+    def as_member(*words):
+        done = world.run("scopectl", "-s", world.socket, *words, user="plain", status=None)
+        return done.stdout + done.stderr
+
+    for words in ["status --json", "inspect --json", "logs", "metrics", "timeline --json",
+                  "health", "wait a active"]:
+        said = as_member(*words.split())
+        assert "hunter2" not in said and "usage" not in said.lower(), words
+    assert "members of socket_group may only look" in as_member("stop", "a")

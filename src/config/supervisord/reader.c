@@ -150,8 +150,11 @@ struct value reader_resolve_path(const struct reader *reader, struct value path)
 struct value reader_refuse(const struct reader *reader, const char *key, struct value value,
                            const char *expected)
 {
-    load_error(reader->translation->load, value.origin, "%s: \"%.200s\" is not %s", key, value.text,
-               expected);
+    /* A variable's value may be secret. */
+    const char *written = reader_raw(reader, key).text;
+    bool has_variable = written && strstr(written, "%(" ENV_PREFIX);
+    load_error(reader->translation->load, value.origin, "%s: %s\"%.200s\" is not %s", key,
+               has_variable ? "the value of " : "", has_variable ? written : value.text, expected);
     return (struct value){.origin = value.origin};
 }
 
