@@ -32,12 +32,12 @@ static const struct field process_fields[] = {
     {ROW_ENUM("streams", streams, streams_names)},
     {ROW_WORDS("events", events)},
     {ROW_NUMBER("event_buffer", event_buffer)},
-    {ROW_FLAG("has_users_values", has_users_values)},
     /* The four effects of supervisor_env, each under its own name. */
     {ROW_FLAG("supervisor_variables", supervisor_env)},
     {ROW_FLAG("keeps_stdin_open", supervisor_env)},
     {ROW_FLAG("keeps_daemon_home", supervisor_env)},
     {ROW_FLAG("reopens_logs_on_usr2", supervisor_env)},
+    {ROW_FLAG("has_users_values", has_users_values)},
 };
 const struct layout layout_process = LAYOUT(process_fields);
 #undef OWNER
