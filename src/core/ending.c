@@ -151,6 +151,8 @@ static struct member *end_for_good(struct member *member, enum verdict verdict)
         break;
     case TAKEN_BY_RECOVERY:
         work_note_setback(top);
+        if (!member->proven)
+            report_setback_of_siblings(top);
         recover(top, cause);
         break;
     }

@@ -50,6 +50,9 @@ void lifecycle_close(struct member *member)
 {
     struct host *host = host_of(member);
     if (member->open && member->parent) {
+        /* Nothing runs in it, but a member may be open still, waiting for its turn in a stop. */
+        MEMBER_EACH_CHILD_DOWNWARDS (child, member)
+            lifecycle_close(child);
         member->open = false;
         host->close(host, member);
     }

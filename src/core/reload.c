@@ -193,12 +193,6 @@ static bool is_replaced(const struct member *member, const struct spec *to)
     return twin ? must_restart(member->spec, twin) : is_top_of_difference(to, member->spec);
 }
 
-/* One that only waits to be restarted counts, since it would not wait for its needs. */
-static bool is_under_way(const struct member *member)
-{
-    return member->wish == WISH_UP && (member->stage != STAGE_IDLE || member->proven);
-}
-
 /* `dependents` may be nodes of either spec. One that is stopping already is only waited for. */
 static void select_among(struct selection *selection, const struct member *need,
                          struct spec_nodes dependents)
@@ -206,7 +200,7 @@ static void select_among(struct selection *selection, const struct member *need,
     for (size_t i = 0; i < dependents.count; i++) {
         const struct spec_node *node = tree_twin_in(need->tree->spec, dependents.items[i]);
         struct member *member = node ? member_beside(need, node) : NULL;
-        if (member && (member->leaving || (need->wish == WISH_UP && is_under_way(member))))
+        if (member && (member->leaving || (need->wish == WISH_UP && member_is_under_way(member))))
             selection_add_to_stop(selection, member);
     }
 }

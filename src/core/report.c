@@ -60,11 +60,12 @@ void report_fault(struct member *member, enum fault_code code, const char *forma
     publish(member, NULL, &fault);
 }
 
-/* A strategy stops these with each new try, so they may never get up either. */
-static void note_setback_of_siblings(const struct member *member)
+void report_setback_of_siblings(const struct member *member)
 {
+    if (!member->parent)
+        return;
     enum spec_strategy strategy = member->parent->spec->policy->strategy;
-    if (strategy == STRATEGY_ONE_FOR_ONE || member->spec->kind == SPEC_JOB ||
+    if (strategy == STRATEGY_ONE_FOR_ONE || member_is_job_past_its_start(member) ||
         member_is_guest(member))
         return;
     bool included = strategy == STRATEGY_ONE_FOR_ALL;
@@ -79,7 +80,7 @@ void report_setback(struct member *member, enum fault_code code, const char *mes
 {
     struct fault fault = fault_of(member, code, message);
     work_note_setback(member);
-    note_setback_of_siblings(member);
+    report_setback_of_siblings(member);
     publish(member, member, &fault);
 }
 

@@ -17,5 +17,7 @@ void report_setback(struct member *member, enum fault_code code, const char *mes
 /* The member has failed for good, and with it every scope up to `top`. */
 void report_failure(struct member *member, const struct member *top, enum fault_code code,
                     const char *message);
+/* Those that a strategy stops with each new try of the member may never get up either. */
+void report_setback_of_siblings(const struct member *member);
 
 #endif

@@ -78,12 +78,6 @@ static bool await_down(struct request *request)
     return true;
 }
 
-/* One that only waits to be restarted counts, since it would not wait for its needs. */
-static bool is_under_way(const struct member *member)
-{
-    return member->wish == WISH_UP && (member->stage != STAGE_IDLE || member->proven);
-}
-
 static bool has_run_to_its_end(const struct member *member)
 {
     return member->stage == STAGE_RESTING && !spec_node_recurs(member->spec);
@@ -93,7 +87,8 @@ static void select_to_stop(const struct request *request, struct selection *sele
 {
     for (size_t i = 0; i < request->targets.count; i++) {
         struct member *target = request->targets.members[i];
-        if (request->kind == REQUEST_START ? has_run_to_its_end(target) : is_under_way(target))
+        if (request->kind == REQUEST_START ? has_run_to_its_end(target)
+                                           : member_is_under_way(target))
             selection_add_to_stop(selection, target);
     }
     if (request->kind == REQUEST_RESTART)
@@ -177,7 +172,7 @@ static void claim_those_to_stop(struct request *request)
     struct selection selection = {0};
     select_to_stop(request, &selection);
     SELECTION_EACH (member, &selection) {
-        if (is_under_way(member) && selection_is_top(member)) {
+        if (member_is_under_way(member) && selection_is_top(member)) {
             work_own(request, member);
             plan_add(&request->down, member);
         }

@@ -88,6 +88,12 @@ static inline bool member_is_job_past_its_start(const struct member *member)
     return member->spec->kind == SPEC_JOB && member->arrived && member->proven;
 }
 
+/* One that only waits to be restarted counts, since it would not wait for its needs. */
+static inline bool member_is_under_way(const struct member *member)
+{
+    return member->wish == WISH_UP && (member->stage != STAGE_IDLE || member->proven);
+}
+
 static inline bool member_scope_is_leaving(const struct member *member)
 {
     return member->parent && member->parent->leaving;

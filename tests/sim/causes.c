@@ -41,7 +41,10 @@ void causes_see_failure(struct record *record, bool for_good)
                               member->parent->spec->policy->strategy != STRATEGY_ONE_FOR_ONE;
     if (for_good)
         causes_see_end(member);
-    if (may_restart_others)
+    /* A job that a strategy runs again is retried with its siblings. */
+    bool is_job_run_again =
+        !for_good && record->proven && member->spec->kind == SPEC_JOB && record->strategy_period;
+    if (may_restart_others || is_job_run_again)
         note_strategy(member);
     if (!may_restart_others || record->state != STATE_RUNNING)
         record->troubled = true;
@@ -115,6 +118,8 @@ struct causes causes_of_stop(const struct member *member)
             add(&causes, errand->kind == ERRAND_ROLLING ? NULL : errand);
     if (reload_may_be_stopping(member))
         add(&causes, CAUSE_IS_RELOAD);
+    else if (ledger.yield_period == ledger.period && causes.count)
+        add(&causes, NULL); /* a reload may have given it its turn just before it yielded */
     add_strategy(&causes, record);
     if (record->troubled || record->abandoned || record->knocked || !member->parent)
         add(&causes, NULL);
@@ -135,7 +140,7 @@ struct causes causes_of_start(const struct member *member)
     if (reloads)
         add(&causes, CAUSE_IS_RELOAD);
     add_strategy(&causes, record);
-    if (record->knocked)
+    if (record->knocked || record->left_waiting)
         add(&causes, NULL);
     return causes;
 }

@@ -122,7 +122,17 @@ static void see_down(struct record *record)
     bool is_unwanted = record->state == STATE_STOPPED ||
                        (record->state == STATE_FAILED && node->kind == SPEC_SERVICE);
     if (is_unwanted)
-        record->proven = record->repeats = false;
+        record->proven = record->repeats = record->left_waiting = false;
+}
+
+static void see_own_exit(struct record *record)
+{
+    note_reason();
+    record->exited = true;
+    if (record->member->spec->policy->restart == RESTART_ALWAYS)
+        causes_see_failure(record, false);
+    if (record->member->spec->policy->role == ROLE_LEADER)
+        causes_see_end(record->member);
 }
 
 static void see_state(struct record *record, const struct event *event)
@@ -139,6 +149,7 @@ static void see_state(struct record *record, const struct event *event)
         record->opened_period = ledger.period;
         record->moved_at = 0;
         record->overdue = record->troubled = record->restarts_alone = false;
+        record->exited = record->left_waiting = false;
         if (member->spec->kind == SPEC_SCOPE)
             owe_cleanup(record);
     }
@@ -147,12 +158,15 @@ static void see_state(struct record *record, const struct event *event)
         event->state == (is_job ? STATE_WAITING : STATE_RUNNING)) {
         record->ready_at = ledger.moment;
         record->arrived = record->proven = true;
+        /* It was ready in the moment of its end, which is therefore a crash. */
+        if (record->exited && record->state == STATE_RUNNING)
+            see_own_exit(record);
     }
     if (is_going_down(event->state)) {
         record->stop_began_at = ledger.moment;
         record->stop_period = ledger.period;
         record->troubled |= record->ended_period == ledger.period;
-        record->stop_was_crowded = ledger.reasons > 1;
+        record->stop_was_crowded = ledger.reasons + ledger.work_was_pending > 1;
         record->stopping_since = ledger.machine->now;
     }
     if (ledger_is_down(event->state) || event->state == STATE_BACKOFF) {
@@ -237,19 +251,12 @@ static void see_exchange(void)
     LEDGER_EACH (record) {
         record->left_out =
             core_find(ledger.machine->core, path_of(record->member)) != record->member;
+        if (record->state == STATE_STARTING || record->state == STATE_RUNNING)
+            record->arrived |= !record->member->spec->policy->await_ready;
         if (record->left_out)
             record->stopped_by = NULL; /* it was not restarted, but no longer needed */
     }
     places_see_tree();
-}
-
-static void see_own_exit(struct record *record)
-{
-    note_reason();
-    if (record->member->spec->policy->restart == RESTART_ALWAYS)
-        causes_see_failure(record, false);
-    if (record->member->spec->policy->role == ROLE_LEADER)
-        causes_see_end(record->member);
 }
 
 static void see_event(struct observer *observer UNUSED, const struct event *event)
@@ -493,9 +500,12 @@ void checker_see_answer(struct errand *errand, const struct outcome *outcome)
     errand->open = false;
     if (errand->kind == ERRAND_RELOAD && outcome->cause && outcome->cause->code == FAULT_CANCELLED)
         ledger.yield_period = ledger.period;
-    LEDGER_EACH (record)
+    LEDGER_EACH (record) {
         if (outcome->cause && errand_may_start(errand, record->member))
             record->asked_for_at = ledger.moment;
+        if (outcome->cause && errand->kind != ERRAND_STOP && errand->kind != ERRAND_ATTACH)
+            record->left_waiting |= record->state == STATE_WAITING;
+    }
     check_answer(errand, outcome);
 }
 
@@ -595,6 +605,8 @@ void checker_see_rest(void)
         trace_violation(RULE_ENDS, "a stop waits although every process is gone");
     ledger.period++;
     ledger.reasons = 0;
+    ledger.work_was_pending = ledger_is_asked(ERRAND_RESTART) || ledger_is_asked(ERRAND_ROLLING) ||
+                              ledger_is_asked(ERRAND_RELOAD);
 }
 
 void checker_see_lull(void)

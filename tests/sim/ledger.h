@@ -37,6 +37,8 @@ struct record {
     bool stop_was_crowded;  /* its stop began along with another reason to start or stop */
     bool troubled;          /* its present run may be ended for its own sake */
     bool restarts_alone;    /* and for certain */
+    bool exited;            /* its present run has ended by itself */
+    bool left_waiting;      /* by a client who was told of a failure: it starts when it can */
     bool abandoned;         /* a guest whose client has vanished */
     bool left_out;          /* by a reload, which may yet be rolled back */
     bool knocked;           /* a connection may have it started */
@@ -64,6 +66,7 @@ struct ledger {
     unsigned long moment;
     unsigned long period;       /* counts the times that the core has come to rest */
     unsigned reasons;           /* to start or stop, in this period */
+    bool work_was_pending;      /* a request from an earlier period may stop something in this */
     unsigned long yield_period; /* the last in which a reload has yielded to a shutdown */
     unsigned long reloaded_at;
     usec_t need_missed;

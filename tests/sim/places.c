@@ -135,7 +135,7 @@ void places_see_start(struct record *record)
 
 void places_see_down(struct record *record)
 {
-    if (record->state == STATE_STOPPED)
+    if (record->state == STATE_STOPPED && !record->cleanups_owed)
         record->only_by_hand = starts_only_by_hand(record);
     if (record->place == PLACE_ON_TOP && !record->guest)
         doubt(record);

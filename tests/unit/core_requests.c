@@ -296,3 +296,89 @@ TEST(a_late_member_stays_on_top_in_a_scope_that_a_reload_opens_again)
     EXPECT_DONE(reload);
     EXPECT(happened(), "+first +s/b +s/late/a");
 }
+
+TEST(what_waits_for_its_turn_to_stop_is_closed_with_its_scope)
+{
+    boot_quietly(SCOPE("s") KEY("recover = yes") KEY("cleanup = slow") SERVICE("s/t/a", "run")
+                     KEY("restart = never") SERVICE("user", "slow") KEY("needs = s/t/a"));
+    crash("s/t/a");
+    ask_stop("s/t/a", NEVER);
+    ck_assert(at("s/t/a")->open);
+    ask_stop("s", NEVER);
+    ck_assert(!at("s/t")->open);
+    ck_assert(!at("s/t/a")->open);
+}
+
+#define UNAWAITED KEY("ready = notify") KEY("await_ready = no")
+#define TIMES_OUT KEY("ready = notify") KEY("start_timeout = 1s") KEY("start_retries = 0")
+#define ALL_WITH_X ROOT KEY("strategy = one-for-all") SERVICE("x", "run") UNAWAITED
+
+static void expect_restart_of_x_to_fail_by(const char *sibling, const char *cause)
+{
+    announce_ready("x");
+    announce_ready(sibling);
+    const struct answer *restart = ask_restart("x");
+    crash(sibling);
+    ck_assert(!restart->came);
+    pass(3 * SECOND);
+    EXPECT(outcome_of(restart), cause);
+}
+
+TEST(a_request_does_not_wait_for_what_each_try_of_a_sibling_stops)
+{
+    boot(ALL_WITH_X SERVICE("y", "run") TIMES_OUT);
+    expect_restart_of_x_to_fail_by("y", "y:start_timeout");
+}
+
+TEST(a_request_does_not_wait_for_what_each_recovery_of_a_sibling_stops)
+{
+    boot(ALL_WITH_X SCOPE("s") KEY("recover = yes") SERVICE("s/y", "run")
+             TIMES_OUT KEY("restart = never"));
+    expect_restart_of_x_to_fail_by("s/y", "s/y:start_timeout");
+}
+
+TEST(a_request_does_not_wait_for_what_each_try_of_a_job_stops)
+{
+    boot(ALL_WITH_X JOB("j", "slow") KEY("start_retries = 5") SERVICE("y", "run"));
+    announce_ready("x");
+    pass(2 * SECOND);
+    const struct answer *restart = ask_restart("x");
+    crash("y");
+    pass(SECOND);
+    ck_assert(!restart->came);
+    crash("j");
+    EXPECT(outcome_of(restart), "j:exited");
+}
+
+#define BEHIND_FIRST(database)                                                            \
+    ROOT KEY("strategy = rest-for-one") SERVICE("first", "run") KEY("restart_delay = 1s") \
+        SERVICE("db", database) UNAWAITED SERVICE("web", "run") KEY("needs = db")
+
+static void leave_db_and_web_waiting(void)
+{
+    boot(BEHIND_FIRST("run"));
+    announce_ready("db");
+    crash("first");
+    happened();
+}
+
+static void expect_web_to_wait_for_db(const struct answer *answer)
+{
+    pass(2 * SECOND);
+    EXPECT(happened(), "+first +db");
+    announce_ready("db");
+    EXPECT(happened(), "+web");
+    EXPECT_DONE(answer);
+}
+
+TEST(a_restart_takes_along_a_dependent_that_waits_to_be_restarted)
+{
+    leave_db_and_web_waiting();
+    expect_web_to_wait_for_db(ask_restart("db"));
+}
+
+TEST(a_reload_takes_along_a_dependent_that_waits_to_be_restarted)
+{
+    leave_db_and_web_waiting();
+    expect_web_to_wait_for_db(ask_reload(BEHIND_FIRST("run2")));
+}
