@@ -25,6 +25,7 @@ static void note_strategy(const struct member *crashed)
 
 void causes_see_end(const struct member *member)
 {
+    ledger.last_end_period = ledger.period;
     for (; member; member = member->parent) {
         record_of(member)->ended_period = ledger.period;
         if (member->spec->kind == SPEC_SCOPE && member->spec->policy->recover)

@@ -166,7 +166,9 @@ static void see_state(struct record *record, const struct event *event)
         record->stop_began_at = ledger.moment;
         record->stop_period = ledger.period;
         record->troubled |= record->ended_period == ledger.period;
-        record->stop_was_crowded = ledger.reasons + ledger.work_was_pending > 1;
+        bool may_be_asked = ledger.work_was_pending && ledger.last_end_period == ledger.period &&
+                            record->ended_period != ledger.period;
+        record->stop_was_crowded = ledger.reasons + may_be_asked > 1;
         record->stopping_since = ledger.machine->now;
     }
     if (ledger_is_down(event->state) || event->state == STATE_BACKOFF) {

@@ -64,10 +64,11 @@ struct ledger {
     struct observer observer;
     bool loses_memory, shut_down, killed, knocked;
     unsigned long moment;
-    unsigned long period;       /* counts the times that the core has come to rest */
-    unsigned reasons;           /* to start or stop, in this period */
-    bool work_was_pending;      /* a request from an earlier period may stop something in this */
-    unsigned long yield_period; /* the last in which a reload has yielded to a shutdown */
+    unsigned long period;          /* counts the times that the core has come to rest */
+    unsigned reasons;              /* to start or stop, in this period */
+    bool work_was_pending;         /* a request from an earlier period may stop something in this */
+    unsigned long yield_period;    /* the last in which a reload has yielded to a shutdown */
+    unsigned long last_end_period; /* the last in which a member has ended for good */
     unsigned long reloaded_at;
     usec_t need_missed;
     unsigned kills, kills_reported;
