@@ -241,7 +241,7 @@ static bool allows(const struct safe_path *found, const struct stat *directory,
     return links_are_harmless(found, directory, file) || refuse_link(found, error);
 }
 
-static bool stat_name(const struct safe_path *found, struct stat *status)
+bool safe_stat(const struct safe_path *found, struct stat *status)
 {
     return fstatat(found->directory, found->name, status, AT_SYMLINK_NOFOLLOW) == 0;
 }
@@ -255,7 +255,7 @@ bool safe_find(struct safe_path *found, const char *path, enum safe_use use, con
     struct stat file;
     if (!walk_all(&walk))
         safe_fail(found, error);
-    else if (allows(found, &walk.directory, stat_name(found, &file) ? &file : NULL, error))
+    else if (allows(found, &walk.directory, safe_stat(found, &file) ? &file : NULL, error))
         return true;
     safe_close(found);
     return false;
@@ -278,7 +278,7 @@ static bool allows_hard_links(const struct safe_path *found, const struct stat *
         return true;
     /* Counted by name: a link that was removed after we opened it would not show otherwise. */
     struct stat named;
-    return (stat_name(found, &named) && named.st_dev == file->st_dev &&
+    return (safe_stat(found, &named) && named.st_dev == file->st_dev &&
             named.st_ino == file->st_ino && named.st_nlink <= 1) ||
            refuse_hard_link(found, &holder, error);
 }
@@ -334,6 +334,18 @@ bool safe_remove(const char *path, const char *action, struct error *error)
                    (unlinkat(found.directory, found.name, 0) == 0 || safe_fail(&found, error));
     safe_close(&found);
     return removed;
+}
+
+bool safe_can_pin(void)
+{
+    return access("/proc/self/fd", F_OK) == 0;
+}
+
+struct safe_pin safe_pin(int fd)
+{
+    struct safe_pin pin;
+    snprintf(pin.path, sizeof pin.path, "/proc/self/fd/%d", fd);
+    return pin;
 }
 
 struct writer safe_writer_of(const char *path)

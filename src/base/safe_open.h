@@ -41,6 +41,8 @@ bool safe_find(struct safe_path *found, const char *path, enum safe_use use, con
 /* Preserves errno. */
 void safe_close(struct safe_path *found);
 
+/* As lstat. */
+bool safe_stat(const struct safe_path *found, struct stat *status);
 /* As openat, with O_CLOEXEC and O_NOCTTY, and O_NONBLOCK if a writer could have put a FIFO there.
  * It checks the file that it got, before any O_TRUNC, and adds that file's writer. */
 int safe_open_found(struct safe_path *found, int flags, mode_t mode, struct error *error);
@@ -52,6 +54,13 @@ int safe_open(const char *path, enum safe_use use, int flags, mode_t mode, const
 bool safe_remove(const char *path, const char *action, struct error *error);
 /* Who could change what the path names, or, if it leads nowhere, make it lead somewhere. */
 struct writer safe_writer_of(const char *path);
+
+/* A name for an open file, for the calls that take no descriptor. It needs /proc. */
+struct safe_pin {
+    char path[sizeof "/proc/self/fd/2147483647"];
+};
+bool safe_can_pin(void);
+struct safe_pin safe_pin(int fd);
 
 /* Sets "cannot ACTION PATH: " and the text of errno. Returns false. */
 bool safe_fail(const struct safe_path *found, struct error *error);

@@ -5,9 +5,16 @@
 #include <errno.h>
 #include <fcntl.h>
 #include <stdio.h>
+#include <string.h>
 #include <sys/fsuid.h>
 #include <sys/prctl.h>
 #include <unistd.h>
+
+/* A relative path that fitted may be too long as an absolute one. */
+static bool fits(const char *path)
+{
+    return strlen(path) < SOCKET_PATH_SIZE;
+}
 
 static bool bind_to(int socket, const char *path)
 {
@@ -55,20 +62,21 @@ static bool take_back(const struct safe_path *found, const struct stat *director
 
 static bool bind_found(const struct safe_path *found, int socket)
 {
-    if (!found->is_redirectable)
+    if (!found->is_redirectable && fits(found->path))
         return bind_to(socket, found->path);
     struct stat directory;
     if (fstat(found->directory, &directory) < 0)
         return false;
     /* Servers ask getsockname for the path, so use the real one if the user's rights suffice. */
-    if (directory.st_uid != 0 && writer_is_at_most(&found->writer, directory.st_uid)) {
+    if (fits(found->path) && directory.st_uid != 0 &&
+        writer_is_at_most(&found->writer, directory.st_uid)) {
         if (bind_as(directory.st_uid, socket, found->path))
             return take_back(found, &directory);
         if (errno != EACCES)
             return false;
     }
-    char pinned[sizeof "/proc/self/fd/2147483647/" + NAME_MAX];
-    snprintf(pinned, sizeof pinned, "/proc/self/fd/%d/%s", found->directory, found->name);
+    char pinned[sizeof(struct safe_pin) + sizeof found->name];
+    snprintf(pinned, sizeof pinned, "%s/%s", safe_pin(found->directory).path, found->name);
     return bind_to(socket, pinned);
 }
 
@@ -77,16 +85,64 @@ bool safe_bind(const struct safe_path *found, int socket, struct error *error)
     return bind_found(found, socket) || safe_fail(found, error);
 }
 
+static int open_socket_file(struct safe_path *found, const struct stat *file)
+{
+    struct error ignored;
+    struct stat now;
+    int fd = safe_open_found(found, O_PATH, 0, &ignored);
+    if (fd < 0 || (fstat(fd, &now) == 0 && S_ISSOCK(now.st_mode) && now.st_dev == file->st_dev &&
+                   now.st_ino == file->st_ino))
+        return fd;
+    close(fd);
+    errno = ESTALE;
+    return -1;
+}
+
+static bool close_after(int fd, bool result)
+{
+    int cause = errno;
+    close(fd);
+    errno = cause;
+    return result;
+}
+
+static bool can_be_swapped(const struct safe_path *found, const struct stat *file)
+{
+    struct stat directory;
+    struct writer writer = {0};
+    if (fstat(found->directory, &directory) < 0)
+        return true;
+    writer_add_directory(&writer, &directory, file->st_uid == 0 ? file : NULL, "");
+    return writer.kind != WRITER_NONE;
+}
+
+bool safe_socket_chmod(struct safe_path *found, const struct stat *file, mode_t mode)
+{
+    int fd = open_socket_file(found, file);
+    if (fd < 0)
+        return false;
+    if (safe_can_pin())
+        return close_after(fd, chmod(safe_pin(fd).path, mode) == 0);
+    close(fd);
+    errno = EOPNOTSUPP;
+    return !can_be_swapped(found, file) && fchmodat(found->directory, found->name, mode, 0) == 0;
+}
+
+bool safe_socket_chown(struct safe_path *found, const struct stat *file, uid_t user, gid_t group)
+{
+    int fd = open_socket_file(found, file);
+    return fd >= 0 && close_after(fd, fchownat(fd, "", user, group, AT_EMPTY_PATH) == 0);
+}
+
 bool safe_connect(const char *path, int socket, const char *action, struct error *error)
 {
     struct writer writer;
     int file = safe_open(path, SAFE_CONNECT, O_PATH, 0, action, &writer, error);
     if (file < 0)
         return false;
-    char pinned[sizeof "/proc/self/fd/2147483647"];
-    snprintf(pinned, sizeof pinned, "/proc/self/fd/%d", file);
+    bool by_name = writer.kind == WRITER_NONE && fits(path);
     struct sockaddr_un address;
-    bool connected = socket_path_address(writer.kind == WRITER_NONE ? path : pinned, &address) &&
+    bool connected = socket_path_address(by_name ? path : safe_pin(file).path, &address) &&
                      connect(socket, (struct sockaddr *)&address, sizeof address) == 0;
     int cause = errno;
     close(file);

@@ -26,7 +26,7 @@ struct control *control_new(const struct control_options *options, struct error 
 void control_listen_again(struct control *control);
 
 /* Answers the clients that asked for an upgrade. `failure` is NULL in the new process. */
-void control_upgrade_ended(struct control *control, const char *failure);
+void control_upgrade_ended(struct control *control, const struct error *failure);
 
 /* Sends what is still unsent, such as the answer to `shutdown`, waiting a moment at most for
  * clients that do not read, and closes every connection. Call it after the loop has ended and

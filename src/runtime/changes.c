@@ -1,8 +1,11 @@
 #include "runtime/changes.h"
 
+#include "base/safe_open.h"
 #include "loop/loop.h"
+#include "runtime/descriptor.h"
 
 #include <errno.h>
+#include <fcntl.h>
 #include <search.h>
 #include <stdalign.h>
 #include <stdlib.h>
@@ -119,7 +122,21 @@ int changes_open(struct changes *changes)
 
 int changes_add_watch(int instance, const char *path, uint32_t mask)
 {
-    return inotify_add_watch(instance, path, mask | IN_MASK_ADD | IN_ONLYDIR | IN_EXCL_UNLINK);
+    mask |= IN_MASK_ADD | IN_ONLYDIR | IN_EXCL_UNLINK;
+    if (geteuid() != 0 || !safe_can_pin())
+        return inotify_add_watch(instance, path, mask);
+    struct stat named;
+    if (mask & IN_DONT_FOLLOW && lstat(path, &named) == 0 && !S_ISDIR(named.st_mode)) {
+        errno = ENOTDIR;
+        return -1;
+    }
+    struct error ignored;
+    int fd = safe_open(path, SAFE_READ, O_PATH | O_DIRECTORY, 0, "watch", NULL, &ignored);
+    if (fd < 0)
+        return -1;
+    int number = inotify_add_watch(instance, safe_pin(fd).path, mask & ~(uint32_t)IN_DONT_FOLLOW);
+    descriptor_close(&fd);
+    return number;
 }
 
 bool changes_offload(struct changes *changes, struct offload *call, bool waits)

@@ -44,7 +44,8 @@ void client_complain(struct client *client, const char *message)
     complain_with_code(client, message, NULL);
 }
 
-bool client_fail(struct client *client, enum exit_status status, const char *message)
+static bool fail_with_code(struct client *client, enum exit_status status, const char *code,
+                           const char *message)
 {
     struct buffer *out = &client->out.text;
     client->status = status;
@@ -52,11 +53,30 @@ bool client_fail(struct client *client, enum exit_status status, const char *mes
         client_complain(client, message);
         return false;
     }
-    buffer_printf(out, "{\"ok\":false,\"version\":1,\"error\":{\"code\":\"%s\",\"message\":",
-                  status == STATUS_NO_DAEMON ? "no_daemon" : "client_failed");
+    buffer_printf(out, "{\"ok\":false,\"version\":1,\"error\":{\"code\":\"%s\",\"message\":", code);
     text_add_json_string(out, message);
     buffer_add_text(out, "}}\n");
     return false;
+}
+
+bool client_fail(struct client *client, enum exit_status status, const char *message)
+{
+    return fail_with_code(client, status,
+                          status == STATUS_NO_DAEMON ? "no_daemon" : "client_failed", message);
+}
+
+/* Whoever gets root's terminal can read what is typed there, long after we have gone. */
+static bool may_send_streams(struct client *client)
+{
+    uid_t peer = connection_peer(&client->connection);
+    if (geteuid() != 0 || peer == 0)
+        return true;
+    struct error error;
+    error_set(
+        &error,
+        "user %u listens at %s, and would get root's input and output; run scopectl as that user",
+        (unsigned)peer, client->socket);
+    return fail_with_code(client, STATUS_FAILED, "unsafe_path", error.message);
 }
 
 bool client_connect(struct client *client)
@@ -64,7 +84,10 @@ bool client_connect(struct client *client)
     struct error error;
     enum exit_status status =
         locate_daemon(&client->invocation, &client->connection, client->socket, &error);
-    return status == STATUS_DONE || client_fail(client, status, error.message);
+    if (status == STATUS_DONE)
+        return !client->invocation.program || may_send_streams(client);
+    return error.is_unsafe_path ? fail_with_code(client, status, "unsafe_path", error.message)
+                                : client_fail(client, status, error.message);
 }
 
 bool client_send(struct client *client)

@@ -1,5 +1,6 @@
 #include "scopectl/connection.h"
 
+#include "base/safe_socket.h"
 #include "base/socket_path.h"
 
 #include <errno.h>
@@ -12,17 +13,26 @@ enum { READ_SIZE = 128 * 1024 };
 
 bool connection_open(struct connection *connection, const char *path)
 {
-    struct sockaddr_un address;
     connection_close(connection);
-    if (!socket_path_address(path, &address))
-        return false;
     connection->fd = socket(AF_UNIX, SOCK_STREAM | SOCK_CLOEXEC, 0);
     if (connection->fd < 0)
-        return false;
-    if (connect(connection->fd, (const struct sockaddr *)&address, sizeof address) == 0)
+        return error_set_errno(&connection->error, "cannot connect to %s", path);
+    struct error error;
+    errno = ENAMETOOLONG;
+    if (strlen(path) >= SOCKET_PATH_SIZE)
+        error_set_errno(&error, "cannot connect to %s", path);
+    else if (safe_connect(path, connection->fd, "connect to", &error))
         return true;
     connection_close(connection);
+    connection->error = error;
     return false;
+}
+
+uid_t connection_peer(const struct connection *connection)
+{
+    struct ucred peer = {.uid = (uid_t)-1};
+    getsockopt(connection->fd, SOL_SOCKET, SO_PEERCRED, &peer, &(socklen_t){sizeof peer});
+    return peer.uid;
 }
 
 void connection_close(struct connection *connection)

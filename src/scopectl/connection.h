@@ -3,16 +3,22 @@
 #define SCOPECTL_CONNECTION_H
 
 #include "base/buffer.h"
+#include "base/error.h"
+
+#include <sys/types.h>
 
 struct connection {
     int fd; /* -1 while closed, which poll(2) ignores */
     struct buffer input;
     size_t taken, searched; /* how much of the input was handed out, and has no further newline */
+    struct error error;     /* why it could not be opened */
 };
 
 #define CONNECTION_CLOSED ((struct connection){.fd = -1})
 
 bool connection_open(struct connection *connection, const char *path);
+/* The user who listens. */
+uid_t connection_peer(const struct connection *connection);
 void connection_close(struct connection *connection);
 
 bool connection_send(struct connection *connection, const char *text);

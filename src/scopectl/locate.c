@@ -18,8 +18,13 @@ static enum exit_status try_socket(const struct search *search, const char *path
         snprintf(search->path, SOCKET_PATH_SIZE, "%s", path);
         return STATUS_DONE;
     }
+    if (search->connection->error.is_unsafe_path) {
+        *search->error = search->connection->error;
+        return STATUS_FAILED;
+    }
     if (errno == EACCES || errno == EPERM) {
-        error_set_errno(search->error, "only root and the daemon's user may use %s", path);
+        error_set_errno(search->error, "%s is for root, the daemon's user and any socket_group",
+                        path);
         return STATUS_FAILED;
     }
     bool our_fault = errno == EMFILE || errno == ENFILE || errno == ENOMEM;
@@ -79,7 +84,7 @@ enum exit_status locate_daemon(const struct invocation *invocation, struct conne
 
     enum exit_status status = try_defaults(&search);
     /* A bare `scoped` reads the default file, which may have moved the socket. */
-    const struct search last_resort = {connection, path, &(struct error){""}};
+    const struct search last_resort = {connection, path, &(struct error){.message = ""}};
     if (status == STATUS_NO_DAEMON && try_file(&last_resort, CONFIG_DEFAULT_FILE) == STATUS_DONE)
         return STATUS_DONE;
     return status;

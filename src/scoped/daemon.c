@@ -14,9 +14,9 @@
 #include <sys/resource.h>
 #include <unistd.h>
 
-/* For the crash state file and its inotify watch (2), a client (1), and a spawn: a pipe, two copies
- * and a cgroup (5). */
-enum { LEAST_FREE_DESCRIPTORS = 8 };
+/* For the crash state file and its inotify watch (2), a client and one that has just hung up (2),
+ * a look at the configuration (1), and a spawn: a pipe, two copies and a cgroup (5). */
+enum { LEAST_FREE_DESCRIPTORS = 10 };
 
 static void on_log_fault(void *context, const char *path, const char *message)
 {
@@ -193,7 +193,6 @@ static struct spec *find_spec(struct daemon *daemon, struct config_report *repor
     daemon->binary = succession->binary;
     daemon->pid_file = succession->pid_file;
     daemon->socket = succession->socket;
-    daemon->socket.lock = -1;
     daemon->started = succession->started;
     return succession->spec;
 }

@@ -1,7 +1,9 @@
 #include "scoped/pid_file.h"
 
+#include "base/duration.h"
+#include "base/safe_open.h"
+
 #include <fcntl.h>
-#include <limits.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
@@ -11,19 +13,29 @@
 enum { PID_FILE_MODE = 0644 };
 
 /* By a rename, so that a reader never sees it empty and a planted link is not followed. */
+static bool replace_at(const struct safe_path *place, struct error *error)
+{
+    char draft[sizeof ".scoped.ffffffffffffffff"];
+    snprintf(draft, sizeof draft, ".scoped.%llx", (unsigned long long)monotonic_now());
+    int fd = openat(place->directory, draft, O_WRONLY | O_CREAT | O_EXCL | O_CLOEXEC, 0600);
+    if (fd < 0)
+        return safe_fail(place, error);
+    bool written = fchmod(fd, PID_FILE_MODE) == 0 && dprintf(fd, "%d\n", getpid()) > 0 &&
+                   renameat(place->directory, draft, place->directory, place->name) == 0;
+    if (!written) {
+        safe_fail(place, error);
+        unlinkat(place->directory, draft, 0);
+    }
+    close(fd);
+    return written;
+}
+
 static bool replace(const char *path, struct error *error)
 {
-    char draft[PATH_MAX];
-    snprintf(draft, sizeof draft, "%s.XXXXXX", path);
-    int fd = mkostemp(draft, O_CLOEXEC);
-    bool written = fd >= 0 && fchmod(fd, PID_FILE_MODE) == 0 && dprintf(fd, "%d\n", getpid()) > 0 &&
-                   rename(draft, path) == 0;
-    if (!written)
-        error_set_errno(error, "cannot write the pid file %s", path);
-    if (fd >= 0 && !written)
-        unlink(draft);
-    if (fd >= 0)
-        close(fd);
+    struct safe_path place;
+    bool written = safe_find(&place, path, SAFE_ENTRY, "write the pid file", error) &&
+                   replace_at(&place, error);
+    safe_close(&place);
     return written;
 }
 
@@ -42,14 +54,26 @@ char *pid_file_write(const char *path, struct error *error)
     return NULL;
 }
 
-void pid_file_remove(char *path)
+static bool names_us(struct safe_path *place)
 {
     char text[16] = "";
-    int fd = path ? open(path, O_RDONLY | O_CLOEXEC | O_NOFOLLOW | O_NONBLOCK) : -1;
-    if (fd >= 0) {
-        if (read(fd, text, sizeof text - 1) > 0 && strtol(text, NULL, 10) == getpid())
-            unlink(path);
-        close(fd);
+    struct error ignored;
+    int fd = safe_open_found(place, O_RDONLY | O_NONBLOCK, 0, &ignored);
+    if (fd < 0)
+        return false;
+    bool ours = read(fd, text, sizeof text - 1) > 0 && strtol(text, NULL, 10) == getpid();
+    close(fd);
+    return ours;
+}
+
+void pid_file_remove(char *path)
+{
+    struct safe_path place;
+    struct error ignored;
+    if (path && safe_find(&place, path, SAFE_ENTRY, "remove", &ignored)) {
+        if (names_us(&place))
+            unlinkat(place.directory, place.name, 0);
+        safe_close(&place);
     }
     free(path);
 }

@@ -1,5 +1,6 @@
 #include "scoped/socket_guard.h"
 
+#include "base/safe_open.h"
 #include "loop/loop.h"
 #include "runtime/state_file.h"
 #include "scoped/daemon.h"
@@ -46,11 +47,11 @@ static void note_directories(struct socket_guard *guard)
     }
 }
 
-static bool make_directory(const char *path, const struct stat *was)
+static bool make_directory_at(struct safe_path *place, const struct stat *was, struct error *error)
 {
-    if (mkdir(path, 0700) < 0)
+    if (mkdirat(place->directory, place->name, 0700) < 0)
         return errno == EEXIST;
-    int fd = open(path, O_RDONLY | O_DIRECTORY | O_NOFOLLOW | O_CLOEXEC);
+    int fd = safe_open_found(place, O_RDONLY | O_DIRECTORY, 0, error);
     if (fd < 0)
         return false;
     /* A plain user cannot give it away, and keeps it. */
@@ -58,6 +59,16 @@ static bool make_directory(const char *path, const struct stat *was)
     fchmod(fd, was->st_mode & ALLPERMS);
     close(fd);
     return true;
+}
+
+static bool make_directory(const char *path, const struct stat *was)
+{
+    struct safe_path place;
+    struct error ignored;
+    bool made = safe_find(&place, path, SAFE_ENTRY, "make", &ignored) &&
+                make_directory_at(&place, was, &ignored);
+    safe_close(&place);
+    return made;
 }
 
 /* Under /tmp, anybody could have put a directory or a link of their own in the place of ours. */

@@ -161,7 +161,9 @@ def test_a_socket_comes_back_for_its_group_under_a_long_path(world):
 
 def test_the_lock_and_the_repairs_outlast_an_upgrade(world, backend):
     first = start(world)
+    names = lock_names(first)
     first.ctl("upgrade")
+    assert lock_names(first) == names and len(names) == 1
     pause(first)
     CLEANERS["folders"](first)
     assert_refused(start(world, wait=False))

@@ -24,14 +24,17 @@ static void answer_upgraded(struct client *client)
     emit_line_end(out);
 }
 
-void control_upgrade_ended(struct control *control, const char *failure)
+void control_upgrade_ended(struct control *control, const struct error *failure)
 {
     LIST_EACH (link, &control->clients) {
         struct client *client = CONTAINER_OF(link, struct client, link);
         if (!client->pending || client->pending->command != &command_upgrade)
             continue;
         if (failure)
-            answer_refuse(client, fault_code_name(FAULT_UPGRADE_FAILED), "%s", failure);
+            answer_refuse(
+                client,
+                fault_code_name(failure->is_unsafe_path ? FAULT_UNSAFE_PATH : FAULT_UPGRADE_FAILED),
+                "%s", failure->message);
         else
             answer_upgraded(client);
         pending_end(client->pending);

@@ -1,6 +1,7 @@
 #include "runtime/check/probe.h"
 
 #include "base/buffer.h"
+#include "base/safe_socket.h"
 #include "loop/loop.h"
 #include "runtime/check/http_answer.h"
 #include "runtime/descriptor.h"
@@ -83,6 +84,22 @@ static void connect_next(struct probe *probe)
         descriptor_close(&fd);
     }
     finish(probe, strerror(probe->first_failure));
+}
+
+static bool connect_to_path(struct probe *probe, const char *path, struct error *error)
+{
+    if (!endpoints_from_path(&probe->endpoints, path, error))
+        return false;
+    probe->tried = 1;
+    int fd = socket(AF_UNIX, SOCK_STREAM | SOCK_CLOEXEC | SOCK_NONBLOCK, 0);
+    if (fd >= 0 && safe_connect(path, fd, "connect to", error)) {
+        await(probe, STEP_CONNECTING, fd, EV_WRITE);
+        return true;
+    }
+    if (fd < 0 || !error->is_unsafe_path)
+        error_set(error, "%s", strerror(errno));
+    descriptor_close(&fd);
+    return false;
 }
 
 static void take_lookup(struct probe *probe)
@@ -227,10 +244,9 @@ static bool begin(struct probe *probe, const struct spec_probe *spec, struct err
     if (probe->request.failed)
         return error_set(error, "%s", strerror(ENOMEM));
 
-    if (spec->kind == PROBE_UNIX) {
-        if (!endpoints_from_path(&probe->endpoints, spec->path, error))
-            return false;
-    } else if (!endpoints_from_literal(&probe->endpoints, spec->host, spec->port)) {
+    if (spec->kind == PROBE_UNIX)
+        return connect_to_path(probe, spec->path, error);
+    if (!endpoints_from_literal(&probe->endpoints, spec->host, spec->port)) {
         int lookup = endpoints_look_up(spec->host, spec->port, error);
         if (lookup >= 0)
             await(probe, STEP_RESOLVING, lookup, EV_READ);

@@ -1,6 +1,10 @@
 #include "runtime/check/ready_file.h"
 
+#include "base/safe_open.h"
+#include "runtime/descriptor.h"
+
 #include <errno.h>
+#include <fcntl.h>
 #include <limits.h>
 #include <stdio.h>
 #include <stdlib.h>
@@ -17,7 +21,9 @@ struct ready_file {
 
     struct offload lookup; /* has the fields below */
     int instance;          /* to add a watch to, or -1 */
-    int number, failure;
+    int number;
+    bool exists;
+    struct error error;
     char path[];
 };
 
@@ -31,7 +37,11 @@ static void look_up(struct offload *call)
         snprintf(directory, sizeof directory, "%.*s", (int)(slash + 1 - file->path), file->path);
         file->number = changes_add_watch(file->instance, directory, CHANGES_OF_ALL);
     }
-    file->failure = access(file->path, F_OK) == 0 ? 0 : errno;
+    int fd = safe_open(file->path, SAFE_READ, O_PATH, 0, "look for", NULL, &file->error);
+    file->exists = fd >= 0;
+    if (!file->exists && !file->error.is_unsafe_path)
+        error_set(&file->error, "%s", strerror(errno));
+    descriptor_close(&fd);
 }
 
 static void on_looked_up(struct offload *call)
@@ -40,10 +50,10 @@ static void on_looked_up(struct offload *call)
     /* A failure only costs speed: the polls go on, and each tries again. */
     if (file->number >= 0)
         changes_subscribe(file->changes, &file->subscription, file->number);
-    if (file->was_named && !file->failure)
+    if (file->was_named && file->exists)
         member_announced_ready(file->member);
     if (file->is_polled)
-        member_probed(file->member, file->failure ? strerror(file->failure) : NULL);
+        member_probed(file->member, file->exists ? NULL : file->error.message);
     file->is_polled = file->was_named = false;
 }
 

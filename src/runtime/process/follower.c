@@ -1,7 +1,9 @@
 #include "runtime/process/follower.h"
 
+#include "base/safe_open.h"
 #include "loop/loop.h"
 #include "loop/offload.h"
+#include "runtime/descriptor.h"
 #include "runtime/process/send.h"
 #include "runtime/process/settle.h"
 
@@ -31,6 +33,7 @@ struct reader {
     struct process *process; /* for the loop only */
     bool is_overdue;         /* the loop has waited in vain for this read */
     int failure;
+    struct error error;
     char text[32], path[];
 };
 
@@ -41,19 +44,43 @@ struct follower {
     ev_io death; /* on a pidfd */
 };
 
+static bool read_found(struct reader *reader, struct safe_path *found)
+{
+    struct stat file;
+    if (!safe_stat(found, &file))
+        return false;
+    if (!S_ISREG(file.st_mode))
+        return true;
+    int fd = safe_open_found(found, O_RDONLY | O_NONBLOCK, 0, &reader->error);
+    bool is_read = fd >= 0 && read(fd, reader->text, sizeof reader->text - 1) >= 0;
+    descriptor_close(&fd);
+    return is_read;
+}
+
 static void read_file(struct offload *call)
 {
     struct reader *reader = CONTAINER_OF(call, struct reader, call);
-    struct stat file;
+    struct safe_path found;
     memset(reader->text, 0, sizeof reader->text);
-    reader->failure = stat(reader->path, &file) < 0 ? errno : 0;
-    if (reader->failure || !S_ISREG(file.st_mode))
-        return;
-    int fd = open(reader->path, O_RDONLY | O_CLOEXEC | O_NONBLOCK | O_NOCTTY);
-    if (fd < 0 || read(fd, reader->text, sizeof reader->text - 1) < 0)
-        reader->failure = errno;
-    if (fd >= 0)
-        close(fd);
+    reader->error.is_unsafe_path = false;
+    bool is_read =
+        safe_find(&found, reader->path, SAFE_READ, "read the pid_file", &reader->error) &&
+        read_found(reader, &found);
+    reader->failure = is_read ? 0 : errno;
+    safe_close(&found);
+}
+
+/* The mount has just answered, and only the loop may use the spare descriptors. */
+static void read_with_spares(struct reader *reader)
+{
+    struct procfs *procfs = &reader->process->keeper->procfs;
+    int lent = 0;
+    for (errno = reader->failure; procfs_make_room(procfs); errno = reader->failure) {
+        lent++;
+        read_file(&reader->call);
+    }
+    while (lent-- > 0)
+        procfs_put_back(procfs, fcntl(procfs->directory, F_DUPFD_CLOEXEC, 0));
 }
 
 static void discard_reader(struct offload *call)
@@ -64,12 +91,8 @@ static void discard_reader(struct offload *call)
 /* 0 if it holds no pid, or -1 with errno set. */
 static pid_t pid_read_by(struct reader *reader)
 {
-    /* The mount has just answered, and only the loop may use the spare descriptors. */
-    if (reader->failure == EMFILE || reader->failure == ENFILE) {
-        if (!procfs_read_at(&reader->process->keeper->procfs, AT_FDCWD, reader->path, reader->text,
-                            sizeof reader->text))
-            return -1;
-    } else if (reader->failure) {
+    read_with_spares(reader);
+    if (reader->failure) {
         errno = reader->failure;
         return -1;
     }
@@ -319,9 +342,12 @@ bool follower_expects_successor(const struct process *process)
 
 void follower_explain(struct process *process, struct error *error)
 {
-    const char *path = process->follower->reader->path;
+    const struct reader *reader = process->follower->reader;
+    const char *path = reader->path;
     pid_t pid = read_pid_file(process);
-    if (pid < 0)
+    if (pid < 0 && errno == EPERM && reader->error.is_unsafe_path)
+        *error = reader->error;
+    else if (pid < 0)
         error_set_errno(error, "ended, and its pid_file %s cannot be read", path);
     else if (pid == 0)
         error_set(error, "ended, and its pid_file %s holds no pid", path);

@@ -1,6 +1,7 @@
 #include "runtime/process/ledger.h"
 
 #include "base/pid.h"
+#include "base/safe_open.h"
 
 #include <dirent.h>
 #include <errno.h>
@@ -39,10 +40,22 @@ static bool path_names_our_file(const struct ledger *ledger)
            is_same_file(&ours, &there);
 }
 
+static int open_file(const char *path, int flags)
+{
+    struct error ignored;
+    return safe_open(path, SAFE_ENTRY, flags | O_NONBLOCK, 0600, "open", NULL, &ignored);
+}
+
+static void remove_file(const char *path)
+{
+    struct error ignored;
+    safe_remove(path, "remove", &ignored);
+}
+
 void ledger_remove(struct ledger *ledger)
 {
     if (path_names_our_file(ledger))
-        unlink(ledger->path);
+        remove_file(ledger->path);
 }
 
 /* A write that is cut short sets no errno. */
@@ -79,8 +92,8 @@ bool ledger_begin(struct ledger *ledger, struct procfs *procfs, uint32_t daemon,
 
     if (ledger->fd >= 0)
         close(ledger->fd);
-    unlink(ledger->path);
-    ledger->fd = open(ledger->path, O_RDWR | O_CREAT | O_EXCL | O_CLOEXEC, 0600);
+    remove_file(ledger->path);
+    ledger->fd = open_file(ledger->path, O_RDWR | O_CREAT | O_EXCL);
     if (ledger->fd >= 0 && write_at(ledger->fd, &header, sizeof header, 0))
         return true;
     error_set_errno(error, "cannot write %s, so a crash of this daemon would go unmended",
@@ -92,21 +105,17 @@ bool ledger_begin(struct ledger *ledger, struct procfs *procfs, uint32_t daemon,
     return false;
 }
 
+/* One that others may read could be a log, filled and then renamed by its service. */
 static bool is_private(const struct stat *file)
 {
     return S_ISREG(file->st_mode) && file->st_uid == geteuid() && file->st_nlink == 1 &&
-           !(file->st_mode & (S_IWGRP | S_IWOTH));
-}
-
-static int open_existing(const char *path)
-{
-    return open(path, O_RDWR | O_NOFOLLOW | O_NONBLOCK | O_NOCTTY | O_CLOEXEC);
+           !(file->st_mode & (S_IRWXG | S_IRWXO));
 }
 
 static enum legacy_result cannot_read(const char *path, struct error *error)
 {
     /* What a link, a folder, a socket or another user's file gives. */
-    if (errno == ELOOP || errno == EISDIR || errno == ENXIO || errno == EACCES) {
+    if (errno == ELOOP || errno == EISDIR || errno == ENXIO || errno == EACCES || errno == EPERM) {
         error_set_errno(error, "ignoring %s", path);
         return LEGACY_IGNORED;
     }
@@ -148,7 +157,7 @@ void ledger_resume(struct ledger *ledger, uint32_t daemon)
     struct ledger_header header;
     struct error ignored;
     ledger->stale = ledger->path != NULL; /* our predecessor's writes may have failed */
-    int fd = ledger->path ? open_existing(ledger->path) : -1;
+    int fd = ledger->path ? open_file(ledger->path, O_RDWR) : -1;
     if (fd < 0)
         return;
     if (read_header(fd, ledger->path, &header, &ignored) == LEGACY_FOUND && header.daemon == daemon)
@@ -250,7 +259,7 @@ static bool is_a_copy(int fd, pid_t writer)
 bool ledger_is_taken(const struct ledger *ledger, struct procfs *procfs)
 {
     /* Not for writing, or its daemon would hear of the close. */
-    int fd = open(ledger->path, O_RDONLY | O_NOFOLLOW | O_NONBLOCK | O_NOCTTY | O_CLOEXEC);
+    int fd = open_file(ledger->path, O_RDONLY);
     if (fd < 0)
         return false;
     struct ledger_header header;
@@ -291,7 +300,7 @@ enum legacy_result ledger_read(const struct ledger *ledger, struct procfs *procf
                                struct legacy *legacy, struct error *error)
 {
     *legacy = (struct legacy){0};
-    int fd = open_existing(ledger->path);
+    int fd = open_file(ledger->path, O_RDWR);
     if (fd < 0)
         return errno == ENOENT ? LEGACY_NONE : cannot_read(ledger->path, error);
     enum legacy_result result = read_legacy(fd, ledger->path, procfs, legacy, error);

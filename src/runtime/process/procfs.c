@@ -29,7 +29,7 @@ static bool shows_our_namespace(int directory)
 
 bool procfs_open(struct procfs *procfs)
 {
-    *procfs = (struct procfs){.loadavg = -1, .children = -1, .spares = {-1, -1}};
+    *procfs = (struct procfs){.loadavg = -1, .children = -1, .spares = {-1, -1, -1}};
     procfs->directory = open("/proc", O_RDONLY | O_DIRECTORY | O_CLOEXEC);
     if (procfs->directory < 0)
         return procfs_was_absent();

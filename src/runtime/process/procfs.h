@@ -10,7 +10,7 @@ struct procfs {
     int directory; /* -1 if there is no /proc, or it shows another PID namespace */
     int loadavg;   /* -1 if it is not the kernel's own */
     int children;  /* of the first thread; -1 without CONFIG_PROC_CHILDREN */
-    int spares[2]; /* closed to make room: one for a pidfd, one for a file */
+    int spares[3]; /* closed to make room: for a pidfd and a file, or for walking a path */
 };
 
 struct proc_stat {

@@ -1,7 +1,11 @@
 #include "runtime/trigger/lookouts.h"
 
+#include "base/safe_open.h"
+#include "runtime/descriptor.h"
+
 #include <dirent.h>
 #include <errno.h>
+#include <fcntl.h>
 #include <limits.h>
 #include <stdio.h>
 #include <stdlib.h>
@@ -134,19 +138,35 @@ static bool post_on_links_above(struct survey *survey, const char *path)
     return true;
 }
 
-static bool post_on_path(struct survey *survey, const char *path)
+/* Its real path, unless a link was turned after the guard had passed `file`. */
+static bool find_target(const char *path, const struct stat *file, char target[PATH_MAX])
+{
+    struct stat found;
+    return realpath(path, target) && strcmp(target, path) != 0 && lstat(target, &found) == 0 &&
+           found.st_dev == file->st_dev && found.st_ino == file->st_ino;
+}
+
+static bool post_on_path(struct survey *survey, const char *path, struct error *refusal)
 {
     if (!post_on_links_above(survey, path))
         return false;
     struct stat status;
-    bool exists = stat(path, &status) == 0;
+    int fd = safe_open(path, SAFE_READ, O_PATH, 0, "watch", NULL, refusal);
+    bool exists = fd >= 0 && fstat(fd, &status) == 0;
+    descriptor_close(&fd);
+    if (!exists && is_exhaustion(errno))
+        return false;
+    if (refusal->is_unsafe_path) {
+        post_on_name(survey, path, CHANGES_OF_NAMES); /* to see the link put right */
+        return false;
+    }
     survey->found += exists;
     if (exists && S_ISDIR(status.st_mode))
         return (post_on_name(survey, path, CHANGES_OF_NAMES) || !is_exhaustion(errno)) &&
                post_on_tree(survey, path);
 
     char target[PATH_MAX];
-    bool is_link = realpath(path, target) && strcmp(target, path) != 0;
+    bool is_link = exists && find_target(path, &status, target);
     return post_on_name(survey, path, CHANGES_OF_ALL) &&
            (!is_link || post_on_name(survey, target, CHANGES_OF_ALL));
 }
@@ -156,11 +176,17 @@ static void run_survey(struct offload *call)
     struct survey *survey = CONTAINER_OF(call, struct survey, call);
     survey->found = 0;
     survey->is_complete = true;
-    for (const char *path = buffer_text(&survey->paths); *path; path += strlen(path) + 1)
-        if (!post_on_path(survey, path))
-            survey->is_complete = error_set(
-                &survey->error, "cannot watch %s: %s", path,
-                errno == ENOSPC ? "fs.inotify.max_user_watches is too low" : strerror(errno));
+    for (const char *path = buffer_text(&survey->paths); *path; path += strlen(path) + 1) {
+        struct error refusal = {0};
+        if (post_on_path(survey, path, &refusal))
+            continue;
+        survey->is_complete = false;
+        if (refusal.is_unsafe_path)
+            survey->error = refusal;
+        else
+            error_set(&survey->error, "cannot watch %s: %s", path,
+                      errno == ENOSPC ? "fs.inotify.max_user_watches is too low" : strerror(errno));
+    }
 }
 
 static void discard_survey(struct offload *call)

@@ -1,7 +1,7 @@
 #include "runtime/trigger/socket_file.h"
 
 #include "base/ids.h"
-#include "base/socket_path.h"
+#include "base/safe_socket.h"
 #include "runtime/descriptor.h"
 
 #include <errno.h>
@@ -16,24 +16,25 @@
 /* Like a port on loopback it is open to all, and its directory can narrow that. */
 enum { DEFAULT_MODE = 0666 };
 
-static bool clear_stale(const struct endpoint *endpoint, struct error *error)
+static bool clear_stale(const struct safe_path *place, struct error *error)
 {
     struct stat status;
-    if (lstat(endpoint->local.sun_path, &status) != 0)
+    if (!safe_stat(place, &status))
         return true;
     if (!S_ISSOCK(status.st_mode))
         return error_set(error, "the file exists and is not a socket");
     int fd = socket(AF_UNIX, SOCK_STREAM | SOCK_CLOEXEC | SOCK_NONBLOCK, 0);
     if (fd < 0)
         return error_set(error, "%s", strerror(errno));
-    bool stale = connect(fd, &endpoint->any, endpoint->size) != 0 && errno == ECONNREFUSED;
+    bool stale = !safe_connect(place->path, fd, "try", error) && errno == ECONNREFUSED;
     descriptor_close(&fd);
-    if (stale && unlink(endpoint->local.sun_path) != 0)
+    if (stale && unlinkat(place->directory, place->name, 0) != 0)
         return error_set_errno(error, "cannot remove the stale socket");
     return true;
 }
 
-static bool set_owner(const char *path, const char *owner, struct error *error)
+static bool set_owner(struct safe_path *place, const struct stat *file, const char *owner,
+                      struct error *error)
 {
     char user[256];
     const char *group = strchr(owner, ':');
@@ -49,52 +50,73 @@ static bool set_owner(const char *path, const char *owner, struct error *error)
     }
     if (group && !id_of_group(group + 1, &gid))
         return error_set(error, "there is no group %s", group + 1);
-    return lchown(path, uid, gid) == 0 || error_set_errno(error, "cannot give it to %s", owner);
+    return safe_socket_chown(place, file, uid, gid) ||
+           error_set_errno(error, "cannot give it to %s", owner);
+}
+
+static bool set_access(struct safe_path *place, const struct stat *file,
+                       const struct spec_address *address, struct error *error)
+{
+    if (!safe_socket_chmod(place, file, address->mode < 0 ? DEFAULT_MODE : (mode_t)address->mode))
+        return error_set_errno(error, "cannot set its mode");
+    return !address->owner || set_owner(place, file, address->owner, error);
+}
+
+static bool make_at(struct safe_path *place, struct held_socket *held,
+                    const struct spec_address *address, struct error *error)
+{
+    struct stat file;
+    if (!clear_stale(place, error))
+        return false;
+    if (!safe_bind(place, held->fd, error) || !safe_stat(place, &file))
+        return error_set(error, "%s", strerror(errno));
+    held->device = file.st_dev;
+    held->inode = file.st_ino;
+    return set_access(place, &file, address, error);
 }
 
 bool socket_file_make(struct held_socket *held, const struct spec_address *address,
                       struct error *error)
 {
-    if (!clear_stale(&held->endpoint, error))
+    struct safe_path place;
+    if (!safe_find(&place, address->path, SAFE_ENTRY, "listen on", error))
+        return error->is_unsafe_path ? false : error_set(error, "%s", strerror(errno));
+    bool made = make_at(&place, held, address, error);
+    safe_close(&place);
+    return made;
+}
+
+/* After success, call safe_close. */
+static bool find_own(const struct held_socket *held, struct safe_path *place, struct stat *file)
+{
+    struct error ignored;
+    if (!held->inode ||
+        !safe_find(place, held->endpoint.local.sun_path, SAFE_ENTRY, "find", &ignored))
         return false;
-    struct stat status;
-    if (bind(held->fd, &held->endpoint.any, held->endpoint.size) != 0 ||
-        lstat(address->path, &status) != 0)
-        return error_set(error, "%s", strerror(errno));
-    held->device = status.st_dev;
-    held->inode = status.st_ino;
-    return socket_file_set_access(held, address, error);
-}
-
-static bool is_in_place(const struct held_socket *held)
-{
-    struct stat status;
-    return held->inode && lstat(held->endpoint.local.sun_path, &status) == 0 &&
-           status.st_dev == held->device && status.st_ino == held->inode;
-}
-
-/* The directory may be another user's, so no link is followed. The C library needs /proc for that;
- * without it, the directory must be one where nobody else can plant a link. */
-static bool set_mode(const char *path, mode_t mode)
-{
-    if (fchmodat(AT_FDCWD, path, mode, AT_SYMLINK_NOFOLLOW) == 0)
+    if (safe_stat(place, file) && file->st_dev == held->device && file->st_ino == held->inode)
         return true;
-    return errno == EOPNOTSUPP && socket_path_is_private(path) && chmod(path, mode) == 0;
+    safe_close(place);
+    return false;
 }
 
 bool socket_file_set_access(const struct held_socket *held, const struct spec_address *address,
                             struct error *error)
 {
-    if (!is_in_place(held))
+    struct safe_path place;
+    struct stat file;
+    if (!find_own(held, &place, &file))
         return true;
-    mode_t mode = address->mode < 0 ? DEFAULT_MODE : (mode_t)address->mode;
-    if (!set_mode(address->path, mode))
-        return error_set_errno(error, "cannot set its mode");
-    return !address->owner || set_owner(address->path, address->owner, error);
+    bool set = set_access(&place, &file, address, error);
+    safe_close(&place);
+    return set;
 }
 
 void socket_file_remove(const struct held_socket *held)
 {
-    if (is_in_place(held))
-        unlink(held->endpoint.local.sun_path);
+    struct safe_path place;
+    struct stat file;
+    if (!find_own(held, &place, &file))
+        return;
+    unlinkat(place.directory, place.name, 0);
+    safe_close(&place);
 }

@@ -117,7 +117,7 @@ static bool open_socket(struct held_socket *held, const struct spec_address *add
 struct held_socket *sockets_acquire(struct sockets *sockets, const struct spec_address *address,
                                     const struct held_socket *leaving, struct error *error)
 {
-    struct error reason;
+    struct error reason = {0};
     struct endpoints endpoints;
     if (resolve(&endpoints, address, &reason)) {
         struct held_socket *held = hold(sockets, &endpoints.items[0]);
@@ -129,7 +129,10 @@ struct held_socket *sockets_acquire(struct sockets *sockets, const struct spec_a
         else
             sockets_release(sockets, held);
     }
-    error_set(error, "cannot listen on %s: %s", address->text, reason.message);
+    if (reason.is_unsafe_path)
+        *error = reason;
+    else
+        error_set(error, "cannot listen on %s: %s", address->text, reason.message);
     return NULL;
 }
 
@@ -145,11 +148,16 @@ json_t *sockets_save(const struct held_socket *held, json_t *kept)
                      (json_int_t)held->device, "inode", (json_int_t)held->inode);
 }
 
-struct held_socket *sockets_restore(struct sockets *sockets, const json_t *saved)
+struct held_socket *sockets_restore(struct sockets *sockets, const struct spec_address *address,
+                                    const json_t *saved)
 {
     int fd = descriptor_restore(json_object_get(saved, "fd"));
-    struct endpoint endpoint;
-    struct held_socket *held = endpoint_of_socket(&endpoint, fd) ? hold(sockets, &endpoint) : NULL;
+    struct endpoints own;
+    struct error ignored;
+    /* The kernel may know a unix socket by a name in /proc: see safe_bind. */
+    bool known = endpoint_of_socket(&own.items[0], fd) &&
+                 (!address->path || endpoints_from_path(&own, address->path, &ignored));
+    struct held_socket *held = known ? hold(sockets, &own.items[0]) : NULL;
     if (held) {
         held->fd = fd;
         held->device = (dev_t)number_at(saved, "device");

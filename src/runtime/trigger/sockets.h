@@ -32,6 +32,7 @@ int sockets_lend(const struct held_socket *held);
 
 json_t *sockets_save(const struct held_socket *held, json_t *kept);
 /* In place of sockets_acquire, after an upgrade. NULL on failure. */
-struct held_socket *sockets_restore(struct sockets *sockets, const json_t *saved);
+struct held_socket *sockets_restore(struct sockets *sockets, const struct spec_address *address,
+                                    const json_t *saved);
 
 #endif

@@ -197,8 +197,8 @@ static bool restore_doors(struct triggers *triggers, const json_t *saved, struct
 {
     const struct spec_triggers *spec = triggers->member->spec->triggers;
     for (size_t i = 0; i < spec->listen_count; i++)
-        if (!add_door(triggers,
-                      sockets_restore(&triggers->sources->sockets, json_array_get(saved, i))))
+        if (!add_door(triggers, sockets_restore(&triggers->sources->sockets, &spec->listen[i],
+                                                json_array_get(saved, i))))
             return error_set(error, "cannot take over %s", spec->listen[i].text);
     return true;
 }

@@ -3,6 +3,7 @@
 #include "control/handover.h"
 #include "output/output.h"
 #include "scoped/upgrade/tree.h"
+#include "json/descriptors.h"
 #include "json/values.h"
 #include "json/words.h"
 
@@ -27,6 +28,7 @@ static bool adopt_socket(struct control_socket *own, const json_t *saved, struct
 {
     *own = (struct control_socket){
         .fd = (int)number_at(saved, "fd"),
+        .lock = descriptor_restore(json_object_get(saved, "lock")),
         .has_group = json_is_integer(json_object_get(saved, "group")),
         .group = (gid_t)number_at(saved, "group"),
         .device = (dev_t)number_at(saved, "device"),

@@ -1,5 +1,6 @@
 #include "scoped/upgrade/upgrade.h"
 
+#include "base/safe_open.h"
 #include "control/handover.h"
 #include "output/output.h"
 #include "scoped/upgrade/state.h"
@@ -39,19 +40,21 @@ void upgrade_cancel(struct upgrade *upgrade)
     ev_timer_stop(upgrade->parts.daemon.loop, &upgrade->tick);
 }
 
-static void give_up(struct upgrade *upgrade, const char *reason)
+static void give_up(struct upgrade *upgrade, const char *reason, bool is_unsafe_path)
 {
     upgrade_cancel(upgrade);
     struct error failure;
     error_set(&failure, "not upgraded: %s", reason);
     output_say(upgrade->parts.daemon.output, LEVEL_ERROR, NULL, "%s", failure.message);
-    control_upgrade_ended(upgrade->parts.control, failure.message);
+    failure.is_unsafe_path = is_unsafe_path;
+    control_upgrade_ended(upgrade->parts.control, &failure);
 }
 
-static json_t *save_socket(const struct control_socket *own)
+static json_t *save_socket(const struct control_socket *own, json_t *descriptors)
 {
-    return json_pack("{si so so sI sI}",                                               //
+    return json_pack("{si so so so sI sI}",                                            //
                      "fd", own->fd,                                                    //
+                     "lock", descriptor_save(own->lock, descriptors),                  //
                      "path", word_to_json(own->path),                                  //
                      "group", own->has_group ? json_integer(own->group) : json_null(), //
                      "device", (json_int_t)own->device, "inode", (json_int_t)own->inode);
@@ -68,13 +71,14 @@ static int save(const struct upgrade *upgrade, json_t *descriptors, struct error
     control_save_failures(parts->control, &writer);
     json_t *control = control_save(parts->control, descriptors);
     json_t *runtime = runtime_save(parts->runtime, &writer, descriptors);
+    json_t *socket = save_socket(parts->daemon.socket, descriptors);
     json_t *daemon = json_pack("{ss si sI so so so sO so so}",               //
                                "release", PACKAGE_VERSION,                   //
                                "pid", getpid(),                              //
                                "started", (json_int_t)parts->daemon.started, //
                                "binary", word_to_json(parts->binary),        //
                                "pid_file", word_to_json(parts->pid_file),    //
-                               "socket", save_socket(parts->daemon.socket),  //
+                               "socket", socket,                             //
                                "descriptors", descriptors, "control", control, "runtime", runtime);
     return state_finish(&writer, daemon, error);
 }
@@ -134,7 +138,18 @@ static void on_trial_done(struct trial *trial, const char *failure)
     upgrade->stage = UPGRADE_BEFORE_EXEC;
     await_rest(upgrade);
     if (failure)
-        give_up(upgrade, failure);
+        give_up(upgrade, failure, false);
+}
+
+/* What only root can change is still the same at the exec, so that may go by the name. */
+static bool inspect_binary(const char *path, struct stat *status, struct error *error)
+{
+    int fd = safe_open(path, SAFE_EXECUTE, O_PATH, 0, "execute", NULL, error);
+    if (fd < 0)
+        return error->is_unsafe_path ? false : error_set_errno(error, "cannot find %s", path);
+    bool known = fstat(fd, status) == 0 || error_set_errno(error, "cannot find %s", path);
+    close(fd);
+    return known;
 }
 
 static bool begin_trial(struct upgrade *upgrade, struct error *error)
@@ -142,8 +157,8 @@ static bool begin_trial(struct upgrade *upgrade, struct error *error)
     const struct upgrade_parts *parts = &upgrade->parts;
     if (!parts->binary)
         return error_set(error, "the daemon does not know the name of its binary");
-    if (stat(parts->binary, &upgrade->tried) < 0)
-        return error_set_errno(error, "cannot find %s", parts->binary);
+    if (!inspect_binary(parts->binary, &upgrade->tried, error))
+        return false;
     json_t *descriptors = list_descriptors(upgrade);
     int fd = save(upgrade, descriptors, error);
     json_decref(descriptors);
@@ -186,7 +201,7 @@ static void on_before_poll(UNUSED struct ev_loop *loop, ev_prepare *watcher, UNU
     struct upgrade *upgrade = CONTAINER_OF(watcher, struct upgrade, before_poll);
     struct error error;
     if (!advance(upgrade, &error))
-        give_up(upgrade, error.message);
+        give_up(upgrade, error.message, error.is_unsafe_path);
 }
 
 static void on_tick(UNUSED struct ev_loop *loop, UNUSED ev_timer *timer, UNUSED int events)
