@@ -336,6 +336,14 @@ bool safe_remove(const char *path, const char *action, struct error *error)
     return removed;
 }
 
+void safe_abridge(const char *path, struct error *error)
+{
+    struct writer writer = safe_writer_of(path);
+    error_set(error, "it leads through a link that %s controls; name the real path",
+              writer_name(&writer).text);
+    refused(error);
+}
+
 bool safe_can_pin(void)
 {
     return access("/proc/self/fd", F_OK) == 0;

@@ -55,6 +55,9 @@ bool safe_remove(const char *path, const char *action, struct error *error);
 /* Who could change what the path names, or, if it leads nowhere, make it lead somewhere. */
 struct writer safe_writer_of(const char *path);
 
+/* Shortens a refusal to fit a line that names the path already. */
+void safe_abridge(const char *path, struct error *error);
+
 /* A name for an open file, for the calls that take no descriptor. It needs /proc. */
 struct safe_pin {
     char path[sizeof "/proc/self/fd/2147483647"];

@@ -44,6 +44,16 @@ const char *fault_code_name(enum fault_code code)
     return codes[code].name;
 }
 
+enum fault_code fault_of_opening(const struct error *error)
+{
+    return error->is_unsafe_path ? FAULT_UNSAFE_PATH : FAULT_SPAWN_FAILED;
+}
+
+bool fault_precedes_exec(enum fault_code code)
+{
+    return code == FAULT_SPAWN_FAILED || code == FAULT_UNSAFE_PATH;
+}
+
 bool fault_spoils_stop(enum fault_code code)
 {
     return codes[code].spoils_stop;

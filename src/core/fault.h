@@ -2,6 +2,8 @@
 #ifndef CORE_FAULT_H
 #define CORE_FAULT_H
 
+#include "base/error.h"
+
 #include <stdbool.h>
 #include <stddef.h>
 
@@ -61,6 +63,11 @@ struct fault {
 
 const char *fault_code_name(enum fault_code code);
 const char *stop_cause_name(enum stop_cause cause);
+
+/* For a member whose logs, sockets or watches could not be opened. */
+enum fault_code fault_of_opening(const struct error *error);
+/* Whether no process came to run. */
+bool fault_precedes_exec(enum fault_code code);
 
 /* Whether it leaves a stop incomplete. Needing SIGKILL does not. */
 bool fault_spoils_stop(enum fault_code code);

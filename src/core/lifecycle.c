@@ -196,7 +196,7 @@ static bool start_when_let_go(struct member *member)
 
     struct host *host = host_of(member);
     if (!member->open && !host->open(host, member, &error))
-        return fail_to_start(member, FAULT_SPAWN_FAILED, error.message);
+        return fail_to_start(member, fault_of_opening(&error), error.message);
     member->open = true;
     if (member->wish == WISH_STANDBY)
         return stand_by(member);

@@ -89,8 +89,8 @@ static void reopen(struct request *request, struct member *member)
     struct error error;
     if (member->open) {
         if (!host->open(host, member, &error)) {
-            work_fail(request, member, FAULT_SPAWN_FAILED, "%s", error.message);
-            report_fault(member, FAULT_SPAWN_FAILED, "%s", error.message);
+            work_fail(request, member, fault_of_opening(&error), "%s", error.message);
+            report_fault(member, fault_of_opening(&error), "%s", error.message);
         }
     } else if (member->wish != WISH_DOWN && member->spec->triggers->listen_count) {
         member->open = host->open(host, member, &error); /* if not, its start will tell */

@@ -107,7 +107,7 @@ static void tell_fault(struct narrator *narrator, const struct event *event)
                                                            .text = text,
                                                            .code = fault_code_name(fault->code),
                                                            .phase = stop_cause_name(fault->phase)});
-    if (fault->final && fault->code != FAULT_SPAWN_FAILED)
+    if (fault->final && !fault_precedes_exec(fault->code))
         log_last_lines(runtime_log(event->member), quote_line, narrator->output);
 }
 

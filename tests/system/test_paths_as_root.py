@@ -38,17 +38,17 @@ def roots_server(world, as_user):
     os.unlink("vault/s.sock")
 
 
-def refused_start(world, keys):
+def refused_start(world, keys, refusal=REFUSAL):
     """The error of a service that must not come up."""
     daemon = world.start(f"[service:web]\nautostart = no\nrestart = never\n{keys}\n")
     error = daemon.ctl_json("start", "web", status=1)["error"]
-    assert REFUSAL in error["message"] and f"user {world.plain.pw_uid}" in error["message"]
+    assert refusal in error["message"] and f"user {world.plain.pw_uid}" in error["message"]
     return error
 
 
 def test_the_daemons_pid_file_overwrites_nothing_behind_a_link(world):
     world.write("vault/d.pid", "precious")
-    daemon = world.start("[daemon]\npid_file = app/run/d.pid\n" + SLEEPER)
+    daemon = world.start("[scoped]\npid_file = app/run/d.pid\n" + SLEEPER)
     daemon.wait_output(REFUSAL)
     daemon.stop()
     assert os.listdir("vault") == ["d.pid"] and world.read("vault/d.pid") == "precious"
@@ -57,7 +57,7 @@ def test_the_daemons_pid_file_overwrites_nothing_behind_a_link(world):
 def test_nothing_is_removed_behind_a_link_that_was_turned(world, as_user):
     world.may_leave_sockets = True
     keys = "listen = unix:app/current/w.sock\n"
-    daemon = world.start("[daemon]\npid_file = app/current/d.pid\n" + SLEEPER + keys)
+    daemon = world.start("[scoped]\npid_file = app/current/d.pid\n" + SLEEPER + keys)
     for name in "d.pid", "w.sock":
         os.link(f"app/releases/7/{name}", f"vault/{name}")
     as_user("ln -sfn ../vault current")
@@ -66,8 +66,11 @@ def test_nothing_is_removed_behind_a_link_that_was_turned(world, as_user):
 
 
 def test_listen_makes_no_socket_behind_a_link(world):
-    error = refused_start(world, "command = sleep 1000\nlisten = unix:app/run/w.sock")
-    assert error["code"] == "unsafe_path" and not os.listdir("vault")
+    daemon = world.start(SLEEPER)
+    world.write("scoped.ini", SLEEPER + "listen = unix:app/run/w.sock\n")
+    error = daemon.ctl_json("reload", status=1)["error"]
+    assert error["code"] == "unsafe_path" and REFUSAL in error["message"]
+    assert not os.listdir("vault")
 
 
 def test_the_control_socket_is_not_made_behind_a_link(world):
@@ -105,7 +108,8 @@ def test_a_pid_file_cannot_name_roots_process(world, as_user):
 
 @pytest.mark.parametrize("form", ["unix", "file"])
 def test_a_probe_does_not_look_behind_a_link(world, roots_server, form):
-    refused_start(world, f"command = sleep 1000\nready = {form}:app/run/s.sock\nstart_timeout = 1s")
+    keys = f"command = sleep 1000\nready = {form}:app/run/s.sock\nstart_timeout = 1s"
+    refused_start(world, keys, "controls; name the real path")
     with pytest.raises(BlockingIOError):
         roots_server.accept()
 
@@ -151,7 +155,7 @@ def test_scopectl_follows_no_users_link_to_roots_daemon(world, as_user):
     daemon = world.start(SLEEPER)
     as_user("ln -s ../control.sock c.sock")
     assert REFUSAL in world.run("scopectl", "-s", "app/c.sock", "shutdown", status=1).stderr
-    assert daemon.state("/web") == "active"
+    assert daemon.state("web") == "active"
     os.unlink("app/c.sock")
 
 
@@ -171,7 +175,7 @@ def test_a_link_to_the_users_own_release_works(world, user, mode):
     os.chmod("app/releases/7", mode)
     daemon = world.start(
         """
-        [daemon]
+        [scoped]
         pid_file = app/current/d.pid
         [service:web]
         command = sleep 1000
@@ -189,8 +193,8 @@ def test_a_link_to_the_users_own_release_works(world, user, mode):
     assert (stat.S_IMODE(made.st_mode), made.st_uid) == (0o660, world.plain.pw_uid)
     assert world.read("app/releases/7/d.pid") == f"{daemon.pid}\n"
     daemon.ctl("upgrade")
-    first = daemon.pid_of("/web")
+    first = daemon.pid_of("web")
     world.write("app/releases/7/up", "again")
-    wait_until(lambda: daemon.pid_of("/web") not in (first, None), "a restart")
+    wait_until(lambda: daemon.pid_of("web") not in (first, None), "a restart")
     daemon.stop()
     assert os.listdir("app/releases/7") == ["up"]

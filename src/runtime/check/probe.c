@@ -96,7 +96,9 @@ static bool connect_to_path(struct probe *probe, const char *path, struct error 
         await(probe, STEP_CONNECTING, fd, EV_WRITE);
         return true;
     }
-    if (fd < 0 || !error->is_unsafe_path)
+    if (fd >= 0 && error->is_unsafe_path)
+        safe_abridge(path, error);
+    else
         error_set(error, "%s", strerror(errno));
     descriptor_close(&fd);
     return false;

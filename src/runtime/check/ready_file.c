@@ -39,7 +39,9 @@ static void look_up(struct offload *call)
     }
     int fd = safe_open(file->path, SAFE_READ, O_PATH, 0, "look for", NULL, &file->error);
     file->exists = fd >= 0;
-    if (!file->exists && !file->error.is_unsafe_path)
+    if (!file->exists && file->error.is_unsafe_path)
+        safe_abridge(file->path, &file->error);
+    else if (!file->exists)
         error_set(&file->error, "%s", strerror(errno));
     descriptor_close(&fd);
 }

@@ -93,7 +93,9 @@ static void follow_state(struct tracker *tracker, enum member_state state,
 static void follow_fault(struct tracker *tracker, const struct fault *fault,
                          struct tracker_report report)
 {
-    if (fault->code == FAULT_SPAWN_FAILED) {
+    /* A running member's log can be refused, too. */
+    if (fault->code == FAULT_SPAWN_FAILED ||
+        (fault_precedes_exec(fault->code) && tracker->state != TOPIC_RUNNING)) {
         if (!is_alive(tracker))
             enter(tracker, TOPIC_STARTING, report);
         follow_exit(tracker, report);
