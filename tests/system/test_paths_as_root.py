@@ -30,12 +30,12 @@ def as_user(world):
 
 @pytest.fixture
 def roots_server(world, as_user):
+    world.may_leave_sockets = True
     with socket.socket(socket.AF_UNIX) as server:
         server.bind("vault/s.sock")
         server.listen()
         server.setblocking(False)
         yield server
-    os.unlink("vault/s.sock")
 
 
 def refused_start(world, keys, refusal=REFUSAL):
@@ -155,7 +155,7 @@ def test_scopectl_follows_no_users_link_to_roots_daemon(world, as_user):
     daemon = world.start(SLEEPER)
     as_user("ln -s ../control.sock c.sock")
     assert REFUSAL in world.run("scopectl", "-s", "app/c.sock", "shutdown", status=1).stderr
-    assert daemon.state("web") == "active"
+    assert daemon.state("web") == "running"
     os.unlink("app/c.sock")
 
 

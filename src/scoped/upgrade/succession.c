@@ -145,7 +145,7 @@ void succession_complete(struct succession *succession, const struct upgrade_par
         error_set(&reason, "the new binary could not take over, and shuts down: %s", error.message);
         core_shutdown(parts->daemon.core, CAUSE_FAILURE, 0);
         core_report(core_root(parts->daemon.core), FAULT_UPGRADE_FAILED, reason.message);
-        control_upgrade_ended(parts->control, reason.message);
+        control_upgrade_ended(parts->control, &reason);
     }
     state_free(succession->state);
     succession->state = NULL;
