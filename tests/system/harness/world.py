@@ -93,6 +93,7 @@ class World:
         self.need_namespaces()
         path = self.dir / name
         path.mkdir(exist_ok=True)
+        self.env["ASAN_OPTIONS"] += ":detect_leaks=0"  # that check would wait for a hung thread
         self._hanging_mounts.append(HangingMount(path, self._make_shared(f"{name}-files"), flushes))
         return self._hanging_mounts[-1]
 
