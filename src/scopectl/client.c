@@ -65,27 +65,13 @@ bool client_fail(struct client *client, enum exit_status status, const char *mes
                           status == STATUS_NO_DAEMON ? "no_daemon" : "client_failed", message);
 }
 
-/* Whoever gets root's terminal can read what is typed there, long after we have gone. */
-static bool may_send_streams(struct client *client)
-{
-    uid_t peer = connection_peer(&client->connection);
-    if (geteuid() != 0 || peer == 0)
-        return true;
-    struct error error;
-    error_set(
-        &error,
-        "user %u listens at %s, and would get root's input and output; run scopectl as that user",
-        (unsigned)peer, client->socket);
-    return fail_with_code(client, STATUS_FAILED, "unsafe_path", error.message);
-}
-
 bool client_connect(struct client *client)
 {
     struct error error;
     enum exit_status status =
         locate_daemon(&client->invocation, &client->connection, client->socket, &error);
     if (status == STATUS_DONE)
-        return !client->invocation.program || may_send_streams(client);
+        return true;
     return error.is_unsafe_path ? fail_with_code(client, status, "unsafe_path", error.message)
                                 : client_fail(client, status, error.message);
 }

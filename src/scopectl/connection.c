@@ -28,13 +28,6 @@ bool connection_open(struct connection *connection, const char *path)
     return false;
 }
 
-uid_t connection_peer(const struct connection *connection)
-{
-    struct ucred peer = {.uid = (uid_t)-1};
-    getsockopt(connection->fd, SOL_SOCKET, SO_PEERCRED, &peer, &(socklen_t){sizeof peer});
-    return peer.uid;
-}
-
 void connection_close(struct connection *connection)
 {
     int cause = errno;

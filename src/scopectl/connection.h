@@ -17,8 +17,6 @@ struct connection {
 #define CONNECTION_CLOSED ((struct connection){.fd = -1})
 
 bool connection_open(struct connection *connection, const char *path);
-/* The user who listens. */
-uid_t connection_peer(const struct connection *connection);
 void connection_close(struct connection *connection);
 
 bool connection_send(struct connection *connection, const char *text);

@@ -159,13 +159,10 @@ def test_scopectl_follows_no_users_link_to_roots_daemon(world, as_user):
     os.unlink("app/c.sock")
 
 
-def test_scopectl_gives_roots_streams_to_no_other_user(world):
+def test_root_may_use_another_users_daemon_with_that_users_rights(world):
     daemon = world.start(SLEEPER, user="plain", socket="app/c.sock")
-    daemon.ctl("status", user="root")
-    refused = daemon.ctl("exec", "/", "--", "touch", "ran", user="root", status=1)
-    assert "run scopectl as that user" in refused.stderr and not os.path.exists("ran")
-    daemon.ctl("exec", "/", "--", "touch", "ran")
-    assert os.path.exists("ran")
+    ran = daemon.ctl("exec", "/", "--", "id", "-u", user="root")
+    assert ran.stdout == f"{world.plain.pw_uid}\n"
 
 
 @pytest.mark.parametrize("user, mode", [("root", 0o755), ("root", 0o555), ("plain", 0o755)])
