@@ -102,6 +102,8 @@ const struct key keys[KEY_COUNT] = {
         .flags = KEY_INHERITED},
     [KEY_LOG_STDERR_BACKUPS] = {"log_stderr_backups", &value_count, AT(log.err.backups), ALL,
         .flags = KEY_INHERITED, .most = MOST_BACKUPS},
+    [KEY_LOG_MODE] = {"log_mode", &value_mode, AT(log.access.mode), ALL, .flags = KEY_INHERITED},
+    [KEY_LOG_OWNER] = {"log_owner", &value_log_owner, AT(log), ALL, .flags = KEY_INHERITED},
     [KEY_LOG_TIMESTAMPS] = {"log_timestamps", &value_boolean, AT(log.timestamps), ALL,
         .flags = KEY_INHERITED},
     [KEY_LOG_OVERFLOW] = {"log_overflow", &value_keyword, AT(log.drops), ALL,

@@ -1,6 +1,7 @@
 /* The values that say what a process runs, and as whom. */
 #include "config/value.h"
 
+#include "base/ids.h"
 #include "base/text.h"
 #include "config/words.h"
 
@@ -152,6 +153,33 @@ static bool read_owner(struct reading *reading, const char *text, void *field)
 }
 
 const struct value_type value_owner = {.read = read_owner, .dump = value_dump_text};
+
+/* Looked up now, since a rotation must not wait for a name service. */
+static bool read_log_owner(struct reading *reading, const char *text, void *field)
+{
+    struct spec_log *log = field;
+    if (!read_owner(reading, text, &log->owner))
+        return false;
+    if (reading->load->options->purpose == CONFIG_TO_DESCRIBE)
+        return true;
+    size_t length = strcspn(text, ":");
+    const char *user = value_copy(reading, text, length);
+    if (!user)
+        return false;
+    const struct passwd *account = getpwnam(user);
+    log->access.user = account ? account->pw_uid : (id_t)-1;
+    log->access.group = account ? account->pw_gid : (id_t)-1;
+    return ((account || id_parse(user, &log->access.user)) &&
+            (!text[length] || id_of_group(text + length + 1, &log->access.group))) ||
+           error_set(&reading->error, "'%.100s' is not USER or USER:GROUP", text);
+}
+
+static void dump_log_owner(struct buffer *out, const struct key *key, const void *field)
+{
+    value_dump_text(out, key, &((const struct spec_log *)field)->owner);
+}
+
+const struct value_type value_log_owner = {.read = read_log_owner, .dump = dump_log_owner};
 
 static bool read_mode(struct reading *reading, const char *text, void *field)
 {

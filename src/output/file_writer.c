@@ -32,7 +32,7 @@ struct file_writer *file_writer_new(const char *path)
     struct file_writer *writer = calloc(1, sizeof *writer + size);
     if (writer) {
         writer->call.discard = discard;
-        writer->file.path = memcpy(writer->path, path, size);
+        writer->file = logfile_at(memcpy(writer->path, path, size));
         writer->outlet.fd = -1;
     }
     return writer;

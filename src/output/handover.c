@@ -57,12 +57,14 @@ static bool restore_bytes(struct buffer *out, const char *text)
 static json_t *save_sink(const struct sink *sink, json_t *descriptors)
 {
     int fd = sink->kind == SINK_TO_STANDARD ? -1 : sink->outlet.fd;
-    return json_pack("{so ss so so so sI sI sb sb sb sb sb so}", "name", save_text(sink->name),
-                     "kind", names_text(&sink_names, sink->kind), "path",
+    return json_pack("{so ss so so so sI sI si sI sI sb sb sb sb sb so}", "name",
+                     save_text(sink->name), "kind", names_text(&sink_names, sink->kind), "path",
                      save_text(sink->file.path), "member", save_text(sink->member), "fd",
                      descriptor_save(fd, descriptors), "max_size", (json_int_t)sink->file.max_size,
-                     "backups", (json_int_t)sink->file.backups, "rotates", sink->file.rotates,
-                     "stale", sink->file.stale, "file_mid_line", sink->file.mid_line, "mid_line",
+                     "backups", (json_int_t)sink->file.backups, "mode", sink->file.asked.mode,
+                     "uid", (json_int_t)sink->file.asked.user, "gid",
+                     (json_int_t)sink->file.asked.group, "rotates", sink->file.rotates, "stale",
+                     sink->file.stale, "file_mid_line", sink->file.mid_line, "mid_line",
                      sink->mid_line, "failing", sink->failing && !sink->failure_is_new, "queue",
                      save_bytes(buffer_text(&sink->queue) + sink->sent, sink_queued(sink)));
 }
@@ -80,8 +82,8 @@ json_t *output_save(struct output *output, json_t *descriptors)
 
 struct saved_sink {
     const char *name, *path, *member, *queue;
-    int kind, fd, rotates, stale, file_mid_line, mid_line, failing;
-    json_int_t max_size, backups;
+    int kind, fd, mode, rotates, stale, file_mid_line, mid_line, failing;
+    json_int_t max_size, backups, user, group;
 };
 
 static struct sink *find_saved_sink(struct output *output, const char *name)
@@ -108,6 +110,7 @@ static struct sink *revive_sink(struct output *output, const struct saved_sink *
         sink->outlet = outlet_adopt(saved->fd);
     sink->file.max_size = (uint64_t)saved->max_size;
     sink->file.backups = (uint32_t)saved->backups;
+    sink->file.asked = (struct spec_access){saved->mode, (id_t)saved->user, (id_t)saved->group};
     sink->file.rotates = is_file && (saved->rotates || sink->outlet.fd < 0);
     sink->file.stale = saved->stale || sink->outlet.fd < 0;
     sink->file.mid_line = saved->file_mid_line;
@@ -133,14 +136,18 @@ static bool restore_queue(struct sink *sink, const struct saved_sink *saved)
 
 static bool restore_sink(struct output *output, json_t *state)
 {
-    struct saved_sink saved = {.fd = descriptor_restore(json_object_get(state, "fd")),
+    struct saved_sink saved = {.mode = -1,
+                               .user = -1,
+                               .group = -1,
+                               .fd = descriptor_restore(json_object_get(state, "fd")),
                                .kind = names_find(&sink_names, text_at(state, "kind"))};
     if (saved.kind < 0 ||
-        json_unpack(state, "{ss ss ss sI sI sb sb sb sb sb ss}", "name", &saved.name, "path",
-                    &saved.path, "member", &saved.member, "max_size", &saved.max_size, "backups",
-                    &saved.backups, "rotates", &saved.rotates, "stale", &saved.stale,
+        json_unpack(state, "{ss ss ss sI sI sb sb sb sb sb ss s?i s?I s?I}", "name", &saved.name,
+                    "path", &saved.path, "member", &saved.member, "max_size", &saved.max_size,
+                    "backups", &saved.backups, "rotates", &saved.rotates, "stale", &saved.stale,
                     "file_mid_line", &saved.file_mid_line, "mid_line", &saved.mid_line, "failing",
-                    &saved.failing, "queue", &saved.queue) < 0)
+                    &saved.failing, "queue", &saved.queue, "mode", &saved.mode, "uid", &saved.user,
+                    "gid", &saved.group) < 0)
         return false;
     struct sink *sink = find_saved_sink(output, saved.name);
     if (sink && saved.fd >= 0)

@@ -12,7 +12,6 @@ liboutput_a_SOURCES += src/output/log.c src/output/log.h
 liboutput_a_SOURCES += src/output/logfile.c src/output/logfile.h
 liboutput_a_SOURCES += src/output/outlet.c src/output/outlet.h
 liboutput_a_SOURCES += src/output/output.c src/output/output.h
-liboutput_a_SOURCES += src/output/place.c src/output/place.h
 liboutput_a_SOURCES += src/output/ready_match.c src/output/ready_match.h
 liboutput_a_SOURCES += src/output/recent.c
 liboutput_a_SOURCES += src/output/route.c src/output/route.h

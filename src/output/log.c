@@ -52,11 +52,11 @@ static bool is_same_file(const struct spec_sink *a, const struct spec_sink *b)
 static bool open_sinks(struct output *output, const struct spec_log *spec, struct sink *sinks[2],
                        struct error *error)
 {
-    if (!route_open(output, &spec->out, output->out, &sinks[0], error))
+    if (!route_open(output, &spec->out, &spec->access, output->out, &sinks[0], error))
         return false;
     if (is_same_file(&spec->out, &spec->err)) {
         sinks[1] = sink_retain(sinks[0]);
-    } else if (!route_open(output, &spec->err, output->err, &sinks[1], error)) {
+    } else if (!route_open(output, &spec->err, &spec->access, output->err, &sinks[1], error)) {
         sink_release(sinks[0]);
         return false;
     }
@@ -67,8 +67,8 @@ static void apply(struct log *log, const struct log_settings *settings)
 {
     const struct spec_log *spec = settings->spec;
     struct output *output = log->output;
-    route_claim(log->sinks[1], &spec->err, log->path);
-    route_claim(log->sinks[0], &spec->out, log->path);
+    route_claim(log->sinks[1], &spec->err, &spec->access, log->path);
+    route_claim(log->sinks[0], &spec->out, &spec->access, log->path);
     log->kinds[0] = (uint8_t)spec->out.kind;
     log->kinds[1] = (uint8_t)spec->err.kind;
     log->open = true;

@@ -1,7 +1,7 @@
 #include "output/logfile.h"
 
+#include "base/safe_open.h"
 #include "output/lines.h"
-#include "output/place.h"
 
 #include <errno.h>
 #include <fcntl.h>
@@ -10,9 +10,19 @@
 #include <sys/stat.h>
 #include <unistd.h>
 
+enum { DEFAULT_MODE = 0644, PRIVATE_MODE = 0600, ALL_PERMISSIONS = 0777 };
+
+#define NO_ID ((id_t)-1)
+
 struct backup_name {
     char text[NAME_MAX + sizeof ".4294967295"];
 };
+
+struct logfile logfile_at(char *path)
+{
+    return (struct logfile){
+        .path = path, .asked = spec_default_log.access, .last = spec_default_log.access};
+}
 
 static bool ends_mid_line(int fd)
 {
@@ -32,10 +42,60 @@ static int move_out_of_reach(int fd)
     return moved;
 }
 
-static bool open_at(struct logfile *file, struct outlet *outlet, const struct place *place,
+static void remember_access(struct logfile *file, const struct outlet *outlet)
+{
+    struct stat status;
+    if (file->rotates && fstat(outlet->fd, &status) == 0)
+        file->last = (struct spec_access){.mode = (int)(status.st_mode & ALL_PERMISSIONS),
+                                          .user = status.st_uid,
+                                          .group = status.st_gid};
+}
+
+/* What is asked must succeed. The rest is kept as far as our rights and the file system allow. */
+static bool set_access(const struct logfile *file, int fd)
+{
+    const struct spec_access *asked = &file->asked, *last = &file->last;
+    int kept_mode = last->mode;
+    if (asked->user != NO_ID) {
+        if (fchown(fd, asked->user, asked->group != NO_ID ? asked->group : last->group) < 0)
+            return false;
+    } else if (last->user != NO_ID && fchown(fd, last->user, last->group) < 0 &&
+               fchown(fd, NO_ID, last->group) < 0) {
+        kept_mode &= ~S_IRWXG | (kept_mode & S_IRWXO) << 3; /* it is another group now */
+    }
+    if (asked->mode >= 0)
+        return fchmod(fd, (mode_t)asked->mode) == 0;
+    if (kept_mode >= 0)
+        fchmod(fd, (mode_t)kept_mode);
+    return true;
+}
+
+static int open_or_create(const struct logfile *file, struct safe_path *place, struct error *error)
+{
+    int flags = O_APPEND | O_CREAT | O_NONBLOCK;
+    mode_t mode = file->asked.mode >= 0 || file->last.mode >= 0 ? PRIVATE_MODE : DEFAULT_MODE;
+    /* Reading shows whether a file ends inside a line, and lets a FIFO's readers come and go. */
+    int fd = safe_open_found(place, flags | O_RDWR | O_EXCL, mode, error);
+    if (fd >= 0 && !set_access(file, fd)) {
+        error_set_errno(error, "cannot give the log %s its log_owner and log_mode", file->path);
+        int cause = errno;
+        unlinkat(place->directory, place->name, 0);
+        close(fd);
+        errno = cause;
+        return -1;
+    }
+    if (fd < 0 && errno == EEXIST)
+        fd = safe_open_found(place, flags | O_RDWR, mode, error);
+    if (fd < 0 && errno == EACCES)
+        fd = safe_open_found(place, flags | O_WRONLY, mode, error);
+    return fd;
+}
+
+static bool open_at(struct logfile *file, struct outlet *outlet, struct safe_path *place,
                     struct error *error)
 {
-    int fd = place_open(place, file->path, error);
+    remember_access(file, outlet);
+    int fd = open_or_create(file, place, error);
     if (fd < 0)
         return false;
     outlet_close(outlet);
@@ -49,18 +109,16 @@ static bool open_at(struct logfile *file, struct outlet *outlet, const struct pl
 
 bool logfile_open(struct logfile *file, struct outlet *outlet, struct error *error)
 {
-    struct place place;
-    if (!place_find(&place, file->path, error))
+    struct safe_path place;
+    if (!safe_find(&place, file->path, SAFE_WRITE, "open the log", error))
         return false;
     bool opened = open_at(file, outlet, &place, error);
-    int cause = errno;
-    close(place.directory);
-    errno = cause;
+    safe_close(&place);
     return opened;
 }
 
 /* Number 0 is the file itself. */
-static struct backup_name backup_name(const struct place *place, uint32_t number)
+static struct backup_name backup_name(const struct safe_path *place, uint32_t number)
 {
     struct backup_name name;
     snprintf(name.text, sizeof name.text, number ? "%s.%" PRIu32 : "%s", place->name, number);
@@ -68,7 +126,7 @@ static struct backup_name backup_name(const struct place *place, uint32_t number
 }
 
 /* Shifts only up to the first gap, so that trying again after a failure costs no further backup. */
-static bool shift_backups(const struct place *place, uint32_t backups)
+static bool shift_backups(const struct safe_path *place, uint32_t backups)
 {
     if (backups == 0)
         return unlinkat(place->directory, place->name, 0) == 0;
@@ -84,7 +142,7 @@ static bool shift_backups(const struct place *place, uint32_t backups)
     return true;
 }
 
-static bool is_at(const struct place *place, const struct stat *file)
+static bool is_at(const struct safe_path *place, const struct stat *file)
 {
     struct stat named;
     return fstatat(place->directory, place->name, &named, AT_SYMLINK_NOFOLLOW) == 0 &&
@@ -94,8 +152,8 @@ static bool is_at(const struct place *place, const struct stat *file)
 static bool rotate(struct logfile *file, struct outlet *outlet, const struct stat *status,
                    struct error *error)
 {
-    struct place place;
-    if (!place_find(&place, file->path, error))
+    struct safe_path place;
+    if (!safe_find(&place, file->path, SAFE_WRITE, "open the log", error))
         return false;
     bool rotated = false;
     if (is_at(&place, status) && !shift_backups(&place, file->backups)) {
@@ -104,7 +162,7 @@ static bool rotate(struct logfile *file, struct outlet *outlet, const struct sta
         file->stale = true;
         rotated = open_at(file, outlet, &place, error);
     }
-    close(place.directory);
+    safe_close(&place);
     return rotated;
 }
 
@@ -130,6 +188,7 @@ static size_t prepare(struct logfile *file, struct outlet *outlet, const char *b
 {
     struct stat status;
     if (fstat(outlet->fd, &status) == 0 && status.st_nlink == 0) {
+        remember_access(file, outlet);
         outlet_close(outlet); /* first, as that gives back its space and its descriptor */
         file->stale = true;
     }

@@ -4,6 +4,7 @@
 
 #include "base/error.h"
 #include "output/outlet.h"
+#include "spec/spec.h"
 
 #include <stdint.h>
 
@@ -11,10 +12,14 @@ struct logfile {
     char *path;
     uint64_t max_size; /* 0: never rotated */
     uint32_t backups;
-    bool rotates;  /* a regular file under its own name */
-    bool stale;    /* the path may name another file by now */
-    bool mid_line; /* the file's last byte is no newline */
+    struct spec_access asked; /* for a new file */
+    struct spec_access last;  /* what the file before it had, for what is not asked */
+    bool rotates;             /* a regular file under its own name */
+    bool stale;               /* the path may name another file by now */
+    bool mid_line;            /* the file's last byte is no newline */
 };
+
+struct logfile logfile_at(char *path);
 
 /* Replaces the outlet's descriptor, or leaves it and sets `error` and errno. */
 bool logfile_open(struct logfile *file, struct outlet *outlet, struct error *error);

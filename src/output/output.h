@@ -19,7 +19,7 @@ struct output_options {
     const char *syslog_socket; /* NULL: the system's */
     /* A destination has begun to fail. `path` is a member that used it and may be gone by now, or
      * NULL for the console. Always called straight from the loop. If NULL, we say it ourselves. */
-    void (*fault)(void *context, const char *path, const char *message);
+    void (*fault)(void *context, const char *path, const char *message, bool is_unsafe_path);
     void *context;
 };
 

@@ -135,20 +135,24 @@ static bool use_opening(struct output *output, struct opening *opening, struct s
         *sink = sink_retain(opening->found == FOUND_STDOUT ? output->out : output->err);
     if (opening->found != FOUND_FILE)
         return true;
-    if (writer->outlet.fd < 0)
-        return error_set(error, "%s", writer->trouble.message);
+    if (writer->outlet.fd < 0) {
+        *error = writer->trouble;
+        return false;
+    }
     return (*sink = adopt_file(output, opening->name, writer)) || lacks_memory(writer->path, error);
 }
 
 /* Also when the file is open already: this member's way to it must pass the same checks. */
-static bool open_file(struct output *output, const char *path, struct sink **sink,
-                      struct error *error)
+static bool open_file(struct output *output, const char *path, const struct spec_access *access,
+                      struct sink **sink, struct error *error)
 {
     struct opening *opening = calloc(1, sizeof *opening);
     if (!opening)
         return lacks_memory(path, error);
     opening->call = (struct offload){.run = open_path, .discard = discard_opening};
     opening->writer = file_writer_new(path);
+    if (opening->writer)
+        opening->writer->file.asked = *access;
     bool opened;
     if (!opening->writer || !offload_start(output->loop, &opening->call)) {
         opened = error_set_errno(error, "cannot open the log %s", path);
@@ -176,8 +180,9 @@ static struct sink *open_syslog(struct output *output, struct error *error)
     return NULL;
 }
 
-bool route_open(struct output *output, const struct spec_sink *spec, struct sink *inherited,
-                struct sink **sink, struct error *error)
+bool route_open(struct output *output, const struct spec_sink *spec,
+                const struct spec_access *access, struct sink *inherited, struct sink **sink,
+                struct error *error)
 {
     *sink = NULL;
     switch (spec->kind) {
@@ -193,19 +198,24 @@ bool route_open(struct output *output, const struct spec_sink *spec, struct sink
         return (*sink = open_syslog(output, error));
     case SINK_FILE:
         if (!(*sink = standard_by_name(output, spec->path)))
-            return open_file(output, spec->path, sink, error);
+            return open_file(output, spec->path, access, sink, error);
         break;
     }
     sink_retain(*sink);
     return true;
 }
 
-void route_claim(struct sink *sink, const struct spec_sink *spec, const char *member)
+void route_claim(struct sink *sink, const struct spec_sink *spec, const struct spec_access *access,
+                 const char *member)
 {
     if (!sink || sink->kind == SINK_TO_STANDARD)
         return;
     sink->file.max_size = spec->max_size;
     sink->file.backups = spec->backups;
+    /* A member that asks for nothing leaves what another has asked. */
+    if (access->mode >= 0 || access->user != (id_t)-1 || !sink->member ||
+        strcmp(sink->member, member) == 0)
+        sink->file.asked = *access;
     free(sink->member);
     sink->member = strdup(member); /* without it, a failure is the root's */
 }

@@ -48,7 +48,7 @@ struct sink *sink_new(struct output *output, enum sink_kind kind, const char *na
         .kind = kind,
         .references = 1,
         .outlet.fd = -1,
-        .file.path = path ? memcpy(texts + name_size, path, path_size) : NULL,
+        .file = logfile_at(path ? memcpy(texts + name_size, path, path_size) : NULL),
     };
     if ((kind == SINK_TO_STANDARD && !buffer_reserve(&sink->queue, GATHER_SIZE)) ||
         (path && !(sink->file_writer = file_writer_new(path))) ||
@@ -115,13 +115,14 @@ static void retry_after(struct sink *sink, ev_tstamp seconds)
 }
 
 /* The telling waits for the loop: we may be deep inside the core, or inside a message. */
-static void note_failure(struct sink *sink, const char *message)
+static void note_failure(struct sink *sink, const struct error *trouble)
 {
     if (sink->failing)
         return;
     sink->failing = sink->failure_is_new = true;
     free(sink->failure);
-    sink->failure = strdup(message);
+    sink->failure = strdup(trouble->message);
+    sink->failure_is_unsafe_path = trouble->is_unsafe_path;
     retry_after(sink, 0);
 }
 
@@ -216,7 +217,7 @@ static struct transfer conclude(struct sink *sink, size_t size, size_t written, 
 {
     struct transfer done = {.written = written};
     if (trouble->message[0])
-        note_failure(sink, trouble->message);
+        note_failure(sink, trouble);
     else if (written == size)
         sink->failing = false;
     if (written == size || (done.broken = !stall(sink, cause)))
@@ -312,6 +313,7 @@ static void finish_writing(struct sink *sink)
     bool was_stalled = sink->stalled_since;
     sink->outlet = writer->outlet;
     sink->file.rotates = writer->file.rotates;
+    sink->file.last = writer->file.last;
     sink->file.mid_line = writer->file.mid_line;
     sink->file.stale |= writer->file.stale;
     if (writer->reopens && sink_queued(sink) == 0)
@@ -387,7 +389,7 @@ static void on_retry(struct ev_loop *loop UNUSED, ev_timer *timer, int events UN
         sink_confess(sink);
     const char *failure = take_new_failure(sink);
     if (failure && options->fault)
-        options->fault(options->context, sink->member, failure);
+        options->fault(options->context, sink->member, failure, sink->failure_is_unsafe_path);
     check_overdue(sink);
     write_queue(sink);
     sink_release(sink);

@@ -34,7 +34,7 @@ struct sink {
 
     bool mid_line;      /* what it was last given did not end in a newline */
     const void *writer; /* who may go on with that line */
-    bool failing, failure_is_new;
+    bool failing, failure_is_new, failure_is_unsafe_path;
     char *failure;
     size_t lost_lines; /* by a write that failed on a thread, until a log counts them */
 };

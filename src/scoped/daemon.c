@@ -18,12 +18,12 @@
  * a look at the configuration (1), and a spawn: a pipe, two copies and a cgroup (5). */
 enum { LEAST_FREE_DESCRIPTORS = 10 };
 
-static void on_log_fault(void *context, const char *path, const char *message)
+static void on_log_fault(void *context, const char *path, const char *message, bool is_unsafe_path)
 {
     struct daemon *daemon = context;
     struct member *member = daemon->core ? core_find(daemon->core, path ? path : "/") : NULL;
     if (member)
-        core_report(member, FAULT_LOG_FAILED, message);
+        core_report(member, is_unsafe_path ? FAULT_UNSAFE_PATH : FAULT_LOG_FAILED, message);
     else
         output_say(daemon->output, LEVEL_ERROR, path, "%s", message);
 }

@@ -15,6 +15,7 @@ const struct spec_process spec_default_process = {.umask = -1, .event_buffer = 1
 const struct spec_log spec_default_log = {
     .out = {.max_size = DEFAULT_LOG_SIZE, .backups = DEFAULT_LOG_BACKUPS},
     .err = {.max_size = DEFAULT_LOG_SIZE, .backups = DEFAULT_LOG_BACKUPS},
+    .access = {.mode = -1, .user = (id_t)-1, .group = (id_t)-1},
 };
 
 const struct spec_policy spec_default_policy = {

@@ -94,8 +94,16 @@ enum spec_log_events {
     LOG_EVENTS_MERGED,
 };
 
+/* Of a file that the daemon creates. Each number is -1 where nothing is asked. */
+struct spec_access {
+    int mode;
+    id_t user, group;
+};
+
 struct spec_log {
     struct spec_sink out, err;
+    struct spec_access access;
+    const char *owner; /* as written */
     bool timestamps;
     bool drops; /* log_overflow = drop */
     enum spec_log_events events;

@@ -88,6 +88,8 @@ static const struct {
     {"service", "log_max_size = 1GiB", "\"log_stderr_max_size\": 1073741824"},
     {"service", "log_max_size = 1.5 kb", "\"log_max_size\": 1536"},
     {"service", "log_stderr_backups = 1\nlog_backups = 0", "\"log_stderr_backups\": 1"},
+    {"service", "log_mode = 640", "\"log_mode\": \"640\""},
+    {"service", "log_owner = root:0", "\"log_owner\": \"root:0\""},
     {"service", "log_timestamps = true", "\"log_timestamps\": true"},
     {"service", "log_overflow = drop", "\"log_overflow\": \"drop\""},
     {"service", "listen = TCP:[::1]:80\n  unix:s", "[\"tcp:[::1]:80\", \"unix:DIR/s\"]"},

@@ -86,7 +86,7 @@ static void renew_output(void)
 static struct service *declare(size_t index, const char *path, struct spec_sink sink)
 {
     struct service *service = &services[index];
-    service->spec = (struct spec_log){.out = sink, .err = sink};
+    service->spec = (struct spec_log){.out = sink, .err = sink, .access = spec_default_log.access};
     service->settings = (struct log_settings){.path = path, .spec = &service->spec};
     return service;
 }
