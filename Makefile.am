@@ -25,22 +25,26 @@ AM_CFLAGS = -std=c11 -pthread -Wall -Wextra -Wshadow -Wswitch-enum -Wstrict-prot
 AM_LDFLAGS = $(HARDENING_LDFLAGS)
 
 # Upper layers first, as the linker wants them.
-LAYERS = libupgrade.a libcontrol.a libruntime.a liboutput.a libcore.a libconfig.a libjson.a \
-	libspec.a libloop.a libbase.a
+LAYERS = libupgrade.a libcontrol.a libruntime.a libsupervisord_events.a libruntime.a libprocess.a \
+	liboutput.a libcore.a libconfig.a libsupervisord_config.a libconfig.a libclient.a \
+	libprotocol.a libspec.a libloop.a libbase.a
 LAYER_LIBS = $(EV_LIBS) $(INIH_LIBS) $(JANSSON_LIBS)
 
 include src/base/local.mk
 include src/loop/local.mk
 include src/spec/local.mk
-include src/json/local.mk
+include src/protocol/local.mk
 include src/config/local.mk
 include src/core/local.mk
 include src/output/local.mk
 include src/runtime/local.mk
-include src/runtime/process/local.mk
+include src/process/local.mk
 include src/control/local.mk
+include src/supervisord/config/local.mk
+include src/supervisord/events/local.mk
+include src/client/local.mk
 include src/scoped/local.mk
-include src/scoped/upgrade/local.mk
+include src/upgrade/local.mk
 include src/scopectl/local.mk
 include etc/local.mk
 include scripts/local.mk

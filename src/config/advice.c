@@ -1,6 +1,6 @@
 #include "config/advice.h"
 
-#include "config/plan.h"
+#include "config/stop_budget.h"
 
 #include <errno.h>
 #include <limits.h>
@@ -23,12 +23,13 @@ static const char *file_fault(const char *directory, const char *file)
                : "it is not an executable file";
 }
 
-static const char *program_fault(const struct level *level, const char *directory, const char *name)
+static const char *program_fault(const struct effective_settings *effective, const char *directory,
+                                 const char *name)
 {
     if (strchr(name, '/'))
         return file_fault(directory, name);
-    const char *search = environment_find(&level->environment, "PATH", strlen("PATH"));
-    search = search ? search : load_getenv(level->load, "PATH", strlen("PATH"));
+    const char *search = environment_find(&effective->environment, "PATH", strlen("PATH"));
+    search = search ? search : load_getenv(effective->load, "PATH", strlen("PATH"));
     for (search = search ? search : SPEC_DEFAULT_PATH;; search++) {
         char file[PATH_MAX];
         int length = (int)strcspn(search, ":");
@@ -41,53 +42,55 @@ static const char *program_fault(const struct level *level, const char *director
     }
 }
 
-static void advise_on_program(const struct level *level, const struct settings *settings,
-                              const struct entry *entry, spec_words argv)
+static void advise_on_program(const struct effective_settings *effective,
+                              const struct settings *settings, const struct entry *entry,
+                              spec_words argv)
 {
     const char *fault =
-        entry && argv ? program_fault(level, settings->process.directory, argv[0]) : NULL;
+        entry && argv ? program_fault(effective, settings->process.directory, argv[0]) : NULL;
     if (fault)
-        load_advise(level->load, entry->origin, "%s: cannot run %.300s: %s", entry->key->name,
+        load_advise(effective->load, entry->origin, "%s: cannot run %.300s: %s", entry->key->name,
                     argv[0], fault);
 }
 
-static void advise_on_hooks(const struct level *level, const struct settings *settings,
-                            enum key_id id, struct spec_commands commands)
+static void advise_on_hooks(const struct effective_settings *effective,
+                            const struct settings *settings, enum key_id id,
+                            struct spec_commands commands)
 {
     size_t next = 0;
-    for (const struct entry *entry = level->entries[id] ? level->section->entries : NULL;
+    for (const struct entry *entry = effective->entries[id] ? effective->section->entries : NULL;
          entry && next < commands.count; entry = entry->next)
         if (entry->key == &keys[id] && !entry->faulty)
-            advise_on_program(level, settings, entry, commands.items[next++]);
+            advise_on_program(effective, settings, entry, commands.items[next++]);
 }
 
-void advise_on_member(const struct level *level, const struct settings *settings)
+void advise_on_member(const struct effective_settings *effective, const struct settings *settings)
 {
-    struct entry *const *entries = level->entries;
+    struct entry *const *entries = effective->entries;
     const char *directory = settings->process.directory;
     struct stat status;
     if (settings->argv && entries[KEY_DIRECTORY] && directory &&
         (stat(directory, &status) != 0 || !S_ISDIR(status.st_mode)))
-        load_advise(level->load, entries[KEY_DIRECTORY]->origin,
+        load_advise(effective->load, entries[KEY_DIRECTORY]->origin,
                     "directory: there is no directory %s", directory);
-    advise_on_program(level, settings, entries[KEY_COMMAND], settings->argv);
-    advise_on_program(level, settings, entries[KEY_READY], settings->checks.ready.argv);
-    advise_on_program(level, settings, entries[KEY_HEALTH], settings->checks.health.argv);
-    advise_on_program(level, settings, entries[KEY_STOP_COMMAND], settings->hooks.stop_command);
-    advise_on_program(level, settings, entries[KEY_ON_ERROR], settings->hooks.on_error);
-    advise_on_hooks(level, settings, KEY_CLEANUP, settings->hooks.cleanup);
-    advise_on_hooks(level, settings, KEY_ON_DISPOSE, settings->hooks.on_dispose);
+    advise_on_program(effective, settings, entries[KEY_COMMAND], settings->argv);
+    advise_on_program(effective, settings, entries[KEY_READY], settings->checks.ready.argv);
+    advise_on_program(effective, settings, entries[KEY_HEALTH], settings->checks.health.argv);
+    advise_on_program(effective, settings, entries[KEY_STOP_COMMAND], settings->hooks.stop_command);
+    advise_on_program(effective, settings, entries[KEY_ON_ERROR], settings->hooks.on_error);
+    advise_on_hooks(effective, settings, KEY_CLEANUP, settings->hooks.cleanup);
+    advise_on_hooks(effective, settings, KEY_ON_DISPOSE, settings->hooks.on_dispose);
 
     const struct spec_probe *ready = &settings->checks.ready;
     if (ready->kind == PROBE_DELAY && ready->delay >= settings->policy.start_timeout)
-        load_advise(level->load, entries[KEY_READY]->origin,
+        load_advise(effective->load, entries[KEY_READY]->origin,
                     "ready: the delay is not shorter than start_timeout (%s), so every start fails",
                     duration_format(settings->policy.start_timeout).text);
 }
 
 void advise_on_deadlines(const struct document *document, const struct spec *spec)
 {
-    struct stop_time *times = plan_stop_times(spec);
+    struct stop_time *times = stop_budget_compute(spec);
     if (!times) {
         load_out_of_memory(document->load);
         return;

@@ -3,10 +3,10 @@
 #ifndef CONFIG_ADVICE_H
 #define CONFIG_ADVICE_H
 
-#include "config/level.h"
+#include "config/effective_settings.h"
 
 /* Its programs and its directory. */
-void advise_on_member(const struct level *level, const struct settings *settings);
+void advise_on_member(const struct effective_settings *effective, const struct settings *settings);
 /* The scopes whose stop can take longer than their deadline. */
 void advise_on_deadlines(const struct document *document, const struct spec *spec);
 

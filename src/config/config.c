@@ -65,8 +65,8 @@ static enum config_socket read_socket(struct document *document, struct buffer *
     lone_root_begin(&root, document);
     forget_findings(document->load);
     enum config_socket result = CONFIG_SOCKET_UNKNOWN;
-    if (level_read_entry(&root.level, entry)) {
-        const char *socket = root.level.settings.daemon.socket;
+    if (effective_settings_read_entry(&root.effective, entry)) {
+        const char *socket = root.effective.settings.daemon.socket;
         result = socket ? CONFIG_SOCKET_NAMED : CONFIG_SOCKET_NONE;
         buffer_add_text(path, socket ? socket : "");
     }

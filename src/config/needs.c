@@ -14,7 +14,7 @@ enum {
     LONGEST_NUMBER = 12,   /* of an instance, with its slash */
 };
 
-struct wish {
+struct desired {
     const struct section *section;
     const char *name;
     struct origin origin;
@@ -24,28 +24,29 @@ struct path {
     char text[2 * LIMIT_PATH_BYTES + PATH_MAX];
 };
 
-static void note_wish(struct needs *needs, struct wish wish)
+static void note_desired(struct needs *needs, struct desired desired)
 {
     struct load *load = needs->document->load;
     if (needs->wishes.length + load->arena.total > LIMIT_SPEC_BYTES)
-        load_too_large(load, wish.origin);
-    else if (wish.name)
-        buffer_add(&needs->wishes, &wish, sizeof wish);
+        load_too_large(load, desired.origin);
+    else if (desired.name)
+        buffer_add(&needs->wishes, &desired, sizeof desired);
 }
 
 /* A name may itself hold a comma. */
-void needs_note(struct needs *needs, struct level *level)
+void needs_note(struct needs *needs, struct effective_settings *effective)
 {
-    struct load *load = level->load;
-    for (struct entry *entry = level->section->entries; entry; entry = entry->next) {
-        const char *text = entry->key == &keys[KEY_NEEDS] ? level_expand(level, entry) : NULL;
+    struct load *load = effective->load;
+    for (struct entry *entry = effective->section->entries; entry; entry = entry->next) {
+        const char *text =
+            entry->key == &keys[KEY_NEEDS] ? effective_settings_expand(effective, entry) : NULL;
         const char *separators =
             text && *text && document_find(needs->document, text) ? "" : LIST_SEPARATORS;
         while (text && *(text += strspn(text, separators)) && !load_is_abandoned(load)) {
             size_t length = strcspn(text, separators);
-            note_wish(needs,
-                      (struct wish){level->section, arena_strndup(&load->arena, text, length),
-                                    entry->origin});
+            note_desired(needs, (struct desired){effective->section,
+                                                 arena_strndup(&load->arena, text, length),
+                                                 entry->origin});
             text += length;
         }
     }
@@ -64,14 +65,14 @@ static bool exists(const struct document *document, const char *path)
     return section && strtoul(slash + 1, NULL, 10) <= section->instances;
 }
 
-static const char *suggest(const struct document *document, const struct wish *wish)
+static const char *suggest(const struct document *document, const struct desired *desired)
 {
-    struct suggestion by_path = {.typed = wish->name},
-                      by_name = {.typed = text_last_name(wish->name)};
+    struct suggestion by_path = {.typed = desired->name},
+                      by_name = {.typed = text_last_name(desired->name)};
     const char *named = NULL;
     for (const struct section *each = section_next(&document->root); each;
          each = section_next(each)) {
-        if (each == wish->section)
+        if (each == desired->section)
             continue;
         suggestion_consider(&by_path, each->path);
         suggestion_consider(&by_name, text_last_name(each->path));
@@ -81,19 +82,20 @@ static const char *suggest(const struct document *document, const struct wish *w
 }
 
 /* A sibling comes before a member of the root that has the same name. */
-static bool find_needed(const struct document *document, const struct wish *wish, struct path *path)
+static bool find_needed(const struct document *document, const struct desired *desired,
+                        struct path *path)
 {
-    const struct section *scope = wish->section->parent;
-    const char *name = wish->name;
+    const struct section *scope = desired->section->parent;
+    const char *name = desired->name;
     if (!strchr(name, '/') && scope->parent) {
         snprintf(path->text, sizeof path->text, "%s/%s", scope->path, name);
         const struct section *sibling = document_find(document, path->text);
         bool has_namesake = document_find(document, name) != NULL;
-        if (sibling && sibling != wish->section && has_namesake)
-            load_advise(document->load, wish->origin,
+        if (sibling && sibling != desired->section && has_namesake)
+            load_advise(document->load, desired->origin,
                         "needs: '%.200s' is taken as %.200s; write that, or /%.200s for the other",
                         name, sibling->path, name);
-        if (sibling && (sibling != wish->section || !has_namesake))
+        if (sibling && (sibling != desired->section || !has_namesake))
             return true;
     }
     snprintf(path->text, sizeof path->text, "%s", name + (*name == '/'));
@@ -114,7 +116,7 @@ static const char *mounted(const struct load *load, const char *path, struct pat
 static void report_cycle(void *context, const char *file, uint32_t line, const char *message)
 {
     const struct needs *needs = context;
-    const struct wish *wishes = (const void *)needs->wishes.data;
+    const struct desired *wishes = (const void *)needs->wishes.data;
     if (!file && line < needs->wishes.length / sizeof *wishes)
         load_error(needs->document->load, wishes[line].origin, "needs: %s", message);
 }
@@ -122,23 +124,24 @@ static void report_cycle(void *context, const char *file, uint32_t line, const c
 void needs_add_all(struct needs *needs, struct spec_builder *builder)
 {
     struct load *load = needs->document->load;
-    const struct wish *wishes = (const void *)needs->wishes.data;
+    const struct desired *wishes = (const void *)needs->wishes.data;
     if (needs->wishes.failed)
         load_out_of_memory(load);
     spec_builder_on_error(builder, report_cycle, needs);
     for (uint32_t i = 0; i < needs->wishes.length / sizeof *wishes && !load_is_abandoned(load);
          i++) {
-        const struct wish *wish = &wishes[i];
+        const struct desired *desired = &wishes[i];
         struct path needed, from, to;
-        if (find_needed(needs->document, wish, &needed)) {
-            spec_builder_need(builder, mounted(load, wish->section->path, &from),
+        if (find_needed(needs->document, desired, &needed)) {
+            spec_builder_need(builder, mounted(load, desired->section->path, &from),
                               mounted(load, needed.text, &to), NULL, i);
             if (spec_builder_size(builder) > LIMIT_SPEC_BYTES)
-                load_too_large(load, wish->origin);
+                load_too_large(load, desired->origin);
             continue;
         }
-        const char *near = load->errors < MOST_SUGGESTIONS ? suggest(needs->document, wish) : NULL;
-        load_error(load, wish->origin, "needs: there is no member '%.200s'%s%s%s", wish->name,
+        const char *near =
+            load->errors < MOST_SUGGESTIONS ? suggest(needs->document, desired) : NULL;
+        load_error(load, desired->origin, "needs: there is no member '%.200s'%s%s%s", desired->name,
                    near ? "; did you mean '" : "", near ? near : "", near ? "'?" : "");
     }
 }

@@ -2,7 +2,7 @@
 #ifndef CONFIG_NEEDS_H
 #define CONFIG_NEEDS_H
 
-#include "config/level.h"
+#include "config/effective_settings.h"
 #include "spec/builder.h"
 
 /* Begin with {.document = ...}. */
@@ -11,7 +11,7 @@ struct needs {
     struct buffer wishes;
 };
 
-void needs_note(struct needs *needs, struct level *level);
+void needs_note(struct needs *needs, struct effective_settings *effective);
 /* Reports unknown paths, and has the builder report its cycles to the load. */
 void needs_add_all(struct needs *needs, struct spec_builder *builder);
 void needs_free(struct needs *needs);

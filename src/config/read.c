@@ -1,12 +1,12 @@
 #include "config/read.h"
 
-#include "config/level.h"
+#include "config/effective_settings.h"
 #include "config/native.h"
 #include "config/path.h"
 #include "config/source.h"
-#include "config/supervisord/supervisord.h"
 #include "config/trust.h"
 #include "config/words.h"
+#include "supervisord/config/supervisord.h"
 
 #include <string.h>
 #include <unistd.h>
@@ -31,27 +31,29 @@ static void include(struct document *document, const char *pattern, struct origi
 }
 
 /* Blanks part the patterns of a line, unless it is quoted or names one file. */
-static void include_line(struct document *document, struct level *level, struct entry *entry)
+static void include_line(struct document *document, struct effective_settings *effective,
+                         struct entry *entry)
 {
     struct load *load = document->load;
     const char *end = strchr("\"'", *entry->value) ? expand_closing_quote(entry->value) : NULL;
     if (!end || end[1]) {
         struct error error;
         const char *whole =
-            path_resolve(&level->arena, entry->origin.source->directory, entry->value);
+            path_resolve(&effective->arena, entry->origin.source->directory, entry->value);
         if (strpbrk(entry->value, BLANKS) && whole && access(whole, F_OK) != 0) {
-            level->taint = NULL;
-            spec_words words = words_split(entry->value, &level->variables, &level->arena, &error);
-            if (!words && !level->arena.failed)
+            effective->taint = NULL;
+            spec_words words =
+                words_split(entry->value, &effective->variables, &effective->arena, &error);
+            if (!words && !effective->arena.failed)
                 load_error(load, entry->origin, "include: %s", error.message);
-            if (!trust_check_entry(level, entry))
+            if (!trust_check_entry(effective, entry))
                 return;
             for (; words && *words; words++)
                 include(document, *words, entry->origin);
             return;
         }
     }
-    const char *pattern = level_expand(level, entry);
+    const char *pattern = effective_settings_expand(effective, entry);
     if (pattern && *pattern)
         include(document, pattern, entry->origin);
 }
@@ -68,7 +70,7 @@ static void follow_includes(struct document *document, struct entry *entry)
     lone_root_begin(&root, document);
     for (; entry; entry = entry == last ? NULL : entry->next)
         if (entry->key == &keys[KEY_INCLUDE] && !entry->faulty)
-            include_line(document, &root.level, entry);
+            include_line(document, &root.effective, entry);
     lone_root_end(&root);
 }
 

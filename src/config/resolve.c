@@ -2,7 +2,7 @@
 
 #include "base/text.h"
 #include "config/advice.h"
-#include "config/level.h"
+#include "config/effective_settings.h"
 #include "config/needs.h"
 #include "config/source.h"
 #include "config/trust.h"
@@ -21,86 +21,89 @@ struct resolver {
 };
 
 /* Never NULL: lack of memory shows in the arena, and keeps the node from being added. */
-static const char *child_path(struct level *level, const char *name)
+static const char *child_path(struct effective_settings *effective, const char *name)
 {
-    const char *scope = level->outer->path;
+    const char *scope = effective->outer->path;
     if (strcmp(scope, "/") == 0)
         return name;
-    const char *path = arena_printf(&level->arena, "%s/%s", scope, name);
+    const char *path = arena_printf(&effective->arena, "%s/%s", scope, name);
     return path ? path : name;
 }
 
 /* Whether the value comes from a file: this one, or the one whose scope it is mounted in. */
-static bool is_chosen(const struct level *level, enum key_id id, bool chosen_outside)
+static bool is_chosen(const struct effective_settings *effective, enum key_id id,
+                      bool chosen_outside)
 {
-    return level->entries[id] || chosen_outside;
+    return effective->entries[id] || chosen_outside;
 }
 
-static void settle_stderr(const struct level *level, struct spec_log *log)
+static void settle_stderr(const struct effective_settings *effective, struct spec_log *log)
 {
-    const struct spec_node *parent = level->load->options->parent;
+    const struct spec_node *parent = effective->load->options->parent;
     const struct spec_log *outside = parent ? parent->log : &spec_default_log;
-    if (!is_chosen(level, KEY_LOG_STDERR,
+    if (!is_chosen(effective, KEY_LOG_STDERR,
                    outside->err.kind != outside->out.kind ||
                        outside->err.path != outside->out.path)) {
         log->err.kind = log->out.kind;
         log->err.path = log->out.path;
     }
-    if (!is_chosen(level, KEY_LOG_STDERR_MAX_SIZE, outside->err.max_size != outside->out.max_size))
+    if (!is_chosen(effective, KEY_LOG_STDERR_MAX_SIZE,
+                   outside->err.max_size != outside->out.max_size))
         log->err.max_size = log->out.max_size;
-    if (!is_chosen(level, KEY_LOG_STDERR_BACKUPS, outside->err.backups != outside->out.backups))
+    if (!is_chosen(effective, KEY_LOG_STDERR_BACKUPS, outside->err.backups != outside->out.backups))
         log->err.backups = log->out.backups;
 }
 
-static bool sets_itself(const struct level *level, enum key_id id)
+static bool sets_itself(const struct effective_settings *effective, enum key_id id)
 {
-    return level->section && section_find_entry(level->section, id);
+    return effective->section && section_find_entry(effective->section, id);
 }
 
 /* A job that fails has never been ready, so to restart it is to retry its start. */
-static void settle_job_retries(const struct level *level, struct spec_policy *policy)
+static void settle_job_retries(const struct effective_settings *effective,
+                               struct spec_policy *policy)
 {
-    if (policy->restart != RESTART_NEVER && !sets_itself(level, KEY_START_RETRIES) &&
-        (sets_itself(level, KEY_RESTART) || sets_itself(level, KEY_RESTART_LIMIT)))
+    if (policy->restart != RESTART_NEVER && !sets_itself(effective, KEY_START_RETRIES) &&
+        (sets_itself(effective, KEY_RESTART) || sets_itself(effective, KEY_RESTART_LIMIT)))
         policy->start_retries = policy->restart_limit;
 }
 
 /* The defaults that depend on other keys or on the member's kind. Members do not inherit them. */
-static struct settings settle(const struct level *level, enum spec_kind kind)
+static struct settings settle(const struct effective_settings *effective, enum spec_kind kind)
 {
-    struct settings settings = level->settings;
-    const struct section *section = level->section;
-    if (!level->entries[KEY_DIRECTORY] && section && section->origin.source)
+    struct settings settings = effective->settings;
+    const struct section *section = effective->section;
+    if (!effective->entries[KEY_DIRECTORY] && section && section->origin.source)
         settings.process.directory = section->origin.source->directory;
-    settle_stderr(level, &settings.log);
+    settle_stderr(effective, &settings.log);
     if (kind == SPEC_JOB &&
-        !is_chosen(level, KEY_START_TIMEOUT,
+        !is_chosen(effective, KEY_START_TIMEOUT,
                    settings.policy.start_timeout != spec_default_policy.start_timeout))
         settings.policy.start_timeout = NEVER;
     if (kind != SPEC_SCOPE && settings.policy.role == ROLE_LEADER &&
-        !sets_itself(level, KEY_RESTART))
+        !sets_itself(effective, KEY_RESTART))
         settings.policy.restart = RESTART_NEVER;
     if (kind == SPEC_JOB)
-        settle_job_retries(level, &settings.policy);
+        settle_job_retries(effective, &settings.policy);
     return settings;
 }
 
-static void add_node(struct resolver *resolver, struct level *level, enum spec_kind kind,
-                     struct settings *settings)
+static void add_node(struct resolver *resolver, struct effective_settings *effective,
+                     enum spec_kind kind, struct settings *settings)
 {
     static const char *const missing[] = {"", NULL}; /* lets the search for errors go on */
-    struct origin origin = level->section ? level->section->origin : (struct origin){0};
-    trust_check_member(level, kind, settings);
-    if (load_is_abandoned(resolver->load) || level->arena.failed)
+    struct origin origin = effective->section ? effective->section->origin : (struct origin){0};
+    trust_check_member(effective, kind, settings);
+    if (load_is_abandoned(resolver->load) || effective->arena.failed)
         return;
     spec_builder_add(
         resolver->builder,
         &(struct spec_node){
-            .path = level->path,
+            .path = effective->path,
             .file = origin.source ? origin.source->path : resolver->load->options->command_origin,
             .line = origin.line,
             .kind = kind,
-            .instance = level->instance,
+            .instance = effective->instance,
             .argv = settings->argv || kind == SPEC_SCOPE ? settings->argv : missing,
             .process = &settings->process,
             .log = &settings->log,
@@ -111,76 +114,78 @@ static void add_node(struct resolver *resolver, struct level *level, enum spec_k
         });
     if (spec_builder_size(resolver->builder) > LIMIT_SPEC_BYTES)
         load_too_large(resolver->load, origin);
-    if (resolver->load->options->purpose == CONFIG_TO_CHECK && level->instance <= 1)
-        advise_on_member(level, settings);
+    if (resolver->load->options->purpose == CONFIG_TO_CHECK && effective->instance <= 1)
+        advise_on_member(effective, settings);
 }
 
-static void refuse_keys_of_scopes(const struct level *level)
+static void refuse_keys_of_scopes(const struct effective_settings *effective)
 {
-    const struct section *section = level->section;
+    const struct section *section = effective->section;
     for (const struct entry *entry = section->entries; entry; entry = entry->next)
         if (!(entry->key->places & key_place(section->kind, false)))
-            load_error(level->load, entry->origin,
+            load_error(effective->load, entry->origin,
                        "%s would do nothing for a %s without instances; it belongs to a scope or "
                        "[scoped]",
                        entry->key->name, spec_kind_name(section->kind));
 }
 
-static void check_program(const struct level *level)
+static void check_program(const struct effective_settings *effective)
 {
-    struct load *load = level->load;
-    const struct section *section = level->section;
-    const struct settings *settings = &level->settings;
-    if (!level->entries[KEY_COMMAND] && !section->mistyped_command)
+    struct load *load = effective->load;
+    const struct section *section = effective->section;
+    const struct settings *settings = &effective->settings;
+    if (!effective->entries[KEY_COMMAND] && !section->mistyped_command)
         load_error(load, section->origin, "the %s %s has no command", spec_kind_name(section->kind),
                    section->path);
     if (settings->triggers.cron && settings->triggers.every != NEVER)
-        load_error(load, level->entries[KEY_CRON]->origin, "a job has every or cron, not both");
+        load_error(load, effective->entries[KEY_CRON]->origin, "a job has every or cron, not both");
 
     const struct entry *restart = section_find_entry(section, KEY_RESTART);
     if (section->kind == SPEC_JOB && restart && settings->policy.restart == RESTART_ALWAYS &&
-        level->instance <= 1)
+        effective->instance <= 1)
         load_warn(load, restart->origin,
                   "restart: a job that has succeeded is not run again; every or cron repeats it");
-    if (!level->instance)
-        refuse_keys_of_scopes(level);
+    if (!effective->instance)
+        refuse_keys_of_scopes(effective);
 
     const struct spec_probe *ready = &settings->checks.ready;
     size_t first_free = FIRST_PASSED_FD + settings->triggers.listen_count - settings->listen_stdin;
     if (ready->kind == PROBE_FD && (size_t)ready->fd < first_free)
-        load_error(load, level->entries[KEY_READY]->origin,
+        load_error(load, effective->entries[KEY_READY]->origin,
                    "ready: descriptor %d is taken by listen; the first free one is %zu", ready->fd,
                    first_free);
 }
 
-static enum spec_streams choose_streams(const struct level *level)
+static enum spec_streams choose_streams(const struct effective_settings *effective)
 {
-    const struct settings *settings = &level->settings;
+    const struct settings *settings = &effective->settings;
     if (!settings->listen_stdin)
         return settings->process.events ? STREAMS_LISTENER : STREAMS_LOGGED;
-    if (settings->process.events || !level->entries[KEY_LISTEN])
-        load_error(level->load, level->entries[KEY_LISTEN_STDIN]->origin, "listen_stdin: %s",
+    if (settings->process.events || !effective->entries[KEY_LISTEN])
+        load_error(effective->load, effective->entries[KEY_LISTEN_STDIN]->origin,
+                   "listen_stdin: %s",
                    settings->process.events ? "stdin is taken by events" : "there is no listen");
     return STREAMS_SOCKET;
 }
 
-static void add_program(struct resolver *resolver, struct level *level)
+static void add_program(struct resolver *resolver, struct effective_settings *effective)
 {
-    struct settings settings = settle(level, level->section->kind);
-    check_program(level);
-    if (level->section->kind == SPEC_SERVICE)
-        settings.process.streams = choose_streams(level);
-    add_node(resolver, level, level->section->kind, &settings);
+    struct settings settings = settle(effective, effective->section->kind);
+    check_program(effective);
+    if (effective->section->kind == SPEC_SERVICE)
+        settings.process.streams = choose_streams(effective);
+    add_node(resolver, effective, effective->section->kind, &settings);
 }
 
-static void begin_instance(struct level *level, const struct level *pool, uint32_t number)
+static void begin_instance(struct effective_settings *effective,
+                           const struct effective_settings *pool, uint32_t number)
 {
-    *level = (struct level){
+    *effective = (struct effective_settings){
         .outer = pool, .section = pool->section, .role = LEVEL_INSTANCE, .instance = number};
-    const char *path = arena_printf(&level->arena, "%s/%u", pool->path, number);
-    level->path = path ? path : pool->path;
-    level_begin(level);
-    level_read_keys(level);
+    const char *path = arena_printf(&effective->arena, "%s/%u", pool->path, number);
+    effective->path = path ? path : pool->path;
+    effective_settings_begin(effective);
+    effective_settings_read_keys(effective);
 }
 
 static bool has_address(const struct buffer *addresses, size_t count, const char *text)
@@ -191,18 +196,18 @@ static bool has_address(const struct buffer *addresses, size_t count, const char
     return false;
 }
 
-static const char *keep_text(struct level *level, const char *text)
+static const char *keep_text(struct effective_settings *effective, const char *text)
 {
-    return text ? arena_strdup(&level->arena, text) : NULL;
+    return text ? arena_strdup(&effective->arena, text) : NULL;
 }
 
 /* A pool that a connection starts must listen before it has instances: wherever they would. */
-static void gather_addresses(struct level *pool, struct spec_triggers *triggers)
+static void gather_addresses(struct effective_settings *pool, struct spec_triggers *triggers)
 {
     struct buffer all = {0};
     size_t common = 0; /* those of the first instance, which the others may share */
     for (uint32_t i = 1; i <= pool->settings.instances && !load_is_abandoned(pool->load); i++) {
-        struct level instance;
+        struct effective_settings instance;
         begin_instance(&instance, pool, i);
         for (size_t j = 0; j < instance.settings.triggers.listen_count; j++) {
             struct spec_address address = instance.settings.triggers.listen[j];
@@ -216,7 +221,7 @@ static void gather_addresses(struct level *pool, struct spec_triggers *triggers)
             buffer_add(&all, &address, sizeof address);
         }
         common = i == 1 ? all.length / sizeof(struct spec_address) : common;
-        level_end(&instance);
+        effective_settings_end(&instance);
     }
     pool->arena.failed |= all.failed;
     triggers->listen = arena_copy(&pool->arena, all.data, all.length);
@@ -224,7 +229,7 @@ static void gather_addresses(struct level *pool, struct spec_triggers *triggers)
     buffer_free(&all);
 }
 
-static void add_pool(struct resolver *resolver, struct level *pool)
+static void add_pool(struct resolver *resolver, struct effective_settings *pool)
 {
     resolver->members += pool->settings.instances;
     if (resolver->members > LIMIT_MEMBERS) {
@@ -242,46 +247,47 @@ static void add_pool(struct resolver *resolver, struct level *pool)
         gather_addresses(pool, &settings.triggers);
     add_node(resolver, pool, SPEC_SCOPE, &settings);
     for (uint32_t i = 1; i <= pool->settings.instances && !load_is_abandoned(pool->load); i++) {
-        struct level instance;
+        struct effective_settings instance;
         begin_instance(&instance, pool, i);
         add_program(resolver, &instance);
-        level_end(&instance);
+        effective_settings_end(&instance);
     }
 }
 
-static void add_section(struct resolver *resolver, const struct level *outer,
+static void add_section(struct resolver *resolver, const struct effective_settings *outer,
                         struct section *section);
 
-static void add_scope(struct resolver *resolver, struct level *level)
+static void add_scope(struct resolver *resolver, struct effective_settings *effective)
 {
-    struct settings settings = settle(level, SPEC_SCOPE);
-    add_node(resolver, level, SPEC_SCOPE, &settings);
-    for (struct section *child = level->section->children; child && !load_is_abandoned(level->load);
-         child = child->next_sibling)
-        add_section(resolver, level, child);
+    struct settings settings = settle(effective, SPEC_SCOPE);
+    add_node(resolver, effective, SPEC_SCOPE, &settings);
+    for (struct section *child = effective->section->children;
+         child && !load_is_abandoned(effective->load); child = child->next_sibling)
+        add_section(resolver, effective, child);
 }
 
-static void add_section(struct resolver *resolver, const struct level *outer,
+static void add_section(struct resolver *resolver, const struct effective_settings *outer,
                         struct section *section)
 {
     bool is_pool = section_find_entry(section, KEY_INSTANCES) != NULL;
-    struct level level = {
+    struct effective_settings effective = {
         .outer = outer, .section = section, .role = is_pool ? LEVEL_POOL : LEVEL_SECTION};
-    level.path = resolver->load->options->mount ? child_path(&level, text_last_name(section->path))
-                                                : section->path;
-    level_begin(&level);
-    level_read_keys(&level);
-    needs_note(&resolver->needs, &level);
+    effective.path = resolver->load->options->mount
+                         ? child_path(&effective, text_last_name(section->path))
+                         : section->path;
+    effective_settings_begin(&effective);
+    effective_settings_read_keys(&effective);
+    needs_note(&resolver->needs, &effective);
     if (is_pool)
-        add_pool(resolver, &level);
+        add_pool(resolver, &effective);
     else if (section->kind == SPEC_SCOPE)
-        add_scope(resolver, &level);
+        add_scope(resolver, &effective);
     else
-        add_program(resolver, &level);
-    level_end(&level);
+        add_program(resolver, &effective);
+    effective_settings_end(&effective);
 }
 
-static void add_command(struct resolver *resolver, const struct level *top)
+static void add_command(struct resolver *resolver, const struct effective_settings *top)
 {
     const struct config_options *options = resolver->load->options;
     const struct section *rival = document_find(resolver->document, COMMAND_NAME);
@@ -290,36 +296,36 @@ static void add_command(struct resolver *resolver, const struct level *top)
                    "the name '" COMMAND_NAME "' is taken by the command that follows --");
         return;
     }
-    struct level level = {.outer = top};
-    level.path = child_path(&level, COMMAND_NAME);
-    level_begin(&level);
-    level_read_keys(&level);
-    level.settings.argv = options->command;
-    level.settings.process.streams = options->command_streams;
-    level.settings.policy.role = ROLE_LEADER;
-    level.settings.policy.start_retries = 0;
-    memcpy(level.settings.policy.success_codes, spec_default_policy.success_codes,
+    struct effective_settings effective = {.outer = top};
+    effective.path = child_path(&effective, COMMAND_NAME);
+    effective_settings_begin(&effective);
+    effective_settings_read_keys(&effective);
+    effective.settings.argv = options->command;
+    effective.settings.process.streams = options->command_streams;
+    effective.settings.policy.role = ROLE_LEADER;
+    effective.settings.policy.start_retries = 0;
+    memcpy(effective.settings.policy.success_codes, spec_default_policy.success_codes,
            sizeof spec_default_policy.success_codes);
-    if (!level.entries[KEY_DIRECTORY] || !level.settings.process.directory)
-        level.settings.process.directory = options->command_directory;
-    struct settings settings = settle(&level, SPEC_SERVICE);
-    add_node(resolver, &level, SPEC_SERVICE, &settings);
-    level_end(&level);
+    if (!effective.entries[KEY_DIRECTORY] || !effective.settings.process.directory)
+        effective.settings.process.directory = options->command_directory;
+    struct settings settings = settle(&effective, SPEC_SERVICE);
+    add_node(resolver, &effective, SPEC_SERVICE, &settings);
+    effective_settings_end(&effective);
 }
 
 static void add_top(struct resolver *resolver)
 {
     const struct config_options *options = resolver->load->options;
-    struct level outermost;
-    level_begin_outermost(&outermost, resolver->load);
-    struct level top = {.outer = &outermost,
-                        .section = &resolver->document->root,
-                        .path = options->mount ? options->mount : "/"};
-    level_begin(&top);
+    struct effective_settings outermost;
+    effective_settings_begin_outermost(&outermost, resolver->load);
+    struct effective_settings top = {.outer = &outermost,
+                                     .section = &resolver->document->root,
+                                     .path = options->mount ? options->mount : "/"};
+    effective_settings_begin(&top);
     struct entry *daemon_user = section_find_entry(top.section, KEY_DAEMON_USER);
-    if (daemon_user && !options->mount && level_read_entry(&top, daemon_user))
+    if (daemon_user && !options->mount && effective_settings_read_entry(&top, daemon_user))
         resolver->load->daemon_user = top.settings.daemon.user;
-    level_read_keys(&top);
+    effective_settings_read_keys(&top);
     if (options->grace) {
         top.settings.policy.grace = *options->grace;
         top.entries[KEY_GRACE] = NULL;
@@ -332,8 +338,8 @@ static void add_top(struct resolver *resolver)
     add_scope(resolver, &top);
     if (options->command)
         add_command(resolver, &top);
-    level_end(&top);
-    level_end(&outermost);
+    effective_settings_end(&top);
+    effective_settings_end(&outermost);
 }
 
 struct spec *resolve_document(struct document *document)

@@ -89,18 +89,18 @@ static bool is_used_as_root(const struct key *key)
     return key->places == IN_ROOT || !key->type->read;
 }
 
-bool trust_check_entry(struct level *level, struct entry *entry)
+bool trust_check_entry(struct effective_settings *effective, struct entry *entry)
 {
-    const struct taint *taint = level->taint;
+    const struct taint *taint = effective->taint;
     const struct key *key = entry->key;
     if (key == &keys[KEY_DIRECTORY])
-        level->has_tainted_directory = taint != NULL;
-    if (!taint || stays_with_the_member(key, &level->settings) ||
+        effective->has_tainted_directory = taint != NULL;
+    if (!taint || stays_with_the_member(key, &effective->settings) ||
         (!is_used_as_root(key) &&
-         writer_is_at_most(&taint->writer, uid_of(level->load->daemon_user))))
+         writer_is_at_most(&taint->writer, uid_of(effective->load->daemon_user))))
         return true;
     entry->faulty = true;
-    return load_error(level->load, entry->origin,
+    return load_error(effective->load, entry->origin,
                       "%s: it takes a variable from %s, which %s could change, through %s, and the "
                       "daemon uses this key with root's rights; write the value here, or take it "
                       "from a file that only root can change",
@@ -108,9 +108,10 @@ bool trust_check_entry(struct level *level, struct entry *entry)
                       taint->writer.through);
 }
 
-static const struct taint *taint_of(const struct level *level, const char *assignment)
+static const struct taint *taint_of(const struct effective_settings *effective,
+                                    const char *assignment)
 {
-    return environment_taint(&level->environment, assignment, strcspn(assignment, "="));
+    return environment_taint(&effective->environment, assignment, strcspn(assignment, "="));
 }
 
 static bool runs_processes(enum spec_kind kind, const struct spec_hooks *hooks)
@@ -118,37 +119,38 @@ static bool runs_processes(enum spec_kind kind, const struct spec_hooks *hooks)
     return kind != SPEC_SCOPE || hooks->cleanup.count || hooks->on_dispose.count || hooks->on_error;
 }
 
-static void drop_tainted(struct level *level, struct spec_process *process)
+static void drop_tainted(struct effective_settings *effective, struct spec_process *process)
 {
     size_t count = 0;
     const char **kept =
-        arena_alloc(&level->arena, spec_words_count(process->env) + 1, sizeof *kept);
+        arena_alloc(&effective->arena, spec_words_count(process->env) + 1, sizeof *kept);
     for (spec_words each = process->env; kept && *each; each++)
-        if (!taint_of(level, *each))
+        if (!taint_of(effective, *each))
             kept[count++] = *each;
     process->env = count > 0 ? kept : NULL;
-    if (level->has_tainted_directory)
+    if (effective->has_tainted_directory)
         process->directory = NULL;
 }
 
-static void check_variables(struct level *level, enum spec_kind kind, struct settings *settings,
-                            uid_t user)
+static void check_variables(struct effective_settings *effective, enum spec_kind kind,
+                            struct settings *settings, uid_t user)
 {
     const struct taint *taint = NULL;
     for (spec_words each = settings->process.env; each && *each; each++)
-        taint = trust_join(&level->arena, taint, taint_of(level, *each));
+        taint = trust_join(&effective->arena, taint, taint_of(effective, *each));
     if (!taint)
         return;
     if (writer_is_at_most(&taint->writer, user))
         settings->process.has_users_values = kind == SPEC_SCOPE;
     else if (!runs_processes(kind, &settings->hooks))
-        drop_tainted(level, &settings->process);
-    else if (level->instance <= 1)
-        load_error(level->load, level->section ? level->section->origin : (struct origin){0},
+        drop_tainted(effective, &settings->process);
+    else if (effective->instance <= 1)
+        load_error(effective->load,
+                   effective->section ? effective->section->origin : (struct origin){0},
                    "%s%s would run as user %u with variables from %s, which %s could change, "
                    "through %s; give the env_file only to members whose user alone can change it, "
                    "or let only root change it",
-                   kind == SPEC_SCOPE ? "the hooks of " : "", level->path, (unsigned)user,
+                   kind == SPEC_SCOPE ? "the hooks of " : "", effective->path, (unsigned)user,
                    taint->file, writer_name(&taint->writer).text, taint->writer.through);
 }
 
@@ -168,14 +170,15 @@ static void check_includes(struct load *load, uid_t user)
     }
 }
 
-void trust_check_member(struct level *level, enum spec_kind kind, struct settings *settings)
+void trust_check_member(struct effective_settings *effective, enum spec_kind kind,
+                        struct settings *settings)
 {
-    struct load *load = level->load;
+    struct load *load = effective->load;
     if (!load->has_taint && load->open_includes.length == 0)
         return;
     uid_t user = uid_of(settings->process.user ? settings->process.user : load->daemon_user);
-    check_variables(level, kind, settings, user);
-    if (level->instance <= 1)
+    check_variables(effective, kind, settings, user);
+    if (effective->instance <= 1)
         check_includes(load, user);
 }
 

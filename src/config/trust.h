@@ -3,7 +3,7 @@
 #define CONFIG_TRUST_H
 
 #include "base/writer.h"
-#include "config/level.h"
+#include "config/effective_settings.h"
 
 /* Marks a variable whose value such a user has chosen, wholly or in part. */
 struct taint {
@@ -19,10 +19,11 @@ const struct taint *trust_taint_of_scope(struct load *load, const struct spec_no
 const struct taint *trust_join(struct arena *arena, const struct taint *a, const struct taint *b);
 
 /* Reports the entry just read if it has used a tainted variable, and its key may not. */
-bool trust_check_entry(struct level *level, struct entry *entry);
+bool trust_check_entry(struct effective_settings *effective, struct entry *entry);
 /* Reports a member that would run as one user with the variables of another. A scope without
  * hooks loses those variables instead, so that `exec` and `with` do not inherit them. */
-void trust_check_member(struct level *level, enum spec_kind kind, struct settings *settings);
+void trust_check_member(struct effective_settings *effective, enum spec_kind kind,
+                        struct settings *settings);
 
 /* Notes who could change a file of the configuration, or add one that a pattern matches. */
 void trust_note_configuration(struct load *load, const char *path, const struct writer *writer,

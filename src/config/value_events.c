@@ -1,19 +1,19 @@
 /* The value that says what an event listener subscribes to. */
 #include "config/value.h"
 
-#include "spec/topic.h"
+#include "spec/event_type.h"
 
 #include <ctype.h>
 
-static bool check_topic(struct reading *reading, const char *name)
+static bool check_type(struct reading *reading, const char *name)
 {
-    uint32_t topics = topic_parse(name);
+    uint32_t topics = event_type_parse(name);
     if (topics && !(topics & TOPICS_THAT_HAPPEN))
         load_warn(reading->load, reading->origin,
                   "events: %s never happens here; see PROCESS_STATE and PROCESS_LOG", name);
     if (topics || value_is_word(name, "none"))
         return true;
-    const char *near = topic_suggest(name);
+    const char *near = event_type_suggest(name);
     return near ? error_set(&reading->error, "there is no event type '%.100s'; did you mean '%s'?",
                             name, near)
                 : error_set(&reading->error, "'%.100s' is not an event type such as PROCESS_STATE",
@@ -27,7 +27,7 @@ static bool read_events(struct reading *reading, const char *text, void *field)
     for (char *name; (name = value_next_item(reading, &text));) {
         for (char *letter = name; *letter; letter++)
             *letter = (char)toupper((unsigned char)*letter);
-        if (!check_topic(reading, name) ||
+        if (!check_type(reading, name) ||
             !(names = value_grow(reading, names, count, sizeof *names)))
             return false;
         names[count++] = name;

@@ -8,9 +8,9 @@ enum { PROTOCOL_VERSION = 1 };
 struct buffer *answer_begin(struct client *client, bool ok)
 {
     struct buffer *out = &client->out;
-    emit_object(out, NULL);
-    emit_flag(out, "ok", ok);
-    emit_number(out, "version", PROTOCOL_VERSION);
+    json_writer_object(out, NULL);
+    json_writer_flag(out, "ok", ok);
+    json_writer_number(out, "version", PROTOCOL_VERSION);
     return out;
 }
 
@@ -19,9 +19,9 @@ static void begin_error(struct buffer *out, const char *code, const char *format
 {
     struct buffer message = {0};
     buffer_vprintf(&message, format, arguments);
-    emit_object(out, "error");
-    emit_text(out, "code", code);
-    emit_text(out, "message", buffer_text(&message));
+    json_writer_object(out, "error");
+    json_writer_text(out, "code", code);
+    json_writer_text(out, "message", buffer_text(&message));
     out->failed |= message.failed;
     buffer_free(&message);
 }
@@ -37,9 +37,9 @@ void answer_begin_error(struct buffer *out, const char *code, const char *format
 /* Whoever asked for a change may count on `errors`, however early it was refused. */
 static void end_refusal(struct buffer *out)
 {
-    emit_object_end(out);
-    emit_json(out, "errors", "[]");
-    emit_line_end(out);
+    json_writer_object_end(out);
+    json_writer_json(out, "errors", "[]");
+    json_writer_line_end(out);
 }
 
 bool answer_refuse(struct client *client, const char *code, const char *format, ...)
@@ -67,7 +67,7 @@ void answer_bad_config(struct client *client, const struct buffer *findings)
     struct buffer *out = answer_begin(client, false);
     answer_begin_error(out, fault_code_name(FAULT_BAD_CONFIG),
                        "the configuration is wrong, so nothing was changed");
-    emit_lines(out, "problems", buffer_text(findings));
+    json_writer_lines(out, "problems", buffer_text(findings));
     end_refusal(out);
 }
 

@@ -3,7 +3,7 @@
 #define CONTROL_ANSWER_H
 
 #include "control/client.h"
-#include "control/emit.h"
+#include "protocol/json_writer.h"
 
 /* A whole line that needs no memory. */
 #define FIXED_REFUSAL(code, message)                                                      \
@@ -11,9 +11,9 @@
     "\"},\"errors\":[]}\n"
 #define OUT_OF_MEMORY_REFUSAL FIXED_REFUSAL("out_of_memory", "the daemon is out of memory")
 
-/* Opens the answer's object. The caller adds to it, and ends it with emit_line_end. */
+/* Opens the answer's object. The caller adds to it, and ends it with json_writer_line_end. */
 struct buffer *answer_begin(struct client *client, bool ok);
-/* Opens `error` within it, for the caller to end with emit_object_end. */
+/* Opens `error` within it, for the caller to end with json_writer_object_end. */
 void answer_begin_error(struct buffer *out, const char *code, const char *format, ...)
     PRINTF_LIKE(3, 4);
 

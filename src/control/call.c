@@ -5,7 +5,7 @@
 #include "control/answer.h"
 #include "control/command.h"
 #include "control/lookup.h"
-#include "json/words.h"
+#include "protocol/words.h"
 
 #include <signal.h>
 #include <string.h>

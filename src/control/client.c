@@ -158,7 +158,7 @@ static bool takes_lines(const struct client *client)
 {
     if (client->leaving || client_unsent(client) > 0)
         return false;
-    return !client->pending || client->pending->command->hear;
+    return !client->pending || client->pending->command->on_input;
 }
 
 static bool handle_line(struct client *client)

@@ -3,7 +3,7 @@
 #include "base/suggest.h"
 #include "control/answer.h"
 #include "control/parse.h"
-#include "json/values.h"
+#include "protocol/values.h"
 
 #include <stdlib.h>
 #include <string.h>
@@ -74,7 +74,7 @@ bool command_dispatch(struct client *client, const char *line, size_t length)
     else if (!request)
         answer_refuse(client, "bad_request", "%s", error.message);
     else if (client->pending)
-        client->pending->command->hear(client->pending, request);
+        client->pending->command->on_input(client->pending, request);
     else
         commanded = run(client, request);
     arena_free(&arena);

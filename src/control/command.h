@@ -17,7 +17,7 @@ struct command {
     /* Lets go of what the request holds, however it has ended. */
     void (*release)(struct pending *pending);
     /* Takes a further line, which otherwise waits for the answer. */
-    void (*hear)(struct pending *pending, const json_t *line);
+    void (*on_input)(struct pending *pending, const json_t *line);
     /* The client has been sent all there was. */
     void (*caught_up)(struct pending *pending);
     /* The member that the answer is waiting for, or NULL. */

@@ -15,7 +15,7 @@
 
 static bool holds_up_start(const struct caller *caller, const struct member *member)
 {
-    if (member->stage != STAGE_STARTING || member->leaving)
+    if (member->stage != STAGE_STARTING || member->stop_pending)
         return false;
     if (member->spec->kind == SPEC_JOB || caller->role == TASK_PROBE)
         return true;
@@ -30,8 +30,8 @@ static bool holds_up(const struct caller *caller, const struct member *member)
         return false;
     switch (caller->role) {
     case TASK_MAIN:
-        return member->spec->process->streams == STREAMS_CLIENT || member->stage == STAGE_ENDING ||
-               holds_up_start(caller, member);
+        return member->spec->process->streams == STREAMS_CLIENT ||
+               member->stage == STAGE_STOPPING || holds_up_start(caller, member);
     case TASK_PROBE:
         return holds_up_start(caller, member);
     case TASK_STOP_COMMAND:
@@ -97,10 +97,10 @@ void deadlock_refuse(struct pending *pending)
     struct fault fault = deadlock_fault(pending, &message);
     struct buffer *out = answer_begin(pending->client, false);
     answer_begin_error(out, fault_code_name(fault.code), "%s: %s", fault.path, fault.message);
-    emit_text(out, "path", fault.path);
-    emit_object_end(out);
-    emit_json(out, "errors", "[]");
-    emit_line_end(out);
+    json_writer_text(out, "path", fault.path);
+    json_writer_object_end(out);
+    json_writer_json(out, "errors", "[]");
+    json_writer_line_end(out);
     pending_end(pending);
 }
 

@@ -1,8 +1,8 @@
 #include "control/describe.h"
 
-#include "control/emit.h"
 #include "control/usage.h"
 #include "output/log.h"
+#include "protocol/json_writer.h"
 
 #include <sys/param.h>
 #include <sys/wait.h>
@@ -30,39 +30,39 @@ int64_t view_ms_until(const struct view *view, usec_t moment)
 void describe_daemon(const struct view *view)
 {
     usec_t started = view->client->control->daemon.started;
-    emit_number(view->out, "pid", getpid());
-    emit_text(view->out, "release", PACKAGE_VERSION);
-    emit_number(view->out, "uptime_ms", (view->now - started) / MILLISECOND);
-    emit_text(view->out, "containment", view->host->containment);
-    emit_flag(view->out, "config_changed", view->host->files_differ(view->host));
+    json_writer_number(view->out, "pid", getpid());
+    json_writer_text(view->out, "release", PACKAGE_VERSION);
+    json_writer_number(view->out, "uptime_ms", (view->now - started) / MILLISECOND);
+    json_writer_text(view->out, "containment", view->host->containment);
+    json_writer_flag(view->out, "config_changed", view->host->files_differ(view->host));
 }
 
 void describe_members(const struct view *view, const struct member *top, member_describer *more)
 {
-    emit_list(view->out, "members");
+    json_writer_list(view->out, "members");
     for (const struct member *member = top; member; member = member_next_within(member, top)) {
-        emit_object(view->out, NULL);
-        emit_text(view->out, "path", member->spec->path);
-        emit_text(view->out, "kind", spec_kind_name(member->spec->kind));
-        emit_text(view->out, "state", member_state_name(member_state(member)));
+        json_writer_object(view->out, NULL);
+        json_writer_text(view->out, "path", member->spec->path);
+        json_writer_text(view->out, "kind", spec_kind_name(member->spec->kind));
+        json_writer_text(view->out, "state", member_state_name(member_state(member)));
         more(view, member);
-        emit_object_end(view->out);
+        json_writer_object_end(view->out);
     }
-    emit_list_end(view->out);
+    json_writer_list_end(view->out);
 }
 
 void describe_exit(struct buffer *out, int status)
 {
     if (WIFSIGNALED(status))
-        emit_number(out, "signal", WTERMSIG(status));
+        json_writer_number(out, "signal", WTERMSIG(status));
     else
-        emit_number(out, "code", WEXITSTATUS(status));
+        json_writer_number(out, "code", WEXITSTATUS(status));
 }
 
 /* A wait for a probe or a hook quotes the configuration. */
 static const char *wait_in_general(const struct member *member)
 {
-    if (member->stage == STAGE_ENDING || member->stage == STAGE_HOOKS ||
+    if (member->stage == STAGE_STOPPING || member->stage == STAGE_HOOKS ||
         member->stage == STAGE_CLEANING)
         return "its stop to end";
     return member->stage == STAGE_STARTING ? "its start to end" : "its next start";
@@ -74,13 +74,13 @@ static void describe_wait(const struct view *view, const struct member *member)
     if (!member_waits(member, &wait))
         return;
     bool may_quote = view->client->may_command || wait.member;
-    emit_object(view->out, "waiting");
-    emit_text(view->out, "for", may_quote ? wait.text : wait_in_general(member));
+    json_writer_object(view->out, "waiting");
+    json_writer_text(view->out, "for", may_quote ? wait.text : wait_in_general(member));
     if (wait.member)
-        emit_text(view->out, "path", wait.member->spec->path);
+        json_writer_text(view->out, "path", wait.member->spec->path);
     if (wait.until != NEVER)
-        emit_number(view->out, "left_ms", view_ms_until(view, wait.until));
-    emit_object_end(view->out);
+        json_writer_number(view->out, "left_ms", view_ms_until(view, wait.until));
+    json_writer_object_end(view->out);
 }
 
 static void describe_next_run(const struct view *view, const struct member *member)
@@ -90,7 +90,7 @@ static void describe_next_run(const struct view *view, const struct member *memb
     if (by_calendar)
         next = duration_min(next, view->now + by_calendar * SECOND - wall_clock_now());
     if (next != NEVER)
-        emit_number(view->out, "next_run_ms", view_ms_until(view, next));
+        json_writer_number(view->out, "next_run_ms", view_ms_until(view, next));
 }
 
 static void describe_last_failure(const struct view *view, const struct member *member)
@@ -98,24 +98,24 @@ static void describe_last_failure(const struct view *view, const struct member *
     const struct failure *failure = failures_find(&view->client->control->failures, member);
     if (!failure)
         return;
-    emit_object(view->out, "last_failure");
+    json_writer_object(view->out, "last_failure");
     describe_fault(view->client, failure->fault);
-    emit_number(view->out, "age_ms", MAX(0, view->now - failure->time) / MILLISECOND);
-    emit_object_end(view->out);
+    json_writer_number(view->out, "age_ms", MAX(0, view->now - failure->time) / MILLISECOND);
+    json_writer_object_end(view->out);
 }
 
 void describe_condition(const struct view *view, const struct member *member)
 {
     struct buffer *out = view->out;
     pid_t pid = member_pid(member);
-    emit_nonzero(out, "pid", pid);
-    emit_number(out, "restarts", member->restarts);
+    json_writer_nonzero(out, "pid", pid);
+    json_writer_number(out, "restarts", member->restarts);
     if ((pid || member_state(member) == STATE_ACTIVE) && member->timeline.started)
-        emit_number(out, "uptime_ms", (view->now - member->timeline.started) / MILLISECOND);
+        json_writer_number(out, "uptime_ms", (view->now - member->timeline.started) / MILLISECOND);
     if (member->last_status != -1) {
-        emit_object(out, "last_exit");
+        json_writer_object(out, "last_exit");
         describe_exit(out, member->last_status);
-        emit_object_end(out);
+        json_writer_object_end(out);
     }
     describe_last_failure(view, member);
     describe_wait(view, member);
@@ -123,11 +123,11 @@ void describe_condition(const struct view *view, const struct member *member)
         describe_next_run(view, member);
     const char *status_text = view->host->status_text(member);
     if (status_text)
-        emit_text(out, "status_text", status_text);
+        json_writer_text(out, "status_text", status_text);
     if (member_is_transient(member))
-        emit_flag(out, "transient", true);
+        json_writer_flag(out, "transient", true);
     if (member_stands_by(member))
-        emit_flag(out, "standby", true);
+        json_writer_flag(out, "standby", true);
 }
 
 void describe_declaration(const struct view *view, const struct member *member)
@@ -137,16 +137,16 @@ void describe_declaration(const struct view *view, const struct member *member)
     buffer_add_text(&origin, node->file ? node->file : "the command line");
     if (node->line)
         buffer_printf(&origin, ":%u", node->line);
-    emit_text(view->out, "origin", buffer_text(&origin));
+    json_writer_text(view->out, "origin", buffer_text(&origin));
     view->out->failed |= origin.failed;
     buffer_free(&origin);
 
     if (!node->argv || !view->client->may_command)
         return;
-    emit_list(view->out, "argv");
+    json_writer_list(view->out, "argv");
     for (spec_words word = node->argv; *word; word++)
-        emit_text(view->out, NULL, *word);
-    emit_list_end(view->out);
+        json_writer_text(view->out, NULL, *word);
+    json_writer_list_end(view->out);
 }
 
 struct tally {
@@ -166,49 +166,50 @@ static void count_process(void *context, pid_t pid)
     if (!tally->listed)
         return;
     struct buffer *out = tally->view->out;
-    emit_object(out, NULL);
-    emit_number(out, "pid", pid);
-    emit_text(out, "role", tally->task ? task_role_name(tally->task->role) : "stray");
-    emit_text(out, "name", tally->view->client->may_command ? usage.name : "");
-    emit_flag(out, "main", tally->task && pid == tally->task->pid);
-    emit_number(out, "cpu_ms", usage.cpu_ms);
-    emit_number(out, "memory_bytes", usage.memory_bytes);
-    emit_object_end(out);
+    json_writer_object(out, NULL);
+    json_writer_number(out, "pid", pid);
+    json_writer_text(out, "role", tally->task ? task_role_name(tally->task->role) : "stray");
+    json_writer_text(out, "name", tally->view->client->may_command ? usage.name : "");
+    json_writer_flag(out, "main", tally->task && pid == tally->task->pid);
+    json_writer_number(out, "cpu_ms", usage.cpu_ms);
+    json_writer_number(out, "memory_bytes", usage.memory_bytes);
+    json_writer_object_end(out);
 }
 
 void describe_usage(const struct view *view, const struct member *member, bool listed)
 {
     struct tally tally = {.view = view, .listed = listed};
     if (listed)
-        emit_list(view->out, "processes");
+        json_writer_list(view->out, "processes");
     while ((tally.task = member_next_task(member, tally.task)))
         view->host->each_pid(view->host, tally.task, count_process, &tally);
     if (listed && !member->parent)
         view->host->each_pid(view->host, NULL, count_process, &tally);
     if (listed)
-        emit_list_end(view->out);
+        json_writer_list_end(view->out);
     if (member->spec->kind == SPEC_SCOPE)
         return;
-    emit_number(view->out, "process_count", tally.count);
-    emit_number(view->out, "cpu_ms", tally.cpu_ms);
-    emit_number(view->out, "memory_bytes", tally.memory_bytes);
+    json_writer_number(view->out, "process_count", tally.count);
+    json_writer_number(view->out, "cpu_ms", tally.cpu_ms);
+    json_writer_number(view->out, "memory_bytes", tally.memory_bytes);
 }
 
 void describe_fault(struct client *client, const struct fault *fault)
 {
-    emit_text(&client->out, "code", fault_code_name(fault->code));
-    emit_text(&client->out, "message", client->may_command ? fault->message : "had an error");
-    emit_text(&client->out, "phase", stop_cause_name(fault->phase));
+    json_writer_text(&client->out, "code", fault_code_name(fault->code));
+    json_writer_text(&client->out, "message",
+                     client->may_command ? fault->message : "had an error");
+    json_writer_text(&client->out, "phase", stop_cause_name(fault->phase));
 }
 
 void describe_line(void *out, const struct log_line *line)
 {
-    emit_object(out, NULL);
-    emit_text(out, "path", line->path);
-    emit_text(out, "stream", log_stream_name(line->stream));
-    emit_number(out, "time_ms", line->time / MILLISECOND);
-    emit_bytes(out, "text", line->text, line->length);
-    emit_object_end(out);
+    json_writer_object(out, NULL);
+    json_writer_text(out, "path", line->path);
+    json_writer_text(out, "stream", log_stream_name(line->stream));
+    json_writer_number(out, "time_ms", line->time / MILLISECOND);
+    json_writer_bytes(out, "text", line->text, line->length);
+    json_writer_object_end(out);
 }
 
 static void describe_each_line(void *out, const struct log_line *line)
@@ -220,10 +221,10 @@ void describe_last_lines(const struct view *view, const char *key, const struct 
                          bool of_last_run)
 {
     struct log *log = view->host->log_of(member);
-    emit_list(view->out, key);
+    json_writer_list(view->out, key);
     if (of_last_run)
         log_last_lines(log, describe_each_line, view->out);
     else
         log_recent(&log, 1, LAST_LINES, describe_each_line, view->out);
-    emit_list_end(view->out);
+    json_writer_list_end(view->out);
 }

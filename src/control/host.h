@@ -10,7 +10,7 @@
 struct log;
 
 /* What `exec` or `with` is to put into the tree. */
-struct work {
+struct transient {
     const struct member *scope;
     const char *path;   /* of the job, or of the file's root */
     const char *origin; /* who asked */
@@ -44,7 +44,7 @@ struct control_host {
     /* Both put a line for each error and warning into `findings`, which begins empty. A failure
      * without a finding is for lack of memory. */
     struct spec *(*load)(struct control_host *host, bool dry_run, struct buffer *findings);
-    struct spec *(*load_work)(struct control_host *host, const struct work *work,
+    struct spec *(*load_work)(struct control_host *host, const struct transient *transient,
                               struct buffer *findings);
     /* On success the descriptors are the host's. -1 stands for /dev/null. */
     bool (*lend_streams)(struct member *top, const int streams[3]);

@@ -43,25 +43,25 @@ static void describe_cause(const struct operation *operation, const struct fault
     const struct member *member = core_find(view.client->control->daemon.core, cause->path);
     answer_begin_error(view.out, fault_code_name(cause->code), "%s: %s", cause->path,
                        cause->message);
-    emit_text(view.out, "path", cause->path);
-    emit_text(view.out, "phase", stop_cause_name(cause->phase));
+    json_writer_text(view.out, "path", cause->path);
+    json_writer_text(view.out, "phase", stop_cause_name(cause->phase));
     if (text_equal(operation->failed_path, cause->path))
-        emit_json(view.out, "lines", buffer_text(&operation->last_lines));
+        json_writer_json(view.out, "lines", buffer_text(&operation->last_lines));
     else if (member && view.host->log_of(member))
         describe_last_lines(&view, "lines", member, true);
-    emit_object_end(view.out);
+    json_writer_object_end(view.out);
 }
 
 static void describe_errors(struct client *client, const struct outcome *outcome)
 {
-    emit_list(&client->out, "errors");
+    json_writer_list(&client->out, "errors");
     for (size_t i = 0; i < outcome->fault_count; i++) {
-        emit_object(&client->out, NULL);
-        emit_text(&client->out, "path", outcome->faults[i]->path);
+        json_writer_object(&client->out, NULL);
+        json_writer_text(&client->out, "path", outcome->faults[i]->path);
         describe_fault(client, outcome->faults[i]);
-        emit_object_end(&client->out);
+        json_writer_object_end(&client->out);
     }
-    emit_list_end(&client->out);
+    json_writer_list_end(&client->out);
 }
 
 static void on_done(void *context, const struct outcome *outcome)
@@ -73,10 +73,10 @@ static void on_done(void *context, const struct outcome *outcome)
         describe_cause(operation, outcome->cause);
     describe_errors(client, outcome);
     if (operation->has_exit_status && outcome->exit_status >= 0)
-        emit_number(out, "exit_status", outcome->exit_status);
+        json_writer_number(out, "exit_status", outcome->exit_status);
     if (operation->fields.length > 0)
-        emit_json(out, NULL, buffer_text(&operation->fields));
-    emit_line_end(out);
+        json_writer_json(out, NULL, buffer_text(&operation->fields));
+    json_writer_line_end(out);
     operation->request = NULL;
     pending_end(&operation->pending);
 }
@@ -115,11 +115,11 @@ const struct member *operation_awaited(const struct pending *pending)
 void operation_answer_early(struct operation *operation)
 {
     struct buffer *out = answer_begin(operation->pending.client, true);
-    emit_json(out, "errors", "[]");
-    emit_flag(out, "no_wait", true);
+    json_writer_json(out, "errors", "[]");
+    json_writer_flag(out, "no_wait", true);
     if (operation->fields.length > 0)
-        emit_json(out, NULL, buffer_text(&operation->fields));
-    emit_line_end(out);
+        json_writer_json(out, NULL, buffer_text(&operation->fields));
+    json_writer_line_end(out);
     pending_end(&operation->pending);
 }
 

@@ -1,7 +1,7 @@
 #include "control/stream.h"
 
 #include "control/answer.h"
-#include "json/values.h"
+#include "protocol/values.h"
 
 #include <stdlib.h>
 #include <string.h>
@@ -71,9 +71,9 @@ void stream_caught_up(struct pending *pending)
     struct stream *stream = stream_of(pending);
     if (stream->lost == 0)
         return;
-    emit_object(&pending->client->out, NULL);
-    emit_number(&pending->client->out, "lost", (int64_t)stream->lost);
-    emit_line_end(&pending->client->out);
+    json_writer_object(&pending->client->out, NULL);
+    json_writer_number(&pending->client->out, "lost", (int64_t)stream->lost);
+    json_writer_line_end(&pending->client->out);
     stream->lost = 0;
 }
 

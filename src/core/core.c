@@ -1,12 +1,12 @@
 #include "core/core.h"
 
 #include "base/signals.h"
-#include "core/alert.h"
-#include "core/lifecycle.h"
-#include "core/task.h"
+#include "core/lifecycle/desired.h"
+#include "core/lifecycle/lifecycle.h"
+#include "core/lifecycle/task.h"
+#include "core/on_error.h"
+#include "core/request/request_internal.h"
 #include "core/tree.h"
-#include "core/wish.h"
-#include "core/work.h"
 
 #include <stdlib.h>
 #include <string.h>
@@ -34,13 +34,13 @@ void core_free(struct core *core)
 {
     /* The latest first: a guest may lie in an earlier one. */
     while (!list_is_empty(&core->requests))
-        work_discard(request_at(core->requests.previous));
-    alert_drop_all(core);
+        request_discard(request_at(core->requests.previous));
+    on_error_drop_all(core);
     if (core->tree)
         tree_free(core->tree);
     LIST_EACH_SAFE (link, &core->observers)
         list_remove(link);
-    agenda_free(&core->agenda);
+    scheduler_free(&core->scheduler);
     free(core);
 }
 
@@ -51,26 +51,26 @@ void core_observe(struct core *core, struct observer *observer)
 
 void core_boot(struct core *core)
 {
-    core->booted = core->requests_stirred = true;
+    core->booted = core->requests_dirty = true;
     if (!core->shutting_down)
         selection_raise_scope(core->root);
 }
 
 static bool has_work(const struct core *core)
 {
-    return core->agenda.first || core->requests_stirred;
+    return core->scheduler.first || core->requests_dirty;
 }
 
 bool core_run(struct core *core, unsigned budget)
 {
     core->now = core->host->now(core->host);
-    agenda_queue_due(&core->agenda, core_passed_time(core));
+    scheduler_queue_due(&core->scheduler, core_passed_time(core));
     /* Requests look at the tree once the members have settled, and at least once in each run. */
     for (unsigned steps = 0; steps < budget && has_work(core); steps++) {
         core->now = core->host->now(core->host);
-        if (core->requests_stirred && (steps == 0 || !core->agenda.first))
-            work_advance_all(core);
-        struct member *member = agenda_take(&core->agenda);
+        if (core->requests_dirty && (steps == 0 || !core->scheduler.first))
+            request_advance_all(core);
+        struct member *member = scheduler_take(&core->scheduler);
         if (member)
             lifecycle_step(member);
     }
@@ -79,7 +79,7 @@ bool core_run(struct core *core, unsigned budget)
 
 usec_t core_next_wake(const struct core *core)
 {
-    return has_work(core) ? 0 : agenda_next_alarm(&core->agenda);
+    return has_work(core) ? 0 : scheduler_next_alarm(&core->scheduler);
 }
 
 void core_shutdown(struct core *core, enum stop_cause cause, int signal)
@@ -87,15 +87,15 @@ void core_shutdown(struct core *core, enum stop_cause cause, int signal)
     if (core->shutting_down)
         return;
     core->shutdown_signal = signal;
-    wish_dismiss(core->root, DISMISS_FOR_GOOD, cause);
-    wish_give_turn(core->root);
+    desired_stop(core->root, DISMISS_FOR_GOOD, cause);
+    desired_allow_stop(core->root);
 }
 
 void core_kill(struct core *core)
 {
     core_shutdown(core, CAUSE_SIGNAL, 0);
     core->killing = true;
-    wish_force(core->root);
+    desired_force(core->root);
     member_wake(core->root);
 }
 
@@ -106,8 +106,8 @@ bool core_is_shutting_down(const struct core *core)
 
 bool core_finished(const struct core *core)
 {
-    return core->shutting_down && !core->root->leaving && !has_work(core) &&
-           list_is_empty(&core->requests) && !alert_is_pending(core);
+    return core->shutting_down && !core->root->stop_pending && !has_work(core) &&
+           list_is_empty(&core->requests) && !on_error_is_pending(core);
 }
 
 static bool has_command(const struct core *core)
@@ -121,7 +121,7 @@ int core_exit_status(const struct core *core)
     const struct member *root = core->root;
     if (root->last_status > 0)
         return wait_status_code(root->last_status);
-    if (root->verdict == VERDICT_FAILED || core->spoiled)
+    if (root->result == RUN_RESULT_FAILED || core->unclean_stop)
         return 1;
     /* A command that never got to run has not succeeded. */
     if (root->last_status == -1 && has_command(core))
@@ -141,7 +141,7 @@ struct member *core_find(const struct core *core, const char *path)
         return core->tree->members[declared->index];
 
     LIST_EACH (link, &core->requests) {
-        const struct member *top = request_attached(request_at(link));
+        const struct member *top = request_transient(request_at(link));
         const struct spec_node *transient = top ? spec_find(top->tree->spec, path) : NULL;
         if (transient)
             return top->tree->members[transient->index];

@@ -1,12 +1,12 @@
 /* Walks the tree, and says how a member is doing in the terms that users see. */
 #include "core/member.h"
 
-#include "core/gear.h"
-#include "core/state.h"
+#include "core/internal.h"
+#include "core/member_extra.h"
 
 struct member *member_first_child(const struct member *scope)
 {
-    return member_is_scope(scope) ? member_at(scope, scope->sweep.members.next) : NULL;
+    return member_is_scope(scope) ? member_at(scope, scope->sequencer.members.next) : NULL;
 }
 
 struct member *member_next_sibling(const struct member *member)
@@ -41,7 +41,8 @@ bool member_is_transient(const struct member *member)
 
 bool member_stands_by(const struct member *member)
 {
-    return member->wish == WISH_STANDBY && member->open && !member->leaving && !member->held;
+    return member->desired == DESIRED_STANDBY && member->open && !member->stop_pending &&
+           !member->held;
 }
 
 pid_t member_pid(const struct member *member)
@@ -53,7 +54,7 @@ const struct task *member_next_task(const struct member *member, const struct ta
 {
     if (!previous && !member_is_scope(member) && member->main.stage != TASK_IDLE)
         return &member->main;
-    const struct hook *hook = member->gear ? member->gear->hooks : NULL;
+    const struct hook *hook = member->extra ? member->extra->hooks : NULL;
     if (previous && previous->role != TASK_MAIN)
         hook = CONTAINER_OF(previous, const struct hook, task)->next;
     while (hook && hook->task.stage == TASK_IDLE)
@@ -63,31 +64,31 @@ const struct task *member_next_task(const struct member *member, const struct ta
 
 usec_t member_next_run(const struct member *member)
 {
-    bool recurs =
-        member->wish == WISH_UP && member->arrived && member->spec->triggers->every != NEVER;
-    return recurs ? member->gear->next_run : NEVER;
+    bool recurs = member->desired == DESIRED_UP && member->unblocks_next &&
+                  member->spec->triggers->every != NEVER;
+    return recurs ? member->extra->next_run : NEVER;
 }
 
 static enum member_state scope_state(const struct member *scope)
 {
     bool is_open = scope->timeline.started && !scope->timeline.gone;
-    if (is_open && scope->leaving)
+    if (is_open && scope->stop_pending)
         return STATE_DISPOSING;
     if (is_open)
         return scope->stage == STAGE_RUNNING ? STATE_ACTIVE : STATE_STARTING;
-    if (scope->verdict == VERDICT_FAILED || scope->verdict == VERDICT_AGAIN)
+    if (scope->result == RUN_RESULT_FAILED || scope->result == RUN_RESULT_AGAIN)
         return STATE_FAILED;
     return scope->timeline.started ? STATE_DISPOSED : STATE_INACTIVE;
 }
 
 static enum member_state idle_state(const struct member *service)
 {
-    if (service->wish == WISH_UP)
+    if (service->desired == DESIRED_UP)
         return STATE_WAITING;
-    if (service->verdict == VERDICT_FAILED)
+    if (service->result == RUN_RESULT_FAILED)
         return STATE_FAILED;
-    return service->verdict == VERDICT_DONE && service->wish == WISH_DOWN ? STATE_DONE
-                                                                          : STATE_STOPPED;
+    return service->result == RUN_RESULT_DONE && service->desired == DESIRED_DOWN ? STATE_DONE
+                                                                                  : STATE_STOPPED;
 }
 
 enum member_state member_state(const struct member *member)
@@ -98,21 +99,21 @@ enum member_state member_state(const struct member *member)
     case STAGE_IDLE:
         break;
     case STAGE_BACKOFF:
-        return member->leaving ? idle_state(member) : STATE_BACKOFF;
+        return member->stop_pending ? idle_state(member) : STATE_BACKOFF;
     case STAGE_STARTING:
         return member->spec->kind == SPEC_JOB && member->main.stage == TASK_RUNNING
                    ? STATE_RUNNING
                    : STATE_STARTING;
     case STAGE_RUNNING:
         return STATE_RUNNING;
-    case STAGE_ENDING:
+    case STAGE_STOPPING:
     case STAGE_HOOKS:
     case STAGE_CLEANING:
         return STATE_STOPPING;
-    case STAGE_RESTING:
+    case STAGE_DONE:
         if (spec_node_recurs(member->spec))
-            return member->leaving ? idle_state(member) : STATE_WAITING;
-        return member->verdict == VERDICT_FAILED ? STATE_FAILED : STATE_DONE;
+            return member->stop_pending ? idle_state(member) : STATE_WAITING;
+        return member->result == RUN_RESULT_FAILED ? STATE_FAILED : STATE_DONE;
     }
     return idle_state(member);
 }
@@ -141,27 +142,27 @@ const char *task_role_name(enum task_role role)
 bool member_is_missed(const struct member *member)
 {
     const struct spec_node *node = member->spec;
-    return member->verdict == VERDICT_FAILED && node->policy->role != ROLE_OPTIONAL &&
+    return member->result == RUN_RESULT_FAILED && node->policy->role != ROLE_OPTIONAL &&
            (node->policy->autostart || node->triggers->listen_count);
 }
 
 static bool counts_for_health(const struct member *member)
 {
-    return member->spec->policy->role != ROLE_OPTIONAL && !member_is_guest(member) &&
-           (member->wish == WISH_UP || member_is_missed(member));
+    return member->spec->policy->role != ROLE_OPTIONAL && !member_is_transient_top(member) &&
+           (member->desired == DESIRED_UP || member_is_missed(member));
 }
 
 static bool is_healthy_itself(const struct member *member)
 {
-    if (member->leaving)
+    if (member->stop_pending)
         return false;
-    if (member->wish != WISH_UP)
-        return member->wish == WISH_STANDBY || member->verdict == VERDICT_DONE;
+    if (member->desired != DESIRED_UP)
+        return member->desired == DESIRED_STANDBY || member->result == RUN_RESULT_DONE;
     if (member->spec->kind == SPEC_JOB)
-        return member->proven;
-    return member->stage == STAGE_RESTING ||
+        return member->start_succeeded;
+    return member->stage == STAGE_DONE ||
            (member->stage == STAGE_RUNNING &&
-            !(member->gear && member->gear->monitor.failed_checks));
+            !(member->extra && member->extra->monitor.failed_checks));
 }
 
 const struct member *member_find_unhealthy(const struct member *member)

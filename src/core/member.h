@@ -34,30 +34,30 @@ enum member_state {
     STATE_DISPOSED,
 };
 
-enum __attribute__((packed)) wish {
-    WISH_DOWN,
-    WISH_STANDBY, /* its sockets listen, and the first connection starts it */
-    WISH_UP,
+enum __attribute__((packed)) desired {
+    DESIRED_DOWN,
+    DESIRED_STANDBY, /* its sockets listen, and the first connection starts it */
+    DESIRED_UP,
 };
 
 enum __attribute__((packed)) stage {
     STAGE_IDLE,     /* nothing runs and nothing is owed */
     STAGE_STARTING, /* not ready yet; a job that runs */
     STAGE_RUNNING,  /* ready; an active scope */
-    STAGE_ENDING,   /* its processes, or a scope's members, are being stopped */
+    STAGE_STOPPING, /* its processes, or a scope's members, are being stopped */
     STAGE_HOOKS,    /* a scope's on_dispose commands run */
     STAGE_CLEANING, /* its cleanup commands run */
     STAGE_BACKOFF,  /* it starts again at `due` */
-    STAGE_RESTING,  /* it has ended well and keeps its place; a recurring job between runs */
+    STAGE_DONE,     /* it has ended well and keeps its place; a recurring job between runs */
 };
 
 /* How the last run ended, and so what follows it. */
-enum __attribute__((packed)) verdict {
-    VERDICT_NONE,
-    VERDICT_STOPPED,
-    VERDICT_AGAIN,
-    VERDICT_DONE,
-    VERDICT_FAILED,
+enum __attribute__((packed)) run_result {
+    RUN_RESULT_NONE,
+    RUN_RESULT_STOPPED,
+    RUN_RESULT_AGAIN,
+    RUN_RESULT_DONE,
+    RUN_RESULT_FAILED,
 };
 
 enum __attribute__((packed)) task_role {
@@ -101,11 +101,11 @@ struct timeline {
 };
 
 /* A scope's way through its members, upwards in a start and downwards in a stop. */
-struct sweep {
+struct sequencer {
     struct list members;   /* of member.sibling, in start order */
     struct member *cursor; /* the one that it waits for */
     uint64_t reached;      /* places below this may start, or those from it on may stop */
-    enum __attribute__((packed)) { SWEEP_NONE, SWEEP_UP, SWEEP_DOWN } direction;
+    enum __attribute__((packed)) { SEQUENCER_NONE, SEQUENCER_UP, SEQUENCER_DOWN } direction;
 };
 
 struct member {
@@ -117,13 +117,13 @@ struct member {
 
     /* Orders it among its siblings: spec->tier below, and above that the number of the request
      * that started it late. Equal places start and stop together. */
-    uint64_t place;
+    uint64_t start_order;
     union {
-        struct task main;   /* a service or job */
-        struct sweep sweep; /* a scope */
+        struct task main;           /* a service or job */
+        struct sequencer sequencer; /* a scope */
     };
-    struct gear *gear;     /* what only some members need: hooks, probes, restart history */
-    struct request *owner; /* is starting it, and takes its failure in place of its scope */
+    struct member_extra *extra; /* what only some members need: hooks, probes, restart history */
+    struct request *owner;      /* is starting it, and takes its failure in place of its scope */
     struct fault_list *stop_faults; /* of the stop under way, for whoever joins it */
 
     usec_t due;   /* the deadline of the stage */
@@ -136,29 +136,30 @@ struct member {
     uint32_t alarm_slot;
     struct member *next_queued, *next_marked;
 
-    enum wish wish;
+    enum desired desired;
     enum stage stage;
-    enum verdict verdict;
+    enum run_result result;
     uint8_t cause;        /* enum stop_cause, while leaving */
     uint8_t shown_state;  /* enum member_state, as last announced */
     uint8_t backoff_step; /* restarts since it last ran for long */
-    bool leaving : 1;
-    bool turn : 1;      /* leaving, and nothing is left to wait for */
-    bool swept : 1;     /* leaving, and its scope gives the turn */
-    bool forced : 1;    /* leaving, past a deadline: kill it and skip its hooks */
-    bool recalled : 1;  /* leaving, and a client has stopped it while it was wanted up */
-    bool held : 1;      /* its owner has not let it start yet */
-    bool asked_for : 1; /* it was down until its owner, a client's start, asked for it */
-    bool open : 1;      /* between host.open and host.close */
-    bool arrived : 1;   /* it has been ready since it was let go */
-    bool proven : 1;    /* its start succeeded, so `restart` applies rather than `start_retries` */
+    bool stop_pending : 1;
+    bool may_stop : 1;          /* leaving, and nothing is left to wait for */
+    bool stopped_by_scope : 1;  /* leaving, and its scope gives the turn */
+    bool forced : 1;            /* leaving, past a deadline: kill it and skip its hooks */
+    bool stopped_by_client : 1; /* leaving, and a client has stopped it while it was wanted up */
+    bool held : 1;              /* its owner has not let it start yet */
+    bool asked_for : 1;         /* it was down until its owner, a client's start, asked for it */
+    bool open : 1;              /* between host.open and host.close */
+    bool unblocks_next : 1;     /* it has been ready since it was let go */
+    bool start_succeeded : 1;   /* its start succeeded, so `restart` applies rather than
+                                   `start_retries` */
     bool owes_cleanup : 1;
-    bool announced : 1; /* the host says that it is ready */
-    bool rerun : 1;     /* a trigger asks for a new run */
-    bool knocked : 1;   /* a connection waits */
-    bool stood_by : 1;  /* before it was wanted up */
-    bool hastened : 1;  /* a client waits for the restart that is under way */
-    bool displaced : 1; /* a scope whose members' places have changed */
+    bool ready_reported : 1;     /* the host says that it is ready */
+    bool rerun : 1;              /* a trigger asks for a new run */
+    bool connection_pending : 1; /* a connection waits */
+    bool was_standby : 1;        /* before it was wanted up */
+    bool restart_awaited : 1;    /* a client waits for the restart that is under way */
+    bool needs_sort : 1;         /* a scope whose members' places have changed */
     bool queued : 1, gone : 1;
     unsigned mark : 2; /* enum mark, within one function */
 };

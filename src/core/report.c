@@ -1,8 +1,8 @@
 #include "core/report.h"
 
-#include "core/alert.h"
-#include "core/state.h"
-#include "core/work.h"
+#include "core/internal.h"
+#include "core/on_error.h"
+#include "core/request/request_internal.h"
 
 #include <stdarg.h>
 #include <stdio.h>
@@ -31,14 +31,14 @@ static void publish(struct member *member, const struct member *top, const struc
 {
     struct core *core = core_of(member);
     if (fault->code == FAULT_UNKILLABLE || (core->shutting_down && fault_spoils_stop(fault->code)))
-        core->spoiled = true;
+        core->unclean_stop = true;
     report_event(&(struct event){.kind = EVENT_FAULT, .member = member, .fault = fault});
     if (fault->code == FAULT_ON_ERROR_FAILED)
         return; /* only logged, or it would call itself */
-    if (member->leaving && !fault->final)
+    if (member->stop_pending && !fault->final)
         fault_list_add(&member->stop_faults, fault);
-    work_note_fault(member, top, fault);
-    alert_raise(member, fault);
+    request_note_fault(member, top, fault);
+    on_error_raise(member, fault);
 }
 
 static struct fault fault_of(const struct member *member, enum fault_code code, const char *message)
@@ -55,7 +55,7 @@ void report_fault(struct member *member, enum fault_code code, const char *forma
     vsnprintf(message, sizeof message, format, arguments);
     va_end(arguments);
     struct fault fault = fault_of(member, code, message);
-    if (member->leaving || (!member->parent && core_of(member)->shutting_down))
+    if (member->stop_pending || (!member->parent && core_of(member)->shutting_down))
         fault.phase = member->cause;
     publish(member, NULL, &fault);
 }
@@ -66,20 +66,20 @@ void report_setback_of_siblings(const struct member *member)
         return;
     enum spec_strategy strategy = member->parent->spec->policy->strategy;
     if (strategy == STRATEGY_ONE_FOR_ONE || member_is_job_past_its_start(member) ||
-        member_is_guest(member))
+        member_is_transient_top(member))
         return;
     bool included = strategy == STRATEGY_ONE_FOR_ALL;
     MEMBER_EACH_CHILD (sibling, member->parent) {
         included |= sibling == member;
         if (included)
-            work_note_setback(sibling);
+            request_note_retryable_failure(sibling);
     }
 }
 
-void report_setback(struct member *member, enum fault_code code, const char *message)
+void report_retryable_failure(struct member *member, enum fault_code code, const char *message)
 {
     struct fault fault = fault_of(member, code, message);
-    work_note_setback(member);
+    request_note_retryable_failure(member);
     report_setback_of_siblings(member);
     publish(member, member, &fault);
 }

@@ -13,7 +13,7 @@ void report_state(struct member *member);
 void report_fault(struct member *member, enum fault_code code, const char *format, ...)
     PRINTF_LIKE(3, 4);
 /* A run of a member that has worked before has come to nothing, and is not its last. */
-void report_setback(struct member *member, enum fault_code code, const char *message);
+void report_retryable_failure(struct member *member, enum fault_code code, const char *message);
 /* The member has failed for good, and with it every scope up to `top`. */
 void report_failure(struct member *member, const struct member *top, enum fault_code code,
                     const char *message);

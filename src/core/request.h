@@ -13,7 +13,8 @@ struct outcome {
     /* What else went wrong on the way, in the stops and the rollback, oldest first. */
     const struct fault *const *faults;
     size_t fault_count;
-    int exit_status; /* core_attach: the command's, as a shell reports it; -1 if it never ran */
+    int exit_status; /* core_add_transient: the command's, as a shell reports it; -1 if it never ran
+                      */
 };
 
 struct reply {
@@ -43,9 +44,9 @@ struct request *core_reload(struct core *core, struct spec *spec, struct reply r
 /* Puts the tree of `spec`, which it retains, on top of `scope`: a lone job for exec, a scope with
  * a leader for with. Its paths must lie below the scope's and be unused. `done` is called when it
  * has ended, just before it leaves the tree. */
-struct request *core_attach(struct member *scope, struct spec *spec, struct reply reply);
-/* The top of what core_attach added, or NULL if that was refused. */
-struct member *request_attached(const struct request *request);
+struct request *core_add_transient(struct member *scope, struct spec *spec, struct reply reply);
+/* The top of what core_add_transient added, or NULL if that was refused. */
+struct member *request_transient(const struct request *request);
 
 /* The client has gone: `done` is not called. What it attached is stopped; any other request runs
  * to its end. */
@@ -68,7 +69,7 @@ enum change { CHANGE_REMOVE, CHANGE_ADD, CHANGE_RESTART, CHANGE_UPDATE };
 
 /* What core_reload would do: first what goes, in stop order, then the rest in start order.
  * CHANGE_UPDATE is a change that restarts nothing. */
-void core_plan_reload(const struct core *core, const struct spec *spec,
+void core_diff_reload(const struct core *core, const struct spec *spec,
                       void (*each)(void *context, enum change change, const struct spec_node *node),
                       void *context);
 

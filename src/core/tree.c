@@ -1,17 +1,17 @@
 #include "core/tree.h"
 
-#include "core/gear.h"
-#include "core/order.h"
+#include "core/lifecycle/order.h"
+#include "core/lifecycle/task.h"
+#include "core/member_extra.h"
 #include "core/report.h"
-#include "core/task.h"
-#include "core/work.h"
+#include "core/request/request_internal.h"
 
 #include <stdlib.h>
 
 static struct member *member_new(struct tree *tree, const struct spec_node *node)
 {
     struct member *member = malloc(sizeof *member);
-    if (!member || !agenda_enrol(&tree->core->agenda)) {
+    if (!member || !scheduler_enrol(&tree->core->scheduler)) {
         free(member);
         return NULL;
     }
@@ -19,7 +19,7 @@ static struct member *member_new(struct tree *tree, const struct spec_node *node
         .spec = node,
         .tree = tree,
         .parent = node->parent ? tree->members[node->parent->index] : NULL,
-        .place = node->tier,
+        .start_order = node->tier,
         .due = NEVER,
         .grace = NEVER,
         .last_status = -1,
@@ -27,8 +27,8 @@ static struct member *member_new(struct tree *tree, const struct spec_node *node
     };
     list_init(&member->sibling);
     if (node->kind == SPEC_SCOPE) {
-        member->sweep = (struct sweep){0};
-        list_init(&member->sweep.members);
+        member->sequencer = (struct sequencer){0};
+        list_init(&member->sequencer.members);
     } else {
         member->main = (struct task){.member = member, .role = TASK_MAIN};
     }
@@ -42,10 +42,10 @@ static void member_free(struct member *member)
         task_release(&member->main);
         free(member->main.reason);
     }
-    if (member->gear) {
-        if (member->gear->monitor.probe == PROBE_RUNS)
+    if (member->extra) {
+        if (member->extra->monitor.probe == PROBE_RUNS)
             host->cancel_probe(host, member);
-        for (struct hook *hook = member->gear->hooks; hook; hook = hook->next)
+        for (struct hook *hook = member->extra->hooks; hook; hook = hook->next)
             task_release(&hook->task);
     }
     if (member->open)
@@ -53,16 +53,16 @@ static void member_free(struct member *member)
     report_event(&(struct event){.kind = EVENT_REMOVED, .member = member});
 
     list_remove(&member->sibling);
-    agenda_withdraw(&core_of(member)->agenda, member);
+    scheduler_withdraw(&core_of(member)->scheduler, member);
     fault_list_clear(&member->stop_faults);
-    gear_free(member->gear);
+    member_extra_free(member->extra);
     free(member);
 }
 
-const struct spec_node *tree_twin_in(const struct spec *spec, const struct spec_node *node)
+const struct spec_node *tree_counterpart_in(const struct spec *spec, const struct spec_node *node)
 {
-    const struct spec_node *twin = spec_find(spec, node->path);
-    return twin && twin->kind == node->kind ? twin : NULL;
+    const struct spec_node *counterpart = spec_find(spec, node->path);
+    return counterpart && counterpart->kind == node->kind ? counterpart : NULL;
 }
 
 struct tree *tree_new(struct core *core, struct spec *spec, const struct tree *previous)
@@ -74,9 +74,11 @@ struct tree *tree_new(struct core *core, struct spec *spec, const struct tree *p
     tree->spec = spec_retain(spec);
     for (size_t i = 0; i < spec->count; i++) {
         const struct spec_node *node = spec->nodes[i];
-        const struct spec_node *twin = previous ? tree_twin_in(previous->spec, node) : NULL;
-        tree->members[i] = twin ? previous->members[twin->index] : member_new(tree, node);
-        if (!tree->members[i] || !gear_equip(tree->members[i], node)) {
+        const struct spec_node *counterpart =
+            previous ? tree_counterpart_in(previous->spec, node) : NULL;
+        tree->members[i] =
+            counterpart ? previous->members[counterpart->index] : member_new(tree, node);
+        if (!tree->members[i] || !member_extra_equip(tree->members[i], node)) {
             tree_free(tree);
             return NULL;
         }
@@ -106,8 +108,8 @@ void tree_free(struct tree *tree)
         else
             tree->members[i] = NULL;
     }
-    agenda_forget_gone(&tree->core->agenda);
-    work_forget_gone(tree->core);
+    scheduler_forget_gone(&tree->core->scheduler);
+    request_forget_gone(tree->core);
     while (count--) {
         if (tree->members[count])
             member_free(tree->members[count]);

@@ -1,10 +1,10 @@
 /* Says what a member is waiting for. */
-#include "core/hook.h"
-#include "core/lifecycle.h"
-#include "core/monitor.h"
-#include "core/sweep.h"
-#include "core/task.h"
-#include "core/work.h"
+#include "core/lifecycle/hook.h"
+#include "core/lifecycle/lifecycle.h"
+#include "core/lifecycle/monitor.h"
+#include "core/lifecycle/sequencer.h"
+#include "core/lifecycle/task.h"
+#include "core/request/request_internal.h"
 
 #include <stdarg.h>
 #include <stdio.h>
@@ -25,18 +25,18 @@ static bool waits_for(struct wait *wait, const struct member *other)
         return false;
     const char *what = other->spec->kind == SPEC_JOB ? "finish" : "be ready";
     wait->member = other;
-    return say(wait, NEVER, "%s to %s", other->spec->path, other->leaving ? "stop" : what);
+    return say(wait, NEVER, "%s to %s", other->spec->path, other->stop_pending ? "stop" : what);
 }
 
 /* Where its whole scope is waiting, it waits for the same. */
 static bool waits_to_start(const struct member *member, struct wait *wait)
 {
-    if (member_stands_by(member) && member->arrived)
+    if (member_stands_by(member) && member->unblocks_next)
         return say(wait, NEVER, "a connection");
-    if (member->wish == WISH_DOWN)
+    if (member->desired == DESIRED_DOWN)
         return false;
     const struct member *blocker =
-        member->held ? work_blocker_of(member) : sweep_start_blocker(member);
+        member->held ? request_blocker_of(member) : sequencer_start_blocker(member);
     if (blocker && blocker == member->parent)
         return member_waits(blocker, wait);
     return waits_for(wait, blocker ? blocker : lifecycle_unmet_need(member));
@@ -45,7 +45,7 @@ static bool waits_to_start(const struct member *member, struct wait *wait)
 static bool waits_to_stop(const struct member *member, struct wait *wait)
 {
     const struct member *blocker =
-        member->swept ? sweep_stop_blocker(member) : work_blocker_of(member);
+        member->stopped_by_scope ? sequencer_stop_blocker(member) : request_blocker_of(member);
     if (blocker && blocker == member->parent)
         return member_waits(blocker, wait);
     return waits_for(wait, blocker);
@@ -86,7 +86,7 @@ static bool waits_for_processes(const struct member *service, struct wait *wait)
 
 static bool waits_for_members(const struct member *scope, struct wait *wait)
 {
-    bool waits = waits_for(wait, scope->sweep.cursor);
+    bool waits = waits_for(wait, scope->sequencer.cursor);
     wait->until = scope->due;
     return waits;
 }
@@ -95,7 +95,7 @@ bool member_waits(const struct member *member, struct wait *wait)
 {
     wait->member = NULL;
     bool is_scope = member_is_scope(member);
-    if (member->leaving && !member->turn && member->stage != STAGE_ENDING) {
+    if (member->stop_pending && !member->may_stop && member->stage != STAGE_STOPPING) {
         bool has_work = member->stage != STAGE_IDLE && member->stage != STAGE_BACKOFF;
         return (has_work || is_scope) && waits_to_stop(member, wait);
     }
@@ -106,14 +106,14 @@ bool member_waits(const struct member *member, struct wait *wait)
         return is_scope ? waits_for_members(member, wait) : waits_to_be_ready(member, wait);
     case STAGE_RUNNING:
         return is_scope && waits_for_members(member, wait);
-    case STAGE_ENDING:
+    case STAGE_STOPPING:
         return is_scope ? waits_for_members(member, wait) : waits_for_processes(member, wait);
     case STAGE_HOOKS:
     case STAGE_CLEANING:
         return waits_for_hook(member, wait);
     case STAGE_BACKOFF:
         return say(wait, member->due, "its next try");
-    case STAGE_RESTING:
+    case STAGE_DONE:
         return spec_node_recurs(member->spec) && say(wait, member_next_run(member), "its next run");
     }
     return false;

@@ -1,6 +1,6 @@
 #include "output/journal.h"
 
-#include "output/hub.h"
+#include "output/internal.h"
 
 #include <inttypes.h>
 #include <stdlib.h>

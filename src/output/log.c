@@ -1,8 +1,8 @@
 #include "output/log.h"
 
-#include "output/hub.h"
+#include "output/internal.h"
 #include "output/ready_match.h"
-#include "output/route.h"
+#include "output/sink/route.h"
 
 #include <stdlib.h>
 #include <unistd.h>
@@ -21,12 +21,12 @@ struct log *log_new(struct output *output, const char *path)
 
 void log_set_sinks(struct log *log, struct sink *const sinks[2])
 {
-    for (struct tap *tap = log->taps; tap; tap = tap->next) {
-        struct sink *old = log_sink(log, tap->stream);
-        if (old == sinks[tap->stream == LOG_STDERR])
+    for (struct pipe_reader *reader = log->readers; reader; reader = reader->next) {
+        struct sink *old = log_sink(log, reader->stream);
+        if (old == sinks[reader->stream == LOG_STDERR])
             continue;
-        tap_resume(tap);
-        if (old && old->writer == tap)
+        pipe_reader_resume(reader);
+        if (old && old->writer == reader)
             old->writer = NULL;
     }
     for (size_t i = 0; i < COUNT_OF(log->sinks); i++) {
@@ -77,8 +77,8 @@ static void apply(struct log *log, const struct log_settings *settings)
     log->captures = settings->captures;
     log->splits = settings->splits;
     if (log->drops)
-        for (struct tap *tap = log->taps; tap; tap = tap->next)
-            tap_resume(tap);
+        for (struct pipe_reader *reader = log->readers; reader; reader = reader->next)
+            pipe_reader_resume(reader);
 
     if (spec->out.kind == SINK_CONSOLE)
         output_align_with(output, strlen(log->path));
@@ -122,8 +122,8 @@ void log_close(struct log *log)
     if (!log)
         return;
     log_expect_nothing(log);
-    while (log->taps)
-        tap_close(log->taps);
+    while (log->readers)
+        pipe_reader_close(log->readers);
     settle(log);
     log_set_sinks(log, (struct sink *[2]){NULL, NULL});
     log->open = false;
@@ -154,13 +154,13 @@ static bool shares_pipe(const struct log *log)
 static bool open_pipes(struct log *log, struct log_ends *ends)
 {
     if (needs_pipe(log, 0) && shares_pipe(log)) {
-        if (!tap_open(log, LOG_MERGED, &ends->out))
+        if (!pipe_reader_open(log, LOG_MERGED, &ends->out))
             return false;
         ends->err = ends->out;
         return true;
     }
-    return (!needs_pipe(log, 0) || tap_open(log, LOG_STDOUT, &ends->out)) &&
-           (!needs_pipe(log, 1) || tap_open(log, LOG_STDERR, &ends->err));
+    return (!needs_pipe(log, 0) || pipe_reader_open(log, LOG_STDOUT, &ends->out)) &&
+           (!needs_pipe(log, 1) || pipe_reader_open(log, LOG_STDERR, &ends->err));
 }
 
 bool log_connect(struct output *output, struct log **log, const struct log_settings *settings,
@@ -200,20 +200,20 @@ void log_resume(struct log *log)
     if (!log || !log->paused)
         return;
     log->paused = false;
-    for (struct tap *tap = log->taps, *next; tap; tap = next) {
-        next = tap->next;
-        if (tap->held) {
-            tap_resume(tap);
-            tap_drain(tap, false);
+    for (struct pipe_reader *reader = log->readers, *next; reader; reader = next) {
+        next = reader->next;
+        if (reader->held) {
+            pipe_reader_resume(reader);
+            pipe_reader_drain(reader, false);
         }
     }
 }
 
 void log_drain(struct log *log, bool main_ended)
 {
-    for (struct tap *tap = log ? log->taps : NULL, *next; tap; tap = next) {
-        next = tap->next;
-        tap_drain(tap, main_ended);
+    for (struct pipe_reader *reader = log ? log->readers : NULL, *next; reader; reader = next) {
+        next = reader->next;
+        pipe_reader_drain(reader, main_ended);
     }
     settle(log);
     if (main_ended)

@@ -1,7 +1,7 @@
 #include "output/output.h"
 
-#include "output/hub.h"
-#include "output/route.h"
+#include "output/internal.h"
+#include "output/sink/route.h"
 
 #include <inttypes.h>
 #include <poll.h>
@@ -29,7 +29,7 @@ struct format output_console_format(const struct output *output, const struct si
 {
     if (output->options.format == OUTPUT_JSON)
         return (struct format){.kind = FORMAT_JSON};
-    if (!sink->outlet.is_terminal)
+    if (!sink->fd_writer.is_terminal)
         return (struct format){.kind = FORMAT_PREFIXED};
     return (struct format){
         .kind = FORMAT_TERMINAL,
@@ -110,9 +110,9 @@ static void on_prepare(struct ev_loop *loop UNUSED, ev_prepare *watcher, int eve
 static void on_tick(struct ev_loop *loop, ev_timer *timer, int events UNUSED)
 {
     struct output *output = CONTAINER_OF(timer, struct output, tick);
-    taps_tick(output);
+    pipe_readers_tick(output);
     journal_tick(output);
-    if (list_is_empty(&output->taps.unfinished) && list_is_empty(&output->dropping))
+    if (list_is_empty(&output->readers.unfinished) && list_is_empty(&output->dropping))
         ev_timer_stop(loop, timer);
 }
 
@@ -158,8 +158,8 @@ static bool flush_all(struct output *output, usec_t began, int *awaited)
         } else if (sink_queued(sink) > 0 &&
                    (now < began + FINISH_LEAST || now < sink->stalled_since + FINISH_PATIENCE)) {
             hopeful = true;
-            if (!sink->failing && sink->outlet.kind != OUTLET_FILE)
-                *awaited = sink->outlet.fd;
+            if (!sink->failing && sink->fd_writer.kind != FD_WRITER_FILE)
+                *awaited = sink->fd_writer.fd;
         }
         sink_release(sink);
     }
@@ -170,7 +170,7 @@ static void report_unwritten(struct output *output)
 {
     LIST_EACH (link, &output->sinks) {
         struct sink *sink = CONTAINER_OF(link, struct sink, link);
-        sink_confess(sink);
+        sink_report_failure(sink);
         if (sink == output->err || sink_queued(sink) == 0)
             continue;
         output_say(output, LEVEL_WARNING, NULL, "dropped the last %zu lines for %s",
@@ -224,7 +224,7 @@ struct output *output_new(struct ev_loop *loop, const struct output_options *opt
 
     if (!buffer_reserve(&output->prefix, PREFIX_RESERVE) ||
         !buffer_reserve(&output->scratch, SCRATCH_RESERVE) || !route_open_standard(output) ||
-        !taps_init(output)) {
+        !pipe_readers_init(output)) {
         error_set_errno(error, "cannot set up the output");
         output_free(output);
         return NULL;
@@ -239,7 +239,7 @@ void output_free(struct output *output)
     ev_prepare_stop(output->loop, &output->flusher);
     ev_timer_stop(output->loop, &output->tick);
     ev_idle_stop(output->loop, &output->matcher);
-    taps_free(output);
+    pipe_readers_free(output);
     LIST_EACH_SAFE (link, &output->sinks)
         sink_free(CONTAINER_OF(link, struct sink, link));
     buffer_free(&output->prefix);

@@ -1,7 +1,7 @@
 #include "output/ready_match.h"
 
 #include "base/pattern.h"
-#include "output/hub.h"
+#include "output/internal.h"
 
 #include <stdlib.h>
 

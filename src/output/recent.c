@@ -1,5 +1,5 @@
 /* log_recent: the histories of several members as one. */
-#include "output/hub.h"
+#include "output/internal.h"
 
 #include <stdlib.h>
 

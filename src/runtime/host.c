@@ -1,7 +1,7 @@
 #include "runtime/host.h"
 
 #include "runtime/check/checks.h"
-#include "runtime/holdings.h"
+#include "runtime/member_runtime.h"
 
 static struct runtime *runtime_of(struct host *host)
 {
@@ -15,12 +15,12 @@ static usec_t host_now(struct host *host UNUSED)
 
 static bool host_open(struct host *host, struct member *member, struct error *error)
 {
-    return holdings_open(runtime_of(host), member, error);
+    return member_runtime_open(runtime_of(host), member, error);
 }
 
 static void host_close(struct host *host UNUSED, struct member *member)
 {
-    holdings_close(member);
+    member_runtime_close(member);
 }
 
 static void host_spawn(struct host *host, struct task *task, const struct launch *launch)
@@ -31,38 +31,38 @@ static void host_spawn(struct host *host, struct task *task, const struct launch
 static void host_signal(struct host *host, struct task *task, int signal, enum signal_target target)
 {
     if (!listeners_hold_signal(runtime_of(host)->listeners, task, signal, target))
-        process_signal(task->host_data, signal, target == TARGET_TREE);
+        proc_tree_signal(task->host_data, signal, target == TARGET_TREE);
 }
 
 static void host_release(struct host *host, struct task *task)
 {
     if (task->host_data)
-        process_release(task->host_data);
+        proc_tree_release(task->host_data);
     else
         spawn_queue_cancel(&runtime_of(host)->spawn_queue, task);
     task->host_data = NULL;
-    struct holdings *holdings = task->member->host_data;
-    if (holdings && task->role == TASK_MAIN) {
+    struct member_runtime *resources = task->member->host_data;
+    if (resources && task->role == TASK_MAIN) {
         listeners_disconnect(runtime_of(host)->listeners, task->member);
-        log_resume(holdings->log);
-        log_expect_nothing(holdings->log);
-        checks_end(&holdings->checks);
+        log_resume(resources->log);
+        log_expect_nothing(resources->log);
+        checks_end(&resources->checks);
     }
 }
 
 static void host_probe(struct host *host, struct member *member, const struct spec_probe *probe)
 {
     struct error error;
-    struct holdings *holdings = holdings_provide(member, &error);
-    if (holdings)
-        checks_probe(&holdings->checks, &runtime_of(host)->changes, member, probe);
+    struct member_runtime *resources = member_runtime_provide(member, &error);
+    if (resources)
+        checks_probe(&resources->checks, &runtime_of(host)->dir_watch, member, probe);
     else
         member_probed(member, error.message);
 }
 
 static void host_cancel_probe(struct host *host UNUSED, struct member *member)
 {
-    checks_cancel_probe(holdings_of(member)->checks);
+    checks_cancel_probe(member_runtime_of(member)->checks);
 }
 
 const struct host host_functions = {
@@ -78,13 +78,13 @@ const struct host host_functions = {
 
 static struct checks *checks_of(const struct task *task)
 {
-    return task->role == TASK_MAIN ? holdings_of(task->member)->checks : NULL;
+    return task->role == TASK_MAIN ? member_runtime_of(task->member)->checks : NULL;
 }
 
 static void drain_log(const struct task *task)
 {
     if (task->role != TASK_PROBE)
-        log_drain(holdings_of(task->member)->log, task->role == TASK_MAIN);
+        log_drain(member_runtime_of(task->member)->log, task->role == TASK_MAIN);
 }
 
 static void on_spawned(void *owner, pid_t pid)
@@ -92,7 +92,7 @@ static void on_spawned(void *owner, pid_t pid)
     struct task *task = owner;
     task_spawned(task, pid);
     if (task->role == TASK_MAIN)
-        log_resume(holdings_of(task->member)->log);
+        log_resume(member_runtime_of(task->member)->log);
     checks_listen(checks_of(task));
     checks_drain(checks_of(task));
 }
@@ -134,7 +134,7 @@ static const struct member *member_of(void *task)
     return ((const struct task *)task)->member;
 }
 
-const struct process_events host_process_events = {
+const struct proc_tree_events host_process_events = {
     .spawned = on_spawned,
     .failed = on_failed,
     .followed = on_followed,
@@ -148,7 +148,7 @@ static void describe_all(struct member *root)
 {
     MEMBER_EACH_WITHIN (each, root)
         if (each->spec->argv && each->main.host_data)
-            process_describe(each->main.host_data, each);
+            proc_tree_describe(each->main.host_data, each);
 }
 
 void host_observe(struct observer *observer, const struct event *event)
@@ -158,14 +158,14 @@ void host_observe(struct observer *observer, const struct event *event)
     case EVENT_STATE:
         /* A backlog of lines to match would keep it from writing its last ones. */
         if (event->state == STATE_STOPPING)
-            log_expect_nothing(holdings_of(event->member)->log);
+            log_expect_nothing(member_runtime_of(event->member)->log);
         if (event->state == STATE_RUNNING)
-            checks_settle(holdings_of(event->member)->checks);
+            checks_mark_ready(member_runtime_of(event->member)->checks);
         else
-            triggers_await_knock(holdings_of(event->member)->triggers);
+            triggers_await_connection(member_runtime_of(event->member)->triggers);
         break;
     case EVENT_REMOVED:
-        holdings_free(event->member);
+        member_runtime_free(event->member);
         break;
     case EVENT_RELOADED:
         describe_all(core_root(runtime->driver.core));

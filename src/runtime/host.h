@@ -3,10 +3,10 @@
 #ifndef RUNTIME_HOST_H
 #define RUNTIME_HOST_H
 
-#include "runtime/state.h"
+#include "runtime/internal.h"
 
 extern const struct host host_functions;
-extern const struct process_events host_process_events;
+extern const struct proc_tree_events host_process_events;
 
 /* For runtime.observer. */
 void host_observe(struct observer *observer, const struct event *event);

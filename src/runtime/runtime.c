@@ -2,8 +2,8 @@
 
 #include "output/output.h"
 #include "runtime/check/checks.h"
-#include "runtime/holdings.h"
 #include "runtime/host.h"
+#include "runtime/member_runtime.h"
 
 #include <stdlib.h>
 
@@ -19,11 +19,11 @@ struct runtime *runtime_new(const struct runtime_options *options, struct error 
         .observer.notify = host_observe,
         .output = options->output,
         .socket = options->socket,
-        .sources = {.loop = options->loop, .changes = &runtime->changes},
+        .sources = {.loop = options->loop, .dir_watch = &runtime->dir_watch},
     };
     spawn_queue_init(&runtime->spawn_queue);
-    changes_init(&runtime->changes, options->loop);
-    struct keeper_options keeper = {
+    dir_watch_init(&runtime->dir_watch, options->loop);
+    struct proc_manager_options manager = {
         .loop = options->loop,
         .events = &host_process_events,
         .containment = options->containment,
@@ -35,7 +35,7 @@ struct runtime *runtime_new(const struct runtime_options *options, struct error 
     runtime->listeners = listeners_new(options->loop, options->output, &runtime->host);
     if (!runtime->listeners)
         error_set_errno(error, "cannot start");
-    else if ((runtime->keeper = keeper_open(&keeper, error)))
+    else if ((runtime->manager = proc_manager_open(&manager, error)))
         return runtime;
     listeners_free(runtime->listeners);
     free(runtime);
@@ -48,8 +48,8 @@ void runtime_free(struct runtime *runtime)
         return;
     driver_stop(&runtime->driver);
     spawn_queue_free(runtime);
-    changes_close(&runtime->changes);
-    keeper_close(runtime->keeper);
+    dir_watch_close(&runtime->dir_watch);
+    proc_manager_close(runtime->manager);
     listeners_free(runtime->listeners);
     free(runtime);
 }
@@ -78,95 +78,97 @@ static void note_stray(void *context, const char *path UNUSED, const char *messa
     core_report(core_root(runtime->driver.core), FAULT_STRAY_PROCESS, message);
 }
 
-static void keeper_is_done(void *context, bool clean)
+static void proc_manager_is_done(void *context, bool clean)
 {
     const struct runtime *runtime = context;
     if (!clean)
         core_report(core_root(runtime->driver.core), FAULT_UNKILLABLE,
                     "a process that belongs to no member would not die");
-    runtime->keeper_done.call(runtime->keeper_done.context);
+    runtime->proc_manager_done.call(runtime->proc_manager_done.context);
 }
 
 void runtime_recover(struct runtime *runtime, struct runtime_callback done)
 {
-    runtime->keeper_done = done;
-    keeper_recover(runtime->keeper,
-                   &(struct keeper_progress){note_recovery, keeper_is_done, runtime});
+    runtime->proc_manager_done = done;
+    proc_manager_recover(runtime->manager, &(struct proc_manager_progress){
+                                               note_recovery, proc_manager_is_done, runtime});
 }
 
 void runtime_stop_strays(struct runtime *runtime, usec_t grace, struct runtime_callback done)
 {
-    runtime->keeper_done = done;
-    keeper_stop_strays(runtime->keeper, grace,
-                       &(struct keeper_progress){note_stray, keeper_is_done, runtime});
+    runtime->proc_manager_done = done;
+    proc_manager_stop_strays(
+        runtime->manager, grace,
+        &(struct proc_manager_progress){note_stray, proc_manager_is_done, runtime});
 }
 
 void runtime_hurry(struct runtime *runtime)
 {
-    keeper_hurry(runtime->keeper);
+    proc_manager_hurry(runtime->manager);
 }
 
 const char *runtime_containment_name(const struct runtime *runtime)
 {
-    return keeper_containment(runtime->keeper);
+    return proc_manager_containment(runtime->manager);
 }
 
 void runtime_survey(struct runtime *runtime)
 {
-    keeper_survey(runtime->keeper);
+    proc_manager_survey(runtime->manager);
 }
 
 void runtime_each_pid(struct runtime *runtime, const struct task *task,
                       void (*each)(void *context, pid_t pid), void *context)
 {
     if (!task)
-        keeper_list_strays(runtime->keeper, each, context);
+        proc_manager_list_strays(runtime->manager, each, context);
     else if (task->host_data)
-        process_list(task->host_data, each, context);
+        proc_tree_list(task->host_data, each, context);
 }
 
 const struct task *runtime_task_of(struct runtime *runtime, pid_t pid)
 {
-    return keeper_owner_of(runtime->keeper, pid);
+    return proc_manager_owner_of(runtime->manager, pid);
 }
 
 bool runtime_lend_streams(struct member *top, const int streams[3])
 {
     MEMBER_EACH_WITHIN (each, top)
         if (each->spec->argv && each->spec->process->streams == STREAMS_CLIENT)
-            return holdings_keep_streams(each, streams);
+            return member_runtime_keep_streams(each, streams);
     return false;
 }
 
 struct log *runtime_log(const struct member *member)
 {
-    return holdings_of(member)->log;
+    return member_runtime_of(member)->log;
 }
 
 const char *runtime_status_text(const struct member *member)
 {
-    return checks_status_text(holdings_of(member)->checks);
+    return checks_status_text(member_runtime_of(member)->checks);
 }
 
 time_t runtime_next_cron(const struct member *member)
 {
-    return triggers_next_cron(holdings_of(member)->triggers);
+    return triggers_next_cron(member_runtime_of(member)->triggers);
 }
 
 void runtime_each_holding(const struct member *member,
-                          void (*each)(void *context, const struct holding *holding), void *context)
+                          void (*each)(void *context, const struct resource_info *resource),
+                          void *context)
 {
-    const struct holdings *holdings = holdings_of(member);
-    const char *notify = checks_notify_address(holdings->checks);
+    const struct member_runtime *resources = member_runtime_of(member);
+    const char *notify = checks_notify_address(resources->checks);
     if (notify)
-        each(context, &(struct holding){HOLDING_NOTIFY, notify});
-    if (!holdings->triggers)
+        each(context, &(struct resource_info){RESOURCE_INFO_NOTIFY, notify});
+    if (!resources->triggers)
         return;
     const struct spec_triggers *spec = member->spec->triggers;
     for (size_t i = 0; i < spec->listen_count; i++)
-        each(context, &(struct holding){HOLDING_SOCKET, spec->listen[i].text});
+        each(context, &(struct resource_info){RESOURCE_INFO_SOCKET, spec->listen[i].text});
     for (spec_words path = spec->watch; path && *path; path++)
-        each(context, &(struct holding){HOLDING_WATCH, *path});
+        each(context, &(struct resource_info){RESOURCE_INFO_WATCH, *path});
     if (spec->cron)
-        each(context, &(struct holding){HOLDING_CRON, spec->cron});
+        each(context, &(struct resource_info){RESOURCE_INFO_CRON, spec->cron});
 }

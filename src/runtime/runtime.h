@@ -7,7 +7,7 @@
 #define RUNTIME_RUNTIME_H
 
 #include "core/core.h"
-#include "json/records.h"
+#include "protocol/records.h"
 
 #include <ev.h>
 #include <jansson.h>
@@ -69,16 +69,21 @@ void runtime_each_pid(struct runtime *runtime, const struct task *task,
 /* The task that the process belongs to, or NULL. */
 const struct task *runtime_task_of(struct runtime *runtime, pid_t pid);
 
-struct holding {
-    enum holding_kind { HOLDING_SOCKET, HOLDING_NOTIFY, HOLDING_WATCH, HOLDING_CRON } kind;
+struct resource_info {
+    enum resource_info_kind {
+        RESOURCE_INFO_SOCKET,
+        RESOURCE_INFO_NOTIFY,
+        RESOURCE_INFO_WATCH,
+        RESOURCE_INFO_CRON
+    } kind;
     const char *text; /* the address, the watched path or the cron expression */
 };
 
 void runtime_each_holding(const struct member *member,
-                          void (*each)(void *context, const struct holding *holding),
+                          void (*each)(void *context, const struct resource_info *resource),
                           void *context);
 
-/* Gives the STREAMS_CLIENT command within `top`, which comes from request_attached, the caller's
+/* Gives the STREAMS_CLIENT command within `top`, which comes from request_transient, the caller's
  * stdin, stdout and stderr; -1 stands for /dev/null. Call it before returning to the loop. On
  * success the descriptors are the runtime's, which closes them when `top` leaves the tree. */
 bool runtime_lend_streams(struct member *top, const int streams[3]);

@@ -1,9 +1,9 @@
 #include "runtime/spawn.h"
 
 #include "base/text.h"
+#include "loop/descriptor.h"
 #include "runtime/check/checks.h"
-#include "runtime/descriptor.h"
-#include "runtime/holdings.h"
+#include "runtime/member_runtime.h"
 
 #include <errno.h>
 #include <fcntl.h>
@@ -17,10 +17,10 @@ enum { FIRST_LISTEN_FD = 3, VARIABLES_MAX = 11 };
 /* One spawn in the making. */
 struct plan {
     struct runtime *runtime;
-    struct holdings *holdings;
+    struct member_runtime *resources;
     const struct spec_node *node;
     struct error *error;
-    struct process_request request;
+    struct proc_tree_request request;
 
     struct buffer variables; /* each ends with a NUL */
     struct buffer descriptors;
@@ -56,7 +56,7 @@ static void set_unless_declared(struct plan *plan, const char *name, const char 
 /* What is not passed is /dev/null, if it is a standard stream. */
 static void pass(struct plan *plan, int source, int target)
 {
-    struct process_descriptor descriptor = {source, target};
+    struct proc_tree_descriptor descriptor = {source, target};
     if (source >= 0)
         buffer_add(&plan->descriptors, &descriptor, sizeof descriptor);
 }
@@ -69,8 +69,8 @@ static void pass_streams(struct plan *plan, const int streams[STANDARD_STREAMS])
 
 static bool connect_log(struct plan *plan, const struct spec_node *node)
 {
-    struct log_settings settings = holdings_log_settings(node);
-    if (!log_connect(plan->runtime->output, &plan->holdings->log, &settings, &plan->log_ends,
+    struct log_settings settings = member_runtime_log_settings(node);
+    if (!log_connect(plan->runtime->output, &plan->resources->log, &settings, &plan->log_ends,
                      plan->error))
         return false;
     pass(plan, plan->listener_ends[1] >= 0 ? plan->listener_ends[1] : plan->log_ends.out,
@@ -103,7 +103,7 @@ static bool plan_streams(struct plan *plan, struct member *member)
         pass_streams(plan, (int[]){STDIN_FILENO, STDOUT_FILENO, STDERR_FILENO});
         return true;
     case STREAMS_CLIENT:
-        pass_streams(plan, plan->holdings->lent_streams);
+        pass_streams(plan, plan->resources->lent_streams);
         return true;
     case STREAMS_LISTENER:
         if (!listeners_connect(plan->runtime->listeners, member, plan->listener_ends, plan->error))
@@ -136,7 +136,7 @@ static void name_sockets(struct plan *plan, int count)
 /* Returns the first descriptor that the sockets leave free. */
 static int plan_sockets(struct plan *plan)
 {
-    const struct triggers *triggers = plan->holdings->triggers;
+    const struct triggers *triggers = plan->resources->triggers;
     int next = FIRST_LISTEN_FD;
     for (size_t i = 0; i < triggers_socket_count(triggers); i++) {
         bool is_input = i == 0 && plan->node->process->streams == STREAMS_SOCKET;
@@ -161,11 +161,11 @@ static bool plan_checks(struct plan *plan, struct member *member, int first_free
     if (spec->ready.kind == PROBE_FD && spec->ready.fd < first_free)
         return error_set(plan->error, "descriptor %d is taken: write ready = fd:%d", spec->ready.fd,
                          first_free);
-    if (!checks_begin(&plan->holdings->checks, &plan->runtime->changes, member, &plan->ready_end,
+    if (!checks_begin(&plan->resources->checks, &plan->runtime->dir_watch, member, &plan->ready_end,
                       plan->error))
         return false;
     pass(plan, plan->ready_end, spec->ready.fd);
-    const char *address = checks_notify_address(plan->holdings->checks);
+    const char *address = checks_notify_address(plan->resources->checks);
     if (address)
         set_text(plan, "NOTIFY_SOCKET", address);
     if (spec->watchdog != NEVER) {
@@ -174,8 +174,8 @@ static bool plan_checks(struct plan *plan, struct member *member, int first_free
         plan->request.sets_watchdog_pid = !spec->pid_file;
     }
     plan->request.pid_file = spec->pid_file;
-    return spec->ready.kind != PROBE_LOG ||
-           log_expect(plan->holdings->log, spec->ready.pattern, on_ready_line, member, plan->error);
+    return spec->ready.kind != PROBE_LOG || log_expect(plan->resources->log, spec->ready.pattern,
+                                                       on_ready_line, member, plan->error);
 }
 
 static void write_fault(struct buffer *out, const struct fault *fault)
@@ -207,7 +207,7 @@ static bool plan_role(struct plan *plan, const struct task *task, const struct l
     switch (task->role) {
     case TASK_MAIN: {
         bool has_streams = plan_streams(plan, task->member);
-        log_begin_run(plan->holdings->log);
+        log_begin_run(plan->resources->log);
         return has_streams && plan_checks(plan, task->member, plan_sockets(plan));
     }
     case TASK_PROBE:
@@ -238,7 +238,7 @@ static void plan_identity(struct plan *plan, const struct launch *launch)
         set_number(plan, "SCOPED_PID", launch->subject);
 }
 
-static struct process *carry_out(const struct plan *plan)
+static struct proc_tree *carry_out(const struct plan *plan)
 {
     if (plan->variables.failed || plan->descriptors.failed) {
         error_set(plan->error, "cannot run %s: %s", plan->request.argv[0], strerror(ENOMEM));
@@ -249,11 +249,11 @@ static struct process *carry_out(const struct plan *plan)
         variables[count] = plan->variables.data + at;
         at += strlen(variables[count]) + 1;
     }
-    struct process_request request = plan->request;
+    struct proc_tree_request request = plan->request;
     request.variables = variables;
     request.descriptors = (const void *)plan->descriptors.data;
     request.descriptor_count = plan->descriptors.length / sizeof *request.descriptors;
-    return process_spawn(plan->runtime->keeper, &request, plan->error);
+    return proc_tree_spawn(plan->runtime->manager, &request, plan->error);
 }
 
 bool spawn_task(struct runtime *runtime, struct task *task, const struct launch *launch,
@@ -261,7 +261,7 @@ bool spawn_task(struct runtime *runtime, struct task *task, const struct launch 
 {
     struct plan plan = {
         .runtime = runtime,
-        .holdings = holdings_provide(task->member, error),
+        .resources = member_runtime_provide(task->member, error),
         .node = launch->node,
         .error = error,
         .request = {.owner = task,
@@ -276,7 +276,7 @@ bool spawn_task(struct runtime *runtime, struct task *task, const struct launch 
         .listener_ends = {-1, -1},
     };
     plan_identity(&plan, launch);
-    task->host_data = plan.holdings && plan_role(&plan, task, launch) ? carry_out(&plan) : NULL;
+    task->host_data = plan.resources && plan_role(&plan, task, launch) ? carry_out(&plan) : NULL;
 
     log_ends_close(&plan.log_ends);
     descriptor_close(&plan.ready_end);

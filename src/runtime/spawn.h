@@ -2,7 +2,7 @@
 #ifndef RUNTIME_SPAWN_H
 #define RUNTIME_SPAWN_H
 
-#include "runtime/state.h"
+#include "runtime/internal.h"
 
 /* Sets task->host_data, or returns false. */
 bool spawn_task(struct runtime *runtime, struct task *task, const struct launch *launch,

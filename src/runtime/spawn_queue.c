@@ -33,7 +33,7 @@ static void on_retry(struct ev_loop *loop, ev_timer *timer, int events UNUSED)
     struct runtime *runtime = CONTAINER_OF(timer, struct runtime, spawn_queue.retry);
     struct list *tasks = &runtime->spawn_queue.tasks;
     for (int i = 0; i < MOST_IN_ONE_TURN; i++) {
-        if (list_is_empty(tasks) || !keeper_await_room(runtime->keeper))
+        if (list_is_empty(tasks) || !proc_manager_await_room(runtime->manager))
             break;
         struct task *task = take(tasks->next);
         const struct spec_node *node = task->member->spec;
@@ -61,7 +61,7 @@ void spawn_queue_free(struct runtime *runtime)
 void spawn_queue_submit(struct runtime *runtime, struct task *task, const struct launch *launch)
 {
     struct spawn_queue *queue = &runtime->spawn_queue;
-    bool has_room = list_is_empty(&queue->tasks) && keeper_await_room(runtime->keeper);
+    bool has_room = list_is_empty(&queue->tasks) && proc_manager_await_room(runtime->manager);
     /* Hooks never queue: a stop must not wait behind starts. */
     struct queued_task *queued =
         has_room || task->role != TASK_MAIN ? NULL : malloc(sizeof *queued);

@@ -1,5 +1,5 @@
-/* The file from which the next daemon recovers after a crash. See keeper_state_path and the two
- * functions that follow it. */
+/* The file from which the next daemon recovers after a crash. See proc_manager_state_path and the
+ * two functions that follow it. */
 #ifndef RUNTIME_STATE_FILE_H
 #define RUNTIME_STATE_FILE_H
 

@@ -2,9 +2,9 @@
 #ifndef SCOPECTL_CLIENT_H
 #define SCOPECTL_CLIENT_H
 
+#include "client/locate.h"
 #include "scopectl/canvas.h"
 #include "scopectl/fields.h"
-#include "scopectl/locate.h"
 
 struct client {
     struct invocation invocation;

@@ -1,9 +1,9 @@
 #include "scopectl/command.h"
 
 #include "base/suggest.h"
-#include "scopectl/attach.h"
 #include "scopectl/change.h"
 #include "scopectl/top/top.h"
+#include "scopectl/transient.h"
 #include "scopectl/views/views.h"
 
 #include <string.h>
@@ -140,7 +140,7 @@ const struct command commands[] = {
         .flags = WITH(DRAIN),
         .operands = {&scope},
         .runs_program = true,
-        .run = attach_exec,
+        .run = transient_exec,
     },
     {
         .name = "with",
@@ -150,7 +150,7 @@ const struct command commands[] = {
         .flags = WITH(IN),
         .operands = {&file},
         .runs_program = true,
-        .run = attach_with,
+        .run = transient_with,
     },
     {
         .name = "logs",

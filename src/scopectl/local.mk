@@ -1,26 +1,24 @@
 # All but main, so that the tests can link it.
 noinst_LIBRARIES += libscopectl.a
 libscopectl_a_SOURCES =
-libscopectl_a_SOURCES += src/scopectl/attach.c src/scopectl/attach.h
 libscopectl_a_SOURCES += src/scopectl/canvas.c src/scopectl/canvas.h
 libscopectl_a_SOURCES += src/scopectl/change.c src/scopectl/change.h
 libscopectl_a_SOURCES += src/scopectl/client.c src/scopectl/client.h
 libscopectl_a_SOURCES += src/scopectl/command.c src/scopectl/command.h
 libscopectl_a_SOURCES += src/scopectl/complete.c src/scopectl/complete.h
-libscopectl_a_SOURCES += src/scopectl/connection.c src/scopectl/connection.h
 libscopectl_a_SOURCES += src/scopectl/fields.h
 libscopectl_a_SOURCES += src/scopectl/format.c src/scopectl/format.h
 libscopectl_a_SOURCES += src/scopectl/help.c src/scopectl/help.h
 libscopectl_a_SOURCES += src/scopectl/invocation.c src/scopectl/invocation.h
 libscopectl_a_SOURCES += src/scopectl/lines.c src/scopectl/lines.h
-libscopectl_a_SOURCES += src/scopectl/locate.c src/scopectl/locate.h
 libscopectl_a_SOURCES += src/scopectl/progress.c src/scopectl/progress.h
 libscopectl_a_SOURCES += src/scopectl/snapshot.c src/scopectl/snapshot.h
 libscopectl_a_SOURCES += src/scopectl/states.c src/scopectl/states.h
-libscopectl_a_SOURCES += src/scopectl/tree.c src/scopectl/tree.h
 libscopectl_a_SOURCES += src/scopectl/top/frame.c src/scopectl/top/frame.h
 libscopectl_a_SOURCES += src/scopectl/top/model.c src/scopectl/top/model.h
 libscopectl_a_SOURCES += src/scopectl/top/top.c src/scopectl/top/top.h
+libscopectl_a_SOURCES += src/scopectl/transient.c src/scopectl/transient.h
+libscopectl_a_SOURCES += src/scopectl/tree.c src/scopectl/tree.h
 libscopectl_a_SOURCES += src/scopectl/views/chart.c src/scopectl/views/chart.h
 libscopectl_a_SOURCES += src/scopectl/views/chart_svg.c
 libscopectl_a_SOURCES += src/scopectl/views/chart_text.c
@@ -38,7 +36,8 @@ AM_CPPFLAGS += $(NCURSES_CFLAGS)
 
 bin_PROGRAMS += scopectl
 scopectl_SOURCES = src/scopectl/main.c
-scopectl_LDADD = libscopectl.a libconfig.a libspec.a libbase.a \
+scopectl_LDADD = libscopectl.a libclient.a libconfig.a libsupervisord_config.a libconfig.a libprotocol.a \
+	 libspec.a libbase.a \
 	$(INIH_LIBS) $(JANSSON_LIBS) $(NCURSES_LIBS)
 
 dist_man_MANS += man/scopectl.1

@@ -13,16 +13,16 @@ struct resource_visit {
     void *context;
 };
 
-static void visit_holding(void *context, const struct holding *holding)
+static void visit_holding(void *context, const struct resource_info *resource)
 {
     static const char *const types[] = {
-        [HOLDING_SOCKET] = "socket",
-        [HOLDING_NOTIFY] = "socket",
-        [HOLDING_WATCH] = "watcher",
-        [HOLDING_CRON] = "timer",
+        [RESOURCE_INFO_SOCKET] = "socket",
+        [RESOURCE_INFO_NOTIFY] = "socket",
+        [RESOURCE_INFO_WATCH] = "watcher",
+        [RESOURCE_INFO_CRON] = "timer",
     };
     const struct resource_visit *visit = context;
-    visit->visit(visit->context, types[holding->kind], holding->text);
+    visit->visit(visit->context, types[resource->kind], resource->text);
 }
 
 static void each_resource(const struct member *member, resource_visitor *visit, void *context)
@@ -56,30 +56,32 @@ static struct spec *load(struct control_host *host, bool dry_run, struct buffer 
     return reload_read(daemon_of(host), dry_run, findings);
 }
 
-static struct spec *load_exec(const struct work *work)
+static struct spec *load_exec(const struct transient *transient)
 {
-    struct spec_exec exec = {
-        .path = work->path, .argv = work->argv, .client = work->origin, .drains = work->drain};
-    return spec_for_exec(member_spec_owner(work->scope), work->scope->spec, &exec);
+    struct spec_exec exec = {.path = transient->path,
+                             .argv = transient->argv,
+                             .client = transient->origin,
+                             .drains = transient->drain};
+    return spec_for_exec(member_spec_owner(transient->scope), transient->scope->spec, &exec);
 }
 
-static struct spec *load_with(const struct daemon *daemon, const struct work *work,
+static struct spec *load_with(const struct daemon *daemon, const struct transient *transient,
                               struct buffer *findings)
 {
     struct buffer file = {0};
-    if (work->file[0] != '/' && work->directory)
-        buffer_printf(&file, "%s/", work->directory);
-    buffer_add_text(&file, work->file);
+    if (transient->file[0] != '/' && transient->directory)
+        buffer_printf(&file, "%s/", transient->directory);
+    buffer_add_text(&file, transient->file);
     struct config_options options = {
         .file = buffer_text(&file),
-        .environment = work->environment,
+        .environment = transient->environment,
         .socket = daemon->socket.path,
-        .command = work->argv,
+        .command = transient->argv,
         .command_streams = STREAMS_CLIENT,
-        .command_directory = work->directory,
-        .command_origin = work->origin,
-        .mount = work->path,
-        .parent = work->scope->spec,
+        .command_directory = transient->directory,
+        .command_origin = transient->origin,
+        .mount = transient->path,
+        .parent = transient->scope->spec,
     };
     struct config_report report = {0};
     struct spec *spec = file.failed ? NULL : config_load(&options, &report);
@@ -88,10 +90,10 @@ static struct spec *load_with(const struct daemon *daemon, const struct work *wo
     return spec;
 }
 
-static struct spec *load_work(struct control_host *host, const struct work *work,
+static struct spec *load_work(struct control_host *host, const struct transient *transient,
                               struct buffer *findings)
 {
-    return work->file ? load_with(daemon_of(host), work, findings) : load_exec(work);
+    return transient->file ? load_with(daemon_of(host), transient, findings) : load_exec(transient);
 }
 
 static void upgrade(struct control_host *host)

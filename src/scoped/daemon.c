@@ -34,7 +34,7 @@ static bool claim_socket(struct daemon *daemon, const struct spec *spec, struct 
     const char *path = given ? given : spec->daemon.socket;
     bool unwanted = given ? strcasecmp(given, "none") == 0
                           : spec->daemon.no_socket || (daemon->arguments->command && !path);
-    if (unwanted || daemon->succession.state)
+    if (unwanted || daemon->restore.state)
         return true;
     switch (control_socket_claim(&daemon->socket, path, spec->daemon.socket_group, error)) {
     case CLAIM_DONE:
@@ -93,15 +93,14 @@ static bool assemble(struct daemon *daemon, struct spec *spec, struct error *err
 {
     if (!signals_watch(daemon, error) || !claim_socket(daemon, spec, error))
         return false;
-    daemon->runtime =
-        runtime_new(&(struct runtime_options){.loop = daemon->loop,
-                                              .output = daemon->output,
-                                              .containment = spec->daemon.containment,
-                                              .socket = daemon->socket.path,
-                                              .expected = spec->count,
-                                              .saved = daemon->succession.runtime,
-                                              .preflight = daemon->succession.preflight},
-                    error);
+    daemon->runtime = runtime_new(&(struct runtime_options){.loop = daemon->loop,
+                                                            .output = daemon->output,
+                                                            .containment = spec->daemon.containment,
+                                                            .socket = daemon->socket.path,
+                                                            .expected = spec->count,
+                                                            .saved = daemon->restore.runtime,
+                                                            .preflight = daemon->restore.preflight},
+                                  error);
     if (!daemon->runtime)
         return false;
     daemon->core = core_new(spec, runtime_host(daemon->runtime));
@@ -109,7 +108,7 @@ static bool assemble(struct daemon *daemon, struct spec *spec, struct error *err
         return error_set(error, "out of memory");
 
     runtime_drive(daemon->runtime, daemon->core);
-    narrator_start(&daemon->narrator, daemon->core, daemon->output, daemon->arguments);
+    event_log_start(&daemon->event_log, daemon->core, daemon->output, daemon->arguments);
     systemd_start(&daemon->systemd, daemon->loop, daemon->core);
     ev_prepare_init(&daemon->exit_check, check_for_exit);
     ev_prepare_start(daemon->loop, &daemon->exit_check);
@@ -161,17 +160,17 @@ static int supervise(struct daemon *daemon, struct spec *spec)
 {
     struct error error;
     /* A successor stays who it is, whatever user a reload has put into its spec. */
-    const char *user = daemon->succession.state ? NULL : spec->daemon.user;
+    const char *user = daemon->restore.state ? NULL : spec->daemon.user;
     bool assembled = identity_assume(user, &error) && assemble(daemon, spec, &error) &&
-                     (daemon->succession.state || has_descriptors_to_work(&error));
+                     (daemon->restore.state || has_descriptors_to_work(&error));
     spec_release(spec);
     if (!assembled) {
         output_say(daemon->output, LEVEL_ERROR, NULL, "%s", error.message);
         return EXIT_FAILURE;
     }
-    if (daemon->succession.state) {
+    if (daemon->restore.state) {
         daemon->phase = DAEMON_RUNNING;
-        succession_complete(&daemon->succession, &daemon->upgrade.parts);
+        restore_complete(&daemon->restore, &daemon->upgrade.parts);
         socket_guard_start(&daemon->socket_guard, daemon);
     } else {
         write_pid_file(daemon);
@@ -185,27 +184,27 @@ static int supervise(struct daemon *daemon, struct spec *spec)
 /* After an upgrade the tree is the predecessor's, whatever the files say by now. */
 static struct spec *find_spec(struct daemon *daemon, struct config_report *report)
 {
-    struct succession *succession = &daemon->succession;
-    if (!succession->state) {
+    struct restore *restore = &daemon->restore;
+    if (!restore->state) {
         daemon->binary = upgrade_find_binary();
         return arguments_load(daemon->arguments, CONFIG_TO_RUN, true, report);
     }
-    daemon->binary = succession->binary;
-    daemon->pid_file = succession->pid_file;
-    daemon->socket = succession->socket;
-    daemon->started = succession->started;
-    return succession->spec;
+    daemon->binary = restore->binary;
+    daemon->pid_file = restore->pid_file;
+    daemon->socket = restore->socket;
+    daemon->started = restore->started;
+    return restore->spec;
 }
 
-bool daemon_preflight(const struct arguments *arguments, const struct succession *succession,
+bool daemon_preflight(const struct arguments *arguments, const struct restore *restore,
                       struct error *error)
 {
-    struct daemon daemon = {.arguments = arguments, .succession = *succession};
+    struct daemon daemon = {.arguments = arguments, .restore = *restore};
     struct spec *spec = find_spec(&daemon, NULL);
     /* Our supervisor is not to hear of this run. */
     unsetenv("NOTIFY_SOCKET");
     return open_output(&daemon, error) && assemble(&daemon, spec, error) &&
-           succession_restore(&daemon.succession, &daemon.upgrade.parts, error);
+           restore_restore(&daemon.restore, &daemon.upgrade.parts, error);
 }
 
 int daemon_run(const struct arguments *arguments)
@@ -215,7 +214,7 @@ int daemon_run(const struct arguments *arguments)
     if (getpid() == 1)
         signals_hold();
     struct error error;
-    if (!succession_open(&daemon.succession, &error)) {
+    if (!restore_open(&daemon.restore, &error)) {
         fprintf(stderr, "scoped: cannot take over: %s\n", error.message);
         return EXIT_FAILURE;
     }
@@ -228,7 +227,7 @@ int daemon_run(const struct arguments *arguments)
         fprintf(stderr, "scoped: %s\n", error.message);
         spec_release(spec);
     } else {
-        narrator_tell_findings(daemon.output, config_report_text(&report));
+        event_log_tell_findings(daemon.output, config_report_text(&report));
         buffer_free(&report.text);
         status = supervise(&daemon, spec);
         take_apart(&daemon);

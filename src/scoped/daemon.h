@@ -5,10 +5,10 @@
 #include "control/control.h"
 #include "runtime/runtime.h"
 #include "scoped/arguments.h"
-#include "scoped/narrator.h"
+#include "scoped/event_log.h"
 #include "scoped/socket_guard.h"
 #include "scoped/systemd.h"
-#include "scoped/upgrade/succession.h"
+#include "upgrade/restore.h"
 
 struct daemon {
     const struct arguments *arguments;
@@ -21,10 +21,10 @@ struct daemon {
     struct core *core;
     struct control *control;
     struct control_host control_host;
-    struct succession succession;
+    struct restore restore;
     struct upgrade upgrade;
     char *binary; /* what an upgrade executes */
-    struct narrator narrator;
+    struct event_log event_log;
     struct systemd systemd;
     char *pid_file; /* that we have written */
 
@@ -37,7 +37,7 @@ struct daemon {
 /* Returns the exit status. */
 int daemon_run(const struct arguments *arguments);
 /* The same start-up, up to where the loop would run. The caller must exit without freeing. */
-bool daemon_preflight(const struct arguments *arguments, const struct succession *succession,
+bool daemon_preflight(const struct arguments *arguments, const struct restore *restore,
                       struct error *error);
 
 /* The declared tree's, as it runs now. */

@@ -1,6 +1,6 @@
 #include "scoped/identity.h"
 
-#include "runtime/process/account.h"
+#include "process/spawn/account.h"
 
 #include <grp.h>
 #include <unistd.h>

@@ -44,12 +44,12 @@ static bool parse_arguments(struct arguments *arguments, char **argv, pid_t daem
 
 void preflight_main(char **argv)
 {
-    struct succession succession;
+    struct restore restore;
     struct arguments arguments;
     struct error error;
-    bool passed = succession_open_preflight(&succession, STDIN_FILENO, &error) &&
-                  parse_arguments(&arguments, argv, succession.pid, &error) &&
-                  daemon_preflight(&arguments, &succession, &error);
+    bool passed = restore_open_preflight(&restore, STDIN_FILENO, &error) &&
+                  parse_arguments(&arguments, argv, restore.pid, &error) &&
+                  daemon_preflight(&arguments, &restore, &error);
     puts(passed ? PREFLIGHT_PASSED : error.message);
     fflush(stdout);
     /* Nothing is freed: that would remove the files and cgroups of the daemon that still runs. */

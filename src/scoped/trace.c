@@ -27,15 +27,15 @@ PRINTF_LIKE(2, 3) static void say(const struct tracing *tracing, const char *for
                node->file ? node->file : "the command line", line);
 }
 
-static void say_holding(void *context, const struct holding *holding)
+static void say_holding(void *context, const struct resource_info *resource)
 {
     static const char *const kinds[] = {
-        [HOLDING_SOCKET] = "socket",
-        [HOLDING_NOTIFY] = "notify socket",
-        [HOLDING_WATCH] = "watcher",
-        [HOLDING_CRON] = "timer",
+        [RESOURCE_INFO_SOCKET] = "socket",
+        [RESOURCE_INFO_NOTIFY] = "notify socket",
+        [RESOURCE_INFO_WATCH] = "watcher",
+        [RESOURCE_INFO_CRON] = "timer",
     };
-    say(context, "holds %s %s", kinds[holding->kind], holding->text);
+    say(context, "holds %s %s", kinds[resource->kind], resource->text);
 }
 
 static void say_state(struct tracing *tracing, const struct event *event)

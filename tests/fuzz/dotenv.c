@@ -2,7 +2,7 @@
 #include "fuzz.h"
 
 #include "config/dotenv.h"
-#include "config/level.h"
+#include "config/effective_settings.h"
 #include "config/source.h"
 
 #include <stdlib.h>

@@ -1,16 +1,16 @@
 /* What an event listener prints. Every event must get exactly one answer, or break the dialogue. */
 #include "fuzz.h"
-#include "runtime/listener/dialogue.h"
+#include "supervisord/events/listener_protocol.h"
 
 #include <stdlib.h>
 #include <string.h>
 
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
 {
-    struct dialogue dialogue = {0};
+    struct listener_protocol protocol = {0};
     bool asked = false, broken = false;
     for (size_t i = 0; i < size; i++) {
-        enum dialogue_outcome outcome = dialogue_hear(&dialogue, (char)data[i]);
+        enum listener_protocol_outcome outcome = listener_protocol_hear(&protocol, (char)data[i]);
         if (broken && outcome != HEARD_NOTHING)
             abort();
         if (outcome == HEARD_ACCEPTANCE && (i < 2 || memcmp(data + i - 2, "\nOK", 3) != 0))
@@ -21,12 +21,12 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
             asked = false;
         }
         broken |= outcome == HEARD_NONSENSE;
-        if (broken != (dialogue.stage == DIALOGUE_BROKEN))
+        if (broken != (protocol.stage == LISTENER_PROTOCOL_BROKEN))
             abort();
-        if (dialogue.stage == DIALOGUE_READY) {
+        if (protocol.stage == LISTENER_PROTOCOL_READY) {
             if (asked)
                 abort();
-            dialogue_ask(&dialogue);
+            listener_protocol_ask(&protocol);
             asked = true;
         }
     }

@@ -4,4 +4,4 @@ EXTRA_DIST += tests/fuzz
 tests/fuzz/%.fuzzer: tests/fuzz/%.c $(LAYERS) libscopectl.a
 	@$(MKDIR_P) $(@D)
 	$(AM_V_CCLD)$(COMPILE) -fsanitize=fuzzer $(LDFLAGS) -o $@ $< \
-		$(LAYERS) libscopectl.a libbase.a $(LAYER_LIBS)
+		libscopectl.a $(LAYERS) $(LAYER_LIBS)

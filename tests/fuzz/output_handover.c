@@ -1,6 +1,6 @@
 /* A member's saved log is restored or refused, and what was restored can be saved again. */
 #include "fuzz.h"
-#include "output/handover.h"
+#include "output/save.h"
 
 #include <ev.h>
 #include <stdlib.h>

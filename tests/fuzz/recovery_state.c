@@ -1,7 +1,7 @@
 /* The first byte says whether to mend the checksums, without which little input would get past
  * them. The rest is the file that a killed daemon has left. */
 #include "fuzz.h"
-#include "runtime/process/ledger.h"
+#include "process/recovery/state_file.h"
 
 #include <signal.h>
 #include <stdlib.h>
@@ -23,16 +23,16 @@ static void require(bool condition)
 
 static void mend(uint8_t *bytes, size_t size)
 {
-    struct ledger_header header;
-    struct ledger_record record;
+    struct state_format_header header;
+    struct state_format_record record;
     if (size < sizeof header)
         return;
     memcpy(&header, bytes, sizeof header);
-    record_seal_header(&header);
+    state_format_seal_header(&header);
     memcpy(bytes, &header, sizeof header);
     for (size_t at = sizeof header; at + sizeof record <= size; at += sizeof record) {
         memcpy(&record, bytes + at, sizeof record);
-        record_seal(&record);
+        state_format_seal(&record);
         memcpy(bytes + at, &record, sizeof record);
     }
 }
@@ -57,20 +57,20 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
         return 0;
     write_file(data + 1, size - 1, data[0] & 1);
 
-    struct ledger ledger = {.path = path, .fd = -1};
+    struct state_file state_file = {.path = path, .fd = -1};
     struct procfs none = {.directory = -1, .loadavg = -1, .spares = {-1, -1}};
-    struct legacy legacy;
+    struct previous_state previous;
     struct error error;
-    if (ledger_read(&ledger, &none, &legacy, &error) != LEGACY_FOUND)
+    if (state_file_read(&state_file, &none, &previous, &error) != PREVIOUS_STATE_FOUND)
         return 0;
 
-    require(strlen(legacy.header.cgroups) < sizeof legacy.header.cgroups);
-    require(sizeof legacy.header + legacy.count * sizeof *legacy.records < size);
-    for (size_t slot = 0; slot < legacy.count; slot++) {
-        const struct ledger_record *record = &legacy.records[slot];
+    require(strlen(previous.header.cgroups) < sizeof previous.header.cgroups);
+    require(sizeof previous.header + previous.count * sizeof *previous.records < size);
+    for (size_t slot = 0; slot < previous.count; slot++) {
+        const struct state_format_record *record = &previous.records[slot];
         require(record->grace >= 0 && record->stop_signal < NSIG);
         require(strlen(record->path) < sizeof record->path);
     }
-    free(legacy.records);
+    free(previous.records);
     return 0;
 }

@@ -1,9 +1,9 @@
 /* Reads a state as a new binary's trial does. A spec that was read must survive the next upgrade.
  */
 #include "fuzz.h"
-#include "scoped/upgrade/specs.h"
-#include "scoped/upgrade/state.h"
-#include "scoped/upgrade/tree.h"
+#include "upgrade/specs.h"
+#include "upgrade/state.h"
+#include "upgrade/tree.h"
 
 #include <stdlib.h>
 #include <sys/mman.h>

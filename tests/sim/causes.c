@@ -122,7 +122,7 @@ struct causes causes_of_stop(const struct member *member)
     else if (ledger.yield_period == ledger.period && causes.count)
         add(&causes, NULL); /* a reload may have given it its turn just before it yielded */
     add_strategy(&causes, record);
-    if (record->troubled || record->abandoned || record->knocked || !member->parent)
+    if (record->troubled || record->abandoned || record->connection_pending || !member->parent)
         add(&causes, NULL);
     return causes;
 }
@@ -141,7 +141,7 @@ struct causes causes_of_start(const struct member *member)
     if (reloads)
         add(&causes, CAUSE_IS_RELOAD);
     add_strategy(&causes, record);
-    if (record->knocked || record->left_waiting)
+    if (record->connection_pending || record->left_waiting)
         add(&causes, NULL);
     return causes;
 }

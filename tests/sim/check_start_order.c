@@ -59,7 +59,7 @@ static bool check_is_not_ahead_of(const struct member *member, const struct reco
 static bool may_start_apart(const struct record *record)
 {
     const struct record *scope = record_of(record->member->parent);
-    if (record->guest || record->knocked || record->asked_for_at > scope->opened_at)
+    if (record->guest || record->connection_pending || record->asked_for_at > scope->opened_at)
         return true;
     OPEN_ERRANDS_EACH (errand) {
         bool has_opened_the_scope = errand->alone && scope->down_at_errand == errand->moment;

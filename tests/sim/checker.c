@@ -446,7 +446,7 @@ static bool is_settled(const struct record *record)
 
 static bool is_all_quiet(void)
 {
-    if (ledger.records[0].state != STATE_ACTIVE || ledger.reasons || ledger.knocked ||
+    if (ledger.records[0].state != STATE_ACTIVE || ledger.reasons || ledger.connection_pending ||
         ledger.shut_down)
         return false;
     OPEN_ERRANDS_EACH (errand)
@@ -522,9 +522,9 @@ void checker_see_knock(const struct member *member)
 {
     const struct errand start = {.kind = ERRAND_START, .targets = {record_of(member)->member}};
     checker_see_disturbance();
-    ledger.knocked = true;
+    ledger.connection_pending = true;
     LEDGER_EACH (record)
-        record->knocked |= errand_may_start(&start, record->member);
+        record->connection_pending |= errand_may_start(&start, record->member);
     places_see_knock();
 }
 

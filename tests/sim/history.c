@@ -146,7 +146,7 @@ static void reload(void)
     trace_note("CLIENT %u: reload", errand->number);
     blueprint_edit(&blueprint);
     errand->spec = reloaded[errand->number] = build(&blueprint);
-    core_plan_reload(machine.core, errand->spec, count_change, &changes);
+    core_diff_reload(machine.core, errand->spec, count_change, &changes);
     trace_note("  that makes %u changes", changes);
     checker_see_errand(errand);
     sent(errand,
@@ -167,8 +167,8 @@ static void attach(void)
     blueprint_draw_guest(&guest, path);
     struct spec *spec = build(&guest);
     checker_see_errand(errand);
-    sent(errand, core_attach(scope, spec, (struct reply){on_answer, errand}));
-    errand->targets[1] = errand->request ? request_attached(errand->request) : NULL;
+    sent(errand, core_add_transient(scope, spec, (struct reply){on_answer, errand}));
+    errand->targets[1] = errand->request ? request_transient(errand->request) : NULL;
     spec_release(spec);
 }
 

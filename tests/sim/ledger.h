@@ -32,19 +32,19 @@ struct record {
     unsigned long ended_period;                 /* it, or something in it, has ended for good */
     unsigned long asked_for_at;                 /* the last answer to a client who may start it */
     unsigned long opened_period;
-    unsigned long moved_at; /* the first signal in a scope's present stop */
-    pid_t signalled_pid;    /* the last pid, at `signalled_at` */
-    bool stop_was_crowded;  /* its stop began along with another reason to start or stop */
-    bool troubled;          /* its present run may be ended for its own sake */
-    bool restarts_alone;    /* and for certain */
-    bool exited;            /* its present run has ended by itself */
-    bool left_waiting;      /* by a client who was told of a failure: it starts when it can */
-    bool abandoned;         /* a guest whose client has vanished */
-    bool left_out;          /* by a reload, which may yet be rolled back */
-    bool knocked;           /* a connection may have it started */
-    bool repeats;           /* its next start is a retry or a restart of its own accord */
-    bool arrived;           /* those after it may start */
-    bool proven;            /* it may have been ready since a client last stopped it */
+    unsigned long moved_at;  /* the first signal in a scope's present stop */
+    pid_t signalled_pid;     /* the last pid, at `signalled_at` */
+    bool stop_was_crowded;   /* its stop began along with another reason to start or stop */
+    bool troubled;           /* its present run may be ended for its own sake */
+    bool restarts_alone;     /* and for certain */
+    bool exited;             /* its present run has ended by itself */
+    bool left_waiting;       /* by a client who was told of a failure: it starts when it can */
+    bool abandoned;          /* a guest whose client has vanished */
+    bool left_out;           /* by a reload, which may yet be rolled back */
+    bool connection_pending; /* a connection may have it started */
+    bool repeats;            /* its next start is a retry or a restart of its own accord */
+    bool arrived;            /* those after it may start */
+    bool proven;             /* it may have been ready since a client last stopped it */
 
     unsigned long opened_at; /* a scope's last start */
     unsigned long ready_at, stop_began_at, signalled_at;
@@ -62,7 +62,7 @@ struct record {
 struct ledger {
     struct machine *machine;
     struct observer observer;
-    bool loses_memory, shut_down, killed, knocked;
+    bool loses_memory, shut_down, killed, connection_pending;
     unsigned long moment;
     unsigned long period;          /* counts the times that the core has come to rest */
     unsigned reasons;              /* to start or stop, in this period */

@@ -100,7 +100,7 @@ static void doubt(struct record *record)
 
 static void doubt_if_asked_for(struct record *record)
 {
-    if (record->knocked && !keeps_its_place(record) && !record->guest)
+    if (record->connection_pending && !keeps_its_place(record) && !record->guest)
         doubt(record);
     OPEN_ERRANDS_EACH (errand)
         if (may_place(errand, record))

@@ -1,6 +1,6 @@
 #include "rehearsal.h"
 
-#include "core/policy.h"
+#include "core/lifecycle/restart_policy.h"
 
 FIXTURE(NULL, end_rehearsal)
 
@@ -16,7 +16,8 @@ static const struct {
 
 TEST_EACH(delays_double_up_to_their_limit, delays)
 {
-    ck_assert_int_eq(policy_delay(&spec_default_policy, delays[row].step), delays[row].delay);
+    ck_assert_int_eq(restart_policy_delay(&spec_default_policy, delays[row].step),
+                     delays[row].delay);
 }
 
 static const struct {

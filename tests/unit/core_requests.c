@@ -1,7 +1,7 @@
 #include "rehearsal.h"
 
 #include "base/buffer.h"
-#include "core/image.h"
+#include "core/snapshot.h"
 
 #include <signal.h>
 
@@ -161,7 +161,7 @@ TEST(a_reload_touches_only_what_differs)
     boot_quietly(BEFORE);
     struct buffer plan = {0};
     struct spec *spec = spec_of(after);
-    core_plan_reload(rehearsal.core, spec, add_change, &plan);
+    core_diff_reload(rehearsal.core, spec, add_change, &plan);
     EXPECT(buffer_text(&plan), "-gone =same +new *changed ");
     spec_release(spec);
     buffer_free(&plan);
@@ -237,7 +237,7 @@ static void move_to_a_new_core(void)
     rehearsal.core = core_new(member_spec_owner(core_root(old)), &rehearsal.host);
     MEMBER_EACH_WITHIN (member, core_root(old)) {
         struct member *heir = at(member->spec->path);
-        struct member_image image = member_save(member);
+        struct member_snapshot image = member_save(member);
         ck_assert(member_restore(heir, &image));
         struct process *process = machine_main_of(&rehearsal, member);
         if (process) {
@@ -257,10 +257,10 @@ TEST(an_image_keeps_places_timers_and_history)
              KEY("restart_limit = 1/1h") SERVICE("b", "slow"));
     ask_start("late");
     ask_restart("b");
-    ck_assert_ptr_eq(core_find_unrest(rehearsal.core), at("b"));
+    ck_assert_ptr_eq(core_find_busy(rehearsal.core), at("b"));
     pass(2 * SECOND);
     crash("a");
-    ck_assert_ptr_null(core_find_unrest(rehearsal.core));
+    ck_assert_ptr_null(core_find_busy(rehearsal.core));
     happened();
 
     move_to_a_new_core();
@@ -269,7 +269,7 @@ TEST(an_image_keeps_places_timers_and_history)
     pass(SECOND);
     crash("a");
     EXPECT(happened(), "+a -late -b");
-    ck_assert(!member_restore(at("a"), &(struct member_image){.stage = STAGE_CLEANING}));
+    ck_assert(!member_restore(at("a"), &(struct member_snapshot){.stage = STAGE_CLEANING}));
 }
 
 TEST(a_signal_that_comes_during_the_spawn_is_not_lost)

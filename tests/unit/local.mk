@@ -1,7 +1,7 @@
 check_PROGRAMS += tests/unit/unit
 TESTS += tests/unit/unit
 tests_unit_unit_CPPFLAGS = $(AM_CPPFLAGS) $(CHECK_CFLAGS) -DSOURCE_DIR='"$(abs_srcdir)"'
-tests_unit_unit_LDADD = $(LAYERS) libscopectl.a libbase.a $(LAYER_LIBS) $(CHECK_LIBS)
+tests_unit_unit_LDADD = libscopectl.a $(LAYERS) $(LAYER_LIBS) $(CHECK_LIBS)
 tests_unit_unit_SOURCES = tests/unit/unit.c tests/unit/unit.h
 tests_unit_unit_SOURCES += tests/unit/base_duration.c
 tests_unit_unit_SOURCES += tests/unit/base_pattern.c

@@ -1,6 +1,6 @@
 /* Drives the output layer through real pipes and files, with the test as the service. */
 #include "base/buffer.h"
-#include "output/handover.h"
+#include "output/save.h"
 #include "unit.h"
 
 #include <errno.h>

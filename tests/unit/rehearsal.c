@@ -266,7 +266,7 @@ const struct answer *ask_exec(const char *scope, const char *name, const char *p
 {
     struct spec_exec exec = {name, (const char *[]){program, NULL}, "a test", drains};
     struct spec *spec = spec_for_exec(member_spec_owner(at(scope)), at(scope)->spec, &exec);
-    struct request *request = core_attach(at(scope), spec, new_reply());
+    struct request *request = core_add_transient(at(scope), spec, new_reply());
     spec_release(spec);
     return sent(request);
 }

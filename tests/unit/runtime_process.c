@@ -1,7 +1,7 @@
-#include "runtime/process/environment.h"
-#include "runtime/process/procfs.h"
-#include "runtime/process/record.h"
-#include "runtime/process/send.h"
+#include "process/procfs.h"
+#include "process/recovery/state_format.h"
+#include "process/send_signal.h"
+#include "process/spawn/environment.h"
 #include "unit.h"
 
 #include <errno.h>
@@ -72,19 +72,19 @@ struct position {
     uint32_t request, rank;
 };
 
-static struct ledger_record record_at(struct position outer, struct position inner)
+static struct state_format_record state_format_at(struct position outer, struct position inner)
 {
     struct spec_node scope_node = {.rank = outer.rank};
     struct spec_node node = {.path = "a/b", .rank = inner.rank, .policy = &spec_default_policy};
     struct member root = {0};
     struct member scope = {.spec = &scope_node, .parent = &root};
     struct member member = {.spec = &node, .parent = &scope};
-    scope.place = (uint64_t)outer.request << 32;
-    member.place = (uint64_t)inner.request << 32;
+    scope.start_order = (uint64_t)outer.request << 32;
+    member.start_order = (uint64_t)inner.request << 32;
 
-    struct ledger_record record = {0};
-    record_describe(&record, &member);
-    record_seal(&record);
+    struct state_format_record record = {0};
+    state_format_describe(&record, &member);
+    state_format_seal(&record);
     return record;
 }
 
@@ -94,19 +94,21 @@ TEST(records_compare_in_start_order)
                                       {0, 70000}, {1, 0}, {256, 3}, {UINT32_MAX, 0}};
     const size_t count = COUNT_OF(rising);
     for (size_t i = 1; i < count * count; i++) {
-        struct ledger_record earlier = record_at(rising[(i - 1) / count], rising[(i - 1) % count]);
-        struct ledger_record later = record_at(rising[i / count], rising[i % count]);
+        struct state_format_record earlier =
+            state_format_at(rising[(i - 1) / count], rising[(i - 1) % count]);
+        struct state_format_record later = state_format_at(rising[i / count], rising[i % count]);
         ck_assert_int_lt(memcmp(earlier.order, later.order, sizeof later.order), 0);
     }
 }
 
 TEST(a_change_of_any_byte_spoils_a_record)
 {
-    struct ledger_record record = record_at((struct position){0, 1}, (struct position){0, 2});
-    ck_assert(record_is_sound(&record));
+    struct state_format_record record =
+        state_format_at((struct position){0, 1}, (struct position){0, 2});
+    ck_assert(state_format_is_sound(&record));
     for (size_t i = 0; i < sizeof record; i++) {
         ((uint8_t *)&record)[i] ^= 0x10;
-        ck_assert(!record_is_sound(&record));
+        ck_assert(!state_format_is_sound(&record));
         ((uint8_t *)&record)[i] ^= 0x10;
     }
 }

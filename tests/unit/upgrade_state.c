@@ -1,10 +1,10 @@
 #include "base/file.h"
-#include "scoped/upgrade/specs.h"
-#include "scoped/upgrade/state.h"
-#include "scoped/upgrade/tree.h"
 #include "spec/builder.h"
 #include "spec/layout.h"
 #include "unit.h"
+#include "upgrade/specs.h"
+#include "upgrade/state.h"
+#include "upgrade/tree.h"
 
 #include <fcntl.h>
 #include <signal.h>

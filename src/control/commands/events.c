@@ -5,9 +5,9 @@
 static void describe_process(struct buffer *out, const char *name, const struct task *task,
                              pid_t pid)
 {
-    emit_text(out, "event", name);
-    emit_nonzero(out, "pid", pid);
-    emit_text(out, "role", task_role_name(task->role));
+    json_writer_text(out, "event", name);
+    json_writer_nonzero(out, "pid", pid);
+    json_writer_text(out, "role", task_role_name(task->role));
 }
 
 static void describe_event(struct client *client, const struct event *event)
@@ -15,35 +15,35 @@ static void describe_event(struct client *client, const struct event *event)
     struct buffer *out = &client->out;
     switch (event->kind) {
     case EVENT_ADDED:
-        emit_text(out, "event", "added");
+        json_writer_text(out, "event", "added");
         break;
     case EVENT_REMOVED:
-        emit_text(out, "event", "removed");
+        json_writer_text(out, "event", "removed");
         break;
     case EVENT_RELOADED:
-        emit_text(out, "event", "reloaded");
+        json_writer_text(out, "event", "reloaded");
         break;
     case EVENT_STATE:
-        emit_text(out, "event", "state");
-        emit_text(out, "state", member_state_name(event->state));
-        emit_text(out, "previous", member_state_name(event->previous));
+        json_writer_text(out, "event", "state");
+        json_writer_text(out, "state", member_state_name(event->state));
+        json_writer_text(out, "previous", member_state_name(event->previous));
         break;
     case EVENT_SPAWNED:
         describe_process(out, "spawned", event->task, event->task->pid);
         break;
     case EVENT_SIGNALLED:
         describe_process(out, "signalled", event->task, event->task->pid);
-        emit_number(out, "signal", event->signal);
+        json_writer_number(out, "signal", event->signal);
         break;
     case EVENT_EXITED:
         describe_process(out, "exited", event->task, event->pid);
         describe_exit(out, event->task->status);
         break;
     case EVENT_FAULT:
-        emit_text(out, "event", "error");
+        json_writer_text(out, "event", "error");
         describe_fault(client, event->fault);
         if (event->fault->final)
-            emit_flag(out, "final", true);
+            json_writer_flag(out, "final", true);
         break;
     }
 }
@@ -53,12 +53,12 @@ static void pass_on(struct stream *stream, const struct event *event)
     if (!stream_admit(stream))
         return;
     struct client *client = stream->pending.client;
-    emit_object(&client->out, NULL);
-    emit_text(&client->out, "path",
-              event->kind == EVENT_FAULT ? event->fault->path : event->member->spec->path);
+    json_writer_object(&client->out, NULL);
+    json_writer_text(&client->out, "path",
+                     event->kind == EVENT_FAULT ? event->fault->path : event->member->spec->path);
     describe_event(client, event);
-    emit_number(&client->out, "time_ms", wall_clock_now() / MILLISECOND);
-    emit_object_end(&client->out);
+    json_writer_number(&client->out, "time_ms", wall_clock_now() / MILLISECOND);
+    json_writer_object_end(&client->out);
     stream_send(stream);
 }
 
@@ -75,7 +75,7 @@ static bool follow_events(struct client *client, struct member *top, uint64_t lo
 static void run_events(const struct call *call)
 {
     if (follow_events(call->client, call->member, 0))
-        emit_line_end(answer_begin(call->client, true));
+        json_writer_line_end(answer_begin(call->client, true));
 }
 
 static bool resume_events(struct client *client, const json_t *saved)

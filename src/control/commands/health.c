@@ -13,14 +13,14 @@ static void run_health(const struct call *call)
 {
     const struct member *culprit = member_find_unhealthy(call->member);
     struct buffer *out = answer_begin(call->client, !culprit);
-    emit_flag(out, "healthy", !culprit);
+    json_writer_flag(out, "healthy", !culprit);
     if (culprit) {
         answer_begin_error(out, fault_code_name(FAULT_UNHEALTHY), "%s is %s", culprit->spec->path,
                            describe_trouble(culprit));
-        emit_text(out, "path", culprit->spec->path);
-        emit_object_end(out);
+        json_writer_text(out, "path", culprit->spec->path);
+        json_writer_object_end(out);
     }
-    emit_line_end(out);
+    json_writer_line_end(out);
 }
 
 const struct command command_health = {

@@ -6,21 +6,21 @@
 static void describe_resource(void *context, const char *type, const char *name)
 {
     const struct view *view = context;
-    emit_object(view->out, NULL);
-    emit_text(view->out, "type", type);
-    emit_text(view->out, "name", view->client->may_command ? name : "");
-    emit_object_end(view->out);
+    json_writer_object(view->out, NULL);
+    json_writer_text(view->out, "type", type);
+    json_writer_text(view->out, "name", view->client->may_command ? name : "");
+    json_writer_object_end(view->out);
 }
 
 /* `due` is NEVER for one that is not running, or whose time we do not know. */
 static void describe_timer(const struct view *view, const char *name, usec_t due)
 {
-    emit_object(view->out, NULL);
-    emit_text(view->out, "type", "timer");
-    emit_text(view->out, "name", name);
+    json_writer_object(view->out, NULL);
+    json_writer_text(view->out, "type", "timer");
+    json_writer_text(view->out, "name", name);
     if (due != NEVER)
-        emit_number(view->out, "left_ms", view_ms_until(view, due));
-    emit_object_end(view->out);
+        json_writer_number(view->out, "left_ms", view_ms_until(view, due));
+    json_writer_object_end(view->out);
 }
 
 static const char *stage_timer_name(const struct member *member)
@@ -30,14 +30,14 @@ static const char *stage_timer_name(const struct member *member)
         return "start_timeout";
     case STAGE_BACKOFF:
         return "restart_delay";
-    case STAGE_ENDING:
+    case STAGE_STOPPING:
         return member->spec->kind == SPEC_SCOPE ? "deadline" : "grace";
     case STAGE_HOOKS:
     case STAGE_CLEANING:
         return "grace";
     case STAGE_IDLE:
     case STAGE_RUNNING:
-    case STAGE_RESTING:
+    case STAGE_DONE:
         break;
     }
     return NULL;
@@ -74,20 +74,20 @@ static void describe_holdings(const struct view *view, const struct member *memb
     struct view context = *view;
     describe_declaration(view, member);
     describe_usage(view, member, true);
-    emit_list(view->out, "resources");
+    json_writer_list(view->out, "resources");
     view->host->each_resource(member, describe_resource, &context);
     describe_timers(view, member);
     describe_log_files(&context, member);
-    emit_list_end(view->out);
+    json_writer_list_end(view->out);
 }
 
 static void run_inspect(const struct call *call)
 {
     struct view view = view_with_processes(call->client);
     answer_begin(call->client, true);
-    emit_text(view.out, "containment", view.host->containment);
+    json_writer_text(view.out, "containment", view.host->containment);
     describe_members(&view, call->member, describe_holdings);
-    emit_line_end(view.out);
+    json_writer_line_end(view.out);
 }
 
 const struct command command_inspect = {

@@ -50,11 +50,11 @@ static void run_logs(const struct call *call)
     if (call->follow && !follow_lines(call->client, call->member, 0))
         return;
     struct buffer *out = answer_begin(call->client, true);
-    emit_list(out, "lines");
+    json_writer_list(out, "lines");
     if (!describe_recent_lines(call))
         out->failed = true;
-    emit_list_end(out);
-    emit_line_end(out);
+    json_writer_list_end(out);
+    json_writer_line_end(out);
 }
 
 static void release_logs(struct pending *pending)

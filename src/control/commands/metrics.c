@@ -7,10 +7,10 @@ static void describe_figures(const struct view *view, const struct member *membe
 {
     describe_condition(view, member);
     describe_usage(view, member, false);
-    emit_flag(view->out, "healthy", !member_find_unhealthy(member));
+    json_writer_flag(view->out, "healthy", !member_find_unhealthy(member));
     uint64_t dropped = log_dropped(view->host->log_of(member));
     if (dropped)
-        emit_number(view->out, "dropped_lines", (int64_t)dropped);
+        json_writer_number(view->out, "dropped_lines", (int64_t)dropped);
 }
 
 static void run_metrics(const struct call *call)
@@ -18,9 +18,9 @@ static void run_metrics(const struct call *call)
     struct view view = view_with_processes(call->client);
     answer_begin(call->client, true);
     describe_daemon(&view);
-    emit_number(view.out, "clients", (int64_t)call->control->client_count);
+    json_writer_number(view.out, "clients", (int64_t)call->control->client_count);
     describe_members(&view, call->member, describe_figures);
-    emit_line_end(view.out);
+    json_writer_line_end(view.out);
 }
 
 const struct command command_metrics = {

@@ -14,29 +14,29 @@ static const char *change_name(enum change change)
 
 static void describe_change(void *out, enum change change, const struct spec_node *node)
 {
-    emit_object(out, NULL);
-    emit_text(out, "path", node->path);
-    emit_text(out, "kind", spec_kind_name(node->kind));
-    emit_text(out, "change", change_name(change));
-    emit_object_end(out);
+    json_writer_object(out, NULL);
+    json_writer_text(out, "path", node->path);
+    json_writer_text(out, "kind", spec_kind_name(node->kind));
+    json_writer_text(out, "change", change_name(change));
+    json_writer_object_end(out);
 }
 
 static void describe_plan(struct buffer *out, const struct core *core, const struct spec *spec,
                           const struct buffer *warnings)
 {
-    emit_list(out, "changes");
-    core_plan_reload(core, spec, describe_change, out);
-    emit_list_end(out);
-    emit_lines(out, "warnings", buffer_text(warnings));
+    json_writer_list(out, "changes");
+    core_diff_reload(core, spec, describe_change, out);
+    json_writer_list_end(out);
+    json_writer_lines(out, "warnings", buffer_text(warnings));
 }
 
 static void answer_plan(const struct call *call, const struct spec *spec,
                         const struct buffer *warnings)
 {
     struct buffer *out = answer_begin(call->client, true);
-    emit_json(out, "errors", "[]");
+    json_writer_json(out, "errors", "[]");
     describe_plan(out, call->control->daemon.core, spec, warnings);
-    emit_line_end(out);
+    json_writer_line_end(out);
 }
 
 static void apply(const struct call *call, struct spec *spec, const struct buffer *warnings)

@@ -11,8 +11,8 @@ static void run_signal(const struct call *call)
         return;
     }
     struct buffer *out = answer_begin(call->client, true);
-    emit_number(out, "signalled", (int64_t)count);
-    emit_line_end(out);
+    json_writer_number(out, "signalled", (int64_t)count);
+    json_writer_line_end(out);
 }
 
 const struct command command_signal = {

@@ -26,7 +26,7 @@ static void run_status(const struct call *call)
     answer_begin(call->client, true);
     describe_daemon(&view);
     describe_members(&view, call->member, describe);
-    emit_line_end(view.out);
+    json_writer_line_end(view.out);
 }
 
 const struct command command_status = {

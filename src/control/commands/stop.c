@@ -8,8 +8,8 @@ static void stop_without_waiting(const struct call *call)
         return;
     }
     struct buffer *out = answer_begin(call->client, true);
-    emit_json(out, "errors", "[]");
-    emit_line_end(out);
+    json_writer_json(out, "errors", "[]");
+    json_writer_line_end(out);
 }
 
 static void run_stop(const struct call *call)

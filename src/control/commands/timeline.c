@@ -5,9 +5,9 @@
 static void describe_moment(const struct view *view, const char *key, usec_t moment)
 {
     if (moment)
-        emit_number(view->out, key, moment - view->client->control->daemon.started);
+        json_writer_number(view->out, key, moment - view->client->control->daemon.started);
     else
-        emit_json(view->out, key, "null");
+        json_writer_json(view->out, key, "null");
 }
 
 static void describe_times(const struct view *view, const struct member *member)
@@ -16,15 +16,15 @@ static void describe_times(const struct view *view, const struct member *member)
     describe_moment(view, "ready_us", member->timeline.ready);
     describe_moment(view, "signalled_us", member->timeline.signalled);
     describe_moment(view, "gone_us", member->timeline.gone);
-    emit_number(view->out, "tier", (int64_t)member->place);
+    json_writer_number(view->out, "tier", (int64_t)member->start_order);
 
     const struct spec_nodes *after = &member->spec->links->after;
     if (after->count == 0)
         return;
-    emit_list(view->out, "after");
+    json_writer_list(view->out, "after");
     for (size_t i = 0; i < after->count; i++)
-        emit_text(view->out, NULL, after->items[i]->path);
-    emit_list_end(view->out);
+        json_writer_text(view->out, NULL, after->items[i]->path);
+    json_writer_list_end(view->out);
 }
 
 static void run_timeline(const struct call *call)
@@ -33,7 +33,7 @@ static void run_timeline(const struct call *call)
     answer_begin(call->client, true);
     describe_moment(&view, "now_us", view.now);
     describe_members(&view, call->member, describe_times);
-    emit_line_end(view.out);
+    json_writer_line_end(view.out);
 }
 
 const struct command command_timeline = {

@@ -1,6 +1,6 @@
 #include "control/answer.h"
 #include "control/command.h"
-#include "core/image.h"
+#include "core/snapshot.h"
 
 #include <unistd.h>
 
@@ -19,9 +19,9 @@ static void run_upgrade(const struct call *call)
 static void answer_upgraded(struct client *client)
 {
     struct buffer *out = answer_begin(client, true);
-    emit_text(out, "release", PACKAGE_VERSION);
-    emit_number(out, "pid", getpid());
-    emit_line_end(out);
+    json_writer_text(out, "release", PACKAGE_VERSION);
+    json_writer_number(out, "pid", getpid());
+    json_writer_line_end(out);
 }
 
 void control_upgrade_ended(struct control *control, const struct error *failure)
@@ -43,7 +43,7 @@ void control_upgrade_ended(struct control *control, const struct error *failure)
 
 static const struct member *awaited_by_upgrade(const struct pending *pending)
 {
-    return core_find_unrest(pending->client->control->daemon.core);
+    return core_find_busy(pending->client->control->daemon.core);
 }
 
 static bool is_awaited(const struct control *control)

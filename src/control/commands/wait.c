@@ -1,6 +1,6 @@
 #include "control/answer.h"
 #include "control/command.h"
-#include "json/values.h"
+#include "protocol/values.h"
 
 #include <strings.h>
 
@@ -57,9 +57,9 @@ static void answer_reached(struct client *client, const struct member *member,
                            enum member_state state)
 {
     struct buffer *out = answer_begin(client, true);
-    emit_text(out, "path", member->spec->path);
-    emit_text(out, "state", member_state_name(state));
-    emit_line_end(out);
+    json_writer_text(out, "path", member->spec->path);
+    json_writer_text(out, "state", member_state_name(state));
+    json_writer_line_end(out);
 }
 
 static void on_event(struct observer *observer, const struct event *event)
@@ -135,7 +135,7 @@ static bool is_on_the_way_up(enum member_state state)
 static const struct member *awaited_by_wait(const struct pending *pending)
 {
     const struct waiter *waiter = CONTAINER_OF(pending, struct waiter, pending);
-    return waiter->member->leaving || is_on_the_way_up(waiter->state) ? waiter->member : NULL;
+    return waiter->member->stop_pending || is_on_the_way_up(waiter->state) ? waiter->member : NULL;
 }
 
 /* Whether the state is one that the member reaches only when the caller is gone. */

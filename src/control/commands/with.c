@@ -1,11 +1,11 @@
-#include "control/work.h"
+#include "control/transient.h"
 
 const struct command command_with = {
     .name = "with",
     .required = TAKES_FILE | TAKES_ARGV,
     .optional = TAKES_PATH | TAKES_DIRECTORY | TAKES_ENV,
-    .run = work_run,
+    .run = transient_run,
     .release = operation_release,
     .awaited = operation_awaited,
-    .hear = work_hear,
+    .on_input = transient_on_input,
 };

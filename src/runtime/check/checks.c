@@ -1,12 +1,12 @@
 #include "runtime/check/checks.h"
 
+#include "loop/descriptor.h"
+#include "protocol/descriptors.h"
+#include "protocol/values.h"
 #include "runtime/check/notify.h"
 #include "runtime/check/probe.h"
 #include "runtime/check/ready_file.h"
 #include "runtime/check/ready_pipe.h"
-#include "runtime/descriptor.h"
-#include "json/descriptors.h"
-#include "json/values.h"
 
 #include <errno.h>
 #include <stdlib.h>
@@ -20,20 +20,21 @@ struct checks {
     struct probe *probe;
 };
 
-static struct checks *provide(struct checks **slot, struct changes *changes, struct member *member)
+static struct checks *provide(struct checks **slot, struct dir_watch *dir_watch,
+                              struct member *member)
 {
     if (*slot)
         return *slot;
     struct checks *checks = *slot = calloc(1, sizeof *checks);
     if (checks) {
-        checks->loop = changes->loop;
+        checks->loop = dir_watch->loop;
         notify_init(&checks->notify, member);
         ready_pipe_init(&checks->pipe, member);
     }
     return checks;
 }
 
-bool checks_begin(struct checks **slot, struct changes *changes, struct member *member,
+bool checks_begin(struct checks **slot, struct dir_watch *dir_watch, struct member *member,
                   int *ready_end, struct error *error)
 {
     const struct spec_checks *spec = member->spec->checks;
@@ -43,9 +44,9 @@ bool checks_begin(struct checks **slot, struct changes *changes, struct member *
     if (!notifies && kind != PROBE_FD && kind != PROBE_FILE)
         return true;
 
-    struct checks *checks = provide(slot, changes, member);
+    struct checks *checks = provide(slot, dir_watch, member);
     if (!checks || (kind == PROBE_FILE &&
-                    !(checks->file = ready_file_new(changes, member, spec->ready.path, true))))
+                    !(checks->file = ready_file_new(dir_watch, member, spec->ready.path, true))))
         return error_set_errno(error, "cannot prepare its checks");
     if (notifies && !notify_open(&checks->notify, error))
         return false;
@@ -66,7 +67,7 @@ void checks_drain(struct checks *checks)
         notify_drain(&checks->notify);
 }
 
-void checks_settle(struct checks *checks)
+void checks_mark_ready(struct checks *checks)
 {
     if (!checks)
         return;
@@ -87,12 +88,12 @@ void checks_end(struct checks **slot)
     *slot = NULL;
 }
 
-static void poll_file(struct checks *checks, struct changes *changes, struct member *member,
+static void poll_file(struct checks *checks, struct dir_watch *dir_watch, struct member *member,
                       const char *path)
 {
     if (!checks->file || !ready_file_is_at(checks->file, path)) {
         ready_file_free(checks->file);
-        checks->file = ready_file_new(changes, member, path, false);
+        checks->file = ready_file_new(dir_watch, member, path, false);
     }
     if (checks->file)
         ready_file_poll(checks->file);
@@ -100,16 +101,16 @@ static void poll_file(struct checks *checks, struct changes *changes, struct mem
         member_probed(member, strerror(ENOMEM));
 }
 
-void checks_probe(struct checks **slot, struct changes *changes, struct member *member,
+void checks_probe(struct checks **slot, struct dir_watch *dir_watch, struct member *member,
                   const struct spec_probe *probe)
 {
-    struct checks *checks = provide(slot, changes, member);
+    struct checks *checks = provide(slot, dir_watch, member);
     if (!checks)
         member_probed(member, strerror(ENOMEM));
     else if (probe->kind != PROBE_FILE)
         probe_start(&checks->probe, checks->loop, member, probe);
     else
-        poll_file(checks, changes, member, probe->path);
+        poll_file(checks, dir_watch, member, probe->path);
 }
 
 void checks_cancel_probe(struct checks *checks)
@@ -140,12 +141,12 @@ json_t *checks_save(const struct checks *checks, json_t *kept)
                      json_string(checks->notify.status));
 }
 
-bool checks_restore(struct checks **slot, struct changes *changes, struct member *member,
+bool checks_restore(struct checks **slot, struct dir_watch *dir_watch, struct member *member,
                     const json_t *saved)
 {
     if (!json_is_object(saved))
         return true;
-    struct checks *checks = provide(slot, changes, member);
+    struct checks *checks = provide(slot, dir_watch, member);
     if (!checks)
         return false;
     notify_adopt(&checks->notify, descriptor_restore(json_object_get(saved, "notify")),

@@ -4,7 +4,7 @@
 #define RUNTIME_CHECK_CHECKS_H
 
 #include "core/host.h"
-#include "runtime/changes.h"
+#include "runtime/dir_watch.h"
 
 #include <jansson.h>
 
@@ -12,18 +12,18 @@ struct checks;
 
 /* Before the main process is spawned. `ready_end` becomes the child's descriptor for `fd:N`, which
  * the caller closes, or -1. End them after a failure too. */
-bool checks_begin(struct checks **slot, struct changes *changes, struct member *member,
+bool checks_begin(struct checks **slot, struct dir_watch *dir_watch, struct member *member,
                   int *ready_end, struct error *error);
 /* Once the spawn has succeeded. */
 void checks_listen(struct checks *checks);
 /* Acts on the notifications that wait. */
 void checks_drain(struct checks *checks);
 /* The member is ready: what only served to learn that can go. */
-void checks_settle(struct checks *checks);
+void checks_mark_ready(struct checks *checks);
 void checks_end(struct checks **slot);
 
 /* As in struct host. */
-void checks_probe(struct checks **slot, struct changes *changes, struct member *member,
+void checks_probe(struct checks **slot, struct dir_watch *dir_watch, struct member *member,
                   const struct spec_probe *probe);
 void checks_cancel_probe(struct checks *checks);
 
@@ -33,7 +33,7 @@ const char *checks_status_text(const struct checks *checks);
 
 json_t *checks_save(const struct checks *checks, json_t *kept);
 /* False without memory. */
-bool checks_restore(struct checks **slot, struct changes *changes, struct member *member,
+bool checks_restore(struct checks **slot, struct dir_watch *dir_watch, struct member *member,
                     const json_t *saved);
 
 #endif

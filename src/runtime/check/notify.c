@@ -1,11 +1,11 @@
 #include "runtime/check/notify.h"
 
 #include "base/file.h"
+#include "loop/descriptor.h"
 #include "loop/loop.h"
+#include "process/proc_tree.h"
 #include "runtime/check/notify_message.h"
-#include "runtime/descriptor.h"
 #include "runtime/endpoint.h"
-#include "runtime/process/process.h"
 
 #include <fcntl.h>
 #include <stdalign.h>
@@ -34,12 +34,12 @@ static bool believes(const struct task *task, const struct ucred *sender)
 {
     if (sender->pid <= 0) /* from outside our PID namespace */
         return false;
-    switch (process_owns(task->host_data, sender->pid)) {
-    case PROCESS_OWN:
+    switch (proc_tree_owns(task->host_data, sender->pid)) {
+    case PROC_TREE_OWN:
         return true;
-    case PROCESS_FOREIGN:
+    case PROC_TREE_FOREIGN:
         return false;
-    case PROCESS_GONE:
+    case PROC_TREE_GONE:
         break;
     }
     /* A script's helper may send and be reaped before we look. Then only its user is known, and
@@ -58,7 +58,7 @@ static void obey(struct notify *notify, const struct notify_message *message)
     struct member *member = notify->member;
     struct task *task = &member->main;
     if (message->main_pid && message->main_pid != task->pid &&
-        process_set_main(task->host_data, message->main_pid))
+        proc_tree_set_main(task->host_data, message->main_pid))
         task_spawned(task, message->main_pid);
     if (message->status)
         set_status(notify, message->status, message->status_length);

@@ -2,9 +2,9 @@
 
 #include "base/buffer.h"
 #include "base/safe_socket.h"
+#include "loop/descriptor.h"
 #include "loop/loop.h"
 #include "runtime/check/http_answer.h"
-#include "runtime/descriptor.h"
 #include "runtime/endpoint.h"
 
 #include <errno.h>

@@ -1,7 +1,7 @@
 #include "runtime/check/ready_file.h"
 
 #include "base/safe_open.h"
-#include "runtime/descriptor.h"
+#include "loop/descriptor.h"
 
 #include <errno.h>
 #include <fcntl.h>
@@ -12,7 +12,7 @@
 #include <unistd.h>
 
 struct ready_file {
-    struct changes *changes;
+    struct dir_watch *dir_watch;
     struct member *member;
     struct subscription subscription;
     bool announces, lost_directory;
@@ -35,7 +35,7 @@ static void look_up(struct offload *call)
     if (file->instance >= 0 && slash) {
         char directory[PATH_MAX];
         snprintf(directory, sizeof directory, "%.*s", (int)(slash + 1 - file->path), file->path);
-        file->number = changes_add_watch(file->instance, directory, CHANGES_OF_ALL);
+        file->number = dir_watch_add_watch(file->instance, directory, DIR_WATCH_OF_ALL);
     }
     int fd = safe_open(file->path, SAFE_READ, O_PATH, 0, "look for", NULL, &file->error);
     file->exists = fd >= 0;
@@ -51,7 +51,7 @@ static void on_looked_up(struct offload *call)
     struct ready_file *file = CONTAINER_OF(call, struct ready_file, lookup);
     /* A failure only costs speed: the polls go on, and each tries again. */
     if (file->number >= 0)
-        changes_subscribe(file->changes, &file->subscription, file->number);
+        dir_watch_subscribe(file->dir_watch, &file->subscription, file->number);
     if (file->was_named && file->exists)
         member_announced_ready(file->member);
     if (file->is_polled)
@@ -70,8 +70,8 @@ static void begin_lookup(struct ready_file *file, bool waits)
     if (offload_is_pending(&file->lookup))
         return;
     bool subscribes = file->announces && !file->subscription.directory;
-    file->instance = subscribes ? changes_open(file->changes) : -1;
-    if (changes_offload(file->changes, &file->lookup, waits))
+    file->instance = subscribes ? dir_watch_open(file->dir_watch) : -1;
+    if (dir_watch_offload(file->dir_watch, &file->lookup, waits))
         on_looked_up(&file->lookup);
 }
 
@@ -82,21 +82,21 @@ static void on_change(struct subscription *subscription, uint32_t mask, const ch
         file->lost_directory = true;
     } else if (strcmp(name, strrchr(file->path, '/') + 1) == 0) {
         /* It waits, since the service's exit may be the next event. */
-        if (offload_is_pending(&file->lookup) && changes_wait(file->changes, &file->lookup))
+        if (offload_is_pending(&file->lookup) && dir_watch_wait(file->dir_watch, &file->lookup))
             on_looked_up(&file->lookup);
         file->was_named = true;
         begin_lookup(file, true);
     }
 }
 
-struct ready_file *ready_file_new(struct changes *changes, struct member *member, const char *path,
-                                  bool announces)
+struct ready_file *ready_file_new(struct dir_watch *dir_watch, struct member *member,
+                                  const char *path, bool announces)
 {
     struct ready_file *file = malloc(sizeof *file + strlen(path) + 1);
     if (!file)
         return NULL;
     *file = (struct ready_file){
-        .changes = changes,
+        .dir_watch = dir_watch,
         .member = member,
         .subscription.notify = on_change,
         .announces = announces,
@@ -112,7 +112,7 @@ void ready_file_free(struct ready_file *file)
 {
     if (!file)
         return;
-    changes_unsubscribe(file->changes, &file->subscription);
+    dir_watch_unsubscribe(file->dir_watch, &file->subscription);
     offload_abandon(&file->lookup);
 }
 
@@ -124,7 +124,7 @@ bool ready_file_is_at(const struct ready_file *file, const char *path)
 void ready_file_poll(struct ready_file *file)
 {
     if (file->lost_directory)
-        changes_unsubscribe(file->changes, &file->subscription);
+        dir_watch_unsubscribe(file->dir_watch, &file->subscription);
     file->lost_directory = false;
     file->is_polled = true;
     begin_lookup(file, false);

@@ -4,14 +4,14 @@
 #define RUNTIME_CHECK_READY_FILE_H
 
 #include "core/host.h"
-#include "runtime/changes.h"
+#include "runtime/dir_watch.h"
 
 struct ready_file;
 
 /* NULL without memory. With `announces`, which is for before the spawn, it also tells the core of a
  * file that comes between two polls. */
-struct ready_file *ready_file_new(struct changes *changes, struct member *member, const char *path,
-                                  bool announces);
+struct ready_file *ready_file_new(struct dir_watch *dir_watch, struct member *member,
+                                  const char *path, bool announces);
 void ready_file_free(struct ready_file *file);
 
 bool ready_file_is_at(const struct ready_file *file, const char *path);

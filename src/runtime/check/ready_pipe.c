@@ -1,7 +1,7 @@
 #include "runtime/check/ready_pipe.h"
 
+#include "loop/descriptor.h"
 #include "loop/loop.h"
-#include "runtime/descriptor.h"
 
 #include <errno.h>
 #include <fcntl.h>

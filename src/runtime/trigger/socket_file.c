@@ -2,7 +2,7 @@
 
 #include "base/ids.h"
 #include "base/safe_socket.h"
-#include "runtime/descriptor.h"
+#include "loop/descriptor.h"
 
 #include <errno.h>
 #include <fcntl.h>

@@ -1,9 +1,9 @@
 #include "runtime/trigger/sockets.h"
 
-#include "runtime/descriptor.h"
+#include "loop/descriptor.h"
+#include "protocol/descriptors.h"
+#include "protocol/values.h"
 #include "runtime/trigger/socket_file.h"
-#include "json/descriptors.h"
-#include "json/values.h"
 
 #include <errno.h>
 #include <limits.h>
@@ -84,19 +84,19 @@ static bool bind_port(const struct held_socket *held)
 }
 
 /* The port is shared only for this moment, so that no other program can join it. */
-static bool bind_port_beside(const struct held_socket *held, const struct held_socket *leaving)
+static bool bind_port_beside(const struct held_socket *held, const struct held_socket *stop_pending)
 {
-    bool bound = set_option(leaving->fd, SOL_SOCKET, SO_REUSEPORT, 1) &&
+    bool bound = set_option(stop_pending->fd, SOL_SOCKET, SO_REUSEPORT, 1) &&
                  set_option(held->fd, SOL_SOCKET, SO_REUSEPORT, 1) && bind_port(held);
     int failure = errno;
-    set_option(leaving->fd, SOL_SOCKET, SO_REUSEPORT, 0);
+    set_option(stop_pending->fd, SOL_SOCKET, SO_REUSEPORT, 0);
     set_option(held->fd, SOL_SOCKET, SO_REUSEPORT, 0);
     errno = failure;
     return bound;
 }
 
 static bool open_socket(struct held_socket *held, const struct spec_address *address,
-                        const struct held_socket *leaving, struct error *error)
+                        const struct held_socket *stop_pending, struct error *error)
 {
     held->fd = socket(held->endpoint.any.sa_family, SOCK_STREAM | SOCK_CLOEXEC, 0);
     bool listening;
@@ -106,8 +106,9 @@ static bool open_socket(struct held_socket *held, const struct spec_address *add
         if (!socket_file_make(held, address, error))
             return false;
         listening = start_listening(held);
-    } else if (leaving && endpoint_port(&leaving->endpoint) == endpoint_port(&held->endpoint)) {
-        listening = bind_port_beside(held, leaving);
+    } else if (stop_pending &&
+               endpoint_port(&stop_pending->endpoint) == endpoint_port(&held->endpoint)) {
+        listening = bind_port_beside(held, stop_pending);
     } else {
         listening = bind_port(held);
     }
@@ -115,7 +116,7 @@ static bool open_socket(struct held_socket *held, const struct spec_address *add
 }
 
 struct held_socket *sockets_acquire(struct sockets *sockets, const struct spec_address *address,
-                                    const struct held_socket *leaving, struct error *error)
+                                    const struct held_socket *stop_pending, struct error *error)
 {
     struct error reason = {0};
     struct endpoints endpoints;
@@ -124,7 +125,7 @@ struct held_socket *sockets_acquire(struct sockets *sockets, const struct spec_a
         if (!held)
             error_set(&reason, "%s", strerror(ENOMEM));
         else if (held->fd >= 0 ? socket_file_set_access(held, address, &reason)
-                               : open_socket(held, address, leaving, &reason))
+                               : open_socket(held, address, stop_pending, &reason))
             return held;
         else
             sockets_release(sockets, held);

@@ -23,7 +23,7 @@ struct held_socket {
 /* `leaving` is a socket that the caller is about to release, or NULL. The new one may overlap it,
  * as 0.0.0.0:80 does 127.0.0.1:80. */
 struct held_socket *sockets_acquire(struct sockets *sockets, const struct spec_address *address,
-                                    const struct held_socket *leaving, struct error *error);
+                                    const struct held_socket *stop_pending, struct error *error);
 /* The last holder closes it and removes its file. */
 void sockets_release(struct sockets *sockets, struct held_socket *held);
 

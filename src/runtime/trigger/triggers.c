@@ -2,9 +2,9 @@
 
 #include "core/core.h"
 #include "loop/loop.h"
+#include "protocol/values.h"
 #include "runtime/trigger/calendar.h"
 #include "runtime/trigger/watch.h"
-#include "json/values.h"
 
 #include <stdlib.h>
 
@@ -42,11 +42,11 @@ static void on_knock_again(struct ev_loop *loop, ev_timer *timer, int events UNU
 {
     struct triggers *triggers = CONTAINER_OF(timer, struct triggers, knock_again);
     ev_timer_stop(loop, timer);
-    if (triggers->member->wish != WISH_UP)
-        triggers_await_knock(triggers);
+    if (triggers->member->desired != DESIRED_UP)
+        triggers_await_connection(triggers);
 }
 
-void triggers_await_knock(struct triggers *triggers)
+void triggers_await_connection(struct triggers *triggers)
 {
     for (size_t i = 0; i < triggers_socket_count(triggers); i++) {
         if (!triggers->member->spec->policy->autostart)
@@ -104,10 +104,10 @@ static bool open_doors(struct triggers *triggers, const struct triggers *previou
 {
     const struct spec_triggers *spec = triggers->member->spec->triggers;
     for (size_t i = 0; i < spec->listen_count; i++) {
-        const struct held_socket *leaving =
+        const struct held_socket *stop_pending =
             i < triggers_socket_count(previous) ? previous->doors[i].socket : NULL;
         if (!add_door(triggers, sockets_acquire(&triggers->sources->sockets, &spec->listen[i],
-                                                leaving, error)))
+                                                stop_pending, error)))
             return false;
     }
     return true;
@@ -117,7 +117,7 @@ static bool open_watch(struct triggers *triggers, bool pending, struct error *er
 {
     if (!triggers->member->spec->triggers->watch)
         return true;
-    triggers->watch = watch_new(triggers->sources->changes, triggers->member, error);
+    triggers->watch = watch_new(triggers->sources->dir_watch, triggers->member, error);
     if (triggers->watch && pending)
         watch_note_change(triggers->watch);
     return triggers->watch != NULL;
@@ -145,7 +145,7 @@ static bool open_calendar(struct triggers *triggers, const struct calendar *prev
 static bool complete(struct triggers **triggers, bool succeeded)
 {
     if (succeeded) {
-        triggers_await_knock(*triggers);
+        triggers_await_connection(*triggers);
     } else {
         triggers_free(*triggers);
         *triggers = NULL;

@@ -4,7 +4,7 @@
 #define RUNTIME_TRIGGER_TRIGGERS_H
 
 #include "core/host.h"
-#include "runtime/changes.h"
+#include "runtime/dir_watch.h"
 #include "runtime/trigger/sockets.h"
 
 #include <time.h>
@@ -14,7 +14,7 @@ struct triggers;
 /* What the triggers of all members share. */
 struct trigger_sources {
     struct ev_loop *loop;
-    struct changes *changes;
+    struct dir_watch *dir_watch;
     struct sockets sockets;
 };
 
@@ -25,7 +25,7 @@ bool triggers_open(struct triggers **triggers, struct trigger_sources *sources,
 void triggers_free(struct triggers *triggers);
 
 /* Call it when the member may have begun to stand by. */
-void triggers_await_knock(struct triggers *triggers);
+void triggers_await_connection(struct triggers *triggers);
 
 size_t triggers_socket_count(const struct triggers *triggers);
 int triggers_socket(const struct triggers *triggers, size_t index);

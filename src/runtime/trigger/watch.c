@@ -2,7 +2,7 @@
 
 #include "base/text.h"
 #include "core/core.h"
-#include "runtime/trigger/lookouts.h"
+#include "runtime/trigger/watch_tree.h"
 
 #include <stdlib.h>
 #include <string.h>
@@ -12,7 +12,7 @@
 #define LONGEST_BURST (10 * SECOND)
 
 struct watch {
-    struct lookouts lookouts;
+    struct watch_tree watch_tree;
     struct member *member;
     ev_timer settle;
     usec_t burst_began;
@@ -25,8 +25,8 @@ static void await_quiet(struct watch *watch)
     if (!ev_is_active(&watch->settle))
         watch->burst_began = now;
     if (now - watch->burst_began < LONGEST_BURST) {
-        ev_now_update(watch->lookouts.changes->loop);
-        ev_timer_again(watch->lookouts.changes->loop, &watch->settle);
+        ev_now_update(watch->watch_tree.dir_watch->loop);
+        ev_timer_again(watch->watch_tree.dir_watch->loop, &watch->settle);
     }
 }
 
@@ -34,7 +34,7 @@ static void on_settled(struct ev_loop *loop, ev_timer *timer, int events UNUSED)
 {
     struct watch *watch = CONTAINER_OF(timer, struct watch, settle);
     /* The next run must not begin before a new directory is watched. */
-    if (lookouts_are_surveying(&watch->lookouts) &&
+    if (watch_tree_are_surveying(&watch->watch_tree) &&
         monotonic_now() - watch->burst_began < LONGEST_BURST)
         return;
     ev_timer_stop(loop, timer);
@@ -60,19 +60,20 @@ static bool is_written_by(const struct spec_node *node, const char *path)
            text_equal(path, checks->health.path);
 }
 
-static void on_report(struct lookouts *lookouts, const char *path)
+static void on_report(struct watch_tree *watch_tree, const char *path)
 {
-    struct watch *watch = CONTAINER_OF(lookouts, struct watch, lookouts);
+    struct watch *watch = CONTAINER_OF(watch_tree, struct watch, watch_tree);
     if (!is_written_by(watch->member->spec, path))
         watch_note_change(watch);
 }
 
-static void on_failure(struct lookouts *lookouts, const char *reason)
+static void on_failure(struct watch_tree *watch_tree, const char *reason)
 {
-    core_report(CONTAINER_OF(lookouts, struct watch, lookouts)->member, FAULT_WATCH_FAILED, reason);
+    core_report(CONTAINER_OF(watch_tree, struct watch, watch_tree)->member, FAULT_WATCH_FAILED,
+                reason);
 }
 
-struct watch *watch_new(struct changes *changes, struct member *member, struct error *error)
+struct watch *watch_new(struct dir_watch *dir_watch, struct member *member, struct error *error)
 {
     struct watch *watch = malloc(sizeof *watch);
     if (!watch) {
@@ -80,10 +81,10 @@ struct watch *watch_new(struct changes *changes, struct member *member, struct e
         return NULL;
     }
     *watch = (struct watch){.member = member};
-    watch->lookouts =
-        (struct lookouts){.changes = changes, .report = on_report, .fail = on_failure};
+    watch->watch_tree =
+        (struct watch_tree){.dir_watch = dir_watch, .report = on_report, .fail = on_failure};
     ev_timer_init(&watch->settle, on_settled, 0, (double)QUIET / SECOND);
-    if (lookouts_post(&watch->lookouts, member->spec->triggers->watch, error))
+    if (watch_tree_post(&watch->watch_tree, member->spec->triggers->watch, error))
         return watch;
     watch_free(watch);
     return NULL;
@@ -93,8 +94,8 @@ void watch_free(struct watch *watch)
 {
     if (!watch)
         return;
-    ev_timer_stop(watch->lookouts.changes->loop, &watch->settle);
-    lookouts_withdraw(&watch->lookouts);
+    ev_timer_stop(watch->watch_tree.dir_watch->loop, &watch->settle);
+    watch_tree_withdraw(&watch->watch_tree);
     free(watch);
 }
 

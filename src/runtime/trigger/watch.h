@@ -3,12 +3,12 @@
 #define RUNTIME_TRIGGER_WATCH_H
 
 #include "core/host.h"
-#include "runtime/changes.h"
+#include "runtime/dir_watch.h"
 
 struct watch;
 
 /* A path need not exist yet. NULL on failure. */
-struct watch *watch_new(struct changes *changes, struct member *member, struct error *error);
+struct watch *watch_new(struct dir_watch *dir_watch, struct member *member, struct error *error);
 void watch_free(struct watch *watch);
 
 /* Whether it has seen a change that the core has yet to hear of. */

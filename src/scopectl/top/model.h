@@ -3,8 +3,8 @@
 #define SCOPECTL_TOP_MODEL_H
 
 #include "base/duration.h"
+#include "client/connection.h"
 #include "scopectl/canvas.h"
-#include "scopectl/connection.h"
 #include "scopectl/snapshot.h"
 
 #include <poll.h>

@@ -104,15 +104,15 @@ static void judge(int listener, const char *program, struct sabotage *sabotage)
         struct seccomp_notif call = {0};
         if (ioctl(listener, SECCOMP_IOCTL_NOTIF_RECV, &call) != 0)
             continue;
-        struct seccomp_notif_resp verdict = {.id = call.id,
-                                             .flags = SECCOMP_USER_NOTIF_FLAG_CONTINUE};
+        struct seccomp_notif_resp result = {.id = call.id,
+                                            .flags = SECCOMP_USER_NOTIF_FLAG_CONTINUE};
         bool counts = may_fail(&call, program);
         loaded |= counts && call.data.nr == SYS_fcntl;
         if (counts && loaded && sabotage_strikes(sabotage)) {
             sabotage->failed_call = call.data.nr;
-            verdict = (struct seccomp_notif_resp){.id = call.id, .error = -ENOMEM};
+            result = (struct seccomp_notif_resp){.id = call.id, .error = -ENOMEM};
         }
-        ioctl(listener, SECCOMP_IOCTL_NOTIF_SEND, &verdict);
+        ioctl(listener, SECCOMP_IOCTL_NOTIF_SEND, &result);
     }
 }
 

@@ -1,0 +1,4 @@
+noinst_LIBRARIES += libclient.a
+libclient_a_SOURCES =
+libclient_a_SOURCES += src/client/connection.c src/client/connection.h
+libclient_a_SOURCES += src/client/locate.c src/client/locate.h

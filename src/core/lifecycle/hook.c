@@ -1,0 +1,134 @@
+#include "core/lifecycle/hook.h"
+
+#include "core/internal.h"
+#include "core/lifecycle/task.h"
+#include "core/report.h"
+
+#include <signal.h>
+#include <stdio.h>
+#include <sys/wait.h>
+
+void hook_launch(struct hook *hook, enum task_role role, const struct launch *launch)
+{
+    snprintf(hook->program, sizeof hook->program, "%s", launch->argv[0]);
+    hook->task.role = role;
+    task_launch(&hook->task, launch);
+    /* Its whole life is a grace period, in which only its leftovers are signalled. */
+    task_stop(&hook->task);
+    hook->task.signalled = true;
+}
+
+void hook_run(struct member *member, enum task_role role, spec_words argv)
+{
+    struct hook *hook = member->extra->hooks;
+    while (hook->task.stage != TASK_IDLE || hook->task.role == TASK_ON_ERROR)
+        hook = hook->next;
+    hook_launch(hook, role,
+                &(struct launch){.spec = member->tree->spec,
+                                 .node = member->spec,
+                                 .argv = argv,
+                                 .subject = member_pid(member)});
+}
+
+void hook_skip(struct member *member, enum task_role role, spec_words argv)
+{
+    report_fault(member, FAULT_HOOK_SKIPPED, "%s command %s was skipped: no time was left",
+                 task_role_name(role), argv[0]);
+}
+
+usec_t hook_limit(const struct hook *hook)
+{
+    const struct member *member = hook->task.member;
+    usec_t grace = member_grace(member);
+    switch (hook->task.role) {
+    case TASK_PROBE: /* the monitor has its own timeout */
+        return member->extra->monitor.probe == PROBE_RUNS && hook->task.stage != TASK_LEFTOVERS
+                   ? NEVER
+                   : 0;
+    case TASK_ON_ERROR:
+        return core_of(member)->killing ? 0 : hook->limit;
+    case TASK_MAIN:
+    case TASK_STOP_COMMAND:
+        return member->forced ? 0 : grace;
+    case TASK_CLEANUP:
+    case TASK_ON_DISPOSE:
+        break;
+    }
+    if (member->forced)
+        return 0;
+    /* No grace is meant for the service: its cleanup should still get to run. */
+    if (grace == 0)
+        grace = member->spec->policy->grace;
+    return grace ? grace : SPEC_DEFAULT_GRACE;
+}
+
+static void report_end(struct hook *hook, const char *how)
+{
+    static const enum fault_code codes[] = {
+        [TASK_STOP_COMMAND] = FAULT_STOP_COMMAND_FAILED,
+        [TASK_CLEANUP] = FAULT_CLEANUP_FAILED,
+        [TASK_ON_DISPOSE] = FAULT_HOOK_FAILED,
+        [TASK_ON_ERROR] = FAULT_ON_ERROR_FAILED,
+    };
+    enum task_role role = hook->task.role;
+    report_fault(hook->task.member, codes[role], "%s%s %s: %s", task_role_name(role),
+                 role == TASK_STOP_COMMAND ? "" : " command", hook->program, how);
+}
+
+static void conclude(struct hook *hook)
+{
+    struct task *task = &hook->task;
+    struct member *member = task->member;
+    bool succeeded = task->status == 0;
+    struct error how;
+    if (task->killed && WIFSIGNALED(task->status))
+        error_set(&how, "did not finish in time and was killed");
+    else
+        task_describe_end(task, &how);
+
+    if (task->role == TASK_PROBE) {
+        member_probed(member, succeeded ? NULL : how.message);
+    } else if (!succeeded) {
+        report_end(hook, how.message);
+        if (task->role == TASK_STOP_COMMAND)
+            member->main.signalled = false;
+    }
+}
+
+static bool advance(struct hook *hook)
+{
+    struct task *task = &hook->task;
+    switch (task_advance(task, (struct stop_rules){.signal = SIGTERM, .grace = hook_limit(hook)})) {
+    case NEWS_NONE:
+        return false;
+    case NEWS_KILLED:
+        break;
+    case NEWS_ABANDONED:
+        report_fault(
+            task->member, task->role == TASK_ON_ERROR ? FAULT_ON_ERROR_FAILED : FAULT_UNKILLABLE,
+            "%s command %s would not die of SIGKILL", task_role_name(task->role), hook->program);
+        task_release(task);
+        break;
+    case NEWS_ENDED:
+        conclude(hook);
+        break;
+    }
+    return true;
+}
+
+bool hook_advance_all(struct member *member)
+{
+    bool changed = false;
+    for (struct hook *hook = member->extra ? member->extra->hooks : NULL; hook; hook = hook->next)
+        if (hook->task.stage != TASK_IDLE)
+            changed |= advance(hook);
+    return changed;
+}
+
+const struct hook *hook_find_busy(const struct member *member)
+{
+    for (struct hook *hook = member->extra ? member->extra->hooks : NULL; hook; hook = hook->next)
+        if (hook->task.stage != TASK_IDLE && hook->task.role != TASK_ON_ERROR)
+            return hook;
+    return NULL;
+}

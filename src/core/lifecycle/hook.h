@@ -1,0 +1,21 @@
+/* The commands that run beside a member's main one. Each is bounded, and none stops another. */
+#ifndef CORE_LIFECYCLE_HOOK_H
+#define CORE_LIFECYCLE_HOOK_H
+
+#include "core/host.h"
+#include "core/member_extra.h"
+
+/* Runs a command of the member's own spec. The gear has a slot for it. */
+void hook_run(struct member *member, enum task_role role, spec_words argv);
+void hook_launch(struct hook *hook, enum task_role role, const struct launch *launch);
+/* Reports a command that a deadline leaves no time for. */
+void hook_skip(struct member *member, enum task_role role, spec_words argv);
+
+/* Enforces the bounds and reports what has ended. True if something changed. */
+bool hook_advance_all(struct member *member);
+/* Leaves out on_error commands, which run beside everything. */
+const struct hook *hook_find_busy(const struct member *member);
+/* How long it may take, from hook->task.since. */
+usec_t hook_limit(const struct hook *hook);
+
+#endif

@@ -1,0 +1,180 @@
+#include "core/lifecycle/task.h"
+
+#include "base/signals.h"
+#include "core/internal.h"
+#include "core/report.h"
+
+#include <signal.h>
+#include <stdlib.h>
+#include <string.h>
+#include <sys/wait.h>
+
+enum { EARLY_SIGNAL_LIMIT = 32 };
+
+void task_launch(struct task *task, const struct launch *launch)
+{
+    struct host *host = host_of(task->member);
+    free(task->reason);
+    *task = (struct task){
+        .member = task->member,
+        .host_data = task->host_data,
+        .role = task->role,
+        .stage = TASK_SPAWNING,
+    };
+    host->spawn(host, task, launch);
+}
+
+void task_stop(struct task *task)
+{
+    if (task->stopping)
+        return;
+    task->stopping = true;
+    task->since = now_of(task->member);
+}
+
+void task_signal(struct task *task, int signal, enum signal_target target)
+{
+    struct host *host = host_of(task->member);
+    host->signal(host, task, signal, target);
+    report_event(&(struct event){.kind = EVENT_SIGNALLED,
+                                 .member = task->member,
+                                 .task = task,
+                                 .signal = signal,
+                                 .target = target});
+}
+
+/* The program may be running, and have told others so, before we hear that its spawn is over. */
+bool task_pass_signal(struct task *task, int signal, enum signal_target target)
+{
+    if (task->stage == TASK_RUNNING)
+        task_signal(task, signal, target);
+    else if (task->stage == TASK_SPAWNING && signal < EARLY_SIGNAL_LIMIT)
+        task->early_signals |= UINT32_C(1) << signal;
+    else
+        return false;
+    return true;
+}
+
+void task_release(struct task *task)
+{
+    struct host *host = host_of(task->member);
+    if (task->stage == TASK_IDLE)
+        return;
+    host->release(host, task);
+    task->stage = TASK_IDLE;
+    task->pid = 0;
+    task->abandoned = false;
+}
+
+/* A stopped process acts on no signal until it is continued. */
+static void ask_to_end(struct task *task, int signal, enum signal_target target)
+{
+    struct host *host = host_of(task->member);
+    task_signal(task, signal, target);
+    if (signal != SIGKILL && signal != SIGSTOP)
+        host->signal(host, task, SIGCONT, target);
+}
+
+static void send_stop_signal(struct task *task, struct stop_rules rules)
+{
+    if (task->stage == TASK_RUNNING && !task->signalled) {
+        task->signalled = true;
+        ask_to_end(task, rules.signal,
+                   rules.target == STOP_TARGET_TREE ? TARGET_TREE : TARGET_MAIN);
+    } else if (task->stage == TASK_LEFTOVERS && !task->leftovers_signalled) {
+        task->leftovers_signalled = true;
+        ask_to_end(task, rules.signal, TARGET_TREE);
+    }
+}
+
+/* A spawn is normally over in a moment, so it gets that moment even where there is no grace. */
+static enum task_news await_spawn(struct task *task, usec_t grace)
+{
+    usec_t patience = grace > TASK_KILL_WAIT ? grace : TASK_KILL_WAIT;
+    if (!member_reached(task->member, duration_after(task->since, patience)))
+        return NEWS_NONE;
+    task->killed = true;
+    task->status = SIGKILL;
+    task->stage = TASK_OVER;
+    return NEWS_KILLED;
+}
+
+enum task_news task_advance(struct task *task, struct stop_rules rules)
+{
+    if (task->stage == TASK_OVER) {
+        task_release(task);
+        return NEWS_ENDED;
+    }
+    if (task->stage == TASK_LEFTOVERS)
+        task_stop(task);
+    if (task->stage == TASK_IDLE || !task->stopping || task->abandoned)
+        return NEWS_NONE;
+    if (task->stage == TASK_SPAWNING)
+        return await_spawn(task, rules.grace);
+
+    if (task->killed) {
+        task->abandoned = member_reached(task->member, task->since + TASK_KILL_WAIT);
+        return task->abandoned ? NEWS_ABANDONED : NEWS_NONE;
+    }
+    if (member_reached(task->member, duration_after(task->since, rules.grace))) {
+        task->killed = true;
+        task->since = now_of(task->member);
+        task_signal(task, SIGKILL, TARGET_TREE);
+        return NEWS_KILLED;
+    }
+    if (rules.signal)
+        send_stop_signal(task, rules);
+    return NEWS_NONE;
+}
+
+void task_describe_end(const struct task *task, struct error *description)
+{
+    if (task->refused)
+        error_set(description, "%s", task->reason ? task->reason : "could not be run");
+    else
+        error_set(description, "%s", wait_status_describe(task->status).text);
+}
+
+void task_spawned(struct task *task, pid_t pid)
+{
+    task->stage = TASK_RUNNING;
+    task->pid = pid;
+    task->ran = true;
+    report_event(
+        &(struct event){.kind = EVENT_SPAWNED, .member = task->member, .task = task, .pid = pid});
+    for (int signal = 1; signal < EARLY_SIGNAL_LIMIT; signal++)
+        if (task->early_signals >> signal & 1)
+            task_signal(task, signal, TARGET_MAIN);
+    task->early_signals = 0;
+    member_wake(task->member);
+}
+
+void task_spawn_failed(struct task *task, int code, const char *reason)
+{
+    task->stage = TASK_OVER;
+    task->pid = 0;
+    task->status = W_EXITCODE(code, 0);
+    task->refused = true;
+    free(task->reason);
+    task->reason = strdup(reason);
+    member_wake(task->member);
+}
+
+void task_exited(struct task *task, int status, bool leftovers)
+{
+    pid_t pid = task->pid;
+    task->stage = leftovers ? TASK_LEFTOVERS : TASK_OVER;
+    task->pid = 0;
+    task->status = status;
+    if (task->role == TASK_MAIN)
+        task->member->last_status = status;
+    report_event(
+        &(struct event){.kind = EVENT_EXITED, .member = task->member, .task = task, .pid = pid});
+    member_wake(task->member);
+}
+
+void task_emptied(struct task *task)
+{
+    task->stage = TASK_OVER;
+    member_wake(task->member);
+}

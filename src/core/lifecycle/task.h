@@ -1,0 +1,37 @@
+/* Runs one command and ends all that it started: the signal, its leftovers, the grace, SIGKILL. */
+#ifndef CORE_LIFECYCLE_TASK_H
+#define CORE_LIFECYCLE_TASK_H
+
+#include "core/host.h"
+
+/* How long a process may outlive SIGKILL before the teardown goes on without it. */
+#define TASK_KILL_WAIT (3 * SECOND)
+
+struct stop_rules {
+    int signal; /* 0: none */
+    enum spec_stop_target target;
+    usec_t grace;
+};
+
+enum task_news { NEWS_NONE, NEWS_KILLED, NEWS_ABANDONED, NEWS_ENDED };
+
+void task_launch(struct task *task, const struct launch *launch);
+/* Begins the grace period, once. */
+void task_stop(struct task *task);
+/* Does what is due. After NEWS_ENDED the task is idle and keeps its status. */
+enum task_news task_advance(struct task *task, struct stop_rules rules);
+void task_signal(struct task *task, int signal, enum signal_target target);
+/* Someone else's signal. False if there is no main process, and none is on its way. */
+bool task_pass_signal(struct task *task, int signal, enum signal_target target);
+/* Makes it idle, whatever its processes do. */
+void task_release(struct task *task);
+
+static inline bool task_main_lives(const struct task *task)
+{
+    return task->stage == TASK_SPAWNING || task->stage == TASK_RUNNING;
+}
+
+/* For a task whose main process has ended: "exited with status 3", or why it could not run. */
+void task_describe_end(const struct task *task, struct error *description);
+
+#endif

@@ -1,0 +1,38 @@
+/* What only some members need. It is allocated with the member, so that a stop needs no memory. */
+#ifndef CORE_MEMBER_EXTRA_H
+#define CORE_MEMBER_EXTRA_H
+
+#include "core/member.h"
+
+/* A slot for any task but the main one. */
+struct hook {
+    struct task task;
+    struct hook *next;
+    char program[64]; /* for messages: a reload may free the command while it runs */
+    usec_t limit;     /* on_error: the grace of the scope that declared it */
+};
+
+struct monitor {
+    usec_t next_check;     /* or, while a probe runs, when the attempt has taken too long */
+    usec_t next_heartbeat; /* the watchdog's deadline */
+    uint32_t failed_checks;
+    bool triggered; /* the service has set off its watchdog */
+    enum { PROBE_RESTS, PROBE_RUNS, PROBE_PASSED, PROBE_FAILED } probe;
+    char complaint[160]; /* of the last attempt that failed */
+};
+
+struct member_extra {
+    struct hook *hooks;
+    size_t cleanups_left;
+    struct monitor monitor;
+    usec_t next_run;         /* for `every` */
+    usec_t *recent_restarts; /* for `restart_limit`, oldest first */
+    size_t recent_restart_count, recent_restart_capacity;
+};
+
+/* Adds what the member needs in order to run as `node`, and takes nothing away. */
+bool member_extra_equip(struct member *member, const struct spec_node *node);
+struct hook *member_extra_add_hook(struct member *member);
+void member_extra_free(struct member_extra *extra);
+
+#endif

@@ -1,0 +1,147 @@
+#include "core/request/batch.h"
+
+#include "core/internal.h"
+#include "core/lifecycle/desired.h"
+#include "core/lifecycle/order.h"
+
+#include <stdlib.h>
+
+bool batch_reserve(struct batch *batch, size_t count)
+{
+    if (count <= batch->capacity)
+        return true;
+    struct member **members = realloc(batch->members, count * sizeof(struct member *));
+    if (!members)
+        return false;
+    batch->members = members;
+    batch->capacity = count;
+    return true;
+}
+
+void batch_add(struct batch *batch, struct member *member)
+{
+    batch->members[batch->count++] = member;
+}
+
+void batch_clear(struct batch *batch)
+{
+    batch->count = batch->released = batch->passed = batch->start_succeeded = 0;
+}
+
+void batch_free(struct batch *batch)
+{
+    free(batch->members);
+    *batch = (struct batch){0};
+}
+
+void batch_forget_gone(struct batch *batch)
+{
+    struct batch old = *batch;
+    batch_clear(batch);
+    for (size_t i = 0; i < old.count; i++) {
+        if (old.members[i]->gone)
+            continue;
+        batch->released += i < old.released;
+        batch->passed += i < old.passed;
+        batch->start_succeeded += i < old.start_succeeded;
+        batch_add(batch, old.members[i]);
+    }
+}
+
+static int compare_upwards(const void *a, const void *b)
+{
+    return order_compare(*(struct member *const *)a, *(struct member *const *)b);
+}
+
+static int compare_downwards(const void *a, const void *b)
+{
+    return -compare_upwards(a, b);
+}
+
+static void sort(struct batch *batch, int (*compare)(const void *, const void *))
+{
+    if (batch->count > 1)
+        qsort(batch->members, batch->count, sizeof(struct member *), compare);
+    batch->released = batch->passed = batch->start_succeeded = 0;
+}
+
+void batch_sort_to_start(struct batch *batch)
+{
+    sort(batch, compare_upwards);
+}
+
+void batch_sort_to_stop(struct batch *batch)
+{
+    sort(batch, compare_downwards);
+}
+
+static bool advance(struct batch *batch, void (*release)(struct member *),
+                    bool (*is_through)(const struct member *))
+{
+    struct member **members = batch->members;
+    for (; batch->passed < batch->count; batch->passed++) {
+        if (batch->passed == batch->released) {
+            do
+                release(members[batch->released++]);
+            while (batch->released < batch->count &&
+                   order_is_concurrent(members[batch->released - 1], members[batch->released]));
+        }
+        if (!is_through(members[batch->passed]))
+            return false;
+    }
+    return true;
+}
+
+static void let_go(struct member *member)
+{
+    member->held = false;
+    member_wake(member);
+}
+
+static bool has_arrived_or_given_up(const struct member *member)
+{
+    return member->unblocks_next || (member->desired == DESIRED_DOWN && !member->stop_pending);
+}
+
+static bool is_down(const struct member *member)
+{
+    return !member->stop_pending;
+}
+
+bool batch_advance_start(struct batch *batch)
+{
+    return advance(batch, let_go, has_arrived_or_given_up);
+}
+
+const struct member *batch_first_unproven(struct batch *batch)
+{
+    for (; batch->start_succeeded < batch->count; batch->start_succeeded++) {
+        const struct member *member = batch->members[batch->start_succeeded];
+        if (member->desired == DESIRED_UP && (!member->start_succeeded || member->restart_awaited))
+            return member;
+    }
+    return NULL;
+}
+
+bool batch_advance_stop(struct batch *batch)
+{
+    return advance(batch, desired_allow_stop, is_down);
+}
+
+const struct member *batch_blocker_of(const struct batch *batch, const struct member *member)
+{
+    if (batch->passed == batch->released)
+        return NULL;
+    for (size_t i = batch->released; i < batch->count; i++)
+        if (batch->members[i] == member)
+            return batch->members[batch->passed];
+    return NULL;
+}
+
+bool batch_covers(const struct batch *batch, const struct member *member)
+{
+    for (size_t i = 0; i < batch->count; i++)
+        if (member_is_within(member, batch->members[i]))
+            return true;
+    return false;
+}

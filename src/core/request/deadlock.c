@@ -1,0 +1,62 @@
+/* Says whom a request is waiting for, so that one whose client is that very member can be ended. */
+#include "core/request/request_internal.h"
+
+const struct member *member_last_awaited(const struct member *member)
+{
+    struct wait wait;
+    uint32_t left = core_of(member)->scheduler.enrolled;
+    while (left-- && member_waits(member, &wait) && wait.member)
+        member = wait.member;
+    return member;
+}
+
+static const struct member *command_of(const struct member *guest)
+{
+    MEMBER_EACH_WITHIN (member, (struct member *)guest)
+        if (!member_is_scope(member) && member->spec->process->streams == STREAMS_CLIENT &&
+            member->tree == guest->tree)
+            return member;
+    return guest;
+}
+
+static const struct member *find_leaving(const struct core *core)
+{
+    MEMBER_EACH_WITHIN (member, core->root)
+        if (member->stop_pending && !member->tree->transient)
+            return member;
+    return NULL;
+}
+
+const struct member *request_awaited(const struct request *request)
+{
+    while (request->ahead)
+        request = request->ahead;
+    if (request_transient(request))
+        return command_of(request_transient(request));
+    if (request->obstacle)
+        return request->obstacle;
+    if (request->down.passed < request->down.count)
+        return request->down.members[request->down.passed];
+    if (request->awaited || !request_is_reload(request))
+        return request->awaited;
+    return find_leaving(request->core); /* the trees are exchanged only when nothing is stopping */
+}
+
+bool request_stops(const struct request *request, const struct member *member)
+{
+    return !request->failed && member->stop_pending && batch_covers(&request->down, member);
+}
+
+bool request_names(const struct request *request, const struct member *member)
+{
+    return batch_covers(&request->targets, member);
+}
+
+bool request_give_up_waiting(struct request *request, const struct fault *cause)
+{
+    if (request_is_reload(request) && request->admitted && !request->failed)
+        return true;
+    request_fail_with(request, cause);
+    request->stalled |= request->awaited != NULL;
+    return false;
+}

@@ -1,0 +1,339 @@
+/* The request to reload. It crosses from one tree to the other in three moves: stop what differs,
+ * exchange the trees, start what differs. A rollback is the same crossing in the other direction,
+ * and needs no new memory. */
+#include "core/lifecycle/desired.h"
+#include "core/lifecycle/lifecycle.h"
+#include "core/lifecycle/order.h"
+#include "core/lifecycle/service.h"
+#include "core/report.h"
+#include "core/request/request_internal.h"
+#include "core/tree.h"
+
+static bool begin_crossing(struct request *request);
+
+/* The command that the daemon was started with is not the configuration's to restart. */
+static bool must_restart(const struct spec_node *running, const struct spec_node *wanted)
+{
+    return running->process->streams != STREAMS_DAEMON && spec_node_needs_restart(running, wanted);
+}
+
+static bool is_top_of_difference(const struct spec *other, const struct spec_node *node)
+{
+    return !tree_counterpart_in(other, node) && tree_counterpart_in(other, node->parent);
+}
+
+static bool yields_to_shutdown(struct request *request)
+{
+    if (!request->core->shutting_down)
+        return false;
+    request_fail(request, request->core->root, FAULT_CANCELLED, "was shut down during the reload");
+    return request_finish(request);
+}
+
+static bool await_up(struct request *request)
+{
+    if (yields_to_shutdown(request))
+        return true;
+    if (request->failed && !request->undoing) {
+        request->undoing = true;
+        request->stalled = false;
+        return begin_crossing(request);
+    }
+    return (request->stalled || request_advance_start(request)) && request_finish(request);
+}
+
+static bool has_a_need_never_started(const struct member *member)
+{
+    struct spec_nodes needs = member->spec->links->needs;
+    for (size_t i = 0; i < needs.count; i++) {
+        const struct member *need = member_beside(member, needs.items[i]);
+        if (need->desired != DESIRED_UP && need->result == RUN_RESULT_NONE)
+            return true;
+    }
+    return false;
+}
+
+/* Whether the new file gives a reason to start what is not running. A client's stop stands. */
+static bool gets_a_chance(const struct request *request, const struct member *member)
+{
+    const struct spec_node *before = tree_counterpart_in(request->tree->spec, member->spec);
+    return !before || (member->spec->policy->autostart && !before->policy->autostart) ||
+           (member->owner == request && member->result != RUN_RESULT_STOPPED);
+}
+
+static void raise_what_is_new(struct request *request)
+{
+    const struct tree *tree = request->core->tree;
+    struct selection selection = {0};
+    for (size_t i = 1; i < tree->spec->count; i++) {
+        struct member *member = tree->members[i];
+        if (member->desired != DESIRED_UP) {
+            if (member->parent->desired == DESIRED_UP && gets_a_chance(request, member))
+                selection_add_if_automatic(&selection, member);
+        } else if (member->owner == request || has_a_need_never_started(member)) {
+            selection_add_alone(&selection, member);
+        }
+    }
+    selection_add_needs(&selection, request->core->root);
+    request_raise(request, &selection);
+    selection_end(&selection);
+    for (size_t i = 0; i < request->raised.count; i++)
+        order_put_as_declared(request->raised.members[i]);
+}
+
+/* Lets the host move over to the new spec. A newcomer takes its sockets before those that have
+ * left let go of theirs, so that an address which stays is never closed. */
+static void reopen(struct request *request, struct member *member)
+{
+    struct host *host = request->core->host;
+    struct error error;
+    if (member->open) {
+        if (!host->open(host, member, &error)) {
+            request_fail(request, member, fault_of_opening(&error), "%s", error.message);
+            report_fault(member, fault_of_opening(&error), "%s", error.message);
+        }
+    } else if (member->desired != DESIRED_DOWN && member->spec->triggers->listen_count) {
+        member->open = host->open(host, member, &error); /* if not, its start will tell */
+    }
+}
+
+static void close_those_left_out(const struct tree *tree)
+{
+    for (size_t i = tree->spec->count; i--;)
+        if (tree->members[i]->tree == tree)
+            lifecycle_close(tree->members[i]);
+}
+
+/* What has left stays owned, and so held, in case the rollback brings it back. */
+static void list_those_to_start(struct request *request)
+{
+    const struct tree *tree = request->core->tree;
+    batch_clear(&request->up);
+    for (size_t i = 0; i < tree->spec->count; i++)
+        if (tree->members[i]->owner == request)
+            batch_add(&request->up, tree->members[i]);
+}
+
+/* The scope of one that a rollback brings back may have ended while it was away. */
+static void drop_the_homeless(const struct batch *batch)
+{
+    for (size_t i = 0; i < batch->count; i++) {
+        struct member *member = batch->members[i];
+        if (member->desired != DESIRED_DOWN && member->parent->desired != DESIRED_UP) {
+            desired_stop(member, DISMISS_FOR_GOOD, CAUSE_ROLLBACK);
+            desired_allow_stop(member);
+        }
+    }
+}
+
+static void announce_newcomers(const struct tree *tree, const struct spec *before)
+{
+    for (size_t i = 1; i < tree->spec->count; i++)
+        if (!tree_counterpart_in(before, tree->spec->nodes[i]))
+            report_event(&(struct event){.kind = EVENT_ADDED, .member = tree->members[i]});
+}
+
+static void exchange_trees(struct request *request)
+{
+    struct core *core = request->core;
+    struct tree *from = core->tree, *to = request->tree;
+    for (size_t i = 1; i < from->spec->count; i++)
+        if (is_top_of_difference(to->spec, from->spec->nodes[i]))
+            list_remove(&from->members[i]->sibling);
+    core->tree = to;
+    request->tree = from;
+    tree_install(to);
+    list_those_to_start(request);
+    if (request->undoing) {
+        drop_the_homeless(&request->up);
+        request_raise(request,
+                      &(struct selection){0}); /* leaves members to their restarted scopes */
+    } else {
+        announce_newcomers(to, from->spec);
+        raise_what_is_new(request);
+        tree_install(to); /* for the places of those raised */
+    }
+    for (size_t i = 0; i < to->spec->count; i++) {
+        struct member *member = to->members[i];
+        const struct spec_node *before = tree_counterpart_in(from->spec, member->spec);
+        if (before && !member_is_scope(member))
+            service_follow_spec(member, before);
+        reopen(request, member);
+        member_wake(member);
+    }
+    close_those_left_out(from);
+    report_event(&(struct event){.kind = EVENT_RELOADED, .member = core->root});
+}
+
+static bool await_down(struct request *request)
+{
+    if (yields_to_shutdown(request))
+        return true;
+    /* No stop may see the order change under it. */
+    if (!batch_advance_stop(&request->down) || request->core->declared_stops_pending)
+        return false;
+    exchange_trees(request);
+    batch_clear(&request->down);
+    batch_sort_to_start(&request->up);
+    request->advance = await_up;
+    return true;
+}
+
+/* That scope gives it its turn, so a wave of its own would wait for ever. */
+static bool stops_with_a_scope(const struct member *member)
+{
+    while ((member = member->parent))
+        if (selection_has(member))
+            return true;
+    return false;
+}
+
+static bool is_replaced(const struct member *member, const struct spec *to)
+{
+    const struct spec_node *counterpart = tree_counterpart_in(to, member->spec);
+    return counterpart ? must_restart(member->spec, counterpart)
+                       : is_top_of_difference(to, member->spec);
+}
+
+/* `dependents` may be nodes of either spec. One that is stopping already is only waited for. */
+static void select_among(struct selection *selection, const struct member *need,
+                         struct spec_nodes dependents)
+{
+    for (size_t i = 0; i < dependents.count; i++) {
+        const struct spec_node *node = tree_counterpart_in(need->tree->spec, dependents.items[i]);
+        struct member *member = node ? member_beside(need, node) : NULL;
+        if (member &&
+            (member->stop_pending || (need->desired == DESIRED_UP && member_is_under_way(member))))
+            selection_add_to_stop(selection, member);
+    }
+}
+
+/* Whoever needs a scope, such as a pool, needs what that cannot do without. */
+static bool is_needed_with_its_scope(const struct member *member)
+{
+    return member->spec->policy->role != ROLE_OPTIONAL && !spec_node_recurs(member->spec);
+}
+
+/* The `needs` of both files count: the old ones describe what runs, and the new ones what will. */
+static void select_dependents(struct selection *selection, const struct member *member,
+                              const struct spec *to)
+{
+    for (; member->parent; member = member->parent) {
+        const struct spec_node *successor = spec_find(to, member->spec->path);
+        if (!successor)
+            return;
+        select_among(selection, member, member->spec->links->needed_by);
+        select_among(selection, member, successor->links->needed_by);
+        if (!is_needed_with_its_scope(member))
+            return;
+    }
+}
+
+/* Adds what has to stop on the way to `to`: what differs, and what needs any of that. */
+static void select_to_stop(struct selection *selection, const struct tree *from,
+                           const struct spec *to)
+{
+    for (size_t i = 1; i < from->spec->count; i++)
+        if (is_replaced(from->members[i], to))
+            selection_add_to_stop(selection, from->members[i]);
+    SELECTION_EACH (member, selection) {
+        MEMBER_EACH_CHILD (child, member)
+            if (!member_is_transient_top(child))
+                selection_add_to_stop(selection, child);
+        if (member->desired == DESIRED_UP || member->stop_pending)
+            select_dependents(selection, member, to);
+    }
+}
+
+static bool begin_crossing(struct request *request)
+{
+    const struct tree *from = request->core->tree;
+    const struct spec *to = request->tree->spec;
+    struct selection selection = {0};
+    for (size_t i = 0; i < request->raised.count; i++) {
+        desired_undo_start(request->raised.members[i]);
+        selection_add_to_stop(&selection, request->raised.members[i]);
+    }
+    /* A dependent that has failed waits for its turn, whatever has become of its need. */
+    for (size_t i = 0; i < request->up.count; i++)
+        if (request->up.members[i]->stop_pending)
+            selection_add_to_stop(&selection, request->up.members[i]);
+    select_to_stop(&selection, from, to);
+    enum stop_cause cause = request->undoing ? CAUSE_ROLLBACK : CAUSE_RELOAD;
+    for (size_t i = 1; i < from->spec->count; i++) {
+        struct member *member = from->members[i];
+        if (!selection_has(member))
+            continue;
+        if (is_replaced(member, to) ||
+            (member->desired == DESIRED_UP && selection_is_top(member))) {
+            request_own(request, member);
+            desired_stop(member, DISMISS_TO_START_AFRESH, cause);
+        }
+    }
+    SELECTION_EACH (member, &selection)
+        if (!stops_with_a_scope(member))
+            batch_add(&request->down, member);
+    selection_end(&selection);
+    batch_sort_to_stop(&request->down);
+    request->advance = await_down;
+    return true;
+}
+
+/* It waits for its turn with only the spec, since the tree may change in the meantime. */
+static bool admit(struct request *request)
+{
+    struct core *core = request->core;
+    if (request->failed || request_refuses_disposing(request, NULL))
+        return request_finish(request);
+    if (!core->booted || request_waits_behind(request, request_is_reload) ||
+        request_waits_behind(request, request_starts_targets))
+        return false;
+
+    size_t most = core->tree->spec->count + request->spec->count;
+    if (batch_reserve(&request->down, most) && batch_reserve(&request->up, most) &&
+        batch_reserve(&request->raised, most))
+        request->tree = tree_new(core, request->spec, core->tree);
+    if (!request->tree)
+        return request_finish_without_memory(request);
+    request->admitted = true;
+    return begin_crossing(request);
+}
+
+struct request *core_reload(struct core *core, struct spec *spec, struct reply reply)
+{
+    struct request *request = request_new(core, REQUEST_RELOAD, (struct targets){0}, reply);
+    if (request) {
+        request->spec = spec_retain(spec);
+        request->advance = admit;
+    }
+    return request;
+}
+
+static bool is_taken_along(const struct member *member)
+{
+    return selection_has(member) && member->desired == DESIRED_UP;
+}
+
+void core_diff_reload(const struct core *core, const struct spec *spec,
+                      void (*each)(void *context, enum change change, const struct spec_node *node),
+                      void *context)
+{
+    const struct spec *running = core->tree->spec;
+    struct selection selection = {0};
+    select_to_stop(&selection, core->tree, spec);
+    for (size_t i = running->count; i--;)
+        if (!tree_counterpart_in(spec, running->nodes[i]))
+            each(context, CHANGE_REMOVE, running->nodes[i]);
+    for (size_t i = 0; i < spec->count; i++) {
+        const struct spec_node *wanted = spec->nodes[i],
+                               *counterpart = tree_counterpart_in(running, wanted);
+        if (!counterpart)
+            each(context, CHANGE_ADD, wanted);
+        else if (must_restart(counterpart, wanted) ||
+                 is_taken_along(core->tree->members[counterpart->index]))
+            each(context, CHANGE_RESTART, wanted);
+        else if (spec_node_differs(counterpart, wanted))
+            each(context, CHANGE_UPDATE, wanted);
+    }
+    selection_end(&selection);
+}

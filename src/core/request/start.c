@@ -1,0 +1,322 @@
+/* The requests to start and restart members. A start is a restart with nothing to stop, and a
+ * rolling restart is one restart after another. */
+#include "core/lifecycle/desired.h"
+#include "core/lifecycle/order.h"
+#include "core/request/request_internal.h"
+
+static bool admit(struct request *request);
+
+/* A rolling restart's next round, or the end. */
+static bool conclude(struct request *request)
+{
+    struct batch *pending = &request->pending;
+    request_disown_all(request);
+    if (request->failed || pending->passed == pending->count)
+        return request_finish(request);
+    batch_clear(&request->targets);
+    batch_clear(&request->down);
+    batch_clear(&request->raised);
+    batch_add(&request->targets, pending->members[pending->passed++]);
+    request->advance = admit;
+    return true;
+}
+
+static bool await_rollback(struct request *request)
+{
+    return batch_advance_stop(&request->down) && conclude(request);
+}
+
+static bool roll_back(struct request *request)
+{
+    /* The connection that is waiting for a target would only start it again. */
+    for (size_t i = 0; i < request->targets.count; i++)
+        request->targets.members[i]->was_standby = false;
+    batch_clear(&request->down);
+    for (size_t i = 0; i < request->up.count; i++) {
+        batch_add(&request->down, request->up.members[i]);
+        desired_undo_start(request->up.members[i]);
+    }
+    batch_sort_to_stop(&request->down);
+    request->advance = await_rollback;
+    return true;
+}
+
+static void notice_stopped_targets(struct request *request)
+{
+    for (size_t i = 0; i < request->targets.count; i++) {
+        const struct member *target = request->targets.members[i];
+        if (target->desired != DESIRED_UP && target->result != RUN_RESULT_DONE)
+            request_fail_as_stopped(request, target);
+    }
+}
+
+/* What a restart has stopped was running before, so it comes back even if another does not. */
+static bool goes_on_after_failure(const struct request *request)
+{
+    if (request->kind == REQUEST_START)
+        return false;
+    for (size_t i = 0; i < request->down.count; i++)
+        if (request->down.members[i]->desired == DESIRED_UP)
+            return true;
+    return false;
+}
+
+static bool await_up(struct request *request)
+{
+    notice_stopped_targets(request);
+    if (request->failed && !goes_on_after_failure(request))
+        return roll_back(request);
+    return (request->stalled || request_advance_start(request)) && conclude(request);
+}
+
+static bool await_down(struct request *request)
+{
+    if (!batch_advance_stop(&request->down))
+        return false;
+    batch_sort_to_start(&request->up);
+    request->advance = await_up;
+    return true;
+}
+
+static bool has_run_to_its_end(const struct member *member)
+{
+    return member->stage == STAGE_DONE && !spec_node_recurs(member->spec);
+}
+
+static void select_to_stop(const struct request *request, struct selection *selection)
+{
+    for (size_t i = 0; i < request->targets.count; i++) {
+        struct member *target = request->targets.members[i];
+        if (request->kind == REQUEST_START ? has_run_to_its_end(target)
+                                           : member_is_under_way(target))
+            selection_add_to_stop(selection, target);
+    }
+    if (request->kind == REQUEST_RESTART)
+        selection_add_dependents(selection);
+}
+
+static void select_to_start(const struct request *request, struct selection *selection)
+{
+    for (size_t i = 0; i < request->targets.count; i++)
+        selection_add_to_start(selection, request->targets.members[i]);
+    selection_add_needs(selection, request->core->root);
+}
+
+enum admission { ADMIT_NOW, ADMIT_LATER, ADMIT_NEVER };
+
+/* The member is stopping, or else another request is starting it. */
+static enum admission wait_for(struct request *request, const struct member *member)
+{
+    request->obstacle = member;
+    request->ahead = member->stop_pending ? NULL : member->owner;
+    return ADMIT_LATER;
+}
+
+/* The scopes that the targets lie in may be another request's: we are merely inside its work. */
+static bool is_above_a_target(const struct request *request, const struct member *scope)
+{
+    for (size_t i = 0; member_is_scope(scope) && i < request->targets.count; i++) {
+        const struct member *target = request->targets.members[i];
+        if (target != scope && member_is_within(target, scope))
+            return true;
+    }
+    return false;
+}
+
+/* Looks for what stands in the way, and counts the selection. */
+static enum admission examine(struct request *request, const struct selection *selection,
+                              size_t *count)
+{
+    enum admission admission = ADMIT_NOW;
+    SELECTION_EACH (member, selection) {
+        if (member->stop_pending && request_refuses_disposing(request, member))
+            return ADMIT_NEVER;
+        if (member->stop_pending || (member->owner && !is_above_a_target(request, member)))
+            admission = wait_for(request, member);
+        ++*count;
+    }
+    return admission;
+}
+
+static enum admission check_admission(struct request *request)
+{
+    struct selection selection = {0};
+    size_t count = 0;
+    if (request->failed || request_refuses_disposing(request, NULL))
+        return ADMIT_NEVER;
+    select_to_start(request, &selection);
+    enum admission admission = examine(request, &selection, &count);
+    selection_end(&selection);
+    if (admission != ADMIT_NOW)
+        return admission;
+
+    select_to_stop(request, &selection);
+    SELECTION_EACH (member, &selection) {
+        if (member->owner || (member->stop_pending && !member->tree->transient))
+            admission = wait_for(request, member);
+        count++;
+    }
+    selection_end(&selection);
+    if (admission != ADMIT_NOW || !request->core->booted ||
+        request_waits_behind(request, request_is_reload))
+        return ADMIT_LATER;
+    if (batch_reserve(&request->down, count) && batch_reserve(&request->up, count) &&
+        batch_reserve(&request->raised, count))
+        return ADMIT_NOW;
+    request_finish_without_memory(request);
+    return ADMIT_NEVER;
+}
+
+static void claim_those_to_stop(struct request *request)
+{
+    struct selection selection = {0};
+    select_to_stop(request, &selection);
+    SELECTION_EACH (member, &selection) {
+        if (member_is_under_way(member) && selection_is_top(member)) {
+            request_own(request, member);
+            batch_add(&request->down, member);
+        }
+    }
+    selection_end(&selection);
+    batch_sort_to_stop(&request->down);
+}
+
+static bool leads_to_a_target(const struct request *request, const struct member *member)
+{
+    for (size_t i = 0; i < request->targets.count; i++)
+        if (member_is_within(request->targets.members[i], member))
+            return true;
+    return false;
+}
+
+/* In a scope that starts too, whatever the client has not named stands as it would at the boot. */
+static void start_order(const struct request *request, struct member *member, uint32_t late_start)
+{
+    if (member->parent->desired == DESIRED_UP || leads_to_a_target(request, member))
+        order_put_on_top(member, late_start);
+    else
+        order_put_as_declared(member);
+    member->parent->needs_sort = true;
+}
+
+static void raise_and_place(struct request *request)
+{
+    struct selection selection = {0};
+    uint32_t late_start = ++request->core->late_starts;
+    select_to_start(request, &selection);
+    SELECTION_EACH (member, &selection)
+        if (member->parent && selection_desired(member) > member->desired)
+            start_order(request, member, late_start);
+    request_raise(request, &selection);
+    for (size_t i = 0; i < request->raised.count; i++)
+        request->raised.members[i]->asked_for = true;
+    SELECTION_EACH (member, &selection)
+        if (member->needs_sort)
+            order_arrange(member);
+    selection_end(&selection);
+}
+
+/* A target that is wanted already is not kept waiting for its delay or its next run. */
+static void hasten(struct member *target)
+{
+    if (target->owner || target->desired != DESIRED_UP)
+        return;
+    if (target->stage == STAGE_BACKOFF)
+        target->due = 0;
+    if (spec_node_recurs(target->spec))
+        target->rerun = target->stage == STAGE_DONE;
+    else if (target->start_succeeded && target->stage != STAGE_RUNNING &&
+             target->stage != STAGE_DONE)
+        target->restart_awaited = true;
+    member_wake(target);
+}
+
+static bool admit(struct request *request)
+{
+    switch (check_admission(request)) {
+    case ADMIT_LATER:
+        return false;
+    case ADMIT_NEVER:
+        return request_finish(request);
+    case ADMIT_NOW:
+        break;
+    }
+    claim_those_to_stop(request);
+    raise_and_place(request);
+    for (size_t i = 0; i < request->down.count; i++)
+        desired_stop(request->down.members[i], DISMISS_TO_START_AFRESH, CAUSE_MANUAL);
+    for (size_t i = 0; i < request->targets.count; i++)
+        hasten(request->targets.members[i]);
+    request->admitted = true;
+    request->advance = await_down;
+    return true;
+}
+
+struct request *core_start(struct core *core, struct targets targets, struct reply reply)
+{
+    struct request *request = request_new(core, REQUEST_START, targets, reply);
+    if (request)
+        request->advance = admit;
+    return request;
+}
+
+struct request *core_restart(struct core *core, struct targets targets, struct reply reply)
+{
+    struct request *request = request_new(core, REQUEST_RESTART, targets, reply);
+    if (!request)
+        return NULL;
+    request->advance = admit;
+    /* A start that hangs is the usual reason for a restart, so it must not be waited for. */
+    for (size_t i = 0; i < targets.count; i++) {
+        struct request *owner = targets.items[i]->owner;
+        if (owner && owner->kind == REQUEST_START && !targets.items[i]->start_succeeded)
+            request_fail(owner, targets.items[i], FAULT_CANCELLED,
+                         "was restarted before it was ready");
+    }
+    return request;
+}
+
+static bool takes_part_in_rolling(const struct member *member, const struct member *target)
+{
+    if (member == target)
+        return !member_is_scope(member);
+    /* The one at which an earlier attempt has halted is tried again. */
+    bool is_wanted = member->desired == DESIRED_UP
+                         ? member->stage != STAGE_DONE
+                         : member_is_missed(member) && member->parent->desired == DESIRED_UP;
+    return member->spec->kind == SPEC_SERVICE && is_wanted && member->tree == target->tree &&
+           member->spec->process->streams != STREAMS_DAEMON;
+}
+
+static bool list_rounds(struct request *request)
+{
+    const struct batch *targets = &request->targets;
+    struct selection selection = {0};
+    for (size_t i = 0; i < targets->count; i++) {
+        if (request_refuses_disposing(request, targets->members[i]))
+            return request_finish(request);
+        if (member_is_scope(targets->members[i]) && targets->members[i]->desired != DESIRED_UP) {
+            request_fail(request, targets->members[i], FAULT_NOT_RUNNING, "is not running");
+            return request_finish(request);
+        }
+    }
+    for (size_t i = 0; i < targets->count; i++)
+        MEMBER_EACH_WITHIN (member, targets->members[i])
+            if (takes_part_in_rolling(member, targets->members[i]))
+                selection_add_to_stop(&selection, member);
+    bool listed = batch_reserve(&request->pending, selection_count(&selection));
+    SELECTION_EACH (member, &selection)
+        if (listed)
+            batch_add(&request->pending, member);
+    selection_end(&selection);
+    batch_sort_to_start(&request->pending);
+    return listed ? conclude(request) : request_finish_without_memory(request);
+}
+
+struct request *core_restart_rolling(struct core *core, struct targets targets, struct reply reply)
+{
+    struct request *request = request_new(core, REQUEST_ROLLING, targets, reply);
+    if (request)
+        request->advance = list_rounds;
+    return request;
+}

@@ -1,0 +1,36 @@
+/* Opens, writes, rotates and closes log files on threads, so that a hung mount holds up only those
+ * who log there. A file has one call at a time, which keeps its lines in order. */
+#ifndef OUTPUT_SINK_FILE_WRITER_H
+#define OUTPUT_SINK_FILE_WRITER_H
+
+#include "base/buffer.h"
+#include "loop/offload.h"
+#include "output/sink/logfile.h"
+
+/* It works on copies, so that it can outlive its sink. */
+struct file_writer {
+    struct offload call;
+    void *owner;
+    usec_t began;
+
+    struct logfile file;
+    struct fd_writer fd_writer;
+    bool reopens;
+    struct buffer batch;
+
+    size_t written;
+    int cause; /* why that is not the whole batch */
+    struct error trouble;
+    char path[];
+};
+
+struct file_writer *file_writer_new(const char *path);
+/* Starts to write `batch`. False with errno. */
+bool file_writer_start(struct file_writer *writer, struct ev_loop *loop);
+/* Closes `outlet` and frees, after a pending call. */
+void file_writer_close(struct file_writer *writer, struct ev_loop *loop);
+
+/* As offload_wait, until a healthy disk would have answered a call that began then. */
+bool file_call_wait(struct offload *call, usec_t began);
+
+#endif

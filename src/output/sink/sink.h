@@ -1,0 +1,85 @@
+/* A destination with its queue. Everything that writes to one place goes through one sink, which
+ * is what keeps lines whole and in order. */
+#ifndef OUTPUT_SINK_SINK_H
+#define OUTPUT_SINK_SINK_H
+
+#include "base/buffer.h"
+#include "base/duration.h"
+#include "base/list.h"
+#include "output/sink/file_writer.h"
+
+#include <ev.h>
+
+enum sink_kind { SINK_TO_STANDARD, SINK_TO_FILE, SINK_TO_SYSLOG };
+
+struct sink {
+    const char *name; /* "stdout", "stderr", "syslog", or a file's real path */
+    struct output *output;
+    enum sink_kind kind;
+    unsigned references;
+    struct list link;      /* in output.sinks */
+    struct list unflushed; /* in output.unflushed */
+    struct fd_writer fd_writer;
+    struct logfile file;
+    struct file_writer *file_writer; /* of a file */
+    bool must_reopen;
+    char *member; /* the last to open it: whose fault a failure is */
+
+    struct buffer queue;
+    size_t sent;      /* of the queue's bytes */
+    struct list held; /* the taps that wait for room */
+    ev_io writable;
+    ev_timer retry;       /* tries a full disk again, and reports a new failure */
+    usec_t stalled_since; /* 0 while the queue is not stuck */
+
+    bool mid_line;      /* what it was last given did not end in a newline */
+    const void *writer; /* who may go on with that line */
+    bool failing, failure_is_new, failure_is_unsafe_path;
+    char *failure;
+    size_t lost_lines; /* by a write that failed on a thread, until a log counts them */
+};
+
+/* With one reference and no descriptor yet, or NULL. `path` is NULL unless it is a file. */
+struct sink *sink_new(struct output *output, enum sink_kind kind, const char *name,
+                      const char *path);
+struct sink *sink_find(const struct output *output, const char *name);
+struct sink *sink_retain(struct sink *sink);
+/* After the last one, it lives on until its queue is written. */
+void sink_release(struct sink *sink);
+void sink_free(struct sink *sink);
+
+/* Writes or queues, and returns how many bytes at the end it could do neither with. A line that
+ * another writer left open is ended first. */
+size_t sink_put(struct sink *sink, const void *writer, const char *bytes, size_t size);
+/* Queues, whatever the destination. False without memory. */
+bool sink_enqueue(struct sink *sink, const char *bytes, size_t size);
+/* Writes what the destination takes now. Frees the sink if that was all that it lived for. */
+void sink_flush(struct sink *sink);
+/* Waits briefly until a file has what is queued for it. False if a write is still under way. */
+bool sink_settle(struct sink *sink);
+void sink_reopen(struct sink *sink);
+/* Tells of a failure that has not been told yet, by a message instead of the callback. */
+void sink_report_failure(struct sink *sink);
+
+static inline size_t sink_queued(const struct sink *sink)
+{
+    return sink->queue.length - sink->sent;
+}
+
+static inline bool sink_is_writing(const struct sink *sink)
+{
+    return sink && sink->file_writer && offload_is_pending(&sink->file_writer->call);
+}
+
+/* So much is queued that `log_overflow` applies. */
+static inline bool sink_is_congested(const struct sink *sink)
+{
+    return sink && sink_queued(sink) >= (size_t)256 * 1024;
+}
+
+static inline bool sink_continues(const struct sink *sink, const void *writer)
+{
+    return sink->mid_line && writer && sink->writer == writer;
+}
+
+#endif

@@ -1,0 +1,67 @@
+/* What a new process does to itself between clone and exec. */
+#ifndef PROCESS_SPAWN_CHILD_H
+#define PROCESS_SPAWN_CHILD_H
+
+#include "process/proc_tree.h"
+#include "process/spawn/account.h"
+#include "process/spawn/clone.h"
+#include "process/track/mark.h"
+
+/* The same for every child. */
+struct spawn_defaults {
+    struct marker marker;
+    struct rlimit descriptor_limit; /* as it was before we raised it */
+    int null;                       /* /dev/null */
+    bool has_close_range;
+};
+
+enum child_step {
+    STEP_NONE,
+    STEP_CLONE,
+    STEP_CGROUP,
+    STEP_SESSION,
+    STEP_DESCRIPTORS,
+    STEP_LIMIT,
+    STEP_NICE,
+    STEP_GROUP,
+    STEP_USER,
+    STEP_CAPABILITIES,
+    STEP_DIRECTORY,
+    STEP_SEARCH,
+    STEP_EXEC,
+    STEP_INTERPRETER,
+};
+
+enum { CHILD_PID_SIZE = 12 };
+
+struct child {
+    const struct spawn_defaults *defaults;
+    struct cloner *cloner;
+    const _Atomic bool *cancelled;
+    const struct spec_process *setup;
+    spec_words argv, environment;
+    struct account account;
+    uint32_t slot;
+    pid_t parent; /* set by child_start */
+    size_t descriptor_count;
+    /* By rising target. A source lies above every target, or is its own target. */
+    const struct proc_tree_descriptor *descriptors;
+    char *own_pid[2]; /* where in the environment it writes its pid, or NULL */
+    bool keeps_session;
+    int terminal; /* to take the foreground of, or -1 */
+    int cgroup;   /* a directory, or -1 */
+
+    bool joins_cgroup; /* it could not be born there */
+    enum child_step failed_step;
+    int cause;
+};
+
+bool child_can_close_range(void);
+
+/* Returns once it has called exec, or failed. `pid` stays 0 if no process came to be. Call it with
+ * all signals blocked. */
+bool child_start(struct child *child, _Atomic pid_t *pid);
+/* Says why it failed, and returns the status that a shell would give. */
+int child_explain(const struct child *child, struct error *error);
+
+#endif

@@ -1,0 +1,244 @@
+#include "process/track/pid_owners.h"
+
+#include "process/send_signal.h"
+
+#include <errno.h>
+#include <signal.h>
+#include <stdlib.h>
+#include <string.h>
+#include <unistd.h>
+
+enum {
+    RESERVED_ENTRIES = 32768,
+    /* A pid is handed out a moment before its process can be seen, so the last few that a
+     * listing has passed over are tried again. */
+    PIDS_IN_DOUBT = 128,
+    MOST_NEW_PIDS = 512, /* to try one by one */
+    MOST_UNLISTED_ANCESTORS = 64,
+    LISTING_SHARE = 20, /* at most one part in so many of the time goes into listings */
+};
+
+/* Too short for the pids to go all the way round. */
+#define FRESH_FOR (200 * MILLISECOND)
+
+bool pid_owners_init(struct pid_owners *owners)
+{
+    owners->entries = malloc(RESERVED_ENTRIES * sizeof *owners->entries);
+    owners->capacity = owners->entries ? RESERVED_ENTRIES : 0;
+    return owners->entries;
+}
+
+void pid_owners_free(struct pid_owners *owners)
+{
+    free(owners->entries);
+    owners->entries = NULL;
+    owners->count = owners->capacity = 0;
+}
+
+/* Where the pid is, or would be. */
+static size_t position(const struct pid_owners *owners, pid_t pid)
+{
+    size_t low = 0, high = owners->count;
+    while (low < high) {
+        size_t middle = low + (high - low) / 2;
+        if (owners->entries[middle].pid < pid)
+            low = middle + 1;
+        else
+            high = middle;
+    }
+    return low;
+}
+
+static struct pid_owners_entry *find(const struct pid_owners *owners, pid_t pid)
+{
+    size_t at = position(owners, pid);
+    return at < owners->count && owners->entries[at].pid == pid ? &owners->entries[at] : NULL;
+}
+
+uint32_t pid_owners_owner(const struct pid_owners *owners, pid_t pid)
+{
+    const struct pid_owners_entry *entry = find(owners, pid);
+    return entry ? entry->owner : OWNER_NOBODY;
+}
+
+bool pid_owners_add(struct pid_owners *owners, struct pid_owners_entry entry)
+{
+    if (owners->count == owners->capacity) {
+        void *larger = reallocarray(owners->entries, 2 * owners->capacity, sizeof entry);
+        if (!larger)
+            return false;
+        owners->entries = larger;
+        owners->capacity *= 2;
+    }
+    size_t at = position(owners, entry.pid);
+    memmove(&owners->entries[at + 1], &owners->entries[at], (owners->count++ - at) * sizeof entry);
+    owners->entries[at] = entry;
+    return true;
+}
+
+uint32_t pid_owners_forget(struct pid_owners *owners, pid_t pid)
+{
+    struct pid_owners_entry *entry = find(owners, pid);
+    if (!entry)
+        return OWNER_NOBODY;
+    uint32_t owner = entry->owner;
+    memmove(entry, entry + 1, (size_t)(owners->entries + --owners->count - entry) * sizeof *entry);
+    return owner;
+}
+
+size_t pid_owners_count(struct pid_owners *owners, uint32_t owner)
+{
+    size_t kept = 0, owned = 0;
+    PID_OWNERS_EACH(entry, owners)
+    {
+        if (entry->owner == owner && !send_could_reach(entry->pid))
+            continue;
+        owned += entry->owner == owner;
+        owners->entries[kept++] = *entry;
+    }
+    owners->count = kept;
+    return owned;
+}
+
+static bool read_stat(struct pid_owners *owners, pid_t pid, struct proc_stat *stat)
+{
+    if (procfs_stat(owners->procfs, pid, stat))
+        return true;
+    owners->incomplete |= !procfs_was_absent();
+    return false;
+}
+
+static bool look_up(struct pid_owners *owners, pid_t pid, uint32_t *owner)
+{
+    if (owners->known && (*owner = owners->known(owners, pid)) != OWNER_NOBODY)
+        return true;
+    const struct pid_owners_entry *entry = find(owners, pid);
+    *owner = entry ? entry->owner : OWNER_NOBODY;
+    return entry;
+}
+
+/* Gives a process its entry, after any ancestor that lacks one. False if it cannot be read. */
+static bool admit(struct pid_owners *owners, pid_t pid, int depth, uint32_t *owner)
+{
+    if (look_up(owners, pid, owner))
+        return true;
+    owners->incomplete |= depth > MOST_UNLISTED_ANCESTORS;
+    if (owners->incomplete)
+        return false;
+
+    /* A parent that cannot be read is hidden, or has just ended and left it to another. */
+    struct proc_stat stat;
+    uint32_t parent_owner = OWNER_NOBODY;
+    for (pid_t tried = 0;; tried = stat.parent) {
+        if (!read_stat(owners, pid, &stat))
+            return false;
+        if (stat.parent == tried || admit(owners, stat.parent, depth + 1, &parent_owner))
+            break;
+    }
+    if (owners->incomplete)
+        return false;
+    *owner = owners->judge(owners, &stat, parent_owner);
+    owners->incomplete |=
+        !pid_owners_add(owners, (struct pid_owners_entry){stat.started, pid, *owner});
+    return true;
+}
+
+/* A failure spoils the entry of this process, but not those of the next. */
+static void consider(void *context, pid_t pid)
+{
+    struct pid_owners *owners = context;
+    bool was_incomplete = owners->incomplete;
+    uint32_t owner;
+    owners->incomplete = false;
+    admit(owners, pid, 0, &owner);
+    owners->incomplete |= was_incomplete;
+}
+
+static void drop_ended(struct pid_owners *owners)
+{
+    size_t kept = 0;
+    PID_OWNERS_EACH(entry, owners)
+    {
+        struct proc_stat stat;
+        if (pid_owners_look(owners, entry, &stat) || !procfs_was_absent())
+            owners->entries[kept++] = *entry;
+    }
+    owners->count = kept;
+}
+
+static void list_all(struct pid_owners *owners, pid_t newest)
+{
+    usec_t began = monotonic_now();
+    drop_ended(owners);
+    owners->incomplete |= !procfs_each_pid(owners->procfs, consider, owners);
+    owners->newest_listed = newest;
+
+    usec_t now = monotonic_now(), earned = (now - began) * LISTING_SHARE;
+    owners->fresh_until = now + (earned > FRESH_FOR ? earned : FRESH_FOR);
+}
+
+static void try_new_pids(struct pid_owners *owners, pid_t newest)
+{
+    pid_t oldest = owners->newest_listed - PIDS_IN_DOUBT;
+    for (pid_t pid = oldest > 1 ? oldest : 1; pid <= newest; pid++) {
+        uint32_t owner;
+        if (!look_up(owners, pid, &owner) && send_could_reach(pid))
+            consider(owners, pid);
+    }
+}
+
+void pid_owners_update(struct pid_owners *owners)
+{
+    if (!procfs_works(owners->procfs))
+        return;
+    pid_t newest = procfs_newest_pid(owners->procfs), born = newest - owners->newest_listed;
+    bool fresh = !owners->incomplete && monotonic_now() < owners->fresh_until;
+    owners->incomplete = false;
+    if (fresh && newest > 0 && born >= 0 && born <= MOST_NEW_PIDS)
+        try_new_pids(owners, newest);
+    else
+        list_all(owners, newest);
+}
+
+void pid_owners_expire(struct pid_owners *owners)
+{
+    owners->fresh_until = 0;
+}
+
+bool pid_owners_look(struct pid_owners *owners, const struct pid_owners_entry *entry,
+                     struct proc_stat *stat)
+{
+    if (!procfs_stat(owners->procfs, entry->pid, stat))
+        return false;
+    errno = ESRCH;
+    return stat->started == entry->started;
+}
+
+void pid_owners_signal(struct pid_owners *owners, const struct pid_owners_entry *entry, int signal)
+{
+    int pidfd;
+    do
+        pidfd = send_open_pidfd(entry->pid);
+    while (pidfd < 0 && procfs_make_room(owners->procfs));
+
+    /* Looking after the pidfd is open proves that it refers to the entry's process. */
+    struct proc_stat stat;
+    if (pid_owners_look(owners, entry, &stat)) {
+        /* No fork gets past a signal to a group. */
+        if (signal == SIGKILL && stat.parent == getpid() && stat.session != getsid(0))
+            send_signal(TO_GROUP, stat.group, signal);
+        /* Where a seccomp filter refuses pidfds, the look just taken has to do. */
+        if (pidfd < 0 || (!send_signal(TO_PIDFD, pidfd, signal) && errno != ESRCH))
+            send_signal(TO_PROCESS, entry->pid, signal);
+    }
+    procfs_put_back(owners->procfs, pidfd);
+}
+
+void pid_owners_signal_all(struct pid_owners *owners, uint32_t owner, int signal)
+{
+    PID_OWNERS_EACH(entry, owners)
+    {
+        if (entry->owner == owner)
+            pid_owners_signal(owners, entry, signal);
+    }
+}

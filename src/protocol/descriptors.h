@@ -1,0 +1,16 @@
+/* Carries descriptors across the exec of an upgrade. */
+#ifndef PROTOCOL_DESCRIPTORS_H
+#define PROTOCOL_DESCRIPTORS_H
+
+#include <jansson.h>
+#include <stdbool.h>
+
+/* Adds it to `kept`, the array of those that must survive the exec. JSON null for -1; NULL without
+ * memory. */
+json_t *descriptor_save(int fd, json_t *kept);
+/* Close-on-exec again; -1 if none was saved. */
+int descriptor_restore(const json_t *saved);
+/* Lets all of `kept` survive an exec, or takes that back. */
+void descriptors_keep(const json_t *kept, bool keep);
+
+#endif

@@ -1,0 +1,95 @@
+#include "protocol/json_writer.h"
+
+#include "base/text.h"
+
+#include <string.h>
+
+static void json_writer_key(struct buffer *out, const char *key)
+{
+    size_t length = key ? strlen(key) : 0;
+    char *start = buffer_reserve(out, length + sizeof ",\"\":"), *end = start;
+    if (!start)
+        return;
+    if (out->length > 0 && start[-1] != '{' && start[-1] != '[' && start[-1] != '\n')
+        *end++ = ',';
+    if (key) {
+        *end++ = '"';
+        end = mempcpy(end, key, length);
+        *end++ = '"';
+        *end++ = ':';
+    }
+    buffer_commit(out, (size_t)(end - start));
+}
+
+void json_writer_json(struct buffer *out, const char *key, const char *json)
+{
+    json_writer_key(out, key);
+    buffer_add_text(out, json);
+}
+
+void json_writer_object(struct buffer *out, const char *key)
+{
+    json_writer_json(out, key, "{");
+}
+
+void json_writer_object_end(struct buffer *out)
+{
+    buffer_add_char(out, '}');
+}
+
+void json_writer_line_end(struct buffer *out)
+{
+    buffer_add_text(out, "}\n");
+}
+
+void json_writer_list(struct buffer *out, const char *key)
+{
+    json_writer_json(out, key, "[");
+}
+
+void json_writer_list_end(struct buffer *out)
+{
+    buffer_add_char(out, ']');
+}
+
+void json_writer_text(struct buffer *out, const char *key, const char *text)
+{
+    json_writer_key(out, key);
+    text_add_json_string(out, text);
+}
+
+void json_writer_bytes(struct buffer *out, const char *key, const char *bytes, size_t size)
+{
+    json_writer_key(out, key);
+    text_add_json(out, bytes, size);
+}
+
+void json_writer_number(struct buffer *out, const char *key, int64_t number)
+{
+    json_writer_key(out, key);
+    buffer_add_integer(out, number);
+}
+
+void json_writer_nonzero(struct buffer *out, const char *key, int64_t number)
+{
+    if (number)
+        json_writer_number(out, key, number);
+    else
+        json_writer_json(out, key, "null");
+}
+
+void json_writer_flag(struct buffer *out, const char *key, bool flag)
+{
+    json_writer_json(out, key, flag ? "true" : "false");
+}
+
+void json_writer_lines(struct buffer *out, const char *key, const char *text)
+{
+    json_writer_list(out, key);
+    while (*text) {
+        size_t length = strcspn(text, "\n");
+        json_writer_bytes(out, NULL, text, length);
+        text += length + (text[length] == '\n');
+    }
+    json_writer_list_end(out);
+}

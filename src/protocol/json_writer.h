@@ -1,0 +1,28 @@
+/* JSON written straight into a buffer, since a tree of values would cost more than all the rest
+ * of a large answer. Commas come by themselves. `key` needs no escaping, and is NULL for an item of
+ * a list or the outermost object. */
+#ifndef PROTOCOL_JSON_WRITER_H
+#define PROTOCOL_JSON_WRITER_H
+
+#include "base/buffer.h"
+
+void json_writer_object(struct buffer *out, const char *key);
+void json_writer_object_end(struct buffer *out);
+/* Ends the outermost object. */
+void json_writer_line_end(struct buffer *out);
+void json_writer_list(struct buffer *out, const char *key);
+void json_writer_list_end(struct buffer *out);
+
+/* NULL becomes null. */
+void json_writer_text(struct buffer *out, const char *key, const char *text);
+void json_writer_bytes(struct buffer *out, const char *key, const char *bytes, size_t size);
+void json_writer_number(struct buffer *out, const char *key, int64_t number);
+/* 0 becomes null. */
+void json_writer_nonzero(struct buffer *out, const char *key, int64_t number);
+void json_writer_flag(struct buffer *out, const char *key, bool flag);
+/* A value that is JSON already. */
+void json_writer_json(struct buffer *out, const char *key, const char *json);
+/* A list with a string for each line of `text`. */
+void json_writer_lines(struct buffer *out, const char *key, const char *text);
+
+#endif

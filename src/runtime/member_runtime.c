@@ -1,0 +1,90 @@
+#include "runtime/member_runtime.h"
+
+#include "loop/descriptor.h"
+#include "runtime/check/checks.h"
+
+#include <stdlib.h>
+#include <string.h>
+
+struct member_runtime *member_runtime_provide(struct member *member, struct error *error)
+{
+    if (!member->host_data && !(member->host_data = calloc(1, sizeof(struct member_runtime))))
+        error_set_errno(error, "cannot be prepared");
+    return member->host_data;
+}
+
+const struct member_runtime *member_runtime_of(const struct member *member)
+{
+    static const struct member_runtime none;
+    return member->host_data ? member->host_data : &none;
+}
+
+struct log_settings member_runtime_log_settings(const struct spec_node *node)
+{
+    return (struct log_settings){
+        .path = node->path,
+        .spec = node->log,
+        .captures = node->checks->ready.kind == PROBE_LOG || node->log->events != LOG_EVENTS_NONE,
+        .splits = node->log->events != LOG_EVENTS_NONE && node->log->events != LOG_EVENTS_MERGED,
+    };
+}
+
+/* The others open their log only if a hook runs. */
+static bool logs_main_process(const struct spec_node *node)
+{
+    return node->argv && node->process->streams != STREAMS_DAEMON &&
+           node->process->streams != STREAMS_CLIENT;
+}
+
+bool member_runtime_open(struct runtime *runtime, struct member *member, struct error *error)
+{
+    struct member_runtime *resources = member_runtime_provide(member, error);
+    struct triggers *triggers;
+    if (!resources ||
+        !triggers_open(&triggers, &runtime->sources, member, resources->triggers, error))
+        return false;
+    struct log_settings settings = member_runtime_log_settings(member->spec);
+    if ((logs_main_process(member->spec) || log_is_open(resources->log)) &&
+        !log_open(runtime->output, &resources->log, &settings, error)) {
+        triggers_free(triggers);
+        return false;
+    }
+    triggers_free(resources->triggers);
+    resources->triggers = triggers;
+    return true;
+}
+
+void member_runtime_close(struct member *member)
+{
+    struct member_runtime *resources = member->host_data;
+    if (!resources)
+        return;
+    checks_end(&resources->checks);
+    triggers_free(resources->triggers);
+    resources->triggers = NULL;
+    log_close(resources->log);
+}
+
+void member_runtime_free(struct member *member)
+{
+    struct member_runtime *resources = member->host_data;
+    if (!resources)
+        return;
+    member_runtime_close(member);
+    log_remove(resources->log);
+    for (size_t i = 0; resources->lent_streams && i < STANDARD_STREAMS; i++)
+        descriptor_close(&resources->lent_streams[i]);
+    free(resources->lent_streams);
+    free(resources);
+    member->host_data = NULL;
+}
+
+bool member_runtime_keep_streams(struct member *member, const int streams[STANDARD_STREAMS])
+{
+    struct error error;
+    struct member_runtime *resources = member_runtime_provide(member, &error);
+    if (!resources || !(resources->lent_streams = malloc(STANDARD_STREAMS * sizeof *streams)))
+        return false;
+    memcpy(resources->lent_streams, streams, STANDARD_STREAMS * sizeof *streams);
+    return true;
+}

@@ -1,0 +1,31 @@
+/* What the runtime keeps for a member, in its host_data. A task's host_data is its process. */
+#ifndef RUNTIME_MEMBER_RUNTIME_H
+#define RUNTIME_MEMBER_RUNTIME_H
+
+#include "output/log.h"
+#include "runtime/internal.h"
+
+enum { STANDARD_STREAMS = 3 };
+
+/* Each is NULL until it is needed, so a plain service pays for the pointers alone. */
+struct member_runtime {
+    struct log *log;           /* until the member is removed */
+    int *lent_streams;         /* the same */
+    struct triggers *triggers; /* while it is open */
+    struct checks *checks;     /* during a run */
+};
+
+/* Makes them if need be. NULL without memory. */
+struct member_runtime *member_runtime_provide(struct member *member, struct error *error);
+/* Empty ones if it has none. */
+const struct member_runtime *member_runtime_of(const struct member *member);
+
+/* As in struct host. */
+bool member_runtime_open(struct runtime *runtime, struct member *member, struct error *error);
+void member_runtime_close(struct member *member);
+void member_runtime_free(struct member *member);
+
+bool member_runtime_keep_streams(struct member *member, const int streams[STANDARD_STREAMS]);
+struct log_settings member_runtime_log_settings(const struct spec_node *node);
+
+#endif

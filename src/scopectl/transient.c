@@ -1,0 +1,134 @@
+#include "scopectl/transient.h"
+
+#include <errno.h>
+#include <poll.h>
+#include <signal.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <sys/signalfd.h>
+#include <termios.h>
+#include <unistd.h>
+
+enum { FIRST_SIGNAL_STATUS = 129 };
+
+static void add_words(struct buffer *request, const char *field, char *const *words)
+{
+    buffer_printf(request, ",\"%s\":[", field);
+    for (size_t i = 0; words && words[i]; i++) {
+        if (i > 0)
+            buffer_add_char(request, ',');
+        invocation_add_word(request, words[i]);
+    }
+    buffer_add_char(request, ']');
+}
+
+/* What we were told to ignore, as by nohup, a child of ours would have ignored too. */
+static int catch_signals(void)
+{
+    static const int forwarded[] = {SIGHUP,  SIGINT,  SIGQUIT, SIGTERM, SIGUSR1,
+                                    SIGUSR2, SIGALRM, SIGTSTP, SIGCONT, SIGWINCH};
+    sigset_t set;
+    sigemptyset(&set);
+    for (size_t i = 0; i < COUNT_OF(forwarded); i++) {
+        struct sigaction action;
+        if (sigaction(forwarded[i], NULL, &action) == 0 && action.sa_handler != SIG_IGN)
+            sigaddset(&set, forwarded[i]);
+    }
+    sigprocmask(SIG_BLOCK, &set, NULL);
+    return signalfd(-1, &set, SFD_CLOEXEC);
+}
+
+static void send_signal(struct client *client, int signal, bool to_tree)
+{
+    char line[64];
+    snprintf(line, sizeof line, "{\"signal\":%d%s}\n", signal, to_tree ? ",\"tree\":true" : "");
+    connection_send(&client->connection, line);
+}
+
+/* Ctrl-Z. The command must not go on reading the keyboard, and in its own session it would ignore
+ * SIGTSTP. We stop by that very signal, which the kernel drops if no shell could continue us. */
+static void suspend(struct client *client)
+{
+    sigset_t stop;
+    sigemptyset(&stop);
+    sigaddset(&stop, SIGTSTP);
+    send_signal(client, SIGSTOP, true);
+    raise(SIGTSTP);
+    sigprocmask(SIG_UNBLOCK, &stop, NULL);
+    sigprocmask(SIG_BLOCK, &stop, NULL);
+    /* Takes the SIGCONT that woke us, if one did, so that the command gets just one. */
+    sigemptyset(&stop);
+    sigaddset(&stop, SIGCONT);
+    sigtimedwait(&stop, NULL, &(struct timespec){0});
+    send_signal(client, SIGCONT, true);
+}
+
+static void forward_signal(struct client *client, int signals)
+{
+    struct signalfd_siginfo caught;
+    if (read(signals, &caught, sizeof caught) != sizeof caught)
+        return;
+    /* A terminal signals a whole job, where kill(1) signals one process. */
+    if (caught.ssi_signo == SIGTSTP)
+        suspend(client);
+    else
+        send_signal(client, (int)caught.ssi_signo, caught.ssi_code == SI_KERNEL);
+}
+
+static void relay_until_answered(struct client *client, int signals)
+{
+    struct pollfd watched[] = {{.fd = client->connection.fd, .events = POLLIN},
+                               {.fd = signals, .events = POLLIN}};
+    while (!watched[0].revents && (poll(watched, COUNT_OF(watched), -1) > 0 || errno == EINTR))
+        if (watched[1].revents)
+            forward_signal(client, signals);
+}
+
+static void attach(struct client *client)
+{
+    struct error error;
+    struct termios modes;
+    bool has_terminal = tcgetpgrp(STDIN_FILENO) == getpgrp() && !tcgetattr(STDIN_FILENO, &modes);
+    add_words(&client->request, "argv", client->invocation.program);
+    if (!client_connect(client))
+        return;
+    int signals = catch_signals();
+    if (signals < 0) {
+        error_set_errno(&error, "cannot catch signals");
+        client_fail(client, STATUS_FAILED, error.message);
+        return;
+    }
+    if (client_send(client)) {
+        relay_until_answered(client, signals);
+        client_receive(client);
+    }
+    close(signals);
+
+    int64_t status = field_number(client->answer, "exit_status");
+    if (status > 0)
+        client->status = (int)status;
+    /* A shell does this for a child that was killed, but sees us exit. */
+    if (has_terminal && status >= FIRST_SIGNAL_STATUS && tcgetpgrp(STDIN_FILENO) == getpgrp())
+        tcsetattr(STDIN_FILENO, TCSANOW, &modes);
+}
+
+void transient_exec(struct client *client)
+{
+    attach(client);
+}
+
+void transient_with(struct client *client)
+{
+    char *directory = getcwd(NULL, 0);
+    if (!directory) {
+        struct error error;
+        error_set_errno(&error, "cannot find the working directory");
+        client_fail(client, STATUS_FAILED, error.message);
+        return;
+    }
+    buffer_add_text(&client->request, ",\"directory\":");
+    invocation_add_word(&client->request, directory);
+    free(directory);
+    add_words(&client->request, "env", environ);
+    attach(client);
+}

@@ -1,0 +1,187 @@
+#include "scoped/event_log.h"
+
+#include "base/signals.h"
+#include "base/text.h"
+#include "output/log.h"
+#include "runtime/runtime.h"
+#include "scoped/trace.h"
+
+#include <stdio.h>
+#include <string.h>
+#include <sys/wait.h>
+
+enum { LONGEST_QUOTE = 500 };
+
+#define SAY(event_log, event, ...) \
+    output_say((event_log)->output, LEVEL_INFO, (event)->member->spec->path, __VA_ARGS__)
+
+static struct duration_text since(const struct event *event, usec_t moment)
+{
+    return duration_format_rounded(event->time - moment);
+}
+
+static const char *reason_for_stop(const struct member *member)
+{
+    static const char *const reasons[] = {
+        [CAUSE_FAILURE] = "after a failure",
+        [CAUSE_SIGNAL] = "on a signal",
+        [CAUSE_MANUAL] = "on request",
+        [CAUSE_ROLLBACK] = "to roll back a failed start",
+        [CAUSE_RELOAD] = "for a reload",
+        [CAUSE_CLIENT_EXIT] = "since its client has gone",
+        [CAUSE_EXIT] = "since the leader has ended",
+    };
+    if (member->stop_pending)
+        return reasons[member->cause];
+    return member->rerun ? "since a watched file has changed" : reasons[CAUSE_FAILURE];
+}
+
+static void tell_scope_state(const struct event_log *event_log, const struct event *event)
+{
+    const struct member *scope = event->member;
+    if (event->state == STATE_ACTIVE)
+        SAY(event_log, event, "active after %s", since(event, scope->timeline.started).text);
+    else if (event->state == STATE_DISPOSING)
+        SAY(event_log, event, "disposing %s", reason_for_stop(scope));
+    else if (event->state == STATE_DISPOSED)
+        SAY(event_log, event, "disposed");
+    else if (event->state == STATE_FAILED)
+        SAY(event_log, event, "failed%s",
+            scope->desired == DESIRED_UP ? "; it will be started afresh" : "");
+}
+
+static void tell_state(const struct event_log *event_log, const struct event *event)
+{
+    const struct member *member = event->member;
+    if (member->spec->kind == SPEC_SCOPE)
+        tell_scope_state(event_log, event);
+    else if (event->state == STATE_RUNNING && member->spec->checks->ready.kind != PROBE_NONE)
+        SAY(event_log, event, "ready after %s", since(event, member->timeline.started).text);
+    else if (event->state == STATE_BACKOFF)
+        SAY(event_log, event, "trying again in %s",
+            duration_format_rounded(member->due - member->timeline.gone).text);
+}
+
+static void tell_signal(const struct event_log *event_log, const struct event *event)
+{
+    const struct task *task = event->task;
+    struct signal_text name = signal_name(event->signal);
+    if (task->killed)
+        return; /* an error follows */
+    if (task->stage == TASK_LEFTOVERS)
+        SAY(event_log, event, "sent %s to what it left behind", name.text);
+    else if (task->stopping)
+        SAY(event_log, event, "stopping %s: sent %s", reason_for_stop(event->member), name.text);
+    else
+        SAY(event_log, event, "sent %s on request", name.text);
+}
+
+static void tell_exit(const struct event_log *event_log, const struct event *event)
+{
+    const struct member *member = event->member;
+    int status = event->task->status;
+    bool succeeded =
+        WIFEXITED(status) && spec_is_success_code(member->spec->policy, WEXITSTATUS(status));
+    /* Any other exit is an error, and is told as one. */
+    if (event->task->stopping)
+        SAY(event_log, event, "stopped after %s: %s", since(event, member->timeline.signalled).text,
+            wait_status_describe(status).text);
+    else if (succeeded || member->stop_pending)
+        SAY(event_log, event, "%s after %s", wait_status_describe(status).text,
+            since(event, member->timeline.started).text);
+}
+
+static void quote_line(void *output, const struct log_line *line)
+{
+    int length = line->length < LONGEST_QUOTE ? (int)line->length : LONGEST_QUOTE;
+    output_say(output, LEVEL_ERROR, line->path, "  | %.*s", length, line->text);
+}
+
+static void tell_fault(struct event_log *event_log, const struct event *event)
+{
+    const struct fault *fault = event->fault;
+    char text[ERROR_MESSAGE_SIZE + 16];
+    snprintf(text, sizeof text, "%s%s", fault->final ? "failed: " : "", fault->message);
+    output_tell(event_log->output,
+                &(struct output_message){.level = LEVEL_ERROR,
+                                         .path = fault->path,
+                                         .text = text,
+                                         .code = fault_code_name(fault->code),
+                                         .phase = stop_cause_name(fault->phase)});
+    if (fault->final && !fault_precedes_exec(fault->code))
+        log_last_lines(runtime_log(event->member), quote_line, event_log->output);
+}
+
+static void tell(struct observer *observer, const struct event *event)
+{
+    struct event_log *event_log = CONTAINER_OF(observer, struct event_log, story);
+    bool is_quiet =
+        event_log->errors_only || event->member->spec->process->streams == STREAMS_DAEMON;
+    bool is_of_task = event->kind == EVENT_SPAWNED || event->kind == EVENT_SIGNALLED ||
+                      event->kind == EVENT_EXITED;
+    if (event->kind != EVENT_FAULT && (is_quiet || (is_of_task && event->task->role != TASK_MAIN)))
+        return;
+    switch (event->kind) {
+    case EVENT_STATE:
+        tell_state(event_log, event);
+        break;
+    case EVENT_SPAWNED:
+        SAY(event_log, event, "started as pid %d", event->pid);
+        break;
+    case EVENT_SIGNALLED:
+        tell_signal(event_log, event);
+        break;
+    case EVENT_EXITED:
+        tell_exit(event_log, event);
+        break;
+    case EVENT_FAULT:
+        tell_fault(event_log, event);
+        break;
+    case EVENT_RELOADED:
+        SAY(event_log, event, "switched configurations");
+        break;
+    case EVENT_ADDED:
+    case EVENT_REMOVED:
+        break;
+    }
+}
+
+static void trace(struct observer *observer, const struct event *event)
+{
+    trace_event(CONTAINER_OF(observer, struct event_log, trace)->output, event);
+}
+
+void event_log_start(struct event_log *event_log, struct core *core, struct output *output,
+                     const struct arguments *arguments)
+{
+    *event_log = (struct event_log){
+        .story.notify = tell,
+        .trace.notify = trace,
+        .output = output,
+        .errors_only = !arguments->file,
+    };
+    core_observe(core, &event_log->story);
+    if (arguments->trace)
+        core_observe(core, &event_log->trace);
+}
+
+/* The output marks a warning in its own way, so the finding's mark is left out. */
+static void tell_finding(struct output *output, const char *line, const char *end)
+{
+    static const char mark[] = "warning: ";
+    const char *colon = strstr(line, ": ");
+    const char *what =
+        text_after(line, mark) || !colon || colon > end ? line : colon + strlen(": ");
+    const char *warning = text_after(what, mark), *rest = warning ? warning : what;
+    output_say(output, warning ? LEVEL_WARNING : LEVEL_ERROR, NULL, "%.*s%.*s", (int)(what - line),
+               line, (int)(end - rest), rest);
+}
+
+void event_log_tell_findings(struct output *output, const char *findings)
+{
+    while (*findings) {
+        const char *end = strchrnul(findings, '\n');
+        tell_finding(output, findings, end);
+        findings = *end ? end + 1 : end;
+    }
+}

@@ -1,0 +1,19 @@
+/* Says in one line each what starts, what ends, and why. */
+#ifndef SCOPED_EVENT_LOG_H
+#define SCOPED_EVENT_LOG_H
+
+#include "core/core.h"
+#include "scoped/arguments.h"
+
+struct event_log {
+    struct observer story, trace;
+    struct output *output;
+    bool errors_only; /* around a lone command we are as quiet as an init should be */
+};
+
+void event_log_start(struct event_log *event_log, struct core *core, struct output *output,
+                     const struct arguments *arguments);
+/* The lines of a config_report. */
+void event_log_tell_findings(struct output *output, const char *findings);
+
+#endif

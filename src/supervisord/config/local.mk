@@ -1,0 +1,16 @@
+noinst_LIBRARIES += libsupervisord_config.a
+libsupervisord_config_a_SOURCES =
+libsupervisord_config_a_SOURCES += src/supervisord/config/convert.c
+libsupervisord_config_a_SOURCES += src/supervisord/config/exports.c src/supervisord/config/exports.h
+libsupervisord_config_a_SOURCES += src/supervisord/config/globals.c src/supervisord/config/globals.h
+libsupervisord_config_a_SOURCES += src/supervisord/config/groups.c src/supervisord/config/groups.h
+libsupervisord_config_a_SOURCES += src/supervisord/config/logs.c src/supervisord/config/logs.h
+libsupervisord_config_a_SOURCES += src/supervisord/config/percent.c src/supervisord/config/percent.h
+libsupervisord_config_a_SOURCES += src/supervisord/config/program.c src/supervisord/config/program.h
+libsupervisord_config_a_SOURCES += src/supervisord/config/protocols.c src/supervisord/config/protocols.h
+libsupervisord_config_a_SOURCES += src/supervisord/config/python.c src/supervisord/config/python.h
+libsupervisord_config_a_SOURCES += src/supervisord/config/python_ini.c src/supervisord/config/python_ini.h
+libsupervisord_config_a_SOURCES += src/supervisord/config/reader.c src/supervisord/config/reader.h
+libsupervisord_config_a_SOURCES += src/supervisord/config/shlex.c src/supervisord/config/shlex.h
+libsupervisord_config_a_SOURCES += src/supervisord/config/supervisord.c src/supervisord/config/supervisord.h
+libsupervisord_config_a_SOURCES += src/supervisord/config/translated_keys.c src/supervisord/config/translated_keys.h

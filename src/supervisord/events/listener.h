@@ -1,0 +1,41 @@
+/* supervisord's event listeners: services that read events on stdin and answer on stdout.
+ * This is an observer of the core like any other. Without a listener in the tree it keeps nothing
+ * and sets no timer. */
+#ifndef SUPERVISORD_EVENTS_LISTENER_H
+#define SUPERVISORD_EVENTS_LISTENER_H
+
+#include "core/core.h"
+
+#include <jansson.h>
+
+struct ev_loop;
+struct listeners;
+struct output;
+
+/* NULL without memory. */
+struct listeners *listeners_new(struct ev_loop *loop, struct output *output, struct host *host);
+/* Before core_boot or core_resume. */
+void listeners_observe(struct listeners *listeners, struct core *core);
+/* After core_free. */
+void listeners_free(struct listeners *listeners);
+
+/* The stdin and stdout of a new main process of a STREAMS_LISTENER member. Both are close-on-exec,
+ * and the caller closes them once the child has its copies. */
+bool listeners_connect(struct listeners *listeners, struct member *member, int ends[2],
+                       struct error *error);
+/* When that process has ended or could not be run. Harmless on any other member. */
+void listeners_disconnect(struct listeners *listeners, const struct member *member);
+
+/* A listener stops right after the programs whose end it wants to hear of. So while events wait
+ * for it, its stop signal is held back for a moment, and sent later through the host. True if
+ * that is done with this signal. */
+bool listeners_hold_signal(struct listeners *listeners, const struct task *task, int signal,
+                           enum signal_target target);
+
+/* For an upgrade: queues, serial numbers and pipes. Saving changes nothing, returns NULL without
+ * memory, and appends to `descriptors` those that must survive the exec. Restore after the last
+ * member_restore. */
+json_t *listeners_save(const struct listeners *listeners, json_t *descriptors);
+bool listeners_restore(struct listeners *listeners, const json_t *saved, struct error *error);
+
+#endif

@@ -1,0 +1,73 @@
+#include "supervisord/events/listener_protocol.h"
+
+enum { LENGTH_DIGITS_MAX = 9 };
+
+static enum listener_protocol_outcome enter(struct listener_protocol *protocol,
+                                            enum listener_protocol_stage stage,
+                                            enum listener_protocol_outcome outcome)
+{
+    protocol->stage = stage;
+    protocol->seen = 0;
+    return outcome;
+}
+
+static enum listener_protocol_outcome hear_word(struct listener_protocol *protocol, char byte,
+                                                const char *word, enum listener_protocol_stage next)
+{
+    /* `seen` may come from a saved state, so it is not trusted as an index. */
+    for (uint32_t i = 0; i < protocol->seen && *word; i++)
+        word++;
+    if (!*word || byte != *word)
+        return enter(protocol, LISTENER_PROTOCOL_BROKEN, HEARD_NONSENSE);
+    protocol->seen++;
+    return word[1] ? HEARD_NOTHING : enter(protocol, next, HEARD_NOTHING);
+}
+
+static enum listener_protocol_outcome hear_length(struct listener_protocol *protocol, char byte)
+{
+    if (byte >= '0' && byte <= '9' && protocol->seen < LENGTH_DIGITS_MAX) {
+        protocol->length = protocol->length * 10 + (uint32_t)(byte - '0');
+        protocol->seen++;
+        return HEARD_NOTHING;
+    }
+    if (byte == ' ' || byte == '\r')
+        return HEARD_NOTHING;
+    if (byte != '\n' || protocol->seen == 0)
+        return enter(protocol, LISTENER_PROTOCOL_BROKEN, HEARD_NONSENSE);
+    protocol->accepts = protocol->length == 2;
+    return protocol->length ? enter(protocol, LISTENER_PROTOCOL_BODY, HEARD_NOTHING)
+                            : enter(protocol, LISTENER_PROTOCOL_GREETING, HEARD_REJECTION);
+}
+
+static enum listener_protocol_outcome hear_body(struct listener_protocol *protocol, char byte)
+{
+    protocol->accepts &= byte == (protocol->seen == 0 ? 'O' : 'K');
+    if (++protocol->seen < protocol->length)
+        return HEARD_NOTHING;
+    return enter(protocol, LISTENER_PROTOCOL_GREETING,
+                 protocol->accepts ? HEARD_ACCEPTANCE : HEARD_REJECTION);
+}
+
+enum listener_protocol_outcome listener_protocol_hear(struct listener_protocol *protocol, char byte)
+{
+    switch (protocol->stage) {
+    case LISTENER_PROTOCOL_GREETING:
+        return hear_word(protocol, byte, "READY\n", LISTENER_PROTOCOL_READY);
+    case LISTENER_PROTOCOL_READY:
+        return enter(protocol, LISTENER_PROTOCOL_BROKEN, HEARD_NONSENSE);
+    case LISTENER_PROTOCOL_HEADER:
+        return hear_word(protocol, byte, "RESULT ", LISTENER_PROTOCOL_LENGTH);
+    case LISTENER_PROTOCOL_LENGTH:
+        return hear_length(protocol, byte);
+    case LISTENER_PROTOCOL_BODY:
+        return hear_body(protocol, byte);
+    case LISTENER_PROTOCOL_BROKEN:
+        break;
+    }
+    return HEARD_NOTHING;
+}
+
+void listener_protocol_ask(struct listener_protocol *protocol)
+{
+    *protocol = (struct listener_protocol){.stage = LISTENER_PROTOCOL_HEADER};
+}
