@@ -18,6 +18,7 @@ libbase_a_SOURCES += src/base/safe_open.c src/base/safe_open.h
 libbase_a_SOURCES += src/base/safe_socket.c src/base/safe_socket.h
 libbase_a_SOURCES += src/base/signals.c src/base/signals.h
 libbase_a_SOURCES += src/base/socket_path.c src/base/socket_path.h
+libbase_a_SOURCES += src/base/stop_sequence.h
 libbase_a_SOURCES += src/base/suggest.c src/base/suggest.h
 libbase_a_SOURCES += src/base/table.c src/base/table.h
 libbase_a_SOURCES += src/base/text.c src/base/text.h

@@ -13,6 +13,7 @@
 #define CORE_MEMBER_H
 
 #include "base/list.h"
+#include "base/stop_sequence.h"
 #include "core/fault.h"
 #include "spec/spec.h"
 
@@ -81,18 +82,16 @@ enum __attribute__((packed)) task_stage {
 struct task {
     struct member *member; /* the root, for on_error */
     void *host_data;
-    char *reason;           /* why it could not be run */
-    usec_t since;           /* when its grace began, or when it was killed */
+    char *reason; /* why it could not be run */
+    struct stop_sequence stop;
     pid_t pid;              /* of the main process, or 0 */
     int status;             /* from wait(2) */
     uint32_t early_signals; /* sent to it while it was spawning: bit N for signal N */
     enum task_role role;
     enum task_stage stage;
-    bool ran : 1;      /* the exec succeeded */
-    bool refused : 1;  /* the host says that it failed to start */
-    bool stopping : 1; /* its grace is running */
-    bool signalled : 1, leftovers_signalled : 1, killed : 1;
-    bool abandoned : 1; /* it would not die */
+    bool ran : 1;     /* the exec succeeded */
+    bool refused : 1; /* the host says that it failed to start */
+    bool signalled : 1, leftovers_signalled : 1;
 };
 
 /* The member's last start and stop, on the host's clock; 0 for what has not happened. */

@@ -69,7 +69,7 @@ static bool waits_to_be_ready(const struct member *service, struct wait *wait)
 static bool waits_for_hook(const struct member *member, struct wait *wait)
 {
     const struct hook *hook = hook_find_busy(member);
-    return hook && say(wait, duration_after(hook->task.since, hook_limit(hook)),
+    return hook && say(wait, duration_after(hook->task.stop.since, hook_limit(hook)),
                        "its %s command %s", task_role_name(hook->task.role), hook->program);
 }
 
@@ -78,9 +78,9 @@ static bool waits_for_processes(const struct member *service, struct wait *wait)
     const struct task *main = &service->main;
     if (main->stage == TASK_IDLE)
         return waits_for_hook(service, wait);
-    if (main->killed)
-        return say(wait, main->since + TASK_KILL_WAIT, "SIGKILL to take effect");
-    return say(wait, duration_after(main->since, member_grace(service)), "%s to exit",
+    if (main->stop.killed)
+        return say(wait, stop_sequence_deadline(&main->stop, 0), "SIGKILL to take effect");
+    return say(wait, duration_after(main->stop.since, member_grace(service)), "%s to exit",
                main->stage == TASK_LEFTOVERS ? "what it left behind" : "its process");
 }
 

@@ -66,11 +66,11 @@ static void tell_signal(const struct event_log *event_log, const struct event *e
 {
     const struct task *task = event->task;
     struct signal_text name = signal_name(event->signal);
-    if (task->killed)
+    if (task->stop.killed)
         return; /* an error follows */
     if (task->stage == TASK_LEFTOVERS)
         SAY(event_log, event, "sent %s to what it left behind", name.text);
-    else if (task->stopping)
+    else if (task->stop.begun)
         SAY(event_log, event, "stopping %s: sent %s", reason_for_stop(event->member), name.text);
     else
         SAY(event_log, event, "sent %s on request", name.text);
@@ -83,7 +83,7 @@ static void tell_exit(const struct event_log *event_log, const struct event *eve
     bool succeeded =
         WIFEXITED(status) && spec_is_success_code(member->spec->policy, WEXITSTATUS(status));
     /* Any other exit is an error, and is told as one. */
-    if (event->task->stopping)
+    if (event->task->stop.begun)
         SAY(event_log, event, "stopped after %s: %s", since(event, member->timeline.signalled).text,
             wait_status_describe(status).text);
     else if (succeeded || member->stop_pending)

@@ -586,7 +586,7 @@ static bool any_process(void)
 {
     MACHINE_EACH_PROCESS (process, ledger.machine)
         if (process_exists(process) && process->task &&
-            !(is_given_up(process) && process->task->abandoned))
+            !(is_given_up(process) && process->task->stop.given_up))
             return true;
     return false;
 }

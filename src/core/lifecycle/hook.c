@@ -81,7 +81,7 @@ static void conclude(struct hook *hook)
     struct member *member = task->member;
     bool succeeded = task->status == 0;
     struct error how;
-    if (task->killed && WIFSIGNALED(task->status))
+    if (task->stop.killed && WIFSIGNALED(task->status))
         error_set(&how, "did not finish in time and was killed");
     else
         task_describe_end(task, &how);

@@ -15,7 +15,7 @@ void hook_skip(struct member *member, enum task_role role, spec_words argv);
 bool hook_advance_all(struct member *member);
 /* Leaves out on_error commands, which run beside everything. */
 const struct hook *hook_find_busy(const struct member *member);
-/* How long it may take, from hook->task.since. */
+/* How long it may take, from hook->task.stop.since. */
 usec_t hook_limit(const struct hook *hook);
 
 #endif

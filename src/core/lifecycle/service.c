@@ -30,7 +30,7 @@ static void launch(struct member *service)
     service->due = duration_after(now_of(service), policy->start_timeout);
     lifecycle_mark_started(service);
     monitor_begin_start(service);
-    if (service->main.abandoned) {
+    if (service->main.stop.given_up) {
         exit_policy_went_wrong(service, FAULT_SPAWN_FAILED,
                                "cannot start: a process of its last run has still not died");
         lifecycle_begin_cleaning(service);
@@ -144,9 +144,10 @@ static bool awaits_overdue_spawn(struct member *service)
     struct task *main = &service->main;
     if (main->stage != TASK_SPAWNING)
         return false;
-    if (!main->since)
-        main->since = now_of(service);
-    return service->ready_reported || !member_reached(service, main->since + SPAWN_ANSWER_TIME);
+    if (!main->stop.since)
+        main->stop.since = now_of(service);
+    return service->ready_reported ||
+           !member_reached(service, main->stop.since + SPAWN_ANSWER_TIME);
 }
 
 static bool is_in_trouble(struct member *service, enum fault_code *code, struct error *trouble)
@@ -250,13 +251,13 @@ bool service_end(struct member *service)
         return true;
     case NEWS_ABANDONED:
         report_fault(service, FAULT_UNKILLABLE, "a process is still there %s after SIGKILL",
-                     duration_format(TASK_KILL_WAIT).text);
+                     duration_format(STOP_SEQUENCE_KILL_WAIT).text);
         break;
     case NEWS_ENDED:
     case NEWS_NONE:
         break;
     }
-    if ((main->stage != TASK_IDLE && !main->abandoned) || hook_find_busy(service))
+    if ((main->stage != TASK_IDLE && !main->stop.given_up) || hook_find_busy(service))
         return false;
     service->owes_cleanup |= main->ran;
     lifecycle_begin_cleaning(service);
@@ -265,7 +266,7 @@ bool service_end(struct member *service)
 
 bool service_mind_abandoned(struct member *service)
 {
-    if (!service->main.abandoned || service->main.stage != TASK_OVER)
+    if (!service->main.stop.given_up || service->main.stage != TASK_OVER)
         return false;
     task_release(&service->main);
     return true;

@@ -26,10 +26,7 @@ void task_launch(struct task *task, const struct launch *launch)
 
 void task_stop(struct task *task)
 {
-    if (task->stopping)
-        return;
-    task->stopping = true;
-    task->since = now_of(task->member);
+    stop_sequence_begin(&task->stop, now_of(task->member));
 }
 
 void task_signal(struct task *task, int signal, enum signal_target target)
@@ -63,7 +60,7 @@ void task_release(struct task *task)
     host->release(host, task);
     task->stage = TASK_IDLE;
     task->pid = 0;
-    task->abandoned = false;
+    task->stop.given_up = false;
 }
 
 /* A stopped process acts on no signal until it is continued. */
@@ -90,10 +87,10 @@ static void send_stop_signal(struct task *task, struct stop_rules rules)
 /* A spawn is normally over in a moment, so it gets that moment even where there is no grace. */
 static enum task_news await_spawn(struct task *task, usec_t grace)
 {
-    usec_t patience = grace > TASK_KILL_WAIT ? grace : TASK_KILL_WAIT;
-    if (!member_reached(task->member, duration_after(task->since, patience)))
+    usec_t patience = grace > STOP_SEQUENCE_KILL_WAIT ? grace : STOP_SEQUENCE_KILL_WAIT;
+    if (!member_reached(task->member, duration_after(task->stop.since, patience)))
         return NEWS_NONE;
-    task->killed = true;
+    task->stop.killed = true;
     task->status = SIGKILL;
     task->stage = TASK_OVER;
     return NEWS_KILLED;
@@ -107,22 +104,18 @@ enum task_news task_advance(struct task *task, struct stop_rules rules)
     }
     if (task->stage == TASK_LEFTOVERS)
         task_stop(task);
-    if (task->stage == TASK_IDLE || !task->stopping || task->abandoned)
+    if (task->stage == TASK_IDLE || !task->stop.begun || task->stop.given_up)
         return NEWS_NONE;
     if (task->stage == TASK_SPAWNING)
         return await_spawn(task, rules.grace);
 
-    if (task->killed) {
-        task->abandoned = member_reached(task->member, task->since + TASK_KILL_WAIT);
-        return task->abandoned ? NEWS_ABANDONED : NEWS_NONE;
-    }
-    if (member_reached(task->member, duration_after(task->since, rules.grace))) {
-        task->killed = true;
-        task->since = now_of(task->member);
+    if (member_reached(task->member, stop_sequence_deadline(&task->stop, rules.grace))) {
+        if (!stop_sequence_escalate(&task->stop, now_of(task->member)))
+            return NEWS_ABANDONED;
         task_signal(task, SIGKILL, TARGET_TREE);
         return NEWS_KILLED;
     }
-    if (rules.signal)
+    if (rules.signal && !task->stop.killed)
         send_stop_signal(task, rules);
     return NEWS_NONE;
 }

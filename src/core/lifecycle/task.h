@@ -4,9 +4,6 @@
 
 #include "core/host.h"
 
-/* How long a process may outlive SIGKILL before the teardown goes on without it. */
-#define TASK_KILL_WAIT (3 * SECOND)
-
 struct stop_rules {
     int signal; /* 0: none */
     enum spec_stop_target target;

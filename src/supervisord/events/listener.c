@@ -338,7 +338,7 @@ void listeners_disconnect(struct listeners *listeners, const struct member *memb
 bool listeners_hold_signal(struct listeners *listeners, const struct task *task, int signal,
                            enum signal_target target)
 {
-    if (task->role != TASK_MAIN || !task->stopping || signal == SIGKILL || signal == SIGCONT)
+    if (task->role != TASK_MAIN || !task->stop.begun || signal == SIGKILL || signal == SIGCONT)
         return false;
     struct pool *pool = listeners_pool_of(listeners, task->member);
     struct channel *channel = pool ? pool_find_channel(pool, task->member) : NULL;
