@@ -11,10 +11,10 @@
 /* Pages that are never written cost nothing, and this spares a large answer most copying. */
 enum { READ_SIZE = 128 * 1024 };
 
-bool connection_open(struct connection *connection, const char *path)
+static bool open_socket(struct connection *connection, const char *path, int flags)
 {
     connection_close(connection);
-    connection->fd = socket(AF_UNIX, SOCK_STREAM | SOCK_CLOEXEC, 0);
+    connection->fd = socket(AF_UNIX, SOCK_STREAM | SOCK_CLOEXEC | flags, 0);
     if (connection->fd < 0)
         return error_set_errno(&connection->error, "cannot connect to %s", path);
     struct error error;
@@ -28,28 +28,48 @@ bool connection_open(struct connection *connection, const char *path)
     return false;
 }
 
+bool connection_open(struct connection *connection, const char *path)
+{
+    return open_socket(connection, path, 0);
+}
+
+bool connection_open_nonblocking(struct connection *connection, const char *path)
+{
+    return open_socket(connection, path, SOCK_NONBLOCK);
+}
+
 void connection_close(struct connection *connection)
 {
     int cause = errno;
     if (connection->fd >= 0)
         close(connection->fd);
     buffer_free(&connection->input);
+    buffer_free(&connection->output);
     *connection = CONNECTION_CLOSED;
     errno = cause;
 }
 
-bool connection_send(struct connection *connection, const char *text)
+bool connection_flush(struct connection *connection)
 {
-    for (size_t left = strlen(text); left > 0;) {
-        ssize_t count = send(connection->fd, text, left, MSG_NOSIGNAL);
-        if (count < 0 && errno != EINTR)
-            return false;
-        if (count > 0) {
-            text += count;
-            left -= (size_t)count;
-        }
+    struct buffer *output = &connection->output;
+    if (output->failed) {
+        errno = ENOMEM;
+        return false;
+    }
+    while (output->length > 0) {
+        ssize_t count =
+            TEMP_FAILURE_RETRY(send(connection->fd, output->data, output->length, MSG_NOSIGNAL));
+        if (count < 0)
+            return errno == EAGAIN;
+        buffer_drop_front(output, (size_t)count);
     }
     return true;
+}
+
+bool connection_send(struct connection *connection, const char *text)
+{
+    buffer_add_text(&connection->output, text);
+    return connection_flush(connection);
 }
 
 bool connection_send_streams(struct connection *connection, const char *text)
@@ -95,7 +115,7 @@ bool connection_receive(struct connection *connection)
         errno = 0;
     if (count > 0)
         buffer_commit(&connection->input, (size_t)count);
-    return count > 0;
+    return count > 0 || errno == EAGAIN;
 }
 
 const char *connection_next_line(struct connection *connection)

@@ -1,4 +1,5 @@
 noinst_LIBRARIES += libclient.a
 libclient_a_SOURCES =
 libclient_a_SOURCES += src/client/connection.c src/client/connection.h
+libclient_a_SOURCES += src/client/fields.h
 libclient_a_SOURCES += src/client/locate.c src/client/locate.h

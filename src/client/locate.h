@@ -1,13 +1,22 @@
-/* Finds the daemon: by -s, by the file of -c, by $SCOPED_SOCKET, or where it listens by default. */
+/* Finds the daemon that a client's options mean, and connects to it. */
 #ifndef CLIENT_LOCATE_H
 #define CLIENT_LOCATE_H
 
 #include "base/socket_path.h"
 #include "client/connection.h"
-#include "scopectl/invocation.h"
 
-/* Connects, and leaves the socket's name in `path`. Any other status comes with an error. */
-enum exit_status locate_daemon(const struct invocation *invocation, struct connection *connection,
-                               char path[SOCKET_PATH_SIZE], struct error *error);
+enum locate_result {
+    LOCATE_CONNECTED,
+    LOCATE_NO_DAEMON,
+    LOCATE_BAD_CONFIG, /* the file does not tell where the socket is */
+    LOCATE_FAILED,     /* no permission, an unsafe path, or no descriptor or memory */
+};
+
+/* Uses the first that is given of: `socket`, the socket that `config_file` names, $SCOPED_SOCKET,
+ * and the default sockets. Both arguments may be NULL. The connection blocks; `path` gets the
+ * socket's name, for further connections. Any other result than LOCATE_CONNECTED sets `error`. */
+enum locate_result locate_daemon(const char *socket, const char *config_file,
+                                 struct connection *connection, char path[SOCKET_PATH_SIZE],
+                                 struct error *error);
 
 #endif

@@ -64,6 +64,26 @@ void json_writer_bytes(struct buffer *out, const char *key, const char *bytes, s
     text_add_json(out, bytes, size);
 }
 
+void json_writer_word(struct buffer *out, const char *key, const char *word)
+{
+    if (!word[utf8_valid_length(word, strlen(word))]) {
+        json_writer_text(out, key, word);
+        return;
+    }
+    json_writer_list(out, key);
+    for (; *word; word++)
+        json_writer_number(out, NULL, (unsigned char)*word);
+    json_writer_list_end(out);
+}
+
+void json_writer_words(struct buffer *out, const char *key, char *const *words)
+{
+    json_writer_list(out, key);
+    for (; words && *words; words++)
+        json_writer_word(out, NULL, *words);
+    json_writer_list_end(out);
+}
+
 void json_writer_number(struct buffer *out, const char *key, int64_t number)
 {
     json_writer_key(out, key);

@@ -20,6 +20,10 @@ void json_writer_number(struct buffer *out, const char *key, int64_t number);
 /* 0 becomes null. */
 void json_writer_nonzero(struct buffer *out, const char *key, int64_t number);
 void json_writer_flag(struct buffer *out, const char *key, bool flag);
+/* An argument, a variable or a file name. What is not UTF-8 becomes a list of its bytes. */
+void json_writer_word(struct buffer *out, const char *key, const char *word);
+/* A list of them. `words` ends with NULL, or is NULL. */
+void json_writer_words(struct buffer *out, const char *key, char *const *words);
 /* A value that is JSON already. */
 void json_writer_json(struct buffer *out, const char *key, const char *json);
 /* A list with a string for each line of `text`. */

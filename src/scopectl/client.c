@@ -1,6 +1,6 @@
 #include "scopectl/client.h"
 
-#include "base/text.h"
+#include "protocol/json_writer.h"
 #include "scopectl/lines.h"
 
 #include <errno.h>
@@ -53,9 +53,14 @@ static bool fail_with_code(struct client *client, enum exit_status status, const
         client_complain(client, message);
         return false;
     }
-    buffer_printf(out, "{\"ok\":false,\"version\":1,\"error\":{\"code\":\"%s\",\"message\":", code);
-    text_add_json_string(out, message);
-    buffer_add_text(out, "}}\n");
+    json_writer_object(out, NULL);
+    json_writer_flag(out, "ok", false);
+    json_writer_number(out, "version", 1);
+    json_writer_object(out, "error");
+    json_writer_text(out, "code", code);
+    json_writer_text(out, "message", message);
+    json_writer_object_end(out);
+    json_writer_line_end(out);
     return false;
 }
 
@@ -68,17 +73,24 @@ bool client_fail(struct client *client, enum exit_status status, const char *mes
 bool client_connect(struct client *client)
 {
     struct error error;
-    enum exit_status status =
-        locate_daemon(&client->invocation, &client->connection, client->socket, &error);
-    if (status == STATUS_DONE)
+    const char *const *flags = client->invocation.flags;
+    enum locate_result result = locate_daemon(flags[FLAG_SOCKET], flags[FLAG_CONFIG],
+                                              &client->connection, client->socket, &error);
+    if (result == LOCATE_CONNECTED)
         return true;
+    static const enum exit_status statuses[] = {
+        [LOCATE_NO_DAEMON] = STATUS_NO_DAEMON,
+        [LOCATE_BAD_CONFIG] = STATUS_USAGE,
+        [LOCATE_FAILED] = STATUS_FAILED,
+    };
+    enum exit_status status = statuses[result];
     return error.is_unsafe_path ? fail_with_code(client, status, "unsafe_path", error.message)
                                 : client_fail(client, status, error.message);
 }
 
 bool client_send(struct client *client)
 {
-    buffer_add_text(&client->request, "}\n");
+    json_writer_line_end(&client->request);
     if (client->request.failed)
         return client_fail(client, STATUS_FAILED, "out of memory");
     bool sent = client->invocation.program

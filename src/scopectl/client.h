@@ -2,9 +2,10 @@
 #ifndef SCOPECTL_CLIENT_H
 #define SCOPECTL_CLIENT_H
 
+#include "client/fields.h"
 #include "client/locate.h"
 #include "scopectl/canvas.h"
-#include "scopectl/fields.h"
+#include "scopectl/invocation.h"
 
 struct client {
     struct invocation invocation;

@@ -46,8 +46,9 @@ static void fetch_members(struct client *client, struct snapshot *snapshot)
     struct error ignored;
     /* A daemon that hangs must not take the shell with it. */
     alarm(PATIENCE_SECONDS);
-    if (locate_daemon(&client->invocation, &client->connection, client->socket, &ignored) !=
-            STATUS_DONE ||
+    const char *const *flags = client->invocation.flags;
+    if (locate_daemon(flags[FLAG_SOCKET], flags[FLAG_CONFIG], &client->connection, client->socket,
+                      &ignored) != LOCATE_CONNECTED ||
         !connection_send(&client->connection, "{\"command\":\"status\"}\n"))
         return;
     const char *line = connection_read_line(&client->connection);

@@ -5,7 +5,7 @@
 #include "base/buffer.h"
 #include "base/duration.h"
 #include "base/signals.h"
-#include "scopectl/fields.h"
+#include "client/fields.h"
 
 struct short_text {
     char text[32];

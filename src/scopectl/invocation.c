@@ -3,6 +3,7 @@
 #include "base/duration.h"
 #include "base/signals.h"
 #include "base/text.h"
+#include "protocol/json_writer.h"
 #include "scopectl/states.h"
 
 #include <stdlib.h>
@@ -127,44 +128,31 @@ bool invocation_check(const struct invocation *invocation, struct error *error)
     return check_flags(invocation, error);
 }
 
-void invocation_add_word(struct buffer *request, const char *word)
-{
-    if (!word[utf8_valid_length(word, strlen(word))]) {
-        text_add_json_string(request, word);
-        return;
-    }
-    for (const char *at = word; *at; at++)
-        buffer_printf(request, "%c%d", at == word ? '[' : ',', (unsigned char)*at);
-    buffer_add_char(request, ']');
-}
-
 static void add_field(struct buffer *request, const char *field, enum value_kind kind,
                       const char *value)
 {
-    buffer_printf(request, ",\"%s\":", field);
     if (kind == VALUE_NONE)
-        buffer_add_text(request, "true");
+        json_writer_flag(request, field, true);
     else if (kind == VALUE_COUNT)
-        buffer_add_integer(request, strtol(value, NULL, 10));
+        json_writer_number(request, field, strtol(value, NULL, 10));
     else if (kind == VALUE_FILE)
-        invocation_add_word(request, value);
+        json_writer_word(request, field, value);
     else
-        text_add_json_string(request, value);
+        json_writer_text(request, field, value);
 }
 
 static void add_list(struct buffer *request, const char *field, const char **values, size_t count)
 {
-    buffer_printf(request, ",\"%s\":[", field);
-    for (size_t i = 0; i < count; i++) {
-        text_add_json_string(request, values[i]);
-        buffer_add_char(request, i + 1 < count ? ',' : ']');
-    }
+    json_writer_list(request, field);
+    for (size_t i = 0; i < count; i++)
+        json_writer_text(request, NULL, values[i]);
+    json_writer_list_end(request);
 }
 
 void invocation_begin_request(const struct invocation *invocation, struct buffer *request)
 {
-    buffer_add_text(request, "{\"command\":");
-    text_add_json_string(request, invocation->command->name);
+    json_writer_object(request, NULL);
+    json_writer_text(request, "command", invocation->command->name);
     for (size_t id = 0; id < FLAG_COUNT; id++) {
         const struct flag_use *use = &command_flag_uses[id];
         if (invocation->flags[id] && use->field)

@@ -19,7 +19,5 @@ bool invocation_check(const struct invocation *invocation, struct error *error);
 
 /* The request without its closing brace, so that a command can add fields. */
 void invocation_begin_request(const struct invocation *invocation, struct buffer *request);
-/* A JSON string cannot carry every name of a file: what is not UTF-8 goes as a list of bytes. */
-void invocation_add_word(struct buffer *request, const char *word);
 
 #endif

@@ -2,8 +2,8 @@
 #ifndef SCOPECTL_LINES_H
 #define SCOPECTL_LINES_H
 
+#include "client/fields.h"
 #include "scopectl/canvas.h"
-#include "scopectl/fields.h"
 
 struct line_format {
     bool with_time, with_path;

@@ -6,7 +6,6 @@ libscopectl_a_SOURCES += src/scopectl/change.c src/scopectl/change.h
 libscopectl_a_SOURCES += src/scopectl/client.c src/scopectl/client.h
 libscopectl_a_SOURCES += src/scopectl/command.c src/scopectl/command.h
 libscopectl_a_SOURCES += src/scopectl/complete.c src/scopectl/complete.h
-libscopectl_a_SOURCES += src/scopectl/fields.h
 libscopectl_a_SOURCES += src/scopectl/format.c src/scopectl/format.h
 libscopectl_a_SOURCES += src/scopectl/help.c src/scopectl/help.h
 libscopectl_a_SOURCES += src/scopectl/invocation.c src/scopectl/invocation.h

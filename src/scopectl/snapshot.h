@@ -7,7 +7,7 @@
 #define SCOPECTL_SNAPSHOT_H
 
 #include "base/arena.h"
-#include "scopectl/fields.h"
+#include "client/fields.h"
 
 struct row {
     const char *path, *state;

@@ -1,26 +1,16 @@
 #include "scopectl/transient.h"
 
+#include "protocol/json_writer.h"
+
 #include <errno.h>
 #include <poll.h>
 #include <signal.h>
-#include <stdio.h>
 #include <stdlib.h>
 #include <sys/signalfd.h>
 #include <termios.h>
 #include <unistd.h>
 
 enum { FIRST_SIGNAL_STATUS = 129 };
-
-static void add_words(struct buffer *request, const char *field, char *const *words)
-{
-    buffer_printf(request, ",\"%s\":[", field);
-    for (size_t i = 0; words && words[i]; i++) {
-        if (i > 0)
-            buffer_add_char(request, ',');
-        invocation_add_word(request, words[i]);
-    }
-    buffer_add_char(request, ']');
-}
 
 /* What we were told to ignore, as by nohup, a child of ours would have ignored too. */
 static int catch_signals(void)
@@ -40,9 +30,13 @@ static int catch_signals(void)
 
 static void send_signal(struct client *client, int signal, bool to_tree)
 {
-    char line[64];
-    snprintf(line, sizeof line, "{\"signal\":%d%s}\n", signal, to_tree ? ",\"tree\":true" : "");
-    connection_send(&client->connection, line);
+    struct buffer *line = &client->connection.output;
+    json_writer_object(line, NULL);
+    json_writer_number(line, "signal", signal);
+    if (to_tree)
+        json_writer_flag(line, "tree", true);
+    json_writer_line_end(line);
+    connection_flush(&client->connection);
 }
 
 /* Ctrl-Z. The command must not go on reading the keyboard, and in its own session it would ignore
@@ -89,7 +83,7 @@ static void attach(struct client *client)
     struct error error;
     struct termios modes;
     bool has_terminal = tcgetpgrp(STDIN_FILENO) == getpgrp() && !tcgetattr(STDIN_FILENO, &modes);
-    add_words(&client->request, "argv", client->invocation.program);
+    json_writer_words(&client->request, "argv", client->invocation.program);
     if (!client_connect(client))
         return;
     int signals = catch_signals();
@@ -126,9 +120,8 @@ void transient_with(struct client *client)
         client_fail(client, STATUS_FAILED, error.message);
         return;
     }
-    buffer_add_text(&client->request, ",\"directory\":");
-    invocation_add_word(&client->request, directory);
+    json_writer_word(&client->request, "directory", directory);
     free(directory);
-    add_words(&client->request, "env", environ);
+    json_writer_words(&client->request, "env", environ);
     attach(client);
 }

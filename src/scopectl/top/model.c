@@ -1,6 +1,7 @@
 #include "scopectl/top/model.h"
 
 #include "base/text.h"
+#include "protocol/json_writer.h"
 
 #include <stdlib.h>
 #include <string.h>
@@ -70,15 +71,17 @@ void model_move_selection(struct model *model, long rows)
 }
 
 static bool ask(struct model *model, struct connection *link, const char *command, const char *path,
-                const char *more_fields)
+                bool follow)
 {
-    struct buffer request = {0};
-    buffer_printf(&request, "{\"command\":\"%s\",\"path\":", command);
-    text_add_json_string(&request, path);
-    buffer_printf(&request, "%s}\n", more_fields);
-    bool sent = !request.failed && connection_open(link, model->socket) &&
-                connection_send(link, request.data);
-    buffer_free(&request);
+    if (!connection_open(link, model->socket))
+        return false;
+    json_writer_object(&link->output, NULL);
+    json_writer_text(&link->output, "command", command);
+    json_writer_text(&link->output, "path", path);
+    if (follow)
+        json_writer_flag(&link->output, "follow", true);
+    json_writer_line_end(&link->output);
+    bool sent = connection_flush(link);
     if (!sent)
         connection_close(link);
     return sent;
@@ -98,7 +101,8 @@ void model_act(struct model *model, const char *command)
         slot++;
     if (slot == MODEL_MOST_ACTIONS) {
         model_say(model, STYLE_BAD, "too many requests are under way");
-    } else if (row && ask(model, &model->links[LINK_FIRST_ACTION + slot], command, row->path, "")) {
+    } else if (row &&
+               ask(model, &model->links[LINK_FIRST_ACTION + slot], command, row->path, false)) {
         buffer_clear(&model->actions[slot]);
         buffer_printf(&model->actions[slot], "%s %s", command, row->path);
         model_say(model, STYLE_BUSY, "%s ...", buffer_text(&model->actions[slot]));
@@ -116,7 +120,7 @@ static void follow_selection(struct model *model)
     buffer_clear(&model->log_path);
     buffer_add_text(&model->log_path, row->path);
     forget_lines(model);
-    ask(model, &model->links[LINK_LOGS], "logs", row->path, ",\"follow\":true");
+    ask(model, &model->links[LINK_LOGS], "logs", row->path, true);
 }
 
 static void lose_daemon(struct model *model)

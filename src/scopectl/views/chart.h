@@ -6,8 +6,8 @@
 #define SCOPECTL_VIEWS_CHART_H
 
 #include "base/duration.h"
+#include "client/fields.h"
 #include "scopectl/canvas.h"
-#include "scopectl/fields.h"
 
 enum chart_phase { CHART_START, CHART_STOP };
 enum bar_outcome { BAR_FINISHED, BAR_UNDER_WAY, BAR_CUT_SHORT };

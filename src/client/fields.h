@@ -1,6 +1,6 @@
 /* Reads the daemon's answers leniently: what is missing or of another type reads as absent. */
-#ifndef SCOPECTL_FIELDS_H
-#define SCOPECTL_FIELDS_H
+#ifndef CLIENT_FIELDS_H
+#define CLIENT_FIELDS_H
 
 #include <jansson.h>
 #include <stdbool.h>
