@@ -65,13 +65,13 @@ static const struct names log_events_names = NAMES(
 static const struct field log_fields[] = {
     {ROW_STRUCT("stdout", out, layout_sink)},
     {ROW_STRUCT("stderr", err, layout_sink)},
+    {ROW_TEXT("owner", owner)},
+    {ROW_NUMBER("mode", access.mode)},
+    {ROW_NUMBER("uid", access.user)},
+    {ROW_NUMBER("gid", access.group)},
     {ROW_FLAG("timestamps", timestamps)},
     {ROW_ENUM("overflow", drops, overflow_names)},
     {ROW_ENUM("events", events, log_events_names)},
-    {ROW_NUMBER("mode", access.mode)},
-    {ROW_TEXT("owner", owner)},
-    {ROW_NUMBER("uid", access.user)},
-    {ROW_NUMBER("gid", access.group)},
 };
 const struct layout layout_log = LAYOUT(log_fields);
 #undef OWNER

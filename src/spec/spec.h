@@ -102,8 +102,8 @@ struct spec_access {
 
 struct spec_log {
     struct spec_sink out, err;
-    struct spec_access access;
     const char *owner; /* as written */
+    struct spec_access access;
     bool timestamps;
     bool drops; /* log_overflow = drop */
     enum spec_log_events events;
