@@ -11,12 +11,32 @@
 #include <stdlib.h>
 #include <string.h>
 
+static void note_fault(struct member *member, const struct member *top, const struct fault *fault)
+{
+    failure_note_fault(member, top, fault);
+    on_error_raise(member, fault);
+}
+
+static bool start_on_demand(struct member *member)
+{
+    return core_start(core_of(member), (struct targets){&member, 1}, (struct reply){0}) != NULL;
+}
+
+static const struct upcalls upcalls = {
+    .owner_takes_failure = failure_goes_to_owner,
+    .pass_failure_to_owner = failure_pass_to_owner,
+    .note_retryable_failure = failure_note_retryable,
+    .note_fault = note_fault,
+    .start_on_demand = start_on_demand,
+};
+
 struct core *core_new(struct spec *spec, struct host *host)
 {
     struct core *core = calloc(1, sizeof *core);
     if (!core)
         return NULL;
     core->host = host;
+    core->upcalls = &upcalls;
     list_init(&core->observers);
     list_init(&core->requests);
     list_init(&core->alerts);
@@ -32,7 +52,7 @@ struct core *core_new(struct spec *spec, struct host *host)
 
 void core_free(struct core *core)
 {
-    /* The latest first: a guest may lie in an earlier one. */
+    /* The latest first: a transient tree may lie in an earlier one. */
     while (!list_is_empty(&core->requests))
         request_discard(request_at(core->requests.previous));
     on_error_drop_all(core);
@@ -53,7 +73,7 @@ void core_boot(struct core *core)
 {
     core->booted = core->requests_dirty = true;
     if (!core->shutting_down)
-        selection_raise_scope(core->root);
+        selection_start_scope(core->root);
 }
 
 static bool has_work(const struct core *core)
@@ -72,7 +92,7 @@ bool core_run(struct core *core, unsigned budget)
             request_advance_all(core);
         struct member *member = scheduler_take(&core->scheduler);
         if (member)
-            lifecycle_step(member);
+            step_member(member);
     }
     return has_work(core);
 }

@@ -4,6 +4,7 @@
 
 #include "core/core.h"
 #include "core/scheduler.h"
+#include "core/upcalls.h"
 
 /* The members made from one spec: the declared tree, or what one exec or with has attached. */
 struct tree {
@@ -15,6 +16,7 @@ struct tree {
 
 struct core {
     struct host *host;
+    const struct upcalls *upcalls;
     struct tree *tree; /* the declared one */
     struct member *root;
     struct scheduler scheduler;
@@ -42,6 +44,11 @@ static inline struct core *core_of(const struct member *member)
 static inline struct host *host_of(const struct member *member)
 {
     return core_of(member)->host;
+}
+
+static inline const struct upcalls *upcalls_of(const struct member *member)
+{
+    return core_of(member)->upcalls;
 }
 
 static inline usec_t now_of(const struct member *member)

@@ -1,5 +1,8 @@
 #include "core/member_extra.h"
 
+#include "core/internal.h"
+
+#include <stdio.h>
 #include <stdlib.h>
 
 static size_t hooks_needed(const struct spec_node *node)
@@ -75,4 +78,14 @@ void member_extra_free(struct member_extra *extra)
     }
     free(extra->recent_restarts);
     free(extra);
+}
+
+void member_probed(struct member *member, const char *failure)
+{
+    struct monitor *monitor = &member->extra->monitor;
+    if (monitor->probe != PROBE_RUNS)
+        return;
+    monitor->probe = failure ? PROBE_FAILED : PROBE_PASSED;
+    snprintf(monitor->complaint, sizeof monitor->complaint, "%.150s", failure ? failure : "");
+    member_wake(member);
 }

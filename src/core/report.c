@@ -1,8 +1,6 @@
 #include "core/report.h"
 
 #include "core/internal.h"
-#include "core/on_error.h"
-#include "core/request/request_internal.h"
 
 #include <stdarg.h>
 #include <stdio.h>
@@ -37,8 +35,7 @@ static void publish(struct member *member, const struct member *top, const struc
         return; /* only logged, or it would call itself */
     if (member->stop_pending && !fault->final)
         fault_list_add(&member->stop_faults, fault);
-    request_note_fault(member, top, fault);
-    on_error_raise(member, fault);
+    core->upcalls->note_fault(member, top, fault);
 }
 
 static struct fault fault_of(const struct member *member, enum fault_code code, const char *message)
@@ -72,14 +69,14 @@ void report_setback_of_siblings(const struct member *member)
     MEMBER_EACH_CHILD (sibling, member->parent) {
         included |= sibling == member;
         if (included)
-            request_note_retryable_failure(sibling);
+            upcalls_of(sibling)->note_retryable_failure(sibling);
     }
 }
 
 void report_retryable_failure(struct member *member, enum fault_code code, const char *message)
 {
     struct fault fault = fault_of(member, code, message);
-    request_note_retryable_failure(member);
+    upcalls_of(member)->note_retryable_failure(member);
     report_setback_of_siblings(member);
     publish(member, member, &fault);
 }

@@ -1,4 +1,4 @@
-/* What clients ask of the tree.
+/* The requests that clients make: start, stop, restart, reload, exec and with.
  *
  * Each call returns NULL only without memory. Otherwise `done` is called exactly once, from a later
  * core_run, also for a refusal, and the request is freed when it returns. A stop takes effect at
@@ -13,8 +13,7 @@ struct outcome {
     /* What else went wrong on the way, in the stops and the rollback, oldest first. */
     const struct fault *const *faults;
     size_t fault_count;
-    int exit_status; /* core_add_transient: the command's, as a shell reports it; -1 if it never ran
-                      */
+    int exit_status; /* of a transient command, as a shell reports it; -1 if it never ran */
 };
 
 struct reply {
@@ -34,7 +33,7 @@ struct request *core_start(struct core *core, struct targets targets, struct rep
  * `grace` replaces the members' own, or shortens a stop under way; NEVER keeps it. */
 struct request *core_stop(struct core *core, struct targets targets, usec_t grace,
                           struct reply reply);
-/* Stops and starts the targets and what needs them. All keep their places and sockets. */
+/* Stops and starts the targets and what needs them. All keep their start order and sockets. */
 struct request *core_restart(struct core *core, struct targets targets, struct reply reply);
 /* Restarts the running services within the targets one at a time, and nothing else. */
 struct request *core_restart_rolling(struct core *core, struct targets targets, struct reply reply);
@@ -48,21 +47,22 @@ struct request *core_add_transient(struct member *scope, struct spec *spec, stru
 /* The top of what core_add_transient added, or NULL if that was refused. */
 struct member *request_transient(const struct request *request);
 
-/* The client has gone: `done` is not called. What it attached is stopped; any other request runs
- * to its end. */
+/* The client has gone: `done` is not called. A transient tree is stopped; any other request runs to
+ * its end. */
 void request_abandon(struct request *request);
 
 /* These hold only while the core has no step to take. */
 
 /* The member that the request is waiting for, itself or behind other requests; or NULL. */
 const struct member *request_awaited(const struct request *request);
-/* Follows who waits for whom, to the first that waits for no other member. */
+/* Follows member_waits to the first member that waits for no other. */
 const struct member *member_last_awaited(const struct member *member);
-/* Whether it is stopping the member, and has not failed. */
+/* Whether the request is stopping the member, and has not failed. */
 bool request_stops(const struct request *request, const struct member *member);
 /* Whether the member is one of its targets, or lies within one. */
 bool request_names(const struct request *request, const struct member *member);
-/* Its client cannot wait. True for a reload that has begun, which goes on; any other fails. */
+/* Ends a deadlock with the client. Returns true for an admitted reload, which goes on; any other
+ * request fails with `cause`. */
 bool request_give_up_waiting(struct request *request, const struct fault *cause);
 
 enum change { CHANGE_REMOVE, CHANGE_ADD, CHANGE_RESTART, CHANGE_UPDATE };

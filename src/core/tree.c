@@ -4,7 +4,6 @@
 #include "core/lifecycle/task.h"
 #include "core/member_extra.h"
 #include "core/report.h"
-#include "core/request/request_internal.h"
 
 #include <stdlib.h>
 
@@ -99,18 +98,21 @@ void tree_install(struct tree *tree)
             order_arrange(tree->members[i]);
 }
 
-void tree_free(struct tree *tree)
+void tree_mark_gone(struct tree *tree)
 {
-    size_t count = tree->spec->count;
-    for (size_t i = 0; i < count; i++) {
+    for (size_t i = 0; i < tree->spec->count; i++) {
         if (tree->members[i] && tree->members[i]->tree == tree)
             tree->members[i]->gone = true;
         else
             tree->members[i] = NULL;
     }
+}
+
+void tree_free(struct tree *tree)
+{
+    tree_mark_gone(tree);
     scheduler_forget_gone(&tree->core->scheduler);
-    request_forget_gone(tree->core);
-    while (count--) {
+    for (size_t count = tree->spec->count; count--;) {
         if (tree->members[count])
             member_free(tree->members[count]);
         tree->members[count] = NULL; /* an observer may still call core_find */

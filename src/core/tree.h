@@ -11,6 +11,8 @@ struct tree *tree_new(struct core *core, struct spec *spec, const struct tree *p
 const struct spec_node *tree_counterpart_in(const struct spec *spec, const struct spec_node *node);
 /* Makes it the tree of all its members, and puts each in its scope. */
 void tree_install(struct tree *tree);
+/* Sets `gone` on the members that tree_free will free, so that lists of members can drop them. */
+void tree_mark_gone(struct tree *tree);
 /* Frees it with the members that it is the tree of. None of them may be in a scope that stays. */
 void tree_free(struct tree *tree);
 

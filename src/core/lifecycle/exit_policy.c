@@ -3,12 +3,11 @@
 #include "core/internal.h"
 #include "core/lifecycle/desired.h"
 #include "core/lifecycle/restart_policy.h"
+#include "core/lifecycle/selection.h"
 #include "core/lifecycle/sequencer.h"
 #include "core/lifecycle/task.h"
 #include "core/member_extra.h"
 #include "core/report.h"
-#include "core/request/request_internal.h"
-#include "core/request/selection.h"
 
 static bool within_restart_limit(struct member *member)
 {
@@ -61,7 +60,7 @@ static void recover(struct member *scope, enum stop_cause cause)
 {
     forgive_if_stable(scope);
     uint8_t backoff_step = scope->backoff_step;
-    selection_raise_scope(scope);
+    selection_start_scope(scope);
     desired_stop(scope, DISMISS_TO_START_AFRESH, cause);
     desired_allow_stop(scope);
     scope->backoff_step = backoff_step;
@@ -91,7 +90,7 @@ static struct member *climb(struct member *member, bool failed, enum taker *take
 {
     for (;; member = member->parent) {
         const struct spec_policy *policy = member->spec->policy;
-        if (failed && request_takes_failure(member)) {
+        if (failed && upcalls_of(member)->owner_takes_failure(member)) {
             *taker = TAKEN_BY_REQUEST;
             return member;
         }
@@ -149,10 +148,10 @@ static struct member *end_for_good(struct member *member, enum run_result result
         desired_allow_stop(top);
         break;
     case TAKEN_BY_REQUEST:
-        request_take_failure(top);
+        upcalls_of(top)->pass_failure_to_owner(top);
         break;
     case TAKEN_BY_RECOVERY:
-        request_note_retryable_failure(top);
+        upcalls_of(top)->note_retryable_failure(top);
         if (!member->start_succeeded)
             report_setback_of_siblings(top);
         recover(top, cause);
@@ -175,7 +174,7 @@ static void fail(struct member *member, enum fault_code code, const char *messag
 {
     struct member *top = end_for_good(member, RUN_RESULT_FAILED);
     /* A request that has taken the failure, or waits for the recovery, learns of it by this. */
-    if (!is_callers_business(member, code) || request_takes_failure(top) ||
+    if (!is_callers_business(member, code) || upcalls_of(top)->owner_takes_failure(top) ||
         top->result == RUN_RESULT_AGAIN)
         report_failure(member, top, code, message);
 }

@@ -1,12 +1,11 @@
-/* The stages that scopes, services and jobs go through alike. Like every stage, each returns true
- * if the member has moved on, and false if it has to wait. */
+/* The transitions that scopes, services and jobs share, and the step that drives them. */
 #ifndef CORE_LIFECYCLE_LIFECYCLE_H
 #define CORE_LIFECYCLE_LIFECYCLE_H
 
 #include "core/member.h"
 
-/* Takes the member as far as it can go now. */
-void lifecycle_step(struct member *member);
+/* step.c: takes the member as far as it can go now. */
+void step_member(struct member *member);
 
 /* For service.c and scope.c: */
 bool lifecycle_has_turn(struct member *member);

@@ -180,16 +180,6 @@ void member_announced_ready(struct member *member)
     member_wake(member);
 }
 
-void member_probed(struct member *member, const char *failure)
-{
-    struct monitor *monitor = &member->extra->monitor;
-    if (monitor->probe != PROBE_RUNS)
-        return;
-    monitor->probe = failure ? PROBE_FAILED : PROBE_PASSED;
-    snprintf(monitor->complaint, sizeof monitor->complaint, "%.150s", failure ? failure : "");
-    member_wake(member);
-}
-
 void member_heartbeat(struct member *member)
 {
     struct host *host = host_of(member);

@@ -25,7 +25,7 @@ void batch_add(struct batch *batch, struct member *member)
 
 void batch_clear(struct batch *batch)
 {
-    batch->count = batch->released = batch->passed = batch->start_succeeded = 0;
+    batch->count = batch->released = batch->passed = batch->seen_ready = 0;
 }
 
 void batch_free(struct batch *batch)
@@ -43,40 +43,40 @@ void batch_forget_gone(struct batch *batch)
             continue;
         batch->released += i < old.released;
         batch->passed += i < old.passed;
-        batch->start_succeeded += i < old.start_succeeded;
+        batch->seen_ready += i < old.seen_ready;
         batch_add(batch, old.members[i]);
     }
 }
 
-static int compare_upwards(const void *a, const void *b)
+static int compare_start_order(const void *a, const void *b)
 {
     return order_compare(*(struct member *const *)a, *(struct member *const *)b);
 }
 
-static int compare_downwards(const void *a, const void *b)
+static int compare_stop_order(const void *a, const void *b)
 {
-    return -compare_upwards(a, b);
+    return -compare_start_order(a, b);
 }
 
 static void sort(struct batch *batch, int (*compare)(const void *, const void *))
 {
     if (batch->count > 1)
         qsort(batch->members, batch->count, sizeof(struct member *), compare);
-    batch->released = batch->passed = batch->start_succeeded = 0;
+    batch->released = batch->passed = batch->seen_ready = 0;
 }
 
 void batch_sort_to_start(struct batch *batch)
 {
-    sort(batch, compare_upwards);
+    sort(batch, compare_start_order);
 }
 
 void batch_sort_to_stop(struct batch *batch)
 {
-    sort(batch, compare_downwards);
+    sort(batch, compare_stop_order);
 }
 
 static bool advance(struct batch *batch, void (*release)(struct member *),
-                    bool (*is_through)(const struct member *))
+                    bool (*is_finished)(const struct member *))
 {
     struct member **members = batch->members;
     for (; batch->passed < batch->count; batch->passed++) {
@@ -86,19 +86,19 @@ static bool advance(struct batch *batch, void (*release)(struct member *),
             while (batch->released < batch->count &&
                    order_is_concurrent(members[batch->released - 1], members[batch->released]));
         }
-        if (!is_through(members[batch->passed]))
+        if (!is_finished(members[batch->passed]))
             return false;
     }
     return true;
 }
 
-static void let_go(struct member *member)
+static void release_hold(struct member *member)
 {
     member->held = false;
     member_wake(member);
 }
 
-static bool has_arrived_or_given_up(const struct member *member)
+static bool is_ready_or_given_up(const struct member *member)
 {
     return member->unblocks_next || (member->desired == DESIRED_DOWN && !member->stop_pending);
 }
@@ -110,13 +110,13 @@ static bool is_down(const struct member *member)
 
 bool batch_advance_start(struct batch *batch)
 {
-    return advance(batch, let_go, has_arrived_or_given_up);
+    return advance(batch, release_hold, is_ready_or_given_up);
 }
 
-const struct member *batch_first_unproven(struct batch *batch)
+const struct member *batch_first_unready(struct batch *batch)
 {
-    for (; batch->start_succeeded < batch->count; batch->start_succeeded++) {
-        const struct member *member = batch->members[batch->start_succeeded];
+    for (; batch->seen_ready < batch->count; batch->seen_ready++) {
+        const struct member *member = batch->members[batch->seen_ready];
         if (member->desired == DESIRED_UP && (!member->start_succeeded || member->restart_awaited))
             return member;
     }

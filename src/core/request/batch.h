@@ -1,5 +1,6 @@
-/* Members from anywhere in the tree that one request starts or stops. They go in waves: those of
- * a wave together, and each wave when the one before is through. */
+/* A list of members, from anywhere in the tree, that one request starts or stops. They are released
+ * in waves: members that may run concurrently form one wave, and a wave begins when the one before
+ * has finished. */
 #ifndef CORE_REQUEST_BATCH_H
 #define CORE_REQUEST_BATCH_H
 
@@ -8,11 +9,11 @@
 struct batch {
     struct member **members;
     size_t count, capacity;
-    size_t released, passed; /* the present wave is what lies between */
-    size_t start_succeeded;  /* so many have been seen ready */
+    size_t released, passed; /* indexes: the current wave is [passed, released) */
+    size_t seen_ready;       /* index: those before it have been seen ready */
 };
 
-/* Room for `count` in all. Adding never allocates. */
+/* Makes room for `count` members in all, so that batch_add never allocates. */
 bool batch_reserve(struct batch *batch, size_t count);
 void batch_add(struct batch *batch, struct member *member);
 void batch_clear(struct batch *batch);
@@ -21,16 +22,16 @@ void batch_forget_gone(struct batch *batch);
 
 void batch_sort_to_start(struct batch *batch);
 void batch_sort_to_stop(struct batch *batch);
-/* Lets go of held members. True once all have arrived or given up. */
+/* Clears `held`, wave by wave. True once each member is ready or has given up. */
 bool batch_advance_start(struct batch *batch);
-/* The first that has neither been ready nor given up, or NULL. */
-const struct member *batch_first_unproven(struct batch *batch);
-/* Gives leaving members their turn. True once all are down. */
+/* The first member that has neither been ready nor given up, or NULL. */
+const struct member *batch_first_unready(struct batch *batch);
+/* Calls desired_allow_stop, wave by wave. True once all are down. */
 bool batch_advance_stop(struct batch *batch);
 
-/* The one that it waits for, if `member` is in a later wave; else NULL. */
+/* If `member` is in a later wave, the member that the batch is waiting for; else NULL. */
 const struct member *batch_blocker_of(const struct batch *batch, const struct member *member);
-/* Whether `member` is one of them, or lies within one. */
+/* Whether `member` is in the batch, or lies within a scope that is. */
 bool batch_covers(const struct batch *batch, const struct member *member);
 
 #endif

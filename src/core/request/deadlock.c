@@ -1,4 +1,5 @@
-/* Says whom a request is waiting for, so that one whose client is that very member can be ended. */
+/* Finds the member that a request is waiting for. If the request's client runs inside that member,
+ * the two are deadlocked, and the control server ends the wait. */
 #include "core/request/request_internal.h"
 
 const struct member *member_last_awaited(const struct member *member)
@@ -10,16 +11,16 @@ const struct member *member_last_awaited(const struct member *member)
     return member;
 }
 
-static const struct member *command_of(const struct member *guest)
+static const struct member *command_of(const struct member *transient)
 {
-    MEMBER_EACH_WITHIN (member, (struct member *)guest)
+    MEMBER_EACH_WITHIN (member, (struct member *)transient)
         if (!member_is_scope(member) && member->spec->process->streams == STREAMS_CLIENT &&
-            member->tree == guest->tree)
+            member->tree == transient->tree)
             return member;
-    return guest;
+    return transient;
 }
 
-static const struct member *find_leaving(const struct core *core)
+static const struct member *find_stop_pending(const struct core *core)
 {
     MEMBER_EACH_WITHIN (member, core->root)
         if (member->stop_pending && !member->tree->transient)
@@ -39,7 +40,8 @@ const struct member *request_awaited(const struct request *request)
         return request->down.members[request->down.passed];
     if (request->awaited || !request_is_reload(request))
         return request->awaited;
-    return find_leaving(request->core); /* the trees are exchanged only when nothing is stopping */
+    return find_stop_pending(
+        request->core); /* the trees are exchanged only when nothing is stopping */
 }
 
 bool request_stops(const struct request *request, const struct member *member)

@@ -1,6 +1,6 @@
-/* The request to reload. It crosses from one tree to the other in three moves: stop what differs,
- * exchange the trees, start what differs. A rollback is the same crossing in the other direction,
- * and needs no new memory. */
+/* The request to reload. It switches from one tree to the other in three phases: stop what differs,
+ * exchange the trees, start what differs. A rollback is the same switch in the other direction, and
+ * needs no new memory. */
 #include "core/lifecycle/desired.h"
 #include "core/lifecycle/lifecycle.h"
 #include "core/lifecycle/order.h"
@@ -9,9 +9,9 @@
 #include "core/request/request_internal.h"
 #include "core/tree.h"
 
-static bool begin_crossing(struct request *request);
+static bool begin_switch(struct request *request);
 
-/* The command that the daemon was started with is not the configuration's to restart. */
+/* A reload never restarts the command of `scoped -- COMMAND`. */
 static bool must_restart(const struct spec_node *running, const struct spec_node *wanted)
 {
     return running->process->streams != STREAMS_DAEMON && spec_node_needs_restart(running, wanted);
@@ -34,10 +34,10 @@ static bool await_up(struct request *request)
 {
     if (yields_to_shutdown(request))
         return true;
-    if (request->failed && !request->undoing) {
-        request->undoing = true;
+    if (request->failed && !request->rolling_back) {
+        request->rolling_back = true;
         request->stalled = false;
-        return begin_crossing(request);
+        return begin_switch(request);
     }
     return (request->stalled || request_advance_start(request)) && request_finish(request);
 }
@@ -53,36 +53,36 @@ static bool has_a_need_never_started(const struct member *member)
     return false;
 }
 
-/* Whether the new file gives a reason to start what is not running. A client's stop stands. */
-static bool gets_a_chance(const struct request *request, const struct member *member)
+/* For a member that is down. One that a client has stopped stays down. */
+static bool has_reason_to_start(const struct request *request, const struct member *member)
 {
     const struct spec_node *before = tree_counterpart_in(request->tree->spec, member->spec);
     return !before || (member->spec->policy->autostart && !before->policy->autostart) ||
            (member->owner == request && member->result != RUN_RESULT_STOPPED);
 }
 
-static void raise_what_is_new(struct request *request)
+static void start_what_is_new(struct request *request)
 {
     const struct tree *tree = request->core->tree;
     struct selection selection = {0};
     for (size_t i = 1; i < tree->spec->count; i++) {
         struct member *member = tree->members[i];
         if (member->desired != DESIRED_UP) {
-            if (member->parent->desired == DESIRED_UP && gets_a_chance(request, member))
+            if (member->parent->desired == DESIRED_UP && has_reason_to_start(request, member))
                 selection_add_if_automatic(&selection, member);
         } else if (member->owner == request || has_a_need_never_started(member)) {
             selection_add_alone(&selection, member);
         }
     }
     selection_add_needs(&selection, request->core->root);
-    request_raise(request, &selection);
+    request_start_selection(request, &selection);
     selection_end(&selection);
-    for (size_t i = 0; i < request->raised.count; i++)
-        order_put_as_declared(request->raised.members[i]);
+    for (size_t i = 0; i < request->newly_wanted.count; i++)
+        order_put_as_declared(request->newly_wanted.members[i]);
 }
 
-/* Lets the host move over to the new spec. A newcomer takes its sockets before those that have
- * left let go of theirs, so that an address which stays is never closed. */
+/* Calls host.open for the new spec. An added member opens its sockets before the removed members
+ * close theirs, so that an address in both files is never closed. */
 static void reopen(struct request *request, struct member *member)
 {
     struct host *host = request->core->host;
@@ -93,18 +93,18 @@ static void reopen(struct request *request, struct member *member)
             report_fault(member, fault_of_opening(&error), "%s", error.message);
         }
     } else if (member->desired != DESIRED_DOWN && member->spec->triggers->listen_count) {
-        member->open = host->open(host, member, &error); /* if not, its start will tell */
+        member->open = host->open(host, member, &error); /* its start reports a failure */
     }
 }
 
-static void close_those_left_out(const struct tree *tree)
+static void close_removed(const struct tree *tree)
 {
     for (size_t i = tree->spec->count; i--;)
         if (tree->members[i]->tree == tree)
             lifecycle_close(tree->members[i]);
 }
 
-/* What has left stays owned, and so held, in case the rollback brings it back. */
+/* Removed members drop out of `up` but stay owned and held, in case a rollback restores them. */
 static void list_those_to_start(struct request *request)
 {
     const struct tree *tree = request->core->tree;
@@ -114,8 +114,8 @@ static void list_those_to_start(struct request *request)
             batch_add(&request->up, tree->members[i]);
 }
 
-/* The scope of one that a rollback brings back may have ended while it was away. */
-static void drop_the_homeless(const struct batch *batch)
+/* A rollback restores removed members, but their scope may have ended in the meantime. */
+static void stop_those_without_scope(const struct batch *batch)
 {
     for (size_t i = 0; i < batch->count; i++) {
         struct member *member = batch->members[i];
@@ -126,7 +126,7 @@ static void drop_the_homeless(const struct batch *batch)
     }
 }
 
-static void announce_newcomers(const struct tree *tree, const struct spec *before)
+static void report_added(const struct tree *tree, const struct spec *before)
 {
     for (size_t i = 1; i < tree->spec->count; i++)
         if (!tree_counterpart_in(before, tree->spec->nodes[i]))
@@ -144,14 +144,14 @@ static void exchange_trees(struct request *request)
     request->tree = from;
     tree_install(to);
     list_those_to_start(request);
-    if (request->undoing) {
-        drop_the_homeless(&request->up);
-        request_raise(request,
-                      &(struct selection){0}); /* leaves members to their restarted scopes */
+    if (request->rolling_back) {
+        stop_those_without_scope(&request->up);
+        /* Nothing new starts, but members of restarted scopes are no longer held. */
+        request_start_selection(request, &(struct selection){0});
     } else {
-        announce_newcomers(to, from->spec);
-        raise_what_is_new(request);
-        tree_install(to); /* for the places of those raised */
+        report_added(to, from->spec);
+        start_what_is_new(request);
+        tree_install(to); /* sorts again: start_order has changed */
     }
     for (size_t i = 0; i < to->spec->count; i++) {
         struct member *member = to->members[i];
@@ -161,7 +161,7 @@ static void exchange_trees(struct request *request)
         reopen(request, member);
         member_wake(member);
     }
-    close_those_left_out(from);
+    close_removed(from);
     report_event(&(struct event){.kind = EVENT_RELOADED, .member = core->root});
 }
 
@@ -169,7 +169,7 @@ static bool await_down(struct request *request)
 {
     if (yields_to_shutdown(request))
         return true;
-    /* No stop may see the order change under it. */
+    /* The exchange changes the stop order, so it waits until no declared member is stopping. */
     if (!batch_advance_stop(&request->down) || request->core->declared_stops_pending)
         return false;
     exchange_trees(request);
@@ -179,7 +179,8 @@ static bool await_down(struct request *request)
     return true;
 }
 
-/* That scope gives it its turn, so a wave of its own would wait for ever. */
+/* Such a member is stopped by its scope's sequencer. In a wave of its own it would wait for ever.
+ */
 static bool stops_with_a_scope(const struct member *member)
 {
     while ((member = member->parent))
@@ -208,7 +209,7 @@ static void select_among(struct selection *selection, const struct member *need,
     }
 }
 
-/* Whoever needs a scope, such as a pool, needs what that cannot do without. */
+/* A member that needs a scope, such as a pool, also needs that scope's required members. */
 static bool is_needed_with_its_scope(const struct member *member)
 {
     return member->spec->policy->role != ROLE_OPTIONAL && !spec_node_recurs(member->spec);
@@ -219,11 +220,11 @@ static void select_dependents(struct selection *selection, const struct member *
                               const struct spec *to)
 {
     for (; member->parent; member = member->parent) {
-        const struct spec_node *successor = spec_find(to, member->spec->path);
-        if (!successor)
+        const struct spec_node *counterpart = spec_find(to, member->spec->path);
+        if (!counterpart)
             return;
         select_among(selection, member, member->spec->links->needed_by);
-        select_among(selection, member, successor->links->needed_by);
+        select_among(selection, member, counterpart->links->needed_by);
         if (!is_needed_with_its_scope(member))
             return;
     }
@@ -245,21 +246,22 @@ static void select_to_stop(struct selection *selection, const struct tree *from,
     }
 }
 
-static bool begin_crossing(struct request *request)
+static bool begin_switch(struct request *request)
 {
     const struct tree *from = request->core->tree;
     const struct spec *to = request->tree->spec;
     struct selection selection = {0};
-    for (size_t i = 0; i < request->raised.count; i++) {
-        desired_undo_start(request->raised.members[i]);
-        selection_add_to_stop(&selection, request->raised.members[i]);
+    for (size_t i = 0; i < request->newly_wanted.count; i++) {
+        desired_undo_start(request->newly_wanted.members[i]);
+        selection_add_to_stop(&selection, request->newly_wanted.members[i]);
     }
-    /* A dependent that has failed waits for its turn, whatever has become of its need. */
+    /* A dependent that has failed still waits for desired_allow_stop, even if its need is not
+     * selected. */
     for (size_t i = 0; i < request->up.count; i++)
         if (request->up.members[i]->stop_pending)
             selection_add_to_stop(&selection, request->up.members[i]);
     select_to_stop(&selection, from, to);
-    enum stop_cause cause = request->undoing ? CAUSE_ROLLBACK : CAUSE_RELOAD;
+    enum stop_cause cause = request->rolling_back ? CAUSE_ROLLBACK : CAUSE_RELOAD;
     for (size_t i = 1; i < from->spec->count; i++) {
         struct member *member = from->members[i];
         if (!selection_has(member))
@@ -279,7 +281,7 @@ static bool begin_crossing(struct request *request)
     return true;
 }
 
-/* It waits for its turn with only the spec, since the tree may change in the meantime. */
+/* The new tree is built only on admission, since the running one may change until then. */
 static bool admit(struct request *request)
 {
     struct core *core = request->core;
@@ -291,12 +293,12 @@ static bool admit(struct request *request)
 
     size_t most = core->tree->spec->count + request->spec->count;
     if (batch_reserve(&request->down, most) && batch_reserve(&request->up, most) &&
-        batch_reserve(&request->raised, most))
+        batch_reserve(&request->newly_wanted, most))
         request->tree = tree_new(core, request->spec, core->tree);
     if (!request->tree)
         return request_finish_without_memory(request);
     request->admitted = true;
-    return begin_crossing(request);
+    return begin_switch(request);
 }
 
 struct request *core_reload(struct core *core, struct spec *spec, struct reply reply)
@@ -309,7 +311,7 @@ struct request *core_reload(struct core *core, struct spec *spec, struct reply r
     return request;
 }
 
-static bool is_taken_along(const struct member *member)
+static bool restarts_as_dependent(const struct member *member)
 {
     return selection_has(member) && member->desired == DESIRED_UP;
 }
@@ -330,7 +332,7 @@ void core_diff_reload(const struct core *core, const struct spec *spec,
         if (!counterpart)
             each(context, CHANGE_ADD, wanted);
         else if (must_restart(counterpart, wanted) ||
-                 is_taken_along(core->tree->members[counterpart->index]))
+                 restarts_as_dependent(core->tree->members[counterpart->index]))
             each(context, CHANGE_RESTART, wanted);
         else if (spec_node_differs(counterpart, wanted))
             each(context, CHANGE_UPDATE, wanted);

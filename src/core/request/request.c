@@ -1,7 +1,6 @@
 #include "core/request/request_internal.h"
 
 #include "base/signals.h"
-#include "core/lifecycle/desired.h"
 #include "core/lifecycle/sequencer.h"
 #include "core/tree.h"
 
@@ -30,12 +29,40 @@ struct request *request_new(struct core *core, enum request_kind kind, struct ta
     return request;
 }
 
-static void remove_guest(struct member *guest)
+static void remove_transient(struct member *transient)
 {
-    struct member *scope = guest->parent;
+    struct member *scope = transient->parent;
     if (scope->stop_pending)
-        fault_list_add_all(&scope->stop_faults, guest->stop_faults);
-    sequencer_step_over(guest);
+        fault_list_add_all(&scope->stop_faults, transient->stop_faults);
+    sequencer_step_over(transient);
+}
+
+static void fail_if_target_gone(struct request *request, const struct batch *targets)
+{
+    for (size_t i = 0; i < targets->count; i++)
+        if (targets->members[i]->gone)
+            request_fail(request, targets->members[i], FAULT_CANCELLED, "has left the tree");
+}
+
+static void forget_gone_members(struct core *core)
+{
+    LIST_EACH (link, &core->requests) {
+        struct request *request = request_at(link);
+        if (request->kind != REQUEST_STOP)
+            fail_if_target_gone(request, &request->targets);
+        if (request->awaited && request->awaited->gone)
+            request->awaited = NULL;
+        batch_forget_gone(&request->targets);
+        batch_forget_gone(&request->down);
+        batch_forget_gone(&request->up);
+        batch_forget_gone(&request->newly_wanted);
+        batch_forget_gone(&request->pending);
+    }
+}
+
+struct member *request_transient(const struct request *request)
+{
+    return request->kind == REQUEST_TRANSIENT && request->tree ? request->tree->members[0] : NULL;
 }
 
 void request_discard(struct request *request)
@@ -45,13 +72,15 @@ void request_discard(struct request *request)
     request_disown_all(request);
     if (request->tree) {
         if (request->tree->transient)
-            remove_guest(request->tree->members[0]);
+            remove_transient(request->tree->members[0]);
+        tree_mark_gone(request->tree);
+        forget_gone_members(request->core);
         tree_free(request->tree);
     }
     batch_free(&request->targets);
     batch_free(&request->down);
     batch_free(&request->up);
-    batch_free(&request->raised);
+    batch_free(&request->newly_wanted);
     batch_free(&request->pending);
     if (request->spec)
         spec_release(request->spec);
@@ -62,7 +91,7 @@ void request_discard(struct request *request)
 
 static void answer(struct request *request)
 {
-    const struct member *guest = request_transient(request);
+    const struct member *transient = request_transient(request);
     struct outcome outcome = {.exit_status = -1};
     if (request->failed)
         outcome.cause = request->cause ? request->cause : &out_of_memory;
@@ -70,13 +99,14 @@ static void answer(struct request *request)
         outcome.faults = (const struct fault *const *)request->faults->items;
         outcome.fault_count = request->faults->count;
     }
-    if (guest && guest->last_status != -1)
-        outcome.exit_status = wait_status_code(guest->last_status);
+    if (transient && transient->last_status != -1)
+        outcome.exit_status = wait_status_code(transient->last_status);
     if (request->reply.done)
         request->reply.done(request->reply.context, &outcome);
 }
 
-/* A failure that takes the root down is told once that is down, and so can be started again. */
+/* If the failure stops the root, the answer waits until the root is down, so that the client can
+ * start it again at once. */
 static bool awaits_root(struct request *request)
 {
     const struct member *root = request->core->root;
@@ -102,29 +132,6 @@ void request_advance_all(struct core *core)
         next = link->next;
         if (is_over)
             request_discard(request);
-    }
-}
-
-static void notice_gone_targets(struct request *request, const struct batch *targets)
-{
-    for (size_t i = 0; i < targets->count; i++)
-        if (targets->members[i]->gone)
-            request_fail(request, targets->members[i], FAULT_CANCELLED, "has left the tree");
-}
-
-void request_forget_gone(struct core *core)
-{
-    LIST_EACH (link, &core->requests) {
-        struct request *request = request_at(link);
-        if (request->kind != REQUEST_STOP)
-            notice_gone_targets(request, &request->targets);
-        if (request->awaited && request->awaited->gone)
-            request->awaited = NULL;
-        batch_forget_gone(&request->targets);
-        batch_forget_gone(&request->down);
-        batch_forget_gone(&request->up);
-        batch_forget_gone(&request->raised);
-        batch_forget_gone(&request->pending);
     }
 }
 
@@ -237,17 +244,18 @@ static bool starts_with_its_scope(const struct request *request, const struct me
            owns_a_scope_of(request, member);
 }
 
-void request_raise(struct request *request, const struct selection *selection)
+void request_start_selection(struct request *request, const struct selection *selection)
 {
     SELECTION_EACH (member, selection) {
         if (selection_desired(member) > member->desired &&
             !starts_with_its_scope(request, member)) {
             request_own(request, member);
-            batch_add(&request->raised, member);
+            batch_add(&request->newly_wanted, member);
         }
     }
-    selection_raise(selection);
-    /* The scope would wait for them, and their wave for the scope. */
+    selection_start(selection);
+    /* A held member inside an owned scope would deadlock: the scope waits for the member, and the
+     * member's wave for the scope. */
     for (size_t i = 0; i < request->up.count; i++)
         if (owns_a_scope_of(request, request->up.members[i]))
             request->up.members[i]->held = false;
@@ -256,100 +264,10 @@ void request_raise(struct request *request, const struct selection *selection)
 bool request_advance_start(struct request *request)
 {
     struct batch *up = &request->up;
-    request->awaited = batch_advance_start(up) ? batch_first_unproven(up) : up->members[up->passed];
+    request->awaited = batch_advance_start(up) ? batch_first_unready(up) : up->members[up->passed];
     if (!request->awaited)
-        request->awaited = batch_first_unproven(&request->targets);
+        request->awaited = batch_first_unready(&request->targets);
     return !request->awaited;
-}
-
-static bool can_bring_back(const struct request *request)
-{
-    return request->kind == REQUEST_RELOAD && !request->undoing;
-}
-
-bool request_takes_failure(const struct member *member)
-{
-    const struct request *owner = member->owner;
-    if (!owner)
-        return false;
-    /* A scope cannot go on without the leader that it had. */
-    if (member->spec->policy->role == ROLE_LEADER && !can_bring_back(owner) &&
-        !batch_covers(&owner->raised, member))
-        return false;
-    /* A restart does not shield the scope that is still waiting for the member's first start. */
-    bool scope_waits =
-        member->parent && member->parent->stage == STAGE_STARTING && !member->asked_for;
-    return owner->kind == REQUEST_RELOAD || !scope_waits;
-}
-
-void request_take_failure(struct member *member)
-{
-    const struct request *owner = member->owner;
-    bool comes_back = can_bring_back(owner);
-    desired_stop(member, comes_back ? DISMISS_TO_START_AFRESH : DISMISS_FOR_GOOD, CAUSE_ROLLBACK);
-    member->held = comes_back;
-    /* A start or reload stops it in its place in the rollback; the rest go on with the others. */
-    if (!comes_back && owner->kind != REQUEST_START)
-        desired_allow_stop(member);
-}
-
-static bool fails_with(const struct batch *batch, const struct member *member,
-                       const struct member *top)
-{
-    for (size_t i = 0; i < batch->count; i++)
-        if (member_is_within(member, batch->members[i]) && member_is_within(batch->members[i], top))
-            return true;
-    return false;
-}
-
-static bool is_cause(const struct request *request, const struct member *member,
-                     const struct member *top, const struct fault *fault)
-{
-    if (!request->admitted || request->kind == REQUEST_STOP)
-        return false;
-    if (fault->final)
-        return fails_with(&request->up, member, top) || fails_with(&request->targets, member, top);
-    return member->restart_awaited && fails_with(&request->targets, member, top);
-}
-
-/* Follows who waits for whom. Between two steps that may lead in a circle. */
-static bool is_held_up_by(const struct request *request, const struct member *top)
-{
-    const struct member *member = request->awaited;
-    for (uint32_t left = request->core->scheduler.enrolled; member && left; left--) {
-        struct wait wait;
-        if (member_is_within(member, top))
-            return true;
-        member = member_waits(member, &wait) ? wait.member : NULL;
-    }
-    return false;
-}
-
-static bool concerns(const struct request *request, const struct member *member)
-{
-    return request->admitted &&
-           (batch_covers(&request->down, member) || batch_covers(&request->up, member) ||
-            batch_covers(&request->targets, member));
-}
-
-void request_note_retryable_failure(const struct member *top)
-{
-    LIST_EACH (link, &core_of(top)->requests) {
-        struct request *request = request_at(link);
-        if (is_held_up_by(request, top))
-            request->stalled = request->core->requests_dirty = true;
-    }
-}
-
-void request_note_fault(struct member *member, const struct member *top, const struct fault *fault)
-{
-    LIST_EACH (link, &core_of(member)->requests) {
-        struct request *request = request_at(link);
-        if (top && !request->failed && (request->stalled || is_cause(request, member, top, fault)))
-            request_fail_with(request, fault);
-        else if ((member->stop_pending || fault->final) && concerns(request, member))
-            fault_list_add(&request->faults, fault);
-    }
 }
 
 const struct member *request_blocker_of(const struct member *member)

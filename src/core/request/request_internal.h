@@ -1,12 +1,12 @@
-/* What all requests share: their record, their errors and their answer. Each kind has a file of its
- * own, in which a request goes from one `advance` function to the next. */
+/* struct request, and the functions that all kinds of request share. Each kind has its own file,
+ * and is a state machine whose state is the `advance` function. */
 #ifndef CORE_REQUEST_REQUEST_INTERNAL_H
 #define CORE_REQUEST_REQUEST_INTERNAL_H
 
 #include "core/internal.h"
+#include "core/lifecycle/selection.h"
 #include "core/request.h"
 #include "core/request/batch.h"
-#include "core/request/selection.h"
 
 enum request_kind {
     REQUEST_START,
@@ -21,24 +21,24 @@ struct request {
     struct list link;
     struct core *core;
     enum request_kind kind;
-    /* True if it has moved on, false if it has to wait. NULL once only the answer is left. */
+    /* Returns true on progress, false to wait. NULL once only the answer is left to send. */
     bool (*advance)(struct request *request);
     struct reply reply;
     bool admitted; /* it has begun to change the tree */
 
     struct batch targets;
-    struct batch down, up; /* it owns those in `up` */
-    struct batch raised;   /* those of `up` that were not wanted before */
-    struct batch pending;  /* a rolling restart: the services that are still to come */
-    struct spec *spec;     /* a reload's new one */
-    struct tree *tree;     /* what is attached; in a reload, the tree that is not installed */
-    bool undoing;          /* a reload is putting the old tree back */
+    struct batch down, up;     /* to stop and to start; member.owner is set for `up` */
+    struct batch newly_wanted; /* those of `up` whose desired state it has newly_wanted */
+    struct batch pending;      /* a rolling restart: the services that are still to come */
+    struct spec *spec;         /* a reload's new spec */
+    struct tree *tree;         /* the transient tree; in a reload, the one not installed */
+    bool rolling_back;         /* a reload is putting the old tree back */
 
-    const struct member *awaited; /* whom it is waiting for to become ready, if anyone */
-    /* What keeps it from beginning, if anything: another request, or a member that is stopping. */
+    const struct member *awaited; /* has to become ready before the request can go on */
+    /* What delays its admission, if anything: another request, or a member that is stopping. */
     const struct request *ahead;
     const struct member *obstacle;
-    bool stalled; /* that hangs on something which has failed, and may be tried again for ever */
+    bool stalled; /* `awaited` depends on a member that has failed and may be retried for ever */
     bool failed;
     struct fault *cause; /* NULL also if there was no memory for it */
     struct fault_list *faults;
@@ -51,18 +51,17 @@ static inline struct request *request_at(struct list *link)
 
 struct request *request_new(struct core *core, enum request_kind kind, struct targets targets,
                             struct reply reply);
-/* Frees it without an answer. */
+/* Frees the request without calling reply.done. */
 void request_discard(struct request *request);
 /* Advances every request, and answers those that are over. */
 void request_advance_all(struct core *core);
-void request_forget_gone(struct core *core);
 
-/* The first cause stands. */
+/* Only the first failure is kept as the request's cause. */
 void request_fail(struct request *request, const struct member *member, enum fault_code code,
                   const char *format, ...) PRINTF_LIKE(4, 5);
 void request_fail_with(struct request *request, const struct fault *fault);
 void request_fail_as_stopped(struct request *request, const struct member *target);
-/* Both end the request, and return true, as `advance` does then. */
+/* Both end the request and return true, so that an `advance` function can return their result. */
 bool request_finish(struct request *request);
 bool request_finish_without_memory(struct request *request);
 
@@ -71,26 +70,25 @@ bool request_refuses_disposing(struct request *request, const struct member *mem
 /* A start, a restart or a rolling one. */
 bool request_starts_targets(const struct request *request);
 bool request_is_reload(const struct request *request);
-/* Whether it has to wait for a request of such a kind that is changing the tree. */
+/* Whether an admitted request matches `is_kind`. If so, it is stored in request->ahead. */
 bool request_waits_behind(struct request *request, bool (*is_kind)(const struct request *request));
 
-/* Holds the member back until the request lets it go, and takes its failure. */
+/* Makes the request the member's owner, and sets `held` until the member's wave is released. */
 void request_own(struct request *request, struct member *member);
 void request_disown_all(struct request *request);
-/* Raises the selection, and owns the top of each part that was not wanted before. What it owned
- * within such a part is left to its scope to let go. */
-void request_raise(struct request *request, const struct selection *selection);
-/* Lets go of what it owns, in order. True once those and its targets are ready or have given up. */
+/* Calls selection_start, and owns the top of each subtree that was not wanted before. A member that
+ * the request already owns inside such a subtree is no longer held: its scope starts it. */
+void request_start_selection(struct request *request, const struct selection *selection);
+/* Releases `up` in start order. True once those and the targets are ready or have given up. */
 bool request_advance_start(struct request *request);
 
-/* Whether the member's failure is for its owner to deal with, and not for its scope. */
-bool request_takes_failure(const struct member *member);
-void request_take_failure(struct member *member);
-/* It has failed and will be tried again. Call before anything is dismissed; report it after. */
-void request_note_retryable_failure(const struct member *top);
-/* `top` is as for report_failure, the member itself for report_retryable_failure, and else NULL. */
-void request_note_fault(struct member *member, const struct member *top, const struct fault *fault);
-/* Whom a request has the member wait for, or NULL. */
+/* The member of an earlier wave that a request makes `member` wait for, or NULL. */
 const struct member *request_blocker_of(const struct member *member);
+
+/* failure.c, for struct upcalls. */
+bool failure_goes_to_owner(const struct member *member);
+void failure_pass_to_owner(struct member *member);
+void failure_note_retryable(const struct member *top);
+void failure_note_fault(struct member *member, const struct member *top, const struct fault *fault);
 
 #endif

@@ -6,8 +6,8 @@
 
 static bool admit(struct request *request);
 
-/* A rolling restart's next round, or the end. */
-static bool conclude(struct request *request)
+/* Begins the next round of a rolling restart, or else finishes the request. */
+static bool finish_round(struct request *request)
 {
     struct batch *pending = &request->pending;
     request_disown_all(request);
@@ -15,7 +15,7 @@ static bool conclude(struct request *request)
         return request_finish(request);
     batch_clear(&request->targets);
     batch_clear(&request->down);
-    batch_clear(&request->raised);
+    batch_clear(&request->newly_wanted);
     batch_add(&request->targets, pending->members[pending->passed++]);
     request->advance = admit;
     return true;
@@ -23,12 +23,12 @@ static bool conclude(struct request *request)
 
 static bool await_rollback(struct request *request)
 {
-    return batch_advance_stop(&request->down) && conclude(request);
+    return batch_advance_stop(&request->down) && finish_round(request);
 }
 
 static bool roll_back(struct request *request)
 {
-    /* The connection that is waiting for a target would only start it again. */
+    /* A target does not return to standby: the pending connection would start it again. */
     for (size_t i = 0; i < request->targets.count; i++)
         request->targets.members[i]->was_standby = false;
     batch_clear(&request->down);
@@ -41,7 +41,7 @@ static bool roll_back(struct request *request)
     return true;
 }
 
-static void notice_stopped_targets(struct request *request)
+static void fail_if_target_stopped(struct request *request)
 {
     for (size_t i = 0; i < request->targets.count; i++) {
         const struct member *target = request->targets.members[i];
@@ -50,7 +50,8 @@ static void notice_stopped_targets(struct request *request)
     }
 }
 
-/* What a restart has stopped was running before, so it comes back even if another does not. */
+/* A restart is not rolled back: what it stopped was running before, and starts again even if
+ * another member fails. */
 static bool goes_on_after_failure(const struct request *request)
 {
     if (request->kind == REQUEST_START)
@@ -63,10 +64,10 @@ static bool goes_on_after_failure(const struct request *request)
 
 static bool await_up(struct request *request)
 {
-    notice_stopped_targets(request);
+    fail_if_target_stopped(request);
     if (request->failed && !goes_on_after_failure(request))
         return roll_back(request);
-    return (request->stalled || request_advance_start(request)) && conclude(request);
+    return (request->stalled || request_advance_start(request)) && finish_round(request);
 }
 
 static bool await_down(struct request *request)
@@ -78,7 +79,7 @@ static bool await_down(struct request *request)
     return true;
 }
 
-static bool has_run_to_its_end(const struct member *member)
+static bool is_done_for_good(const struct member *member)
 {
     return member->stage == STAGE_DONE && !spec_node_recurs(member->spec);
 }
@@ -87,8 +88,7 @@ static void select_to_stop(const struct request *request, struct selection *sele
 {
     for (size_t i = 0; i < request->targets.count; i++) {
         struct member *target = request->targets.members[i];
-        if (request->kind == REQUEST_START ? has_run_to_its_end(target)
-                                           : member_is_under_way(target))
+        if (request->kind == REQUEST_START ? is_done_for_good(target) : member_is_under_way(target))
             selection_add_to_stop(selection, target);
     }
     if (request->kind == REQUEST_RESTART)
@@ -112,7 +112,7 @@ static enum admission wait_for(struct request *request, const struct member *mem
     return ADMIT_LATER;
 }
 
-/* The scopes that the targets lie in may be another request's: we are merely inside its work. */
+/* Another request may own a scope that a target lies in. That is no conflict. */
 static bool is_above_a_target(const struct request *request, const struct member *scope)
 {
     for (size_t i = 0; member_is_scope(scope) && i < request->targets.count; i++) {
@@ -123,9 +123,9 @@ static bool is_above_a_target(const struct request *request, const struct member
     return false;
 }
 
-/* Looks for what stands in the way, and counts the selection. */
-static enum admission examine(struct request *request, const struct selection *selection,
-                              size_t *count)
+/* Looks for a member that is stopping or that another request owns, and counts the selection. */
+static enum admission check_selection(struct request *request, const struct selection *selection,
+                                      size_t *count)
 {
     enum admission admission = ADMIT_NOW;
     SELECTION_EACH (member, selection) {
@@ -145,7 +145,7 @@ static enum admission check_admission(struct request *request)
     if (request->failed || request_refuses_disposing(request, NULL))
         return ADMIT_NEVER;
     select_to_start(request, &selection);
-    enum admission admission = examine(request, &selection, &count);
+    enum admission admission = check_selection(request, &selection, &count);
     selection_end(&selection);
     if (admission != ADMIT_NOW)
         return admission;
@@ -161,7 +161,7 @@ static enum admission check_admission(struct request *request)
         request_waits_behind(request, request_is_reload))
         return ADMIT_LATER;
     if (batch_reserve(&request->down, count) && batch_reserve(&request->up, count) &&
-        batch_reserve(&request->raised, count))
+        batch_reserve(&request->newly_wanted, count))
         return ADMIT_NOW;
     request_finish_without_memory(request);
     return ADMIT_NEVER;
@@ -189,8 +189,10 @@ static bool leads_to_a_target(const struct request *request, const struct member
     return false;
 }
 
-/* In a scope that starts too, whatever the client has not named stands as it would at the boot. */
-static void start_order(const struct request *request, struct member *member, uint32_t late_start)
+/* A member that a client starts goes last in its scope's start order. But if that scope is starting
+ * too, members that the client has not named keep their declared order. */
+static void set_start_order(const struct request *request, struct member *member,
+                            uint32_t late_start)
 {
     if (member->parent->desired == DESIRED_UP || leads_to_a_target(request, member))
         order_put_on_top(member, late_start);
@@ -199,25 +201,25 @@ static void start_order(const struct request *request, struct member *member, ui
     member->parent->needs_sort = true;
 }
 
-static void raise_and_place(struct request *request)
+static void start_selection(struct request *request)
 {
     struct selection selection = {0};
     uint32_t late_start = ++request->core->late_starts;
     select_to_start(request, &selection);
     SELECTION_EACH (member, &selection)
         if (member->parent && selection_desired(member) > member->desired)
-            start_order(request, member, late_start);
-    request_raise(request, &selection);
-    for (size_t i = 0; i < request->raised.count; i++)
-        request->raised.members[i]->asked_for = true;
+            set_start_order(request, member, late_start);
+    request_start_selection(request, &selection);
+    for (size_t i = 0; i < request->newly_wanted.count; i++)
+        request->newly_wanted.members[i]->asked_for = true;
     SELECTION_EACH (member, &selection)
         if (member->needs_sort)
             order_arrange(member);
     selection_end(&selection);
 }
 
-/* A target that is wanted already is not kept waiting for its delay or its next run. */
-static void hasten(struct member *target)
+/* A target that is already DESIRED_UP skips its back-off delay, or the wait for its next run. */
+static void skip_delay(struct member *target)
 {
     if (target->owner || target->desired != DESIRED_UP)
         return;
@@ -242,11 +244,11 @@ static bool admit(struct request *request)
         break;
     }
     claim_those_to_stop(request);
-    raise_and_place(request);
+    start_selection(request);
     for (size_t i = 0; i < request->down.count; i++)
         desired_stop(request->down.members[i], DISMISS_TO_START_AFRESH, CAUSE_MANUAL);
     for (size_t i = 0; i < request->targets.count; i++)
-        hasten(request->targets.members[i]);
+        skip_delay(request->targets.members[i]);
     request->admitted = true;
     request->advance = await_down;
     return true;
@@ -280,7 +282,7 @@ static bool takes_part_in_rolling(const struct member *member, const struct memb
 {
     if (member == target)
         return !member_is_scope(member);
-    /* The one at which an earlier attempt has halted is tried again. */
+    /* Includes a failed service, so that a rolling restart that halted there can be repeated. */
     bool is_wanted = member->desired == DESIRED_UP
                          ? member->stage != STAGE_DONE
                          : member_is_missed(member) && member->parent->desired == DESIRED_UP;
@@ -310,7 +312,7 @@ static bool list_rounds(struct request *request)
             batch_add(&request->pending, member);
     selection_end(&selection);
     batch_sort_to_start(&request->pending);
-    return listed ? conclude(request) : request_finish_without_memory(request);
+    return listed ? finish_round(request) : request_finish_without_memory(request);
 }
 
 struct request *core_restart_rolling(struct core *core, struct targets targets, struct reply reply)

@@ -13,15 +13,15 @@ static bool await_down(struct request *request)
     return request_finish(request);
 }
 
-/* A second stop gets the same answer as the first, so it starts from what that has met. */
-static void gather_earlier_faults(struct request *request, const struct member *member)
+/* A stop that joins one under way reports the same faults, including those from before it came. */
+static void copy_earlier_faults(struct request *request, const struct member *member)
 {
     MEMBER_EACH_CHILD_DOWNWARDS (child, member)
-        gather_earlier_faults(request, child);
+        copy_earlier_faults(request, child);
     fault_list_add_all(&request->faults, member->stop_faults);
 }
 
-static bool make_plan(struct request *request, const struct selection *selection)
+static bool list_those_to_stop(struct request *request, const struct selection *selection)
 {
     size_t count = 0;
     SELECTION_EACH (member, selection)
@@ -35,33 +35,33 @@ static bool make_plan(struct request *request, const struct selection *selection
     return true;
 }
 
-static void dismiss_all(struct request *request, usec_t grace)
+static void stop_all(struct request *request, usec_t grace)
 {
     for (size_t i = 0; i < request->down.count; i++) {
         struct member *member = request->down.members[i];
         if (member->stop_pending || member_scope_is_leaving(member))
-            gather_earlier_faults(request, member);
+            copy_earlier_faults(request, member);
         if (grace != NEVER)
             desired_set_grace(member, grace);
         desired_stop(member, DISMISS_FOR_GOOD, CAUSE_MANUAL);
     }
 }
 
-/* An earlier request that has yet to get to a member must not undo its stop. */
-static void overrule(struct request *earlier, const struct batch *batch)
+/* Fails an earlier start that has not reached a selected member yet, or it would undo this stop. */
+static void cancel_if_selected(struct request *earlier, const struct batch *batch)
 {
     for (size_t i = batch->passed; i < batch->count; i++)
         if (selection_has(batch->members[i]))
             request_fail_as_stopped(earlier, batch->members[i]);
 }
 
-static void overrule_starts(struct core *core)
+static void cancel_earlier_starts(struct core *core)
 {
     LIST_EACH (link, &core->requests) {
         struct request *request = request_at(link);
         if (request_starts_targets(request)) {
-            overrule(request, &request->targets);
-            overrule(request, &request->pending);
+            cancel_if_selected(request, &request->targets);
+            cancel_if_selected(request, &request->pending);
         }
     }
 }
@@ -76,13 +76,13 @@ struct request *core_stop(struct core *core, struct targets targets, usec_t grac
     for (size_t i = 0; i < targets.count; i++)
         selection_add_to_stop(&selection, targets.items[i]);
     selection_add_dependents(&selection);
-    if (!make_plan(request, &selection)) {
+    if (!list_those_to_stop(request, &selection)) {
         selection_end(&selection);
         request_discard(request);
         return NULL;
     }
-    dismiss_all(request, grace);
-    overrule_starts(core);
+    stop_all(request, grace);
+    cancel_earlier_starts(core);
     selection_end(&selection);
     request->admitted = true;
     request->advance = await_down;

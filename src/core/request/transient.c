@@ -1,34 +1,30 @@
-/* The request that puts a guest into a scope, for exec and with, and lasts as long as the guest. */
+/* The request behind exec and with. It adds a transient tree to a scope, and is answered when that
+ * tree has ended. */
 #include "core/lifecycle/desired.h"
 #include "core/lifecycle/order.h"
 #include "core/report.h"
 #include "core/request/request_internal.h"
 #include "core/tree.h"
 
-struct member *request_transient(const struct request *request)
-{
-    return request->kind == REQUEST_TRANSIENT && request->tree ? request->tree->members[0] : NULL;
-}
-
 static bool await_end(struct request *request)
 {
-    const struct member *guest = request_transient(request);
-    if (guest->desired != DESIRED_DOWN || guest->stop_pending)
+    const struct member *transient = request_transient(request);
+    if (transient->desired != DESIRED_DOWN || transient->stop_pending)
         return false;
-    /* It may itself be host to guests, which are answered first. */
-    MEMBER_EACH_WITHIN (member, guest->tree->members[0])
-        if (member->stop_pending || (member != guest && member_is_transient_top(member)))
+    /* Transient trees that were added inside this one are answered first. */
+    MEMBER_EACH_WITHIN (member, transient->tree->members[0])
+        if (member->stop_pending || (member != transient && member_is_transient_top(member)))
             return false;
-    if (guest->last_status == -1)
-        request_fail(request, guest, FAULT_CANCELLED, "was stopped before its command had run");
+    if (transient->last_status == -1)
+        request_fail(request, transient, FAULT_CANCELLED, "was stopped before its command had run");
     return request_finish(request);
 }
 
-static bool refuses_guests(struct request *request, const struct member *scope)
+static bool refuses_transient(struct request *request, const struct member *scope)
 {
     if (request_refuses_disposing(request, scope))
         return true;
-    /* Before the boot, an upgrade is putting back the guests that there were. */
+    /* Before core->booted, an upgrade is restoring the transient trees. */
     if (scope->stage == STAGE_STARTING || scope->stage == STAGE_RUNNING || !request->core->booted)
         return false;
     request_fail(request, scope, FAULT_SCOPE_DISPOSED, "is %s",
@@ -40,7 +36,7 @@ struct request *core_add_transient(struct member *scope, struct spec *spec, stru
 {
     struct core *core = core_of(scope);
     struct request *request = request_new(core, REQUEST_TRANSIENT, (struct targets){0}, reply);
-    if (!request || refuses_guests(request, scope))
+    if (!request || refuses_transient(request, scope))
         return request;
     request->tree = batch_reserve(&request->targets, 1) ? tree_new(core, spec, NULL) : NULL;
     if (!request->tree) {
@@ -50,15 +46,15 @@ struct request *core_add_transient(struct member *scope, struct spec *spec, stru
     request->tree->transient = true;
     tree_install(request->tree);
 
-    struct member *guest = request_transient(request);
-    selection_raise_scope(guest);
-    guest->parent = scope;
-    order_put_on_top(guest, ++core->late_starts);
-    list_append(&scope->sequencer.members, &guest->sibling);
-    MEMBER_EACH_WITHIN (member, guest)
+    struct member *transient = request_transient(request);
+    selection_start_scope(transient);
+    transient->parent = scope;
+    order_put_on_top(transient, ++core->late_starts);
+    list_append(&scope->sequencer.members, &transient->sibling);
+    MEMBER_EACH_WITHIN (member, transient)
         report_event(&(struct event){.kind = EVENT_ADDED, .member = member});
 
-    batch_add(&request->targets, guest);
+    batch_add(&request->targets, transient);
     request->admitted = true;
     request->advance = await_end;
     return request;
@@ -66,10 +62,10 @@ struct request *core_add_transient(struct member *scope, struct spec *spec, stru
 
 void request_abandon(struct request *request)
 {
-    struct member *guest = request_transient(request);
+    struct member *transient = request_transient(request);
     request->reply = (struct reply){0};
-    if (guest && request->advance) {
-        desired_stop(guest, DISMISS_FOR_GOOD, CAUSE_CLIENT_EXIT);
-        desired_allow_stop(guest);
+    if (transient && request->advance) {
+        desired_stop(transient, DISMISS_FOR_GOOD, CAUSE_CLIENT_EXIT);
+        desired_allow_stop(transient);
     }
 }

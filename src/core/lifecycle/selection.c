@@ -1,4 +1,4 @@
-#include "core/request/selection.h"
+#include "core/lifecycle/selection.h"
 
 #include "core/internal.h"
 #include "core/lifecycle/desired.h"
@@ -67,7 +67,7 @@ static size_t count_starting(const struct selection *selection)
 
 void selection_add_needs(struct selection *selection, const struct member *limit)
 {
-    /* Another round is needed only when one that was passed as standing by turns out needed. */
+    /* Repeats only if a member that was skipped as MARK_STANDBY turns out to be needed. */
     for (size_t seen = 0; seen != count_starting(selection);) {
         seen = 0;
         SELECTION_EACH (member, selection) {
@@ -86,7 +86,7 @@ enum desired selection_desired(const struct member *member)
     return member->mark == MARK_STANDBY ? DESIRED_STANDBY : DESIRED_UP;
 }
 
-void selection_raise(const struct selection *selection)
+void selection_start(const struct selection *selection)
 {
     SELECTION_EACH (member, selection)
         if (selection_desired(member) > member->desired)
@@ -137,11 +137,11 @@ void selection_end(struct selection *selection)
     *selection = (struct selection){0};
 }
 
-void selection_raise_scope(struct member *scope)
+void selection_start_scope(struct member *scope)
 {
     struct selection selection = {0};
     selection_add_to_start(&selection, scope);
     selection_add_needs(&selection, scope);
-    selection_raise(&selection);
+    selection_start(&selection);
     selection_end(&selection);
 }

@@ -1,7 +1,8 @@
-/* Works out whom a start or a stop takes along. A selection is linked through the members, so it
- * needs no memory, and there can be only one at a time: end it before the core goes on. */
-#ifndef CORE_REQUEST_SELECTION_H
-#define CORE_REQUEST_SELECTION_H
+/* Computes the set of members that a start or a stop affects: scopes, needs and dependents. The set
+ * is linked through the members, so it needs no memory and only one can exist at a time: call
+ * selection_end before the core takes another step. */
+#ifndef CORE_LIFECYCLE_SELECTION_H
+#define CORE_LIFECYCLE_SELECTION_H
 
 #include "core/member.h"
 
@@ -27,23 +28,24 @@ void selection_add_to_start(struct selection *selection, struct member *member);
 void selection_add_if_automatic(struct selection *selection, struct member *member);
 /* Adds what those selected need, directly or not, as far as it lies within `limit`. */
 void selection_add_needs(struct selection *selection, const struct member *limit);
-/* What the selection wants of a member. */
+/* The desired state that the member's mark stands for. */
 enum desired selection_desired(const struct member *member);
-/* Raises each that is selected to that wish. */
-void selection_raise(const struct selection *selection);
+/* Calls desired_start on each selected member whose desired state is below that. */
+void selection_start(const struct selection *selection);
 
 void selection_add_to_stop(struct selection *selection, struct member *member);
 /* Adds all that lies within those selected, and what needs any of it. */
 void selection_add_dependents(struct selection *selection);
 
 bool selection_has(const struct member *member);
-/* For one that is selected: its scope is not. */
+/* For a selected member: whether its scope is outside the selection. */
 bool selection_is_top(const struct member *member);
 size_t selection_count(const struct selection *selection);
 
 void selection_end(struct selection *selection);
 
-/* Selects and raises a scope that opens with no request. Nothing outside it is touched. */
-void selection_raise_scope(struct member *scope);
+/* Starts a scope without a request: at boot, to recover, or for exec and with. Needs outside the
+ * scope are not started. */
+void selection_start_scope(struct member *scope);
 
 #endif

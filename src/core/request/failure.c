@@ -1,0 +1,96 @@
+/* What a member's failure means to the requests under way: which one rolls it back, which ones
+ * fail with it, and which ones only list it in their answer. */
+#include "core/lifecycle/desired.h"
+#include "core/request/request_internal.h"
+
+static bool can_restore(const struct request *request)
+{
+    return request->kind == REQUEST_RELOAD && !request->rolling_back;
+}
+
+bool failure_goes_to_owner(const struct member *member)
+{
+    const struct request *owner = member->owner;
+    if (!owner)
+        return false;
+    /* A scope cannot go on without the leader that it had. */
+    if (member->spec->policy->role == ROLE_LEADER && !can_restore(owner) &&
+        !batch_covers(&owner->newly_wanted, member))
+        return false;
+    /* A restart does not shield the scope that is still waiting for the member's first start. */
+    bool scope_waits =
+        member->parent && member->parent->stage == STAGE_STARTING && !member->asked_for;
+    return owner->kind == REQUEST_RELOAD || !scope_waits;
+}
+
+void failure_pass_to_owner(struct member *member)
+{
+    const struct request *owner = member->owner;
+    bool is_restored = can_restore(owner);
+    desired_stop(member, is_restored ? DISMISS_TO_START_AFRESH : DISMISS_FOR_GOOD, CAUSE_ROLLBACK);
+    member->held = is_restored;
+    /* The rollback of a start or reload stops the member in order. A restart has no rollback and
+     * goes on with its other members, so the stop begins now. */
+    if (!is_restored && owner->kind != REQUEST_START)
+        desired_allow_stop(member);
+}
+
+static bool fails_with(const struct batch *batch, const struct member *member,
+                       const struct member *top)
+{
+    for (size_t i = 0; i < batch->count; i++)
+        if (member_is_within(member, batch->members[i]) && member_is_within(batch->members[i], top))
+            return true;
+    return false;
+}
+
+static bool is_cause(const struct request *request, const struct member *member,
+                     const struct member *top, const struct fault *fault)
+{
+    if (!request->admitted || request->kind == REQUEST_STOP)
+        return false;
+    if (fault->final)
+        return fails_with(&request->up, member, top) || fails_with(&request->targets, member, top);
+    return member->restart_awaited && fails_with(&request->targets, member, top);
+}
+
+/* Follows member_waits from request->awaited. Between two steps that chain can form a loop, so its
+ * length is bounded. */
+static bool waits_on(const struct request *request, const struct member *top)
+{
+    const struct member *member = request->awaited;
+    for (uint32_t left = request->core->scheduler.enrolled; member && left; left--) {
+        struct wait wait;
+        if (member_is_within(member, top))
+            return true;
+        member = member_waits(member, &wait) ? wait.member : NULL;
+    }
+    return false;
+}
+
+static bool concerns(const struct request *request, const struct member *member)
+{
+    return request->admitted &&
+           (batch_covers(&request->down, member) || batch_covers(&request->up, member) ||
+            batch_covers(&request->targets, member));
+}
+
+void failure_note_retryable(const struct member *top)
+{
+    LIST_EACH (link, &core_of(top)->requests) {
+        struct request *request = request_at(link);
+        if (waits_on(request, top))
+            request->stalled = request->core->requests_dirty = true;
+    }
+}
+
+void failure_note_fault(struct member *member, const struct member *top, const struct fault *fault)
+{
+    LIST_EACH (link, &core_of(member)->requests) {
+        struct request *request = request_at(link);
+        if (top && !request->failed && (request->stalled || is_cause(request, member, top, fault)))
+            request_fail_with(request, fault);
+        else if ((member->stop_pending || fault->final) && concerns(request, member))
+            fault_list_add(&request->faults, fault);
+    }
+}
