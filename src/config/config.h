@@ -28,7 +28,7 @@ struct config_options {
 
     /* A last member named "command", which leads the top scope. */
     spec_words command;
-    enum spec_streams command_streams;
+    enum spec_foreground foreground;
     const char *command_directory; /* NULL: the daemon's */
     const char *command_origin;    /* who asked for it */
 

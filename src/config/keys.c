@@ -39,7 +39,7 @@ const struct key keys[KEY_COUNT] = {
     [KEY_ENV] = {"env", &value_env, AT(process.env), ALL, .flags = KEY_INHERITED | KEY_REPEATS},
     [KEY_ENV_FILE] = {"env_file", &value_reference, NOWHERE, ALL,
         .flags = KEY_INHERITED | KEY_REPEATS},
-    [KEY_SUPERVISOR_ENV] = {"supervisor_env", &value_boolean, AT(process.supervisor_env), ALL,
+    [KEY_SUPERVISOR_ENV] = {"supervisor_env", &value_boolean, AT(supervisor_env), ALL,
         .flags = KEY_INHERITED},
 
     [KEY_INSTANCES] = {"instances", &value_instances, AT(instances), PROGRAMS, .flags = KEY_OF_POOL,
@@ -222,7 +222,8 @@ struct settings settings_of_node(const struct spec_node *node)
         if (node->triggers->listen[i].path)
             local = node->triggers->listen[i];
     return (struct settings){.argv = node->argv,
-                             .listen_stdin = node->process->streams == STREAMS_SOCKET,
+                             .listen_stdin = node->process->input == INPUT_SOCKET,
+                             .supervisor_env = node->process->supervisor_variables,
                              .listen_mode = local.mode,
                              .listen_owner = local.owner,
                              .process = *node->process,

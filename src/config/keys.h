@@ -96,6 +96,7 @@ enum {
 struct settings {
     spec_words argv;
     uint32_t instances;
+    bool supervisor_env; /* stands for four settings of `process` */
     bool listen_stdin;
     int listen_mode; /* these two go into each unix address */
     const char *listen_owner;

@@ -76,6 +76,10 @@ static struct settings settle(const struct effective_settings *effective, enum s
     if (!effective->entries[KEY_DIRECTORY] && section && section->origin.source)
         settings.process.directory = section->origin.source->directory;
     settle_stderr(effective, &settings.log);
+    settings.process.supervisor_variables = settings.supervisor_env;
+    settings.process.keeps_stdin_open = settings.supervisor_env;
+    settings.process.keeps_daemon_home = settings.supervisor_env;
+    settings.process.reopens_logs_on_usr2 = settings.supervisor_env;
     if (kind == SPEC_JOB &&
         !is_chosen(effective, KEY_START_TIMEOUT,
                    settings.policy.start_timeout != spec_default_policy.start_timeout))
@@ -156,16 +160,16 @@ static void check_program(const struct effective_settings *effective)
                    first_free);
 }
 
-static enum spec_streams choose_streams(const struct effective_settings *effective)
+static enum spec_input choose_input(const struct effective_settings *effective)
 {
     const struct settings *settings = &effective->settings;
     if (!settings->listen_stdin)
-        return settings->process.events ? STREAMS_LISTENER : STREAMS_LOGGED;
+        return settings->process.events ? INPUT_EVENTS : INPUT_NONE;
     if (settings->process.events || !effective->entries[KEY_LISTEN])
         load_error(effective->load, effective->entries[KEY_LISTEN_STDIN]->origin,
                    "listen_stdin: %s",
                    settings->process.events ? "stdin is taken by events" : "there is no listen");
-    return STREAMS_SOCKET;
+    return INPUT_SOCKET;
 }
 
 static void add_program(struct resolver *resolver, struct effective_settings *effective)
@@ -173,7 +177,7 @@ static void add_program(struct resolver *resolver, struct effective_settings *ef
     struct settings settings = settle(effective, effective->section->kind);
     check_program(effective);
     if (effective->section->kind == SPEC_SERVICE)
-        settings.process.streams = choose_streams(effective);
+        settings.process.input = choose_input(effective);
     add_node(resolver, effective, effective->section->kind, &settings);
 }
 
@@ -301,7 +305,7 @@ static void add_command(struct resolver *resolver, const struct effective_settin
     effective_settings_begin(&effective);
     effective_settings_read_keys(&effective);
     effective.settings.argv = options->command;
-    effective.settings.process.streams = options->command_streams;
+    spec_set_foreground(&effective.settings.process, options->foreground);
     effective.settings.policy.role = ROLE_LEADER;
     effective.settings.policy.start_retries = 0;
     memcpy(effective.settings.policy.success_codes, spec_default_policy.success_codes,

@@ -30,7 +30,7 @@ static bool holds_up(const struct caller *caller, const struct member *member)
         return false;
     switch (caller->role) {
     case TASK_MAIN:
-        return member->spec->process->streams == STREAMS_CLIENT ||
+        return member->spec->process->foreground == FOREGROUND_CLIENT ||
                member->stage == STAGE_STOPPING || holds_up_start(caller, member);
     case TASK_PROBE:
         return holds_up_start(caller, member);

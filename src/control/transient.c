@@ -116,7 +116,7 @@ static struct member *find_command(struct member *top)
     struct member *command = top;
     if (top->spec->kind == SPEC_SCOPE)
         MEMBER_EACH_CHILD (child, top) {
-            if (child->spec->process->streams == STREAMS_CLIENT)
+            if (child->spec->process->foreground == FOREGROUND_CLIENT)
                 command = child;
         }
     return command;

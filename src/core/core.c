@@ -133,7 +133,8 @@ bool core_finished(const struct core *core)
 static bool has_command(const struct core *core)
 {
     struct spec_nodes members = core->root->spec->children;
-    return members.count && members.items[members.count - 1]->process->streams == STREAMS_DAEMON;
+    return members.count &&
+           members.items[members.count - 1]->process->foreground == FOREGROUND_DAEMON;
 }
 
 int core_exit_status(const struct core *core)

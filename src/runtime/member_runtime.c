@@ -32,8 +32,7 @@ struct log_settings member_runtime_log_settings(const struct spec_node *node)
 /* The others open their log only if a hook runs. */
 static bool logs_main_process(const struct spec_node *node)
 {
-    return node->argv && node->process->streams != STREAMS_DAEMON &&
-           node->process->streams != STREAMS_CLIENT;
+    return node->argv && node->process->captures_output;
 }
 
 bool member_runtime_open(struct runtime *runtime, struct member *member, struct error *error)

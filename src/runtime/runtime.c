@@ -134,7 +134,7 @@ const struct task *runtime_task_of(struct runtime *runtime, pid_t pid)
 bool runtime_lend_streams(struct member *top, const int streams[3])
 {
     MEMBER_EACH_WITHIN (each, top)
-        if (each->spec->argv && each->spec->process->streams == STREAMS_CLIENT)
+        if (each->spec->argv && each->spec->process->foreground == FOREGROUND_CLIENT)
             return member_runtime_keep_streams(each, streams);
     return false;
 }

@@ -83,9 +83,9 @@ void runtime_each_holding(const struct member *member,
                           void (*each)(void *context, const struct resource_info *resource),
                           void *context);
 
-/* Gives the STREAMS_CLIENT command within `top`, which comes from request_transient, the caller's
- * stdin, stdout and stderr; -1 stands for /dev/null. Call it before returning to the loop. On
- * success the descriptors are the runtime's, which closes them when `top` leaves the tree. */
+/* Gives the FOREGROUND_CLIENT command within `top`, which comes from request_transient, the
+ * caller's stdin, stdout and stderr; -1 stands for /dev/null. Call it before returning to the loop.
+ * On success the descriptors are the runtime's, which closes them when `top` leaves the tree. */
 bool runtime_lend_streams(struct member *top, const int streams[3]);
 
 /* Upgrade. */

@@ -96,28 +96,21 @@ static void pass_endless_input(struct plan *plan)
 
 static bool plan_streams(struct plan *plan, struct member *member)
 {
-    switch (plan->node->process->streams) {
-    case STREAMS_DAEMON:
+    const struct spec_process *process = plan->node->process;
+    if (process->foreground == FOREGROUND_DAEMON) {
         output_flush(plan->runtime->output);
         plan->request.takes_terminal = true;
         pass_streams(plan, (int[]){STDIN_FILENO, STDOUT_FILENO, STDERR_FILENO});
-        return true;
-    case STREAMS_CLIENT:
+    } else if (process->foreground == FOREGROUND_CLIENT) {
         pass_streams(plan, plan->resources->lent_streams);
-        return true;
-    case STREAMS_LISTENER:
+    } else if (process->input == INPUT_EVENTS) {
         if (!listeners_connect(plan->runtime->listeners, member, plan->listener_ends, plan->error))
             return false;
         pass(plan, plan->listener_ends[0], STDIN_FILENO);
-        break;
-    case STREAMS_LOGGED:
-        if (plan->node->process->supervisor_env)
-            pass_endless_input(plan);
-        break;
-    case STREAMS_SOCKET:
-        break;
+    } else if (process->input == INPUT_NONE && process->keeps_stdin_open) {
+        pass_endless_input(plan);
     }
-    return connect_log(plan, plan->node);
+    return !process->captures_output || connect_log(plan, plan->node);
 }
 
 /* Each is named after the service, as systemd names it after its unit. */
@@ -139,7 +132,7 @@ static int plan_sockets(struct plan *plan)
     const struct triggers *triggers = plan->resources->triggers;
     int next = FIRST_LISTEN_FD;
     for (size_t i = 0; i < triggers_socket_count(triggers); i++) {
-        bool is_input = i == 0 && plan->node->process->streams == STREAMS_SOCKET;
+        bool is_input = i == 0 && plan->node->process->input == INPUT_SOCKET;
         pass(plan, triggers_socket(triggers, i), is_input ? STDIN_FILENO : next++);
     }
     if (next > FIRST_LISTEN_FD) {
@@ -229,7 +222,7 @@ static void plan_identity(struct plan *plan, const struct launch *launch)
         set_text(plan, "SCOPED_SOCKET", plan->runtime->socket);
     if (plan->node->instance)
         set_number(plan, "SCOPED_INSTANCE", plan->node->instance);
-    if (plan->node->process->supervisor_env) {
+    if (plan->node->process->supervisor_variables) {
         set_unless_declared(plan, "SUPERVISOR_ENABLED", "1");
         set_unless_declared(plan, "SUPERVISOR_PROCESS_NAME", spec_node_name(plan->node));
         set_unless_declared(plan, "SUPERVISOR_GROUP_NAME", spec_node_group(plan->node));

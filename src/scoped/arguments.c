@@ -149,7 +149,7 @@ struct spec *arguments_load(const struct arguments *arguments, enum config_purpo
         .socket = arguments->socket,
         .default_socket = defaults.count && !arguments->command ? defaults.items[0] : NULL,
         .command = arguments->command,
-        .command_streams = STREAMS_DAEMON,
+        .foreground = FOREGROUND_DAEMON,
         .command_origin = "the command line",
     };
     return config_load(&options, report);

@@ -77,7 +77,7 @@ static struct spec *load_with(const struct daemon *daemon, const struct transien
         .environment = transient->environment,
         .socket = daemon->socket.path,
         .command = transient->argv,
-        .command_streams = STREAMS_CLIENT,
+        .foreground = FOREGROUND_CLIENT,
         .command_directory = transient->directory,
         .command_origin = transient->origin,
         .mount = transient->path,

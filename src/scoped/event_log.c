@@ -116,7 +116,7 @@ static void tell(struct observer *observer, const struct event *event)
 {
     struct event_log *event_log = CONTAINER_OF(observer, struct event_log, story);
     bool is_quiet =
-        event_log->errors_only || event->member->spec->process->streams == STREAMS_DAEMON;
+        event_log->errors_only || event->member->spec->process->foreground == FOREGROUND_DAEMON;
     bool is_of_task = event->kind == EVENT_SPAWNED || event->kind == EVENT_SIGNALLED ||
                       event->kind == EVENT_EXITED;
     if (event->kind != EVENT_FAULT && (is_quiet || (is_of_task && event->task->role != TASK_MAIN)))

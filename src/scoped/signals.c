@@ -68,7 +68,7 @@ static void act_on(struct daemon *daemon, int signal)
     }
     /* Whoever rotates supervisord's logs sends SIGUSR2. */
     if (signal == SIGUSR1 ||
-        (signal == SIGUSR2 && core_root(daemon->core)->spec->process->supervisor_env))
+        (signal == SIGUSR2 && core_root(daemon->core)->spec->process->reopens_logs_on_usr2))
         output_reopen(daemon->output);
     if (daemon->arguments->command) {
         forward(daemon, signal);

@@ -218,7 +218,7 @@ struct spec *spec_for_exec(const struct spec *owner, const struct spec_node *sco
                            const struct spec_exec *exec)
 {
     struct spec_process process = *scope->process;
-    process.streams = STREAMS_CLIENT;
+    spec_set_foreground(&process, FOREGROUND_CLIENT);
 
     struct spec_policy policy = spec_default_policy;
     policy.role = ROLE_LEADER;

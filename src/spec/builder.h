@@ -25,7 +25,7 @@ void spec_builder_on_error(struct spec_builder *builder, spec_complain *complain
 
 /* Reads the draft's path, file, line, kind, instance, argv and groups, but not `links`. A NULL
  * group is the default one. The first node is the top, and any other follows its scope. A member
- * with STREAMS_DAEMON or STREAMS_CLIENT is added last, and gets a tier of its own. */
+ * that is a foreground command is added last, and gets a tier of its own. */
 void spec_builder_add(struct spec_builder *builder, const struct spec_node *draft);
 /* Either node may be added later. `file` and `line` are for messages. */
 void spec_builder_need(struct spec_builder *builder, const char *path, const char *needed,

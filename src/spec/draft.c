@@ -235,7 +235,7 @@ static void place_all(struct arrangement *arrangement, struct edges links)
 
 static bool is_trailing_command(const struct spec_node *node)
 {
-    return node->process->streams == STREAMS_DAEMON || node->process->streams == STREAMS_CLIENT;
+    return node->process->foreground != FOREGROUND_NONE;
 }
 
 static int compare_ranks(const void *left, const void *right)

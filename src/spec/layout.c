@@ -15,9 +15,10 @@ static const struct field rlimit_fields[] = {
 static const struct layout layout_rlimit = LAYOUT(rlimit_fields);
 #undef OWNER
 
-static const struct names streams_names =
-    NAMES([STREAMS_LOGGED] = "logged", [STREAMS_DAEMON] = "daemon", [STREAMS_CLIENT] = "client",
-          [STREAMS_SOCKET] = "socket", [STREAMS_LISTENER] = "event_listener");
+static const struct names foreground_names = NAMES(
+    [FOREGROUND_NONE] = "none", [FOREGROUND_DAEMON] = "daemon", [FOREGROUND_CLIENT] = "client");
+static const struct names input_names =
+    NAMES([INPUT_NONE] = "none", [INPUT_SOCKET] = "socket", [INPUT_EVENTS] = "events");
 
 #define OWNER struct spec_process
 static const struct field process_fields[] = {
@@ -29,14 +30,15 @@ static const struct field process_fields[] = {
     {ROW_NUMBER("nice", nice)},
     {ROW_ARRAY("rlimits", rlimits, rlimit_count, layout_rlimit)},
     {ROW_WORDS("env", env)},
-    {ROW_ENUM("streams", streams, streams_names)},
+    {ROW_ENUM("foreground", foreground, foreground_names)},
+    {ROW_ENUM("stdin", input, input_names)},
+    {ROW_FLAG("captures_output", captures_output)},
     {ROW_WORDS("events", events)},
     {ROW_NUMBER("event_buffer", event_buffer)},
-    /* The four effects of supervisor_env, each under its own name. */
-    {ROW_FLAG("supervisor_variables", supervisor_env)},
-    {ROW_FLAG("keeps_stdin_open", supervisor_env)},
-    {ROW_FLAG("keeps_daemon_home", supervisor_env)},
-    {ROW_FLAG("reopens_logs_on_usr2", supervisor_env)},
+    {ROW_FLAG("supervisor_variables", supervisor_variables)},
+    {ROW_FLAG("keeps_stdin_open", keeps_stdin_open)},
+    {ROW_FLAG("keeps_daemon_home", keeps_daemon_home)},
+    {ROW_FLAG("reopens_logs_on_usr2", reopens_logs_on_usr2)},
     {ROW_FLAG("has_users_values", has_users_values)},
 };
 const struct layout layout_process = LAYOUT(process_fields);

@@ -10,7 +10,8 @@
 
 enum { DEFAULT_LOG_SIZE = 10 << 20, DEFAULT_LOG_BACKUPS = 5 };
 
-const struct spec_process spec_default_process = {.umask = -1, .event_buffer = 10};
+const struct spec_process spec_default_process = {
+    .umask = -1, .captures_output = true, .event_buffer = 10};
 
 const struct spec_log spec_default_log = {
     .out = {.max_size = DEFAULT_LOG_SIZE, .backups = DEFAULT_LOG_BACKUPS},

@@ -51,12 +51,18 @@ struct spec_rlimit {
     bool is_floor; /* a higher limit that is inherited stays */
 };
 
-enum spec_streams {
-    STREAMS_LOGGED,   /* stdin is /dev/null; output goes where spec_log says */
-    STREAMS_DAEMON,   /* `scoped -- COMMAND`: the daemon's streams and terminal */
-    STREAMS_CLIENT,   /* `exec` and `with`: the caller's streams */
-    STREAMS_SOCKET,   /* as logged, but the first `listen` socket is stdin (FastCGI) */
-    STREAMS_LISTENER, /* stdin and stdout speak supervisord's event protocol */
+/* Whose command the member is. A foreground command has the standard streams of that process. */
+enum spec_foreground {
+    FOREGROUND_NONE,
+    FOREGROUND_DAEMON, /* `scoped -- COMMAND`; it also gets the daemon's terminal */
+    FOREGROUND_CLIENT, /* `exec` and `with` */
+};
+
+/* The stdin of a main process that is not a foreground command. */
+enum spec_input {
+    INPUT_NONE,   /* /dev/null, unless keeps_stdin_open */
+    INPUT_SOCKET, /* the first `listen` socket (FastCGI) */
+    INPUT_EVENTS, /* an event listener, which answers on stdout */
 };
 
 /* How the member's processes are set up: the main one, its hooks and its probes. */
@@ -68,11 +74,16 @@ struct spec_process {
     int nice;
     size_t rlimit_count;
     const struct spec_rlimit *rlimits;
-    spec_words env;            /* NAME=value, each name once: what the file sets */
-    enum spec_streams streams; /* of the main process; hooks are always logged */
-    spec_words events;         /* STREAMS_LISTENER: the event types that it subscribes to */
-    uint32_t event_buffer;     /* STREAMS_LISTENER: how many events may queue */
-    bool supervisor_env;       /* SUPERVISOR_*, an endless stdin, and HOME as the daemon has it */
+    spec_words env; /* NAME=value, each name once: what the file sets */
+    enum spec_foreground foreground;
+    enum spec_input input;
+    bool captures_output;      /* the main process writes where spec_log says; hooks always do */
+    spec_words events;         /* INPUT_EVENTS: the event types that it subscribes to */
+    uint32_t event_buffer;     /* INPUT_EVENTS: how many events may queue */
+    bool supervisor_variables; /* SUPERVISOR_* are set */
+    bool keeps_stdin_open;     /* INPUT_NONE is a pipe that never ends */
+    bool keeps_daemon_home;    /* `user` does not set HOME, USER and LOGNAME */
+    bool reopens_logs_on_usr2; /* the root: SIGUSR2 does what SIGUSR1 does */
     bool has_users_values;     /* a scope: its `user` could choose some of `env` */
 };
 
@@ -281,6 +292,12 @@ const char *spec_kind_name(enum spec_kind kind);
 bool spec_node_needs_restart(const struct spec_node *running, const struct spec_node *wanted);
 /* Whether they differ in anything but their origin and their children. */
 bool spec_node_differs(const struct spec_node *a, const struct spec_node *b);
+
+static inline void spec_set_foreground(struct spec_process *process, enum spec_foreground whose)
+{
+    process->foreground = whose;
+    process->captures_output = whose == FOREGROUND_NONE;
+}
 
 static inline bool spec_node_recurs(const struct spec_node *node)
 {

@@ -38,7 +38,7 @@ static struct spec *describe_job(const struct preflight_runner *preflight, spec_
         snprintf(path, sizeof path, "upgrade-%u", number);
 
     struct spec_process process = spec_default_process;
-    process.streams = STREAMS_CLIENT;
+    spec_set_foreground(&process, FOREGROUND_CLIENT);
     struct spec_policy policy = spec_default_policy;
     policy.role = ROLE_LEADER;
     policy.restart = RESTART_NEVER;

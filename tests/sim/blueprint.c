@@ -145,12 +145,12 @@ static void draw_needs(struct blueprint *blueprint, struct part *part)
         part->needs[i] = one_in(5) ? chance_below((uint32_t)blueprint->count) : 0;
 }
 
-static void make_command(struct part *part, enum spec_streams streams)
+static void make_command(struct part *part, enum spec_foreground whose)
 {
     part->hooks = spec_default_hooks;
     part->checks = spec_default_checks;
     part->triggers = spec_default_triggers;
-    part->process.streams = streams;
+    spec_set_foreground(&part->process, whose);
     part->policy.autostart = true;
     part->policy.role = ROLE_LEADER;
     part->policy.restart = RESTART_NEVER;
@@ -173,19 +173,19 @@ void blueprint_draw(struct blueprint *blueprint)
 {
     draw_tree(blueprint, "/", 12);
     if (one_in(20))
-        make_command(add_part(blueprint, 0, SPEC_SERVICE), STREAMS_DAEMON);
+        make_command(add_part(blueprint, 0, SPEC_SERVICE), FOREGROUND_DAEMON);
 }
 
 void blueprint_draw_guest(struct blueprint *blueprint, const char *path)
 {
     draw_tree(blueprint, path, 3);
     if (one_in(2)) {
-        make_command(add_part(blueprint, 0, SPEC_SERVICE), STREAMS_CLIENT);
+        make_command(add_part(blueprint, 0, SPEC_SERVICE), FOREGROUND_CLIENT);
         return;
     }
     blueprint->count = 1;
     draw_part(blueprint->parts, SPEC_JOB);
-    make_command(blueprint->parts, STREAMS_CLIENT);
+    make_command(blueprint->parts, FOREGROUND_CLIENT);
 }
 
 static void edit_part(struct blueprint *blueprint, struct part *part)
@@ -221,7 +221,7 @@ void blueprint_edit(struct blueprint *blueprint)
             add_any_part(blueprint);
         else if (part == blueprint->parts)
             draw_policy(&part->policy, SPEC_SCOPE);
-        else if (part->process.streams == STREAMS_LOGGED)
+        else if (part->process.foreground == FOREGROUND_NONE)
             edit_part(blueprint, part);
     }
 }
@@ -251,7 +251,7 @@ static void add_node(struct spec_builder *builder, const struct blueprint *bluep
     for (size_t i = 0; i < COUNT_OF(part->needs); i++) {
         const struct part *need = &blueprint->parts[part->needs[i]];
         if (part->needs[i] && is_present(blueprint, part->needs[i]) &&
-            need->process.streams == STREAMS_LOGGED)
+            need->process.foreground == FOREGROUND_NONE)
             spec_builder_need(builder, part->path, need->path, NULL, 0);
     }
 }
@@ -261,7 +261,7 @@ static struct spec *try_to_build(const struct blueprint *blueprint, struct error
     struct spec_builder *builder = spec_builder_new();
     const struct part *command = NULL;
     for (size_t i = 0; i < blueprint->count; i++) {
-        if (blueprint->parts[i].process.streams != STREAMS_LOGGED)
+        if (blueprint->parts[i].process.foreground != FOREGROUND_NONE)
             command = &blueprint->parts[i];
         else if (is_present(blueprint, i))
             add_node(builder, blueprint, &blueprint->parts[i]);

@@ -187,7 +187,7 @@ TEST(a_trailing_command_leads_from_a_tier_of_its_own)
 {
     usec_t grace = 7 * SECOND;
     fixture_options.command = (const char *const[]){"echo", "$ONE", NULL};
-    fixture_options.command_streams = STREAMS_DAEMON;
+    fixture_options.foreground = FOREGROUND_DAEMON;
     fixture_options.grace = &grace;
     fixture_load(
         "[scoped]\norder = parallel\nrestart = always\ngrace = ${ONE}\nenv = A=1\n" JOB("a"));
@@ -210,7 +210,7 @@ TEST(a_mounted_file_inherits_from_its_scope)
     fixture_options.mount = "app/with-3";
     fixture_options.parent = spec_find(host, "app");
     fixture_options.command = (const char *const[]){"true", NULL};
-    fixture_options.command_streams = STREAMS_CLIENT;
+    fixture_options.foreground = FOREGROUND_CLIENT;
     fixture_options.command_directory = "/caller";
     fixture_load(
         "[scoped]\nlog = syslog\n" JOB("a") "needs = s/b\nenv = B=${A}${SCOPED_PATH}\n" JOB("s/b"));

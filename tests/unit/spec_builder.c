@@ -111,7 +111,7 @@ TEST(exec_takes_the_scopes_process_and_grace)
     spec_release(owner);
     const struct spec_node *job = spec->nodes[0];
     ck_assert_str_eq(job->process->user, "www");
-    ck_assert(job->kind == SPEC_JOB && job->process->streams == STREAMS_CLIENT);
+    ck_assert(job->kind == SPEC_JOB && job->process->foreground == FOREGROUND_CLIENT);
     ck_assert(job->policy->grace == SECOND && job->policy->stop_signal == 0);
     ck_assert_uint_eq(job->policy->start_retries, 0);
 }

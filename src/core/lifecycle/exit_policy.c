@@ -134,7 +134,7 @@ static struct member *end_for_good(struct member *member, enum run_result result
     /* The daemon lasts as long as the command that it was started with, whoever has restarted it.
      */
     if (taker == TAKEN_BY_REQUEST && !top->parent && cause == CAUSE_EXIT &&
-        member->spec->process->streams == STREAMS_DAEMON)
+        member->spec->process->foreground == FOREGROUND_DAEMON)
         taker = TAKEN_BY_NOBODY;
 
     switch (taker) {
@@ -166,8 +166,7 @@ static struct member *end_for_good(struct member *member, enum run_result result
 /* A command's exit status goes to whoever ran it, and is no error of the tree. */
 static bool is_callers_business(const struct member *member, enum fault_code code)
 {
-    enum spec_streams streams = member->spec->process->streams;
-    return code == FAULT_EXITED && (streams == STREAMS_DAEMON || streams == STREAMS_CLIENT);
+    return code == FAULT_EXITED && member->spec->process->foreground != FOREGROUND_NONE;
 }
 
 static void fail(struct member *member, enum fault_code code, const char *message)

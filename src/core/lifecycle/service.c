@@ -94,7 +94,9 @@ static bool seems_to_daemonise(const struct member *service)
 
 static void suggest_pid_file(struct member *service)
 {
-    bool could_have_one = !is_job(service) && service->spec->process->streams == STREAMS_LOGGED;
+    bool could_have_one = !is_job(service) &&
+                          service->spec->process->foreground == FOREGROUND_NONE &&
+                          service->spec->process->input == INPUT_NONE;
     if (could_have_one && !service->spec->checks->pid_file && seems_to_daemonise(service))
         report_fault(service, FAULT_LEFT_PROCESSES,
                      "exited at once and left processes behind, which are being stopped; if it "
@@ -218,7 +220,7 @@ static int stop_signal(const struct member *service)
 {
     int received = core_of(service)->shutdown_signal;
     int declared = service->spec->policy->stop_signal;
-    if (received && service->spec->process->streams == STREAMS_DAEMON)
+    if (received && service->spec->process->foreground == FOREGROUND_DAEMON)
         return received;
     /* There is no one left to drain for. */
     if (!declared && member_is_transient_top(service) && service->cause == CAUSE_CLIENT_EXIT)

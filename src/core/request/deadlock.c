@@ -14,7 +14,7 @@ const struct member *member_last_awaited(const struct member *member)
 static const struct member *command_of(const struct member *transient)
 {
     MEMBER_EACH_WITHIN (member, (struct member *)transient)
-        if (!member_is_scope(member) && member->spec->process->streams == STREAMS_CLIENT &&
+        if (!member_is_scope(member) && member->spec->process->foreground == FOREGROUND_CLIENT &&
             member->tree == transient->tree)
             return member;
     return transient;

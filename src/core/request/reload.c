@@ -14,7 +14,8 @@ static bool begin_switch(struct request *request);
 /* A reload never restarts the command of `scoped -- COMMAND`. */
 static bool must_restart(const struct spec_node *running, const struct spec_node *wanted)
 {
-    return running->process->streams != STREAMS_DAEMON && spec_node_needs_restart(running, wanted);
+    return running->process->foreground != FOREGROUND_DAEMON &&
+           spec_node_needs_restart(running, wanted);
 }
 
 static bool is_top_of_difference(const struct spec *other, const struct spec_node *node)

@@ -287,7 +287,7 @@ static bool takes_part_in_rolling(const struct member *member, const struct memb
                          ? member->stage != STAGE_DONE
                          : member_is_missed(member) && member->parent->desired == DESIRED_UP;
     return member->spec->kind == SPEC_SERVICE && is_wanted && member->tree == target->tree &&
-           member->spec->process->streams != STREAMS_DAEMON;
+           member->spec->process->foreground != FOREGROUND_DAEMON;
 }
 
 static bool list_rounds(struct request *request)

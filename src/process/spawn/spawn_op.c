@@ -122,7 +122,7 @@ static bool build_environment(const struct spawn_op *op, struct child *child,
         child->own_pid[1] = stpcpy(own->pids[1], "WATCHDOG_PID=");
         *next = own->pids[1];
     }
-    spec_words of_user = op->setup->supervisor_env ? NULL : child->account.variables;
+    spec_words of_user = op->setup->keeps_daemon_home ? NULL : child->account.variables;
     const spec_words layers[] = {list, op->variables, op->setup->env, of_user};
     spec_words inherited = op->spec->environment ? op->spec->environment : (spec_words)environ;
     child->environment = environment_merge(layers, COUNT_OF(layers), inherited, arena);

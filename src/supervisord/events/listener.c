@@ -142,7 +142,7 @@ static void tune_sources(struct listeners *listeners)
 
 static bool is_listener(const struct member *member)
 {
-    return member->spec->kind != SPEC_SCOPE && member->spec->process->streams == STREAMS_LISTENER;
+    return member->spec->kind != SPEC_SCOPE && member->spec->process->input == INPUT_EVENTS;
 }
 
 /* Listeners share a pool if they have their subscription from their scope. */

@@ -19,7 +19,7 @@ void listeners_observe(struct listeners *listeners, struct core *core);
 /* After core_free. */
 void listeners_free(struct listeners *listeners);
 
-/* The stdin and stdout of a new main process of a STREAMS_LISTENER member. Both are close-on-exec,
+/* The stdin and stdout of a new main process of a INPUT_EVENTS member. Both are close-on-exec,
  * and the caller closes them once the child has its copies. */
 bool listeners_connect(struct listeners *listeners, struct member *member, int ends[2],
                        struct error *error);
