@@ -6,9 +6,9 @@
 #include <errno.h>
 #include <time.h>
 
-/* A thread cannot be cancelled in the kernel or the resolver, so a dead server makes them pile up.
- */
+/* A thread cannot be cancelled in the kernel or the resolver, so hung calls pile up. */
 enum { MOST_THREADS = 1024, MOST_IDLE = 4 };
+#define REDUCED_TIMEOUT_LASTS (10 * SECOND)
 
 static struct {
     pthread_mutex_t lock; /* also guards `link` and the flags of each pending call */
@@ -43,7 +43,7 @@ static void run_next(void)
     pool.busy_count--;
 }
 
-static void *work(void *argument UNUSED)
+static void *run_thread(void *argument UNUSED)
 {
     pthread_mutex_lock(&pool.lock);
     while (pool.waiting_count > 0 || pool.thread_count - pool.busy_count <= MOST_IDLE) {
@@ -60,7 +60,7 @@ static void *work(void *argument UNUSED)
 static void add_thread(void)
 {
     pthread_t thread;
-    errno = thread_start(&thread, work, NULL);
+    errno = thread_start(&thread, run_thread, NULL);
     if (errno == 0) {
         pthread_detach(thread);
         pool.thread_count++;
@@ -112,6 +112,17 @@ bool offload_wait(struct offload *call, usec_t timeout)
     if (has_returned)
         collect(call);
     return has_returned;
+}
+
+bool offload_wait_adaptive(struct offload *call, struct offload_timeout *timeout, usec_t since)
+{
+    usec_t now = monotonic_now();
+    usec_t left = since + (now < timeout->reduced_until ? timeout->reduced : timeout->normal) - now;
+    if (offload_wait(call, left))
+        return true;
+    if (left > timeout->reduced)
+        timeout->reduced_until = monotonic_now() + REDUCED_TIMEOUT_LASTS;
+    return false;
 }
 
 void offload_abandon(struct offload *call)

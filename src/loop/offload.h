@@ -35,6 +35,16 @@ static inline bool offload_is_pending(const struct offload *call)
  * in place of `done`, and returns true. */
 bool offload_wait(struct offload *call, usec_t timeout);
 
+/* A hung mount blocks many calls, and each must not cost the loop a whole timeout. So for ten
+ * seconds after one wait has timed out, the `reduced` timeout applies. */
+struct offload_timeout {
+    usec_t normal, reduced;
+    usec_t reduced_until;
+};
+
+/* offload_wait, with the timeout counted from `since`. */
+bool offload_wait_adaptive(struct offload *call, struct offload_timeout *timeout, usec_t since);
+
 /* Gives the call away. `discard` follows at once, or when a pending `run` has returned. */
 void offload_abandon(struct offload *call);
 

@@ -1,13 +1,11 @@
-#include "output/dispatch.h"
-
+/* Hands lines to the sink, the history, followers and ready_match. Applies `log_overflow`. */
 #include "output/internal.h"
-#include "output/ready_match.h"
 
 enum {
     /* What each pipe may add to a congested sink. It lets a service that says little go on, and be
      * seen as ready, while another one's flood has filled the queue. */
     ALLOWANCE = 16 * 1024,
-    /* The last words of one crash after another would otherwise add up without limit. */
+    /* The last lines of one crash after another would otherwise add up without limit. */
     LARGEST_QUEUE = 64 * 1024 * 1024,
     SLICE_SIZE = 384 * 1024, /* of formatted lines, handed to the sink at once */
 };
@@ -34,7 +32,7 @@ static struct format format_for(const struct log *log, enum log_stream stream)
     struct format format = {.kind = FORMAT_PLAIN};
     switch ((enum spec_sink_kind)log->kinds[stream == LOG_STDERR]) {
     case SINK_CONSOLE:
-        format = output_console_format(log->output, log->output->out);
+        format = console_format(log->output, log->output->out);
         format.timestamps = log->timestamps;
         break;
     case SINK_FILE:
@@ -102,7 +100,7 @@ static size_t put_lines(struct pipe_reader *reader, struct sink *sink, struct li
 static void pass_to_sink(struct pipe_reader *reader, struct sink *sink, struct lines lines)
 {
     if ((may_drop(reader) && is_overflowing(reader)) || sink_queued(sink) >= LARGEST_QUEUE) {
-        journal_count_dropped(reader->log, lines_count(lines.bytes, lines.size), true);
+        drops_add(reader->log, lines_count(lines.bytes, lines.size), true);
         if (sink->writer == reader)
             sink->writer = NULL;
         return;
@@ -111,7 +109,7 @@ static void pass_to_sink(struct pipe_reader *reader, struct sink *sink, struct l
         reader->excess = 0;
     else if (reader->excess < ALLOWANCE)
         reader->excess += (uint32_t)lines.size;
-    journal_count_dropped(reader->log, put_lines(reader, sink, lines) + sink->lost_lines, false);
+    drops_add(reader->log, put_lines(reader, sink, lines) + sink->lost_lines, false);
     sink->lost_lines = 0;
 }
 
@@ -159,8 +157,8 @@ void dispatch_pass(struct pipe_reader *reader, const char *bytes, size_t size)
     if (reader->mid_line && bytes[0] == '\n')
         lines_skip(&lines, 1);
     reader->mid_line = bytes[size - 1] != '\n';
-    if (lines.size > 0 && journal_of(log))
-        history_add(&log->journal->history, &output->history_total, lines);
+    if (lines.size > 0 && log_provide_extra(log))
+        history_add(&log->extra->history, &output->history_total, lines);
     pass_to_followers(output, &lines);
     ready_match_feed(log, lines, false);
 }

@@ -1,25 +1,28 @@
 #include "output/history.h"
 
+#include "output/internal.h"
+
 #include <stdlib.h>
 
 enum {
     AMPLE_SIZE = 64 * 1024,
     SCANT_SIZE = 2 * 1024, /* still enough for a failure report */
     AMPLE_TOTAL = 8 * 1024 * 1024,
+    LAST_LINES = 10,
 };
 
-static size_t cost_of(const struct history_run *run)
+static size_t cost_of(const struct history_chunk *chunk)
 {
-    return sizeof *run + run->size;
+    return sizeof *chunk + chunk->size;
 }
 
 static void forget_oldest(struct history *history, size_t *total)
 {
-    struct history_run *run = history->oldest;
-    history->oldest = run->next;
-    history->size -= cost_of(run);
-    *total -= cost_of(run);
-    free(run);
+    struct history_chunk *chunk = history->oldest;
+    history->oldest = chunk->next;
+    history->size -= cost_of(chunk);
+    *total -= cost_of(chunk);
+    free(chunk);
 }
 
 /* Keeps the last lines that fit, or the start of a last line that does not. */
@@ -41,23 +44,23 @@ void history_add(struct history *history, size_t *total, struct lines lines)
     size_t limit = *total < AMPLE_TOTAL ? AMPLE_SIZE : SCANT_SIZE;
     bool replaces_all = lines.size > limit && lines_whole_size(lines.bytes, lines.size - limit) > 0;
     trim(&lines, limit);
-    /* A run goes only when the others fill the limit, or one short line could evict a long run. */
+    /* Evict a chunk only when the rest fill the limit, lest a short line evict a long chunk. */
     while (history->oldest &&
            (replaces_all || history->size - cost_of(history->oldest) + lines.size >= limit))
         forget_oldest(history, total);
     if (!history->oldest)
         history->newest = NULL;
 
-    struct history_run *run = malloc(sizeof *run + lines.size);
-    if (!run)
+    struct history_chunk *chunk = malloc(sizeof *chunk + lines.size);
+    if (!chunk)
         return;
-    *run =
-        (struct history_run){NULL, lines.time, lines.sequence, (uint32_t)lines.size, lines.stream};
-    memcpy(run->bytes, lines.bytes, lines.size);
-    *(history->newest ? &history->newest->next : &history->oldest) = run;
-    history->newest = run;
-    history->size += cost_of(run);
-    *total += cost_of(run);
+    *chunk = (struct history_chunk){NULL, lines.time, lines.sequence, (uint32_t)lines.size,
+                                    lines.stream};
+    memcpy(chunk->bytes, lines.bytes, lines.size);
+    *(history->newest ? &history->newest->next : &history->oldest) = chunk;
+    history->newest = chunk;
+    history->size += cost_of(chunk);
+    *total += cost_of(chunk);
 }
 
 void history_free(struct history *history, size_t *total)
@@ -67,7 +70,86 @@ void history_free(struct history *history, size_t *total)
     history->newest = NULL;
 }
 
-struct lines history_lines(const struct history_run *run, const char *path)
+struct lines history_lines(const struct history_chunk *chunk, const char *path)
 {
-    return (struct lines){path, run->bytes, run->size, run->time, run->sequence, run->stream};
+    return (struct lines){path,        chunk->bytes,    chunk->size,
+                          chunk->time, chunk->sequence, chunk->stream};
+}
+
+static const struct history_chunk *oldest_run(const struct log *log)
+{
+    return log && log->extra ? log->extra->history.oldest : NULL;
+}
+
+struct replay {
+    size_t surplus; /* lines still to skip */
+    void (*each)(void *context, const struct log_line *line);
+    void *context;
+};
+
+static void replay_lines(struct replay *replay, struct lines lines)
+{
+    for (struct log_line line; lines_take(&lines, &line);) {
+        if (replay->surplus > 0)
+            replay->surplus--;
+        else
+            replay->each(replay->context, &line);
+    }
+}
+
+static int compare_sequences(const void *a, const void *b)
+{
+    const struct lines *first = a, *second = b;
+    return COMPARE(first->sequence, second->sequence);
+}
+
+static bool replay_merged(struct replay *replay, struct log *const *logs, size_t count,
+                          size_t chunk_count)
+{
+    struct lines *chunks = calloc(chunk_count, sizeof *chunks), *next = chunks;
+    if (!chunks)
+        return false;
+    for (size_t i = 0; i < count; i++)
+        for (const struct history_chunk *chunk = oldest_run(logs[i]); chunk; chunk = chunk->next)
+            *next++ = history_lines(chunk, logs[i]->path);
+    qsort(chunks, chunk_count, sizeof *chunks, compare_sequences);
+    for (size_t i = 0; i < chunk_count; i++)
+        replay_lines(replay, chunks[i]);
+    free(chunks);
+    return true;
+}
+
+bool log_recent(struct log *const *logs, size_t count, size_t limit,
+                void (*each)(void *context, const struct log_line *line), void *context)
+{
+    size_t chunk_count = 0, line_count = 0;
+    for (size_t i = 0; i < count; i++) {
+        for (const struct history_chunk *chunk = oldest_run(logs[i]); chunk; chunk = chunk->next) {
+            chunk_count++;
+            line_count += lines_count(chunk->bytes, chunk->size);
+        }
+    }
+    if (chunk_count == 0)
+        return true;
+
+    struct replay replay = {line_count > limit ? line_count - limit : 0, each, context};
+    if (count > 1)
+        return replay_merged(&replay, logs, count, chunk_count);
+    for (const struct history_chunk *chunk = oldest_run(logs[0]); chunk; chunk = chunk->next)
+        replay_lines(&replay, history_lines(chunk, logs[0]->path));
+    return true;
+}
+
+void log_last_lines(struct log *log, void (*each)(void *context, const struct log_line *line),
+                    void *context)
+{
+    const struct history_chunk *first = oldest_run(log);
+    while (first && first->sequence < log->extra->run_start)
+        first = first->next;
+    size_t count = 0;
+    for (const struct history_chunk *chunk = first; chunk; chunk = chunk->next)
+        count += lines_count(chunk->bytes, chunk->size);
+    struct replay replay = {count > LAST_LINES ? count - LAST_LINES : 0, each, context};
+    for (const struct history_chunk *chunk = first; chunk; chunk = chunk->next)
+        replay_lines(&replay, history_lines(chunk, log->path));
 }

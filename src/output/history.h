@@ -1,11 +1,12 @@
-/* A member's recent lines, kept in the runs in which they were read. A zeroed history is empty. */
+/* A member's recent lines, kept in the chunks in which they were read. A zeroed history is empty.
+ */
 #ifndef OUTPUT_HISTORY_H
 #define OUTPUT_HISTORY_H
 
 #include "output/lines.h"
 
-struct history_run {
-    struct history_run *next;
+struct history_chunk {
+    struct history_chunk *next;
     usec_t time;
     uint64_t sequence;
     uint32_t size;
@@ -14,7 +15,7 @@ struct history_run {
 };
 
 struct history {
-    struct history_run *oldest, *newest;
+    struct history_chunk *oldest, *newest;
     size_t size;
 };
 
@@ -22,6 +23,6 @@ struct history {
 void history_add(struct history *history, size_t *total, struct lines lines);
 void history_free(struct history *history, size_t *total);
 
-struct lines history_lines(const struct history_run *run, const char *path);
+struct lines history_lines(const struct history_chunk *chunk, const char *path);
 
 #endif

@@ -1,15 +1,17 @@
-/* The two structures that the files of this folder share, and nobody else sees.
+/* What the files of this folder share, and no other folder sees.
  *
- *   process ─> tap ─> delivery ─┬─> format ─> sink ─> outlet or logfile
- *                               └─> journal (history, ready_match) and followers
+ *   process ─> pipe_reader ─> dispatch ─┬─> format ─> sink ─> fd_writer or file_writer
+ *                                       └─> history, ready_match and followers
  */
 #ifndef OUTPUT_INTERNAL_H
 #define OUTPUT_INTERNAL_H
 
 #include "output/format.h"
-#include "output/journal.h"
+#include "output/history.h"
 #include "output/pipe_reader.h"
 #include "output/sink/sink.h"
+
+#include <stdlib.h>
 
 struct output {
     struct ev_loop *loop;
@@ -20,13 +22,14 @@ struct output {
     struct sink *out, *err; /* the same if stdout and stderr are */
     struct list sinks, unflushed;
     void *sink_index; /* by name, for tsearch */
+    const struct sink_events *sink_events;
     ev_prepare flusher;
 
     struct pipe_readers readers;
     struct list followers;
     uint64_t sequence;
     size_t history_total;
-    struct list dropping; /* journals with drops to report */
+    struct list dropping; /* each struct drops whose log is stalled */
     ev_timer tick;        /* runs while a line is unfinished or a drop unreported */
     struct list matching; /* ready matches with a backlog, next first */
     ev_idle matcher;
@@ -36,12 +39,26 @@ struct output {
     uint64_t lost_messages;
 };
 
-/* A thousand silent services have one each, so what is not always needed is in the journal. */
+struct drops {
+    struct log *log;
+    uint64_t count, reported;
+    struct list link; /* in output.dropping */
+    uint32_t ticks;   /* since it joined that list */
+};
+
+/* Allocated at the first line or log_expect, so that a silent service's log stays small. */
+struct log_extra {
+    struct history history;
+    struct drops drops;
+    struct ready_match *ready_match;
+    uint64_t run_start; /* the sequence number at which the last run began */
+};
+
 struct log {
     struct output *output;
     struct sink *sinks[2];       /* for stdout and stderr; NULL: nowhere, or not through us */
     struct pipe_reader *readers; /* oldest first */
-    struct journal *journal;
+    struct log_extra *extra;
     uint8_t kinds[2]; /* enum spec_sink_kind */
     bool open : 1, timestamps : 1, drops : 1, captures : 1, splits : 1;
     bool paused : 1; /* between log_begin_run and log_resume */
@@ -58,10 +75,44 @@ static inline struct sink *log_sink(const struct log *log, enum log_stream strea
     return log->sinks[stream == LOG_STDERR];
 }
 
-/* How the console's lines, or our own messages, look on this sink. */
-struct format output_console_format(const struct output *output, const struct sink *sink);
+/* False without memory. */
+static inline bool log_provide_extra(struct log *log)
+{
+    if (!log->extra && (log->extra = calloc(1, sizeof *log->extra))) {
+        log->extra->drops.log = log;
+        list_init(&log->extra->drops.link);
+    }
+    return log->extra;
+}
+
+static inline void output_start_ticking(struct output *output)
+{
+    if (!ev_is_active(&output->tick))
+        ev_timer_again(output->loop, &output->tick);
+}
+
+/* How service lines, or the daemon's messages, look on this sink. */
+struct format console_format(const struct output *output, const struct sink *sink);
 /* Makes room in the prefix on a terminal for a path of this length. */
-void output_align_with(struct output *output, size_t path_length);
-void output_start_ticking(struct output *output);
+void console_align_with(struct output *output, size_t path_length);
+void console_report_lost_messages(struct output *output);
+
+/* Takes whole lines; the last may be unfinished if it cannot wait for its newline. */
+void dispatch_pass(struct pipe_reader *reader, const char *bytes, size_t size);
+/* Whether the pipe should not be read again until its sink has room. */
+bool dispatch_must_wait(const struct pipe_reader *reader);
+
+/* Lines dropped `by_stall` are reported at growing intervals. A failed write has its own message,
+ * so its count waits for log_close. */
+void drops_add(struct log *log, size_t count, bool by_stall);
+void drops_report(struct drops *drops);
+void drops_tick(struct output *output);
+
+/* With `unfinished`, more of the last line may follow. */
+void ready_match_feed(struct log *log, struct lines lines, bool unfinished);
+/* The backlog is full, so the log's pipes should not be read. */
+bool ready_match_is_behind(const struct log *log);
+/* A last, longer turn: a service that printed its line and exited was ready. */
+void ready_match_finish(struct log *log);
 
 #endif

@@ -1,4 +1,5 @@
-/* A run of lines as one read brought them. Most of the output layer never looks inside one. */
+/* A chunk of lines, as one read(2) brought them. Most of the output layer never looks inside one.
+ */
 #ifndef OUTPUT_LINES_H
 #define OUTPUT_LINES_H
 

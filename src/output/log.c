@@ -1,8 +1,6 @@
 #include "output/log.h"
 
 #include "output/internal.h"
-#include "output/ready_match.h"
-#include "output/sink/route.h"
 
 #include <stdlib.h>
 #include <unistd.h>
@@ -31,7 +29,7 @@ void log_set_sinks(struct log *log, struct sink *const sinks[2])
     }
     for (size_t i = 0; i < COUNT_OF(log->sinks); i++) {
         if (log->sinks[i]) {
-            journal_count_dropped(log, log->sinks[i]->lost_lines, false);
+            drops_add(log, log->sinks[i]->lost_lines, false);
             log->sinks[i]->lost_lines = 0;
         }
         sink_release(log->sinks[i]);
@@ -81,7 +79,7 @@ static void apply(struct log *log, const struct log_settings *settings)
             pipe_reader_resume(reader);
 
     if (spec->out.kind == SINK_CONSOLE)
-        output_align_with(output, strlen(log->path));
+        console_align_with(output, strlen(log->path));
 }
 
 bool log_open(struct output *output, struct log **log, const struct log_settings *settings,
@@ -110,11 +108,11 @@ bool log_is_open(const struct log *log)
     return log && log->open;
 }
 
-/* So that whoever learns of an end finds the last words in the file. */
-static void settle(struct log *log)
+/* So that the last lines are in the file before the exit is reported. */
+static void await_writes(struct log *log)
 {
     for (size_t i = 0; log && i < COUNT_OF(log->sinks); i++)
-        sink_settle(log->sinks[i]);
+        sink_await_write(log->sinks[i]);
 }
 
 void log_close(struct log *log)
@@ -124,10 +122,11 @@ void log_close(struct log *log)
     log_expect_nothing(log);
     while (log->readers)
         pipe_reader_close(log->readers);
-    settle(log);
+    await_writes(log);
     log_set_sinks(log, (struct sink *[2]){NULL, NULL});
     log->open = false;
-    journal_report_drops(log->journal);
+    if (log->extra)
+        drops_report(&log->extra->drops);
 }
 
 void log_remove(struct log *log)
@@ -135,7 +134,11 @@ void log_remove(struct log *log)
     if (!log)
         return;
     log_close(log);
-    journal_free(log->journal);
+    if (log->extra) {
+        list_remove(&log->extra->drops.link);
+        history_free(&log->extra->history, &log->output->history_total);
+        free(log->extra);
+    }
     free(log);
 }
 
@@ -191,8 +194,8 @@ void log_begin_run(struct log *log)
     if (!log)
         return;
     log->paused = true;
-    if (log->journal)
-        log->journal->run_start = log->output->sequence;
+    if (log->extra)
+        log->extra->run_start = log->output->sequence;
 }
 
 void log_resume(struct log *log)
@@ -215,7 +218,7 @@ void log_drain(struct log *log, bool main_ended)
         next = reader->next;
         pipe_reader_drain(reader, main_ended);
     }
-    settle(log);
+    await_writes(log);
     if (main_ended)
         ready_match_finish(log);
 }

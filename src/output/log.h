@@ -35,7 +35,7 @@ struct log_ends {
     int out, err;
 };
 
-/* Opens the log first if it is closed. The ends are the caller's for as long as it likes. */
+/* Opens the log first if it is closed. The caller owns the ends. */
 bool log_connect(struct output *output, struct log **log, const struct log_settings *settings,
                  struct log_ends *ends, struct error *error);
 /* Call it as soon as the child has its copies, or will never have them. */
@@ -80,7 +80,7 @@ void log_last_lines(struct log *log, void (*each)(void *context, const struct lo
 /* How many lines never reached their destination. */
 uint64_t log_dropped(const struct log *log);
 
-/* Gets each line as it is read. It cannot hold anything up: what it has no room for, it counts. */
+/* Gets each line as it is read. A slow follower must drop lines: it cannot stall the pipe. */
 struct log_follower {
     struct list link; /* list_remove ends the following, also from inside `line` */
     const char *path; /* this member and all below it; "/" for every member */

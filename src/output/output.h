@@ -2,7 +2,7 @@
  *
  * Nothing here waits, except output_finish, and briefly for a file. The caller ignores or blocks
  * SIGPIPE, SIGXFSZ and SIGTTOU, and keeps descriptors 0 to 2 open. See log.h for a member's side of
- * it, and handover.h for an upgrade. */
+ * it, and save.h for an upgrade. */
 #ifndef OUTPUT_OUTPUT_H
 #define OUTPUT_OUTPUT_H
 

@@ -1,9 +1,7 @@
 #include "output/pipe_reader.h"
 
 #include "loop/loop.h"
-#include "output/dispatch.h"
 #include "output/internal.h"
-#include "output/ready_match.h"
 
 #include <errno.h>
 #include <fcntl.h>
@@ -175,7 +173,7 @@ void pipe_reader_resume(struct pipe_reader *reader)
     list_if_unfinished(reader);
 }
 
-void pipe_reader_resume_all(struct list *held)
+void pipe_readers_resume(struct list *held)
 {
     LIST_EACH_SAFE (link, held)
         pipe_reader_resume(CONTAINER_OF(link, struct pipe_reader, link));

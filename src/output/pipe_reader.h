@@ -8,8 +8,8 @@
 
 enum { PIPE_READER_LONGEST_LINE = 64 * 1024 }; /* that is sure to stay whole */
 
-/* All taps share an epoll set of their own. That makes a tap smaller than an ev_io would, and lets
- * each turn of the loop serve only a few, however many flood. */
+/* All readers share an epoll set of their own. That makes a reader smaller than an ev_io would, and
+ * lets each turn of the loop serve only a few, however many flood. */
 struct pipe_readers {
     ev_io readable;
     char *bytes;            /* what is being read */
@@ -28,7 +28,7 @@ enum pipe_class { PIPE_SMALL, PIPE_USUAL, PIPE_LARGE };
 struct pipe_reader {
     struct log *log;
     struct pipe_reader *next;
-    struct list link;              /* in taps.unfinished, or in its sink's `held` */
+    struct list link;              /* in pipe_readers.unfinished, or in its sink's `held` */
     struct pipe_reader_rest *rest; /* the start of a line, or NULL */
     int fd;
     uint32_t excess; /* bytes passed on since its sink became congested */
@@ -52,10 +52,10 @@ struct pipe_reader *pipe_reader_adopt(struct log *log, enum log_stream stream, i
 /* Keeps the start of a line until its end comes. False without memory. */
 bool pipe_reader_keep_rest(struct pipe_reader *reader, const char *bytes, size_t size);
 
-/* Reads what is in the pipe, and frees the tap if that is all there will be. */
+/* Reads what is in the pipe, and frees the reader at end of file. */
 void pipe_reader_drain(struct pipe_reader *reader, bool despite_stall);
 void pipe_reader_close(struct pipe_reader *reader);
 void pipe_reader_resume(struct pipe_reader *reader);
-void pipe_reader_resume_all(struct list *held);
+void pipe_readers_resume(struct list *held);
 
 #endif

@@ -1,5 +1,5 @@
-#include "output/ready_match.h"
-
+/* ready = log:REGEX. Lines are matched as they are read, for a few milliseconds at most. What is
+ * left waits in a backlog, and each turn of the loop serves one log that has a backlog. */
 #include "base/pattern.h"
 #include "output/internal.h"
 
@@ -24,7 +24,7 @@ struct ready_match {
 
 static struct ready_match *match_of(const struct log *log)
 {
-    return log && log->journal ? log->journal->ready_match : NULL;
+    return log && log->extra ? log->extra->ready_match : NULL;
 }
 
 bool log_expect(struct log *log, const char *pattern, void (*matched)(void *context), void *context,
@@ -32,7 +32,7 @@ bool log_expect(struct log *log, const char *pattern, void (*matched)(void *cont
 {
     if (!log)
         return error_set(error, "cannot look for '%s' in output that is not captured", pattern);
-    struct ready_match *match = journal_of(log) ? malloc(sizeof *match) : NULL;
+    struct ready_match *match = log_provide_extra(log) ? malloc(sizeof *match) : NULL;
     if (!match)
         return error_set_errno(error, "cannot look for '%s'", pattern);
     struct error reason;
@@ -43,7 +43,7 @@ bool log_expect(struct log *log, const char *pattern, void (*matched)(void *cont
     }
     list_init(&match->link);
     log_expect_nothing(log);
-    log->journal->ready_match = match;
+    log->extra->ready_match = match;
     return true;
 }
 
@@ -56,7 +56,7 @@ void log_expect_nothing(struct log *log)
     pattern_free(match->pattern);
     buffer_free(&match->backlog);
     free(match);
-    log->journal->ready_match = NULL;
+    log->extra->ready_match = NULL;
 }
 
 static void warn_of_skipped_line(struct ready_match *match, const char *reason)

@@ -164,7 +164,7 @@ bool output_restore(struct output *output, const json_t *state, struct error *er
 {
     output->sequence = (uint64_t)number_at(state, "sequence");
     output->lost_messages += (uint64_t)number_at(state, "lost_messages");
-    output_align_with(output, (size_t)number_at(state, "path_width"));
+    console_align_with(output, (size_t)number_at(state, "path_width"));
     const json_t *sinks = json_object_get(state, "sinks");
     for (size_t i = 0; i < json_array_size(sinks); i++)
         if (!restore_sink(output, json_array_get(sinks, i)))
@@ -182,16 +182,16 @@ static json_t *save_reader(const struct pipe_reader *reader, json_t *descriptors
         reader->rest ? save_bytes(reader->rest->bytes, reader->rest->size) : save_text(NULL)));
 }
 
-static json_t *save_history(const struct journal *journal)
+static json_t *save_history(const struct log_extra *extra)
 {
-    json_t *runs = json_array();
-    for (const struct history_run *run = journal ? journal->history.oldest : NULL; run;
-         run = run->next)
-        runs = append_or_free(runs, json_pack("{sI sI ss so}", "time", (json_int_t)run->time,
-                                              "sequence", (json_int_t)run->sequence, "stream",
-                                              names_text(&stream_names, run->stream), "text",
-                                              save_bytes(run->bytes, run->size)));
-    return runs;
+    json_t *chunks = json_array();
+    for (const struct history_chunk *chunk = extra ? extra->history.oldest : NULL; chunk;
+         chunk = chunk->next)
+        chunks = append_or_free(chunks, json_pack("{sI sI ss so}", "time", (json_int_t)chunk->time,
+                                                  "sequence", (json_int_t)chunk->sequence, "stream",
+                                                  names_text(&stream_names, chunk->stream), "text",
+                                                  save_bytes(chunk->bytes, chunk->size)));
+    return chunks;
 }
 
 static json_t *save_route(const struct log *log, size_t i)
@@ -207,14 +207,13 @@ json_t *log_save(const struct log *log, json_t *descriptors)
     json_t *readers = json_array();
     for (const struct pipe_reader *reader = log->readers; reader; reader = reader->next)
         readers = append_or_free(readers, save_reader(reader, descriptors));
-    json_t *saved = without_empty(
-        json_pack("{so so so sb sb sb sb sb sI sI sI so}", "path", save_text(log->path),
-                  route_keys[0], save_route(log, 0), route_keys[1], save_route(log, 1), "open",
-                  log->open, "timestamps", log->timestamps, "drops", log->drops, "captures",
-                  log->captures, "splits", log->splits, "dropped", (json_int_t)log_dropped(log),
-                  "reported", (json_int_t)(log->journal ? log->journal->reported : 0), "run_start",
-                  (json_int_t)(log->journal ? log->journal->run_start : 0), "history",
-                  save_history(log->journal)));
+    json_t *saved = without_empty(json_pack(
+        "{so so so sb sb sb sb sb sI sI sI so}", "path", save_text(log->path), route_keys[0],
+        save_route(log, 0), route_keys[1], save_route(log, 1), "open", log->open, "timestamps",
+        log->timestamps, "drops", log->drops, "captures", log->captures, "splits", log->splits,
+        "dropped", (json_int_t)log_dropped(log), "reported",
+        (json_int_t)(log->extra ? log->extra->drops.reported : 0), "run_start",
+        (json_int_t)(log->extra ? log->extra->run_start : 0), "history", save_history(log->extra)));
     return set_or_free(saved, "pipes", readers);
 }
 
@@ -236,14 +235,14 @@ static bool restore_reader(struct log *log, const json_t *state)
     return pipe_reader_keep_rest(reader, bytes->data, bytes->length);
 }
 
-static bool restore_run(struct log *log, const json_t *state)
+static bool restore_chunk(struct log *log, const json_t *state)
 {
     struct buffer *bytes = &log->output->scratch;
     int stream = names_find(&stream_names, text_at(state, "stream"));
     if (stream < 0 || !restore_bytes(bytes, text_at(state, "text")) || bytes->length == 0 ||
-        !journal_of(log))
+        !log_provide_extra(log))
         return false;
-    history_add(&log->journal->history, &log->output->history_total,
+    history_add(&log->extra->history, &log->output->history_total,
                 (struct lines){log->path, bytes->data, bytes->length, number_at(state, "time"),
                                (uint64_t)number_at(state, "sequence"), (enum log_stream)stream});
     return true;
@@ -283,16 +282,16 @@ static bool restore_settings(struct log *log, const json_t *state)
 static bool restore_log(struct log *log, const json_t *state)
 {
     json_int_t dropped = number_at(state, "dropped"), run_start = number_at(state, "run_start");
-    if ((dropped > 0 || run_start > 0) && journal_of(log)) {
-        log->journal->run_start = (uint64_t)run_start;
-        log->journal->dropped = (uint64_t)dropped;
-        log->journal->reported = (uint64_t)number_at(state, "reported");
+    if ((dropped > 0 || run_start > 0) && log_provide_extra(log)) {
+        log->extra->run_start = (uint64_t)run_start;
+        log->extra->drops.count = (uint64_t)dropped;
+        log->extra->drops.reported = (uint64_t)number_at(state, "reported");
     }
     /* The pipes come whatever else fails: one that nobody reads would block its service. */
     bool has_settings = log->open || restore_settings(log, state);
     const json_t *pipes = json_object_get(state, "pipes");
     bool has_readers = json_is_array(pipes) && restore_each(log, pipes, restore_reader);
-    return restore_each(log, json_object_get(state, "history"), restore_run) && has_settings &&
+    return restore_each(log, json_object_get(state, "history"), restore_chunk) && has_settings &&
            has_readers;
 }
 

@@ -11,8 +11,6 @@
 #include <stdlib.h>
 #include <unistd.h>
 
-#define LONGEST_WAIT (500 * MILLISECOND)
-#define PAUSE_BETWEEN_WAITS (10 * SECOND)
 enum { LARGEST_RECORDING = 1024 * 1024 };
 
 struct watched_directory {
@@ -34,8 +32,8 @@ static struct watched_directory *find(const struct dir_watch *dir_watch, int num
     return found ? *found : NULL;
 }
 
-static void tell(const struct watched_directory *directory, const struct inotify_event *event,
-                 const void *owner)
+static void notify_subscribers(const struct watched_directory *directory,
+                               const struct inotify_event *event, const void *owner)
 {
     LIST_EACH (link, &directory->subscriptions) {
         struct subscription *subscription = CONTAINER_OF(link, struct subscription, link);
@@ -53,10 +51,11 @@ static void dispatch(struct dir_watch *dir_watch, const char *events, size_t siz
         at += sizeof *event + event->len;
         const struct watched_directory *directory = find(dir_watch, event->wd);
         if (directory) {
-            tell(directory, event, owner);
+            notify_subscribers(directory, event, owner);
         } else if (event->mask & IN_Q_OVERFLOW) {
             LIST_EACH (link, &dir_watch->directories)
-                tell(CONTAINER_OF(link, struct watched_directory, link), event, owner);
+                notify_subscribers(CONTAINER_OF(link, struct watched_directory, link), event,
+                                   owner);
         } else if (!(event->mask & IN_IGNORED) && list_is_empty(&dir_watch->recordings)) {
             inotify_rm_watch(dir_watch->io.fd, event->wd); /* left by an abandoned call */
         }
@@ -94,7 +93,7 @@ void dir_watch_replay(struct dir_watch *dir_watch, struct recording *recording, 
 
 void dir_watch_init(struct dir_watch *dir_watch, struct ev_loop *loop)
 {
-    *dir_watch = (struct dir_watch){.loop = loop};
+    *dir_watch = (struct dir_watch){.loop = loop, .timeout.normal = 500 * MILLISECOND};
     list_init(&dir_watch->directories);
     list_init(&dir_watch->recordings);
     ev_io_init(&dir_watch->io, on_readable, -1, EV_READ);
@@ -151,12 +150,7 @@ bool dir_watch_offload(struct dir_watch *dir_watch, struct offload *call, bool w
 
 bool dir_watch_wait(struct dir_watch *dir_watch, struct offload *call)
 {
-    if (monotonic_now() < dir_watch->no_wait_until)
-        return false;
-    if (offload_wait(call, LONGEST_WAIT))
-        return true;
-    dir_watch->no_wait_until = monotonic_now() + PAUSE_BETWEEN_WAITS;
-    return false;
+    return offload_wait_adaptive(call, &dir_watch->timeout, monotonic_now());
 }
 
 static struct watched_directory *add_directory(struct dir_watch *dir_watch, int number)

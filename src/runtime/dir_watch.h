@@ -22,7 +22,7 @@ struct dir_watch {
     struct list directories;
     void *by_number; /* the same, for tsearch */
     struct list recordings;
-    usec_t no_wait_until;
+    struct offload_timeout timeout;
 };
 
 struct subscription {
@@ -44,7 +44,7 @@ int dir_watch_add_watch(int instance, const char *path, uint32_t mask);
 /* Starts a call, or makes it here if there is no thread. True if it has returned, in place of its
  * `done`. With `waits` it goes on to dir_watch_wait. */
 bool dir_watch_offload(struct dir_watch *dir_watch, struct offload *call, bool waits);
-/* offload_wait for half a second, or not at all if that was lately in vain. */
+/* offload_wait_adaptive, with the timeout that all subscribers share. */
 bool dir_watch_wait(struct dir_watch *dir_watch, struct offload *call);
 
 /* False without memory. */
@@ -60,7 +60,7 @@ struct recording {
 };
 
 void dir_watch_record(struct dir_watch *dir_watch, struct recording *recording);
-/* Ends the recording, and tells it to the subscriptions of `owner`, if that is not NULL. */
+/* Ends the recording, and replays it to the subscriptions of `owner`, if that is not NULL. */
 void dir_watch_replay(struct dir_watch *dir_watch, struct recording *recording, const void *owner);
 
 #endif

@@ -1,6 +1,6 @@
 #include "runtime/endpoint.h"
 
-#include "loop/thread.h"
+#include "base/macros.h"
 
 #include <errno.h>
 #include <netdb.h>
@@ -8,23 +8,11 @@
 #include <stdlib.h>
 #include <string.h>
 #include <strings.h>
-#include <unistd.h>
 
-/* A thread cannot be cancelled inside the resolver, so a dead name server makes them pile up. */
+/* getaddrinfo cannot be cancelled, and a dead name server must not take all of offload's threads.
+ */
 enum { LOOKUPS_MAX = 256 };
-static atomic_int running_lookups;
-
-/* It belongs to the thread, which shares nothing else with the loop. */
-struct question {
-    int answer_to;
-    const char *port;
-    char host[];
-};
-
-struct answer {
-    int code; /* from getaddrinfo */
-    struct endpoints endpoints;
-};
+static atomic_int lookup_count;
 
 bool endpoint_of_socket(struct endpoint *endpoint, int fd)
 {
@@ -90,62 +78,44 @@ bool endpoints_from_literal(struct endpoints *endpoints, const char *host, const
     return endpoints->count > 0;
 }
 
-static void *answer_question(void *context)
+static void resolve(struct offload *call)
 {
-    struct question *question = context;
-    struct answer answer;
-    memset(&answer, 0, sizeof answer);
-    answer.code = add_resolved(&answer.endpoints, question->host, question->port, 0);
-    send(question->answer_to, &answer, sizeof answer, MSG_NOSIGNAL);
-    close(question->answer_to);
-    free(question);
-    running_lookups--;
+    struct name_lookup *lookup = CONTAINER_OF(call, struct name_lookup, call);
+    lookup->code = add_resolved(&lookup->endpoints, lookup->host, lookup->port, 0);
+}
+
+static void discard(struct offload *call)
+{
+    free(CONTAINER_OF(call, struct name_lookup, call));
+    lookup_count--;
+}
+
+struct name_lookup *endpoints_look_up(struct ev_loop *loop, const char *host, const char *port,
+                                      struct error *error)
+{
+    errno = EAGAIN;
+    size_t size = sizeof(struct name_lookup) + strlen(host) + strlen(port) + 2;
+    struct name_lookup *lookup = lookup_count < LOOKUPS_MAX ? calloc(1, size) : NULL;
+    if (lookup) {
+        lookup->call = (struct offload){.run = resolve, .discard = discard};
+        lookup->port = memcpy(stpcpy(lookup->host, host) + 1, port, strlen(port) + 1);
+        if (offload_start(loop, &lookup->call)) {
+            lookup_count++;
+            return lookup;
+        }
+    }
+    error_set_errno(error, "cannot look the name up");
+    free(lookup);
     return NULL;
 }
 
-static int ask(const char *host, const char *port, int answer_to)
+bool endpoints_from_lookup(struct endpoints *endpoints, const struct name_lookup *lookup,
+                           struct error *error)
 {
-    struct question *question = malloc(sizeof *question + strlen(host) + strlen(port) + 2);
-    if (!question)
-        return ENOMEM;
-    char *port_copy = stpcpy(question->host, host) + 1;
-    stpcpy(port_copy, port);
-    question->port = port_copy;
-    question->answer_to = answer_to;
-    pthread_t thread;
-    int failure =
-        ++running_lookups > LOOKUPS_MAX ? EAGAIN : thread_start(&thread, answer_question, question);
-    if (failure) {
-        running_lookups--;
-        free(question);
-    } else {
-        pthread_detach(thread);
-    }
-    return failure;
-}
-
-int endpoints_look_up(const char *host, const char *port, struct error *error)
-{
-    int ends[2];
-    if (socketpair(AF_UNIX, SOCK_SEQPACKET | SOCK_CLOEXEC | SOCK_NONBLOCK, 0, ends) == 0) {
-        int failure = ask(host, port, ends[1]);
-        if (!failure)
-            return ends[0];
-        close(ends[0]);
-        close(ends[1]);
-        errno = failure;
-    }
-    error_set_errno(error, "cannot look the name up");
-    return -1;
-}
-
-bool endpoints_from_lookup(struct endpoints *endpoints, int lookup, struct error *error)
-{
-    struct answer answer;
-    if (recv(lookup, &answer, sizeof answer, 0) != sizeof answer)
+    if (offload_is_pending(&lookup->call))
         return error_set(error, "the name could not be looked up in time");
-    if (answer.code != 0)
-        return error_set(error, "%s", gai_strerror(answer.code));
-    *endpoints = answer.endpoints;
+    if (lookup->code != 0)
+        return error_set(error, "%s", gai_strerror(lookup->code));
+    *endpoints = lookup->endpoints;
     return true;
 }

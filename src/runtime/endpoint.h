@@ -3,6 +3,7 @@
 #define RUNTIME_ENDPOINT_H
 
 #include "base/error.h"
+#include "loop/offload.h"
 
 #include <netinet/in.h>
 #include <sys/socket.h>
@@ -36,10 +37,21 @@ bool endpoints_from_path(struct endpoints *endpoints, const char *path, struct e
 /* Numbers and "localhost". False for a name that must be looked up. */
 bool endpoints_from_literal(struct endpoints *endpoints, const char *host, const char *port);
 
-/* Looks a name up on a thread. Returns a descriptor that becomes readable with the answer, or -1.
- * Closing it is all that it takes to cancel. */
-int endpoints_look_up(const char *host, const char *port, struct error *error);
-/* Reads the answer, and leaves the descriptor open. */
-bool endpoints_from_lookup(struct endpoints *endpoints, int lookup, struct error *error);
+/* getaddrinfo on a thread. Set `call.done` or wait for `call`; offload_abandon cancels and frees.
+ */
+struct name_lookup {
+    struct offload call;
+    void *owner;
+    int code;
+    struct endpoints endpoints;
+    const char *port;
+    char host[];
+};
+
+struct name_lookup *endpoints_look_up(struct ev_loop *loop, const char *host, const char *port,
+                                      struct error *error);
+/* Fails if the lookup is still pending. */
+bool endpoints_from_lookup(struct endpoints *endpoints, const struct name_lookup *lookup,
+                           struct error *error);
 
 #endif

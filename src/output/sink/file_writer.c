@@ -4,11 +4,6 @@
 #include <stdlib.h>
 #include <string.h>
 
-/* A hung mount may have many files. So after one wait in vain, the next ones are short. */
-#define LONG_WAIT (500 * MILLISECOND)
-#define SHORT_WAIT (10 * MILLISECOND)
-#define SHORT_WAITS_LAST (10 * SECOND)
-
 static struct file_writer *writer_of(struct offload *call)
 {
     return CONTAINER_OF(call, struct file_writer, call);
@@ -42,11 +37,11 @@ static void write_batch(struct offload *call)
 {
     struct file_writer *writer = writer_of(call);
     if (writer->reopens)
-        logfile_open(&writer->file, &writer->fd_writer, &writer->trouble);
+        logfile_open(&writer->file, &writer->fd_writer, &writer->error);
     while (writer->written < writer->batch.length) {
         ssize_t written =
             logfile_write(&writer->file, &writer->fd_writer, writer->batch.data + writer->written,
-                          writer->batch.length - writer->written, &writer->trouble);
+                          writer->batch.length - writer->written, &writer->error);
         if (written <= 0) {
             writer->cause = written == 0 || errno == EINTR ? EAGAIN : errno;
             return;
@@ -62,20 +57,15 @@ bool file_writer_start(struct file_writer *writer, struct ev_loop *loop)
     writer->began = monotonic_now();
     writer->written = 0;
     writer->cause = 0;
-    writer->trouble.message[0] = '\0';
+    writer->error.message[0] = '\0';
     return offload_start(loop, &writer->call);
 }
 
-bool file_call_wait(struct offload *call, usec_t began)
+bool file_writer_await(struct offload *call, usec_t began)
 {
-    static usec_t short_until;
-    usec_t now = monotonic_now();
-    usec_t left = began + (now < short_until ? SHORT_WAIT : LONG_WAIT) - now;
-    if (offload_wait(call, left))
-        return true;
-    if (left > SHORT_WAIT)
-        short_until = monotonic_now() + SHORT_WAITS_LAST;
-    return false;
+    static struct offload_timeout timeout = {.normal = 500 * MILLISECOND,
+                                             .reduced = 10 * MILLISECOND};
+    return offload_wait_adaptive(call, &timeout, began);
 }
 
 void file_writer_close(struct file_writer *writer, struct ev_loop *loop)

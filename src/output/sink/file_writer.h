@@ -7,7 +7,7 @@
 #include "loop/offload.h"
 #include "output/sink/logfile.h"
 
-/* It works on copies, so that it can outlive its sink. */
+/* Holds copies of what it needs from the sink, which may be freed while a write hangs. */
 struct file_writer {
     struct offload call;
     void *owner;
@@ -20,17 +20,17 @@ struct file_writer {
 
     size_t written;
     int cause; /* why that is not the whole batch */
-    struct error trouble;
+    struct error error;
     char path[];
 };
 
 struct file_writer *file_writer_new(const char *path);
 /* Starts to write `batch`. False with errno. */
 bool file_writer_start(struct file_writer *writer, struct ev_loop *loop);
-/* Closes `outlet` and frees, after a pending call. */
+/* Closes `fd_writer` and frees, after a pending call. */
 void file_writer_close(struct file_writer *writer, struct ev_loop *loop);
 
-/* As offload_wait, until a healthy disk would have answered a call that began then. */
-bool file_call_wait(struct offload *call, usec_t began);
+/* offload_wait_adaptive, with the one timeout that all log files share. */
+bool file_writer_await(struct offload *call, usec_t began);
 
 #endif

@@ -70,99 +70,99 @@ static bool set_access(const struct logfile *file, int fd)
     return true;
 }
 
-static int open_or_create(const struct logfile *file, struct safe_path *place, struct error *error)
+static int open_or_create(const struct logfile *file, struct safe_path *found, struct error *error)
 {
     int flags = O_APPEND | O_CREAT | O_NONBLOCK;
     mode_t mode = file->asked.mode >= 0 || file->last.mode >= 0 ? PRIVATE_MODE : DEFAULT_MODE;
     /* Reading shows whether a file ends inside a line, and lets a FIFO's readers come and go. */
-    int fd = safe_open_found(place, flags | O_RDWR | O_EXCL, mode, error);
+    int fd = safe_open_found(found, flags | O_RDWR | O_EXCL, mode, error);
     if (fd >= 0 && !set_access(file, fd)) {
         error_set_errno(error, "cannot give the log %s its log_owner and log_mode", file->path);
         int cause = errno;
-        unlinkat(place->directory, place->name, 0);
+        unlinkat(found->directory, found->name, 0);
         close(fd);
         errno = cause;
         return -1;
     }
     if (fd < 0 && errno == EEXIST)
-        fd = safe_open_found(place, flags | O_RDWR, mode, error);
+        fd = safe_open_found(found, flags | O_RDWR, mode, error);
     if (fd < 0 && errno == EACCES)
-        fd = safe_open_found(place, flags | O_WRONLY, mode, error);
+        fd = safe_open_found(found, flags | O_WRONLY, mode, error);
     return fd;
 }
 
-static bool open_at(struct logfile *file, struct fd_writer *fd_writer, struct safe_path *place,
+static bool open_at(struct logfile *file, struct fd_writer *fd_writer, struct safe_path *found,
                     struct error *error)
 {
     remember_access(file, fd_writer);
-    int fd = open_or_create(file, place, error);
+    int fd = open_or_create(file, found, error);
     if (fd < 0)
         return false;
     fd_writer_close(fd_writer);
     fd = move_out_of_reach(fd);
     *fd_writer = fd_writer_adopt(fd);
     file->stale = false;
-    file->rotates = fd_writer->kind == FD_WRITER_FILE && !place->is_descriptor;
+    file->rotates = fd_writer->kind == FD_WRITER_FILE && !found->is_descriptor;
     file->mid_line = file->rotates && ends_mid_line(fd);
     return true;
 }
 
 bool logfile_open(struct logfile *file, struct fd_writer *fd_writer, struct error *error)
 {
-    struct safe_path place;
-    if (!safe_find(&place, file->path, SAFE_WRITE, "open the log", error))
+    struct safe_path found;
+    if (!safe_find(&found, file->path, SAFE_WRITE, "open the log", error))
         return false;
-    bool opened = open_at(file, fd_writer, &place, error);
-    safe_close(&place);
+    bool opened = open_at(file, fd_writer, &found, error);
+    safe_close(&found);
     return opened;
 }
 
 /* Number 0 is the file itself. */
-static struct backup_name backup_name(const struct safe_path *place, uint32_t number)
+static struct backup_name backup_name(const struct safe_path *found, uint32_t number)
 {
     struct backup_name name;
-    snprintf(name.text, sizeof name.text, number ? "%s.%" PRIu32 : "%s", place->name, number);
+    snprintf(name.text, sizeof name.text, number ? "%s.%" PRIu32 : "%s", found->name, number);
     return name;
 }
 
 /* Shifts only up to the first gap, so that trying again after a failure costs no further backup. */
-static bool shift_backups(const struct safe_path *place, uint32_t backups)
+static bool shift_backups(const struct safe_path *found, uint32_t backups)
 {
     if (backups == 0)
-        return unlinkat(place->directory, place->name, 0) == 0;
+        return unlinkat(found->directory, found->name, 0) == 0;
     struct stat status;
     uint32_t gap = 1;
-    while (gap < backups && fstatat(place->directory, backup_name(place, gap).text, &status,
+    while (gap < backups && fstatat(found->directory, backup_name(found, gap).text, &status,
                                     AT_SYMLINK_NOFOLLOW) == 0)
         gap++;
     for (; gap > 0; gap--)
-        if (renameat(place->directory, backup_name(place, gap - 1).text, place->directory,
-                     backup_name(place, gap).text) < 0)
+        if (renameat(found->directory, backup_name(found, gap - 1).text, found->directory,
+                     backup_name(found, gap).text) < 0)
             return false;
     return true;
 }
 
-static bool is_at(const struct safe_path *place, const struct stat *file)
+static bool is_at(const struct safe_path *found, const struct stat *file)
 {
     struct stat named;
-    return fstatat(place->directory, place->name, &named, AT_SYMLINK_NOFOLLOW) == 0 &&
+    return fstatat(found->directory, found->name, &named, AT_SYMLINK_NOFOLLOW) == 0 &&
            named.st_dev == file->st_dev && named.st_ino == file->st_ino;
 }
 
 static bool rotate(struct logfile *file, struct fd_writer *fd_writer, const struct stat *status,
                    struct error *error)
 {
-    struct safe_path place;
-    if (!safe_find(&place, file->path, SAFE_WRITE, "open the log", error))
+    struct safe_path found;
+    if (!safe_find(&found, file->path, SAFE_WRITE, "open the log", error))
         return false;
     bool rotated = false;
-    if (is_at(&place, status) && !shift_backups(&place, file->backups)) {
+    if (is_at(&found, status) && !shift_backups(&found, file->backups)) {
         error_set_errno(error, "cannot rotate the log %s", file->path);
     } else {
         file->stale = true;
-        rotated = open_at(file, fd_writer, &place, error);
+        rotated = open_at(file, fd_writer, &found, error);
     }
-    safe_close(&place);
+    safe_close(&found);
     return rotated;
 }
 
@@ -182,9 +182,9 @@ static size_t fitting_size(const struct logfile *file, uint64_t used, const char
     return whole;
 }
 
-/* Makes the outlet the file to write to, and returns how much of `bytes` belongs in it. */
+/* Makes `fd_writer` the file to write to, and returns how much of `bytes` belongs in it. */
 static size_t prepare(struct logfile *file, struct fd_writer *fd_writer, const char *bytes,
-                      size_t size, struct error *trouble)
+                      size_t size, struct error *error)
 {
     struct stat status;
     if (fstat(fd_writer->fd, &status) == 0 && status.st_nlink == 0) {
@@ -192,7 +192,7 @@ static size_t prepare(struct logfile *file, struct fd_writer *fd_writer, const c
         fd_writer_close(fd_writer); /* first, as that gives back its space and its descriptor */
         file->stale = true;
     }
-    if (file->stale && !logfile_open(file, fd_writer, trouble))
+    if (file->stale && !logfile_open(file, fd_writer, error))
         return size;
     if (!file->rotates || file->max_size == 0 || fstat(fd_writer->fd, &status) < 0)
         return size;
@@ -200,14 +200,14 @@ static size_t prepare(struct logfile *file, struct fd_writer *fd_writer, const c
     size_t fitting = fitting_size(file, (uint64_t)status.st_size, bytes, size);
     if (fitting > 0)
         return fitting;
-    return rotate(file, fd_writer, &status, trouble) ? fitting_size(file, 0, bytes, size) : size;
+    return rotate(file, fd_writer, &status, error) ? fitting_size(file, 0, bytes, size) : size;
 }
 
 ssize_t logfile_write(struct logfile *file, struct fd_writer *fd_writer, const char *bytes,
-                      size_t size, struct error *trouble)
+                      size_t size, struct error *error)
 {
     if (file->rotates)
-        size = prepare(file, fd_writer, bytes, size, trouble);
+        size = prepare(file, fd_writer, bytes, size, error);
     if (fd_writer->fd < 0)
         return -1;
     ssize_t written = fd_writer_write(fd_writer, bytes, size);

@@ -21,12 +21,12 @@ struct logfile {
 
 struct logfile logfile_at(char *path);
 
-/* Replaces the outlet's descriptor, or leaves it and sets `error` and errno. */
+/* Replaces the descriptor of `fd_writer`, or leaves it and sets `error` and errno. */
 bool logfile_open(struct logfile *file, struct fd_writer *fd_writer, struct error *error);
 
-/* As fd_writer_write. If the file cannot be rotated or opened again, it describes that in `trouble`
+/* As fd_writer_write. If the file cannot be rotated or opened again, it describes that in `error`
  * and goes on with the old one, if there still is one. */
 ssize_t logfile_write(struct logfile *file, struct fd_writer *fd_writer, const char *bytes,
-                      size_t size, struct error *trouble);
+                      size_t size, struct error *error);
 
 #endif

@@ -1,5 +1,4 @@
-#include "output/sink/route.h"
-
+/* Finds the sink for a `log` value. Two names for one destination get the same sink. */
 #include "output/internal.h"
 
 #include <errno.h>
@@ -86,7 +85,7 @@ static void open_path(struct offload *call)
         opening->found = FOUND_STDOUT;
     else if (exists && is_open_as(&status, STDERR_FILENO))
         opening->found = FOUND_STDERR;
-    else if (logfile_open(&writer->file, &writer->fd_writer, &writer->trouble) &&
+    else if (logfile_open(&writer->file, &writer->fd_writer, &writer->error) &&
              real_name(writer->fd_writer.fd, writer->path, opening->name) != opening->name)
         snprintf(opening->name, sizeof opening->name, "%s", writer->path);
 }
@@ -136,13 +135,13 @@ static bool use_opening(struct output *output, struct opening *opening, struct s
     if (opening->found != FOUND_FILE)
         return true;
     if (writer->fd_writer.fd < 0) {
-        *error = writer->trouble;
+        *error = writer->error;
         return false;
     }
     return (*sink = adopt_file(output, opening->name, writer)) || lacks_memory(writer->path, error);
 }
 
-/* Also when the file is open already: this member's way to it must pass the same checks. */
+/* Also when the file is open already: this member's path to it must pass the same checks. */
 static bool open_file(struct output *output, const char *path, const struct spec_access *access,
                       struct sink **sink, struct error *error)
 {
@@ -156,7 +155,7 @@ static bool open_file(struct output *output, const char *path, const struct spec
     bool opened;
     if (!opening->writer || !offload_start(output->loop, &opening->call)) {
         opened = error_set_errno(error, "cannot open the log %s", path);
-    } else if (!file_call_wait(&opening->call, monotonic_now())) {
+    } else if (!file_writer_await(&opening->call, monotonic_now())) {
         opened = (*sink = unopened_file(output, path)) || lacks_memory(path, error);
     } else {
         opened = use_opening(output, opening, sink, error);

@@ -114,32 +114,25 @@ static void retry_after(struct sink *sink, ev_tstamp seconds)
     ev_timer_start(sink->output->loop, &sink->retry);
 }
 
-/* The telling waits for the loop: we may be deep inside the core, or inside a message. */
-static void note_failure(struct sink *sink, const struct error *trouble)
+/* on_retry reports the failure: the caller may be inside the core, or inside output_say. */
+static void note_failure(struct sink *sink, const struct error *error)
 {
     if (sink->failing)
         return;
     sink->failing = sink->failure_is_new = true;
     free(sink->failure);
-    sink->failure = strdup(trouble->message);
-    sink->failure_is_unsafe_path = trouble->is_unsafe_path;
+    sink->failure = strdup(error->message);
+    sink->failure_is_unsafe_path = error->is_unsafe_path;
     retry_after(sink, 0);
 }
 
-static const char *take_new_failure(struct sink *sink)
+const char *sink_take_failure(struct sink *sink)
 {
     bool is_new = sink->failure_is_new;
     sink->failure_is_new = false;
     if (!is_new || sink == sink->output->err)
         return NULL;
     return sink->failure ? sink->failure : "cannot write the log";
-}
-
-void sink_report_failure(struct sink *sink)
-{
-    const char *failure = take_new_failure(sink);
-    if (failure)
-        output_say(sink->output, LEVEL_ERROR, sink->member, "%s", failure);
 }
 
 static ssize_t write_to_syslog(struct sink *sink, const char *bytes, size_t size)
@@ -152,7 +145,7 @@ static ssize_t write_to_syslog(struct sink *sink, const char *bytes, size_t size
     return written;
 }
 
-static ssize_t write_once(struct sink *sink, const char *bytes, size_t size, struct error *trouble)
+static ssize_t write_once(struct sink *sink, const char *bytes, size_t size, struct error *error)
 {
     ssize_t written = -1;
     switch (sink->kind) {
@@ -160,7 +153,7 @@ static ssize_t write_once(struct sink *sink, const char *bytes, size_t size, str
         written = fd_writer_write(&sink->fd_writer, bytes, size);
         break;
     case SINK_TO_FILE:
-        written = logfile_write(&sink->file, &sink->fd_writer, bytes, size, trouble);
+        written = logfile_write(&sink->file, &sink->fd_writer, bytes, size, error);
         break;
     case SINK_TO_SYSLOG:
         written = write_to_syslog(sink, bytes, size);
@@ -171,7 +164,7 @@ static ssize_t write_once(struct sink *sink, const char *bytes, size_t size, str
         return -1;
     }
     if (written < 0 && errno != EAGAIN && sink->fd_writer.fd >= 0)
-        error_set_errno(trouble, "cannot write to %s", sink->name);
+        error_set_errno(error, "cannot write to %s", sink->name);
     return written;
 }
 
@@ -211,13 +204,13 @@ struct transfer {
     bool broken; /* the rest is not worth keeping */
 };
 
-/* Draws the consequences of writing `written` bytes out of `size`. */
-static struct transfer conclude(struct sink *sink, size_t size, size_t written, int cause,
-                                const struct error *trouble)
+/* Updates the failure and stall state after writing `written` bytes out of `size`. */
+static struct transfer record_write(struct sink *sink, size_t size, size_t written, int cause,
+                                    const struct error *error)
 {
     struct transfer done = {.written = written};
-    if (trouble->message[0])
-        note_failure(sink, trouble);
+    if (error->message[0])
+        note_failure(sink, error);
     else if (written == size)
         sink->failing = false;
     if (written == size || (done.broken = !stall(sink, cause)))
@@ -230,19 +223,19 @@ static struct transfer conclude(struct sink *sink, size_t size, size_t written, 
 static struct transfer transfer(struct sink *sink, const char *bytes, size_t size)
 {
     size_t total = 0;
-    struct error trouble;
-    trouble.message[0] = '\0';
+    struct error error;
+    error.message[0] = '\0';
     int cause = EAGAIN;
     ev_io_stop(sink->output->loop, &sink->writable);
     while (total < size && total < FLUSH_SIZE) {
-        ssize_t written = write_once(sink, bytes + total, size - total, &trouble);
+        ssize_t written = write_once(sink, bytes + total, size - total, &error);
         if (written < 0) {
             cause = errno;
             break;
         }
         total += (size_t)written;
     }
-    return conclude(sink, size, total, cause, &trouble);
+    return record_write(sink, size, total, cause, &error);
 }
 
 /* Gives back what a stall made the queue grow by. */
@@ -269,7 +262,7 @@ static void dequeue(struct sink *sink, struct transfer done)
         sink->sent = 0;
     }
     if (!sink_is_congested(sink))
-        pipe_reader_resume_all(&sink->held);
+        sink->output->sink_events->resume(&sink->held);
 }
 
 /* The bytes stay in the queue until they are known to be written. */
@@ -322,9 +315,9 @@ static void finish_writing(struct sink *sink)
         ev_timer_stop(sink->output->loop, &sink->retry);
     errno = writer->cause;
     if (writer->cause && writer->cause != EAGAIN && sink->fd_writer.fd >= 0)
-        error_set_errno(&writer->trouble, "cannot write to %s", sink->name);
+        error_set_errno(&writer->error, "cannot write to %s", sink->name);
     struct transfer done =
-        conclude(sink, writer->batch.length, writer->written, writer->cause, &writer->trouble);
+        record_write(sink, writer->batch.length, writer->written, writer->cause, &writer->error);
     if (done.broken) {
         sink->mid_line = sink->file.mid_line;
         sink->writer = NULL;
@@ -337,7 +330,7 @@ static void finish_writing(struct sink *sink)
     if (!sink->stalled_since)
         write_queue(sink);
     else if (!was_stalled)
-        pipe_reader_resume_all(&sink->held); /* for those that drop */
+        sink->output->sink_events->resume(&sink->held); /* log_overflow = drop reads on */
 }
 
 static void on_written(struct offload *call)
@@ -347,10 +340,10 @@ static void on_written(struct offload *call)
     free_if_done(sink);
 }
 
-bool sink_settle(struct sink *sink)
+bool sink_await_write(struct sink *sink)
 {
     usec_t began = sink_is_writing(sink) ? sink->file_writer->began : 0;
-    while (sink_is_writing(sink) && file_call_wait(&sink->file_writer->call, began))
+    while (sink_is_writing(sink) && file_writer_await(&sink->file_writer->call, began))
         finish_writing(sink);
     return !sink_is_writing(sink);
 }
@@ -364,9 +357,8 @@ static void check_overdue(struct sink *sink)
         return;
     }
     sink->stalled_since = sink->file_writer->began;
-    output_say(sink->output, LEVEL_WARNING, sink->member, "the file system of %s does not answer",
-               sink->name);
-    pipe_reader_resume_all(&sink->held); /* for those that drop */
+    sink->output->sink_events->overdue(sink);
+    sink->output->sink_events->resume(&sink->held); /* log_overflow = drop reads on */
 }
 
 void sink_flush(struct sink *sink)
@@ -384,12 +376,8 @@ static void on_writable(struct ev_loop *loop, ev_io *watcher, int events)
 static void on_retry(struct ev_loop *loop UNUSED, ev_timer *timer, int events UNUSED)
 {
     struct sink *sink = sink_retain(CONTAINER_OF(timer, struct sink, retry));
-    const struct output_options *options = &sink->output->options;
-    if (!options->fault)
-        sink_report_failure(sink);
-    const char *failure = take_new_failure(sink);
-    if (failure && options->fault)
-        options->fault(options->context, sink->member, failure, sink->failure_is_unsafe_path);
+    if (sink->failure_is_new)
+        sink->output->sink_events->failed(sink);
     check_overdue(sink);
     write_queue(sink);
     sink_release(sink);
@@ -454,6 +442,6 @@ void sink_reopen(struct sink *sink)
         return;
     sink->file.stale = sink->must_reopen = true;
     write_queue(sink);
-    sink_settle(sink);
+    sink_await_write(sink);
     free_if_done(sink);
 }

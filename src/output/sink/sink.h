@@ -12,6 +12,14 @@
 
 enum sink_kind { SINK_TO_STANDARD, SINK_TO_FILE, SINK_TO_SYSLOG };
 
+struct sink;
+
+struct sink_events {
+    void (*failed)(struct sink *sink);  /* from a timer; see sink_take_failure */
+    void (*overdue)(struct sink *sink); /* a write on a thread has not returned for a second */
+    void (*resume)(struct list *held);  /* the held pipes may be read again */
+};
+
 struct sink {
     const char *name; /* "stdout", "stderr", "syslog", or a file's real path */
     struct output *output;
@@ -23,11 +31,11 @@ struct sink {
     struct logfile file;
     struct file_writer *file_writer; /* of a file */
     bool must_reopen;
-    char *member; /* the last to open it: whose fault a failure is */
+    char *member; /* the last to open it; failures are reported under this path */
 
     struct buffer queue;
     size_t sent;      /* of the queue's bytes */
-    struct list held; /* the taps that wait for room */
+    struct list held; /* the pipe readers that wait for room */
     ev_io writable;
     ev_timer retry;       /* tries a full disk again, and reports a new failure */
     usec_t stalled_since; /* 0 while the queue is not stuck */
@@ -44,7 +52,7 @@ struct sink *sink_new(struct output *output, enum sink_kind kind, const char *na
                       const char *path);
 struct sink *sink_find(const struct output *output, const char *name);
 struct sink *sink_retain(struct sink *sink);
-/* After the last one, it lives on until its queue is written. */
+/* After the last reference, the sink lives on until its queue is written. */
 void sink_release(struct sink *sink);
 void sink_free(struct sink *sink);
 
@@ -53,13 +61,13 @@ void sink_free(struct sink *sink);
 size_t sink_put(struct sink *sink, const void *writer, const char *bytes, size_t size);
 /* Queues, whatever the destination. False without memory. */
 bool sink_enqueue(struct sink *sink, const char *bytes, size_t size);
-/* Writes what the destination takes now. Frees the sink if that was all that it lived for. */
+/* Writes what the destination takes now. Frees a sink with no references and no queue. */
 void sink_flush(struct sink *sink);
 /* Waits briefly until a file has what is queued for it. False if a write is still under way. */
-bool sink_settle(struct sink *sink);
+bool sink_await_write(struct sink *sink);
 void sink_reopen(struct sink *sink);
-/* Tells of a failure that has not been told yet, by a message instead of the callback. */
-void sink_report_failure(struct sink *sink);
+/* The message of a failure that has not been reported yet, once; else NULL. */
+const char *sink_take_failure(struct sink *sink);
 
 static inline size_t sink_queued(const struct sink *sink)
 {
@@ -81,5 +89,18 @@ static inline bool sink_continues(const struct sink *sink, const void *writer)
 {
     return sink->mid_line && writer && sink->writer == writer;
 }
+
+/* route.c: finds the sink for a `log` value. Two names for one place get the same sink. */
+
+/* Sets output.out and output.err. False without memory. */
+bool route_open_standard(struct output *output);
+
+/* Gives a new reference, or NULL where the lines go nowhere. `inherited` serves `inherit`. */
+bool route_open(struct output *output, const struct spec_sink *spec,
+                const struct spec_access *access, struct sink *inherited, struct sink **sink,
+                struct error *error);
+/* Applies the spec's limits, once nothing can fail any more. Of two members, the later one wins. */
+void route_claim(struct sink *sink, const struct spec_sink *spec, const struct spec_access *access,
+                 const char *member);
 
 #endif

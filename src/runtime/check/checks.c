@@ -3,10 +3,7 @@
 #include "loop/descriptor.h"
 #include "protocol/descriptors.h"
 #include "protocol/values.h"
-#include "runtime/check/notify.h"
-#include "runtime/check/probe.h"
-#include "runtime/check/ready_file.h"
-#include "runtime/check/ready_pipe.h"
+#include "runtime/check/internal.h"
 
 #include <errno.h>
 #include <stdlib.h>

@@ -1,4 +1,4 @@
-#include "runtime/check/notify.h"
+#include "runtime/check/internal.h"
 
 #include "base/file.h"
 #include "loop/descriptor.h"

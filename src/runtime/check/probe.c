@@ -1,4 +1,4 @@
-#include "runtime/check/probe.h"
+#include "runtime/check/internal.h"
 
 #include "base/buffer.h"
 #include "base/safe_socket.h"
@@ -15,7 +15,6 @@
 enum { FIRST_BAD_STATUS = 400, READ_LIMIT = 1024 * 1024 };
 
 enum step {
-    STEP_RESOLVING,
     STEP_CONNECTING,
     STEP_SENDING,
     STEP_RECEIVING,
@@ -29,6 +28,7 @@ struct probe {
     ev_io io;
     ev_timer drain_limit;
     enum step step;
+    struct name_lookup *lookup; /* or NULL */
     struct endpoints endpoints;
     size_t tried;
     int first_failure;     /* errno; a later address is only a second choice */
@@ -44,6 +44,8 @@ void probe_cancel(struct probe **slot)
         return;
     descriptor_close_watched(probe->loop, &probe->io);
     ev_timer_stop(probe->loop, &probe->drain_limit);
+    if (probe->lookup)
+        offload_abandon(&probe->lookup->call);
     buffer_free(&probe->request);
     free(probe);
     *slot = NULL;
@@ -104,10 +106,11 @@ static bool connect_to_path(struct probe *probe, const char *path, struct error 
     return false;
 }
 
-static void take_lookup(struct probe *probe)
+static void on_resolved(struct offload *call)
 {
+    struct probe *probe = CONTAINER_OF(call, struct name_lookup, call)->owner;
     struct error error;
-    if (endpoints_from_lookup(&probe->endpoints, probe->io.fd, &error))
+    if (endpoints_from_lookup(&probe->endpoints, probe->lookup, &error))
         connect_next(probe);
     else
         finish(probe, error.message);
@@ -207,9 +210,6 @@ static void on_io(struct ev_loop *loop, ev_io *io, int events)
         return;
     struct probe *probe = CONTAINER_OF(io, struct probe, io);
     switch (probe->step) {
-    case STEP_RESOLVING:
-        take_lookup(probe);
-        break;
     case STEP_CONNECTING:
         take_connection(probe);
         break;
@@ -249,10 +249,11 @@ static bool begin(struct probe *probe, const struct spec_probe *spec, struct err
     if (spec->kind == PROBE_UNIX)
         return connect_to_path(probe, spec->path, error);
     if (!endpoints_from_literal(&probe->endpoints, spec->host, spec->port)) {
-        int lookup = endpoints_look_up(spec->host, spec->port, error);
-        if (lookup >= 0)
-            await(probe, STEP_RESOLVING, lookup, EV_READ);
-        return lookup >= 0;
+        if (!(probe->lookup = endpoints_look_up(probe->loop, spec->host, spec->port, error)))
+            return false;
+        probe->lookup->owner = probe;
+        probe->lookup->call.done = on_resolved;
+        return true;
     }
     connect_next(probe);
     return true;

@@ -1,4 +1,4 @@
-#include "runtime/check/ready_file.h"
+#include "runtime/check/internal.h"
 
 #include "base/safe_open.h"
 #include "loop/descriptor.h"
@@ -16,8 +16,8 @@ struct ready_file {
     struct member *member;
     struct subscription subscription;
     bool announces, lost_directory;
-    bool is_polled,
-        was_named; /* who awaits the lookup: the core, or an event with the file's name */
+    bool is_polled; /* the core awaits the lookup */
+    bool was_named; /* an inotify event with the file's name does */
 
     struct offload lookup; /* has the fields below */
     int instance;          /* to add a watch to, or -1 */
@@ -81,7 +81,7 @@ static void on_change(struct subscription *subscription, uint32_t mask, const ch
     if (mask & (IN_IGNORED | IN_MOVE_SELF)) {
         file->lost_directory = true;
     } else if (strcmp(name, strrchr(file->path, '/') + 1) == 0) {
-        /* It waits, since the service's exit may be the next event. */
+        /* Wait here: the service's exit may be the next event, and readiness must precede it. */
         if (offload_is_pending(&file->lookup) && dir_watch_wait(file->dir_watch, &file->lookup))
             on_looked_up(&file->lookup);
         file->was_named = true;

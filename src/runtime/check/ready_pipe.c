@@ -1,4 +1,4 @@
-#include "runtime/check/ready_pipe.h"
+#include "runtime/check/internal.h"
 
 #include "loop/descriptor.h"
 #include "loop/loop.h"

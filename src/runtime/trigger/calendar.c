@@ -1,4 +1,4 @@
-#include "runtime/trigger/calendar.h"
+#include "runtime/trigger/internal.h"
 
 enum { LONGEST_REMEMBERED_STEP = 3 * HOUR / SECOND };
 

@@ -3,17 +3,15 @@
 #include "loop/descriptor.h"
 #include "protocol/descriptors.h"
 #include "protocol/values.h"
-#include "runtime/trigger/socket_file.h"
 
 #include <errno.h>
 #include <limits.h>
-#include <poll.h>
 #include <search.h>
 #include <stdlib.h>
 #include <string.h>
 
 /* A name to listen on is one of this machine's, which needs no name server. */
-enum { LOOKUP_PATIENCE_MS = 500 };
+#define LOOKUP_TIMEOUT (500 * MILLISECOND)
 
 static int compare_endpoints(const void *a, const void *b)
 {
@@ -48,19 +46,19 @@ void sockets_release(struct sockets *sockets, struct held_socket *held)
     free(held);
 }
 
-static bool resolve(struct endpoints *endpoints, const struct spec_address *address,
-                    struct error *error)
+static bool resolve(struct ev_loop *loop, struct endpoints *endpoints,
+                    const struct spec_address *address, struct error *error)
 {
     if (address->path)
         return endpoints_from_path(endpoints, address->path, error);
     if (endpoints_from_literal(endpoints, address->host, address->port))
         return true;
-    int lookup = endpoints_look_up(address->host, address->port, error);
-    if (lookup < 0)
+    struct name_lookup *lookup = endpoints_look_up(loop, address->host, address->port, error);
+    if (!lookup)
         return false;
-    poll(&(struct pollfd){.fd = lookup, .events = POLLIN}, 1, LOOKUP_PATIENCE_MS);
+    offload_wait(&lookup->call, LOOKUP_TIMEOUT);
     bool resolved = endpoints_from_lookup(endpoints, lookup, error);
-    descriptor_close(&lookup);
+    offload_abandon(&lookup->call);
     return resolved;
 }
 
@@ -84,19 +82,19 @@ static bool bind_port(const struct held_socket *held)
 }
 
 /* The port is shared only for this moment, so that no other program can join it. */
-static bool bind_port_beside(const struct held_socket *held, const struct held_socket *stop_pending)
+static bool bind_port_beside(const struct held_socket *held, const struct held_socket *replaced)
 {
-    bool bound = set_option(stop_pending->fd, SOL_SOCKET, SO_REUSEPORT, 1) &&
+    bool bound = set_option(replaced->fd, SOL_SOCKET, SO_REUSEPORT, 1) &&
                  set_option(held->fd, SOL_SOCKET, SO_REUSEPORT, 1) && bind_port(held);
     int failure = errno;
-    set_option(stop_pending->fd, SOL_SOCKET, SO_REUSEPORT, 0);
+    set_option(replaced->fd, SOL_SOCKET, SO_REUSEPORT, 0);
     set_option(held->fd, SOL_SOCKET, SO_REUSEPORT, 0);
     errno = failure;
     return bound;
 }
 
 static bool open_socket(struct held_socket *held, const struct spec_address *address,
-                        const struct held_socket *stop_pending, struct error *error)
+                        const struct held_socket *replaced, struct error *error)
 {
     held->fd = socket(held->endpoint.any.sa_family, SOCK_STREAM | SOCK_CLOEXEC, 0);
     bool listening;
@@ -106,26 +104,26 @@ static bool open_socket(struct held_socket *held, const struct spec_address *add
         if (!socket_file_make(held, address, error))
             return false;
         listening = start_listening(held);
-    } else if (stop_pending &&
-               endpoint_port(&stop_pending->endpoint) == endpoint_port(&held->endpoint)) {
-        listening = bind_port_beside(held, stop_pending);
+    } else if (replaced && endpoint_port(&replaced->endpoint) == endpoint_port(&held->endpoint)) {
+        listening = bind_port_beside(held, replaced);
     } else {
         listening = bind_port(held);
     }
     return listening || error_set(error, "%s", strerror(errno));
 }
 
-struct held_socket *sockets_acquire(struct sockets *sockets, const struct spec_address *address,
-                                    const struct held_socket *stop_pending, struct error *error)
+struct held_socket *sockets_acquire(struct sockets *sockets, struct ev_loop *loop,
+                                    const struct spec_address *address,
+                                    const struct held_socket *replaced, struct error *error)
 {
     struct error reason = {0};
     struct endpoints endpoints;
-    if (resolve(&endpoints, address, &reason)) {
+    if (resolve(loop, &endpoints, address, &reason)) {
         struct held_socket *held = hold(sockets, &endpoints.items[0]);
         if (!held)
             error_set(&reason, "%s", strerror(ENOMEM));
         else if (held->fd >= 0 ? socket_file_set_access(held, address, &reason)
-                               : open_socket(held, address, stop_pending, &reason))
+                               : open_socket(held, address, replaced, &reason))
             return held;
         else
             sockets_release(sockets, held);

@@ -20,10 +20,11 @@ struct held_socket {
     ino_t inode;
 };
 
-/* `leaving` is a socket that the caller is about to release, or NULL. The new one may overlap it,
+/* `replaced` is a socket that the caller is about to release, or NULL. The new one may overlap it,
  * as 0.0.0.0:80 does 127.0.0.1:80. */
-struct held_socket *sockets_acquire(struct sockets *sockets, const struct spec_address *address,
-                                    const struct held_socket *stop_pending, struct error *error);
+struct held_socket *sockets_acquire(struct sockets *sockets, struct ev_loop *loop,
+                                    const struct spec_address *address,
+                                    const struct held_socket *replaced, struct error *error);
 /* The last holder closes it and removes its file. */
 void sockets_release(struct sockets *sockets, struct held_socket *held);
 
@@ -34,5 +35,17 @@ json_t *sockets_save(const struct held_socket *held, json_t *kept);
 /* In place of sockets_acquire, after an upgrade. NULL on failure. */
 struct held_socket *sockets_restore(struct sockets *sockets, const struct spec_address *address,
                                     const json_t *saved);
+
+/* socket_file.c: the file of a listening unix socket. */
+
+/* Binds `held`, in the place of a socket file that nobody listens on. Even after a failure, the
+ * file may have to be removed. */
+bool socket_file_make(struct held_socket *held, const struct spec_address *address,
+                      struct error *error);
+
+/* These two do nothing to a TCP socket, or to another file that has taken its place. */
+bool socket_file_set_access(const struct held_socket *held, const struct spec_address *address,
+                            struct error *error);
+void socket_file_remove(const struct held_socket *held);
 
 #endif

@@ -3,15 +3,14 @@
 #include "core/core.h"
 #include "loop/loop.h"
 #include "protocol/values.h"
-#include "runtime/trigger/calendar.h"
-#include "runtime/trigger/watch.h"
+#include "runtime/trigger/internal.h"
 
 #include <stdlib.h>
 
-#define KNOCK_AGAIN (100 * MILLISECOND)
+#define REARM_DELAY (100 * MILLISECOND)
 
-struct door {
-    ev_io knock; /* its data is the triggers */
+struct listen_socket {
+    ev_io io; /* its data is the triggers */
     struct held_socket *socket;
 };
 
@@ -20,27 +19,27 @@ struct triggers {
     struct member *member;
     struct watch *watch;
     struct calendar calendar;
-    ev_timer knock_again;
-    size_t door_count;
-    struct door doors[];
+    ev_timer rearm;
+    size_t socket_count;
+    struct listen_socket sockets[];
 };
 
-/* The connection stays in the backlog for the service to accept, so one knock is all we hear. */
-static void on_knock(struct ev_loop *loop, ev_io *io, int events)
+/* The connection stays in the backlog for the service to accept, so stop watching the socket. */
+static void on_connection(struct ev_loop *loop, ev_io *io, int events)
 {
     if (loop_revive(loop, io, events))
         return;
     struct triggers *triggers = io->data;
     ev_io_stop(loop, io);
-    ev_timer_again(loop, &triggers->knock_again);
+    ev_timer_again(loop, &triggers->rearm);
     if (member_stands_by(triggers->member))
         member_connected(triggers->member);
 }
 
-/* A request may have held the member just when the client came. */
-static void on_knock_again(struct ev_loop *loop, ev_timer *timer, int events UNUSED)
+/* A request may have owned the member when the client connected, so look again. */
+static void on_rearm(struct ev_loop *loop, ev_timer *timer, int events UNUSED)
 {
-    struct triggers *triggers = CONTAINER_OF(timer, struct triggers, knock_again);
+    struct triggers *triggers = CONTAINER_OF(timer, struct triggers, rearm);
     ev_timer_stop(loop, timer);
     if (triggers->member->desired != DESIRED_UP)
         triggers_await_connection(triggers);
@@ -50,7 +49,7 @@ void triggers_await_connection(struct triggers *triggers)
 {
     for (size_t i = 0; i < triggers_socket_count(triggers); i++) {
         if (!triggers->member->spec->policy->autostart)
-            ev_io_start(triggers->sources->loop, &triggers->doors[i].knock);
+            ev_io_start(triggers->sources->loop, &triggers->sockets[i].io);
     }
 }
 
@@ -62,15 +61,15 @@ static bool are_declared(const struct spec_triggers *spec)
 static struct triggers *triggers_new(struct trigger_sources *sources, struct member *member,
                                      struct error *error)
 {
-    size_t doors = member->spec->triggers->listen_count;
-    struct triggers *triggers = calloc(1, sizeof *triggers + doors * sizeof(struct door));
+    size_t count = member->spec->triggers->listen_count;
+    struct triggers *triggers = calloc(1, sizeof *triggers + count * sizeof(struct listen_socket));
     if (!triggers) {
         error_set_errno(error, "cannot be prepared");
         return NULL;
     }
     triggers->sources = sources;
     triggers->member = member;
-    ev_timer_init(&triggers->knock_again, on_knock_again, 0, (double)KNOCK_AGAIN / SECOND);
+    ev_timer_init(&triggers->rearm, on_rearm, 0, (double)REARM_DELAY / SECOND);
     return triggers;
 }
 
@@ -78,36 +77,37 @@ void triggers_free(struct triggers *triggers)
 {
     if (!triggers)
         return;
-    for (size_t i = 0; i < triggers->door_count; i++) {
-        ev_io_stop(triggers->sources->loop, &triggers->doors[i].knock);
-        sockets_release(&triggers->sources->sockets, triggers->doors[i].socket);
+    for (size_t i = 0; i < triggers->socket_count; i++) {
+        ev_io_stop(triggers->sources->loop, &triggers->sockets[i].io);
+        sockets_release(&triggers->sources->sockets, triggers->sockets[i].socket);
     }
-    ev_timer_stop(triggers->sources->loop, &triggers->knock_again);
+    ev_timer_stop(triggers->sources->loop, &triggers->rearm);
     watch_free(triggers->watch);
     calendar_stop(&triggers->calendar, triggers->sources->loop);
     free(triggers);
 }
 
-static bool add_door(struct triggers *triggers, struct held_socket *socket)
+static bool add_socket(struct triggers *triggers, struct held_socket *socket)
 {
     if (!socket)
         return false;
-    struct door *door = &triggers->doors[triggers->door_count++];
-    door->socket = socket;
-    ev_io_init(&door->knock, on_knock, socket->fd, EV_READ);
-    door->knock.data = triggers;
+    struct listen_socket *entry = &triggers->sockets[triggers->socket_count++];
+    entry->socket = socket;
+    ev_io_init(&entry->io, on_connection, socket->fd, EV_READ);
+    entry->io.data = triggers;
     return true;
 }
 
-static bool open_doors(struct triggers *triggers, const struct triggers *previous,
-                       struct error *error)
+static bool open_sockets(struct triggers *triggers, const struct triggers *previous,
+                         struct error *error)
 {
     const struct spec_triggers *spec = triggers->member->spec->triggers;
     for (size_t i = 0; i < spec->listen_count; i++) {
-        const struct held_socket *stop_pending =
-            i < triggers_socket_count(previous) ? previous->doors[i].socket : NULL;
-        if (!add_door(triggers, sockets_acquire(&triggers->sources->sockets, &spec->listen[i],
-                                                stop_pending, error)))
+        const struct held_socket *replaced =
+            i < triggers_socket_count(previous) ? previous->sockets[i].socket : NULL;
+        if (!add_socket(triggers,
+                        sockets_acquire(&triggers->sources->sockets, triggers->sources->loop,
+                                        &spec->listen[i], replaced, error)))
             return false;
     }
     return true;
@@ -161,19 +161,19 @@ bool triggers_open(struct triggers **triggers, struct trigger_sources *sources,
         return true;
     struct triggers *fresh = *triggers = triggers_new(sources, member, error);
     return complete(triggers,
-                    fresh && open_doors(fresh, previous, error) &&
+                    fresh && open_sockets(fresh, previous, error) &&
                         open_watch(fresh, previous && watch_is_pending(previous->watch), error) &&
                         open_calendar(fresh, previous ? &previous->calendar : NULL, error));
 }
 
 size_t triggers_socket_count(const struct triggers *triggers)
 {
-    return triggers ? triggers->door_count : 0;
+    return triggers ? triggers->socket_count : 0;
 }
 
 int triggers_socket(const struct triggers *triggers, size_t index)
 {
-    return sockets_lend(triggers->doors[index].socket);
+    return sockets_lend(triggers->sockets[index].socket);
 }
 
 time_t triggers_next_cron(const struct triggers *triggers)
@@ -186,19 +186,19 @@ json_t *triggers_save(const struct triggers *triggers, json_t *kept)
     if (!triggers)
         return json_null();
     json_t *sockets = json_array();
-    for (size_t i = 0; i < triggers->door_count; i++)
-        sockets = append_or_free(sockets, sockets_save(triggers->doors[i].socket, kept));
+    for (size_t i = 0; i < triggers->socket_count; i++)
+        sockets = append_or_free(sockets, sockets_save(triggers->sockets[i].socket, kept));
     return json_pack("{so sb sI sI}", "sockets", sockets, "changed",
                      watch_is_pending(triggers->watch), "last", (json_int_t)triggers->calendar.last,
                      "due", (json_int_t)triggers->calendar.due);
 }
 
-static bool restore_doors(struct triggers *triggers, const json_t *saved, struct error *error)
+static bool restore_sockets(struct triggers *triggers, const json_t *saved, struct error *error)
 {
     const struct spec_triggers *spec = triggers->member->spec->triggers;
     for (size_t i = 0; i < spec->listen_count; i++)
-        if (!add_door(triggers, sockets_restore(&triggers->sources->sockets, &spec->listen[i],
-                                                json_array_get(saved, i))))
+        if (!add_socket(triggers, sockets_restore(&triggers->sources->sockets, &spec->listen[i],
+                                                  json_array_get(saved, i))))
             return error_set(error, "cannot take over %s", spec->listen[i].text);
     return true;
 }
@@ -214,7 +214,7 @@ bool triggers_restore(struct triggers **triggers, struct trigger_sources *source
         core_report(member, FAULT_WATCH_FAILED, error->message);
     struct calendar calendar = {.last = (time_t)number_at(saved, "last"),
                                 .due = (time_t)number_at(saved, "due")};
-    return complete(triggers, fresh &&
-                                  restore_doors(fresh, json_object_get(saved, "sockets"), error) &&
-                                  open_calendar(fresh, &calendar, error));
+    return complete(triggers,
+                    fresh && restore_sockets(fresh, json_object_get(saved, "sockets"), error) &&
+                        open_calendar(fresh, &calendar, error));
 }

@@ -18,8 +18,8 @@ struct trigger_sources {
     struct sockets sockets;
 };
 
-/* Makes what the member's spec names. It goes on where `previous` is, which it leaves as it was
- * for the caller to free. */
+/* Makes what the member's spec names. Takes over the pending change and the schedule of
+ * `previous`, which the caller frees. */
 bool triggers_open(struct triggers **triggers, struct trigger_sources *sources,
                    struct member *member, const struct triggers *previous, struct error *error);
 void triggers_free(struct triggers *triggers);

@@ -1,20 +1,19 @@
-#include "runtime/trigger/watch.h"
+#include "runtime/trigger/internal.h"
 
 #include "base/text.h"
 #include "core/core.h"
-#include "runtime/trigger/watch_tree.h"
 
 #include <stdlib.h>
 #include <string.h>
 
-/* Quiet ends a burst. So does time, or files that never rest would put the restart off for ever. */
+/* A burst ends after QUIET without a change, or LONGEST_BURST if the files never stop changing. */
 #define QUIET (250 * MILLISECOND)
 #define LONGEST_BURST (10 * SECOND)
 
 struct watch {
     struct watch_tree watch_tree;
     struct member *member;
-    ev_timer settle;
+    ev_timer debounce;
     usec_t burst_began;
     bool changed;
 };
@@ -22,19 +21,19 @@ struct watch {
 static void await_quiet(struct watch *watch)
 {
     usec_t now = monotonic_now();
-    if (!ev_is_active(&watch->settle))
+    if (!ev_is_active(&watch->debounce))
         watch->burst_began = now;
     if (now - watch->burst_began < LONGEST_BURST) {
         ev_now_update(watch->watch_tree.dir_watch->loop);
-        ev_timer_again(watch->watch_tree.dir_watch->loop, &watch->settle);
+        ev_timer_again(watch->watch_tree.dir_watch->loop, &watch->debounce);
     }
 }
 
-static void on_settled(struct ev_loop *loop, ev_timer *timer, int events UNUSED)
+static void on_quiet(struct ev_loop *loop, ev_timer *timer, int events UNUSED)
 {
-    struct watch *watch = CONTAINER_OF(timer, struct watch, settle);
+    struct watch *watch = CONTAINER_OF(timer, struct watch, debounce);
     /* The next run must not begin before a new directory is watched. */
-    if (watch_tree_are_surveying(&watch->watch_tree) &&
+    if (watch_tree_is_scanning(&watch->watch_tree) &&
         monotonic_now() - watch->burst_began < LONGEST_BURST)
         return;
     ev_timer_stop(loop, timer);
@@ -51,7 +50,7 @@ static bool is_log_of(const struct spec_sink *sink, const char *path)
     return !*suffix || (*suffix == '.' && !suffix[1 + strspn(suffix + 1, "0123456789")]);
 }
 
-/* What every run is known to write would restart it without end. */
+/* A service's own log, pid file or ready file would restart it without end. */
 static bool is_written_by(const struct spec_node *node, const char *path)
 {
     const struct spec_checks *checks = node->checks;
@@ -83,8 +82,8 @@ struct watch *watch_new(struct dir_watch *dir_watch, struct member *member, stru
     *watch = (struct watch){.member = member};
     watch->watch_tree =
         (struct watch_tree){.dir_watch = dir_watch, .report = on_report, .fail = on_failure};
-    ev_timer_init(&watch->settle, on_settled, 0, (double)QUIET / SECOND);
-    if (watch_tree_post(&watch->watch_tree, member->spec->triggers->watch, error))
+    ev_timer_init(&watch->debounce, on_quiet, 0, (double)QUIET / SECOND);
+    if (watch_tree_start(&watch->watch_tree, member->spec->triggers->watch, error))
         return watch;
     watch_free(watch);
     return NULL;
@@ -94,8 +93,8 @@ void watch_free(struct watch *watch)
 {
     if (!watch)
         return;
-    ev_timer_stop(watch->watch_tree.dir_watch->loop, &watch->settle);
-    watch_tree_withdraw(&watch->watch_tree);
+    ev_timer_stop(watch->watch_tree.dir_watch->loop, &watch->debounce);
+    watch_tree_stop(&watch->watch_tree);
     free(watch);
 }
 

@@ -1,4 +1,4 @@
-#include "runtime/trigger/watch_tree.h"
+#include "runtime/trigger/internal.h"
 
 #include "base/safe_open.h"
 #include "loop/descriptor.h"
@@ -12,30 +12,30 @@
 #include <string.h>
 #include <sys/stat.h>
 
-#define SURVEY_DELAY (50 * MILLISECOND)
-#define SURVEY_OVERDUE (5 * SECOND)
+#define SCAN_DELAY (50 * MILLISECOND)
+#define SCAN_OVERDUE (5 * SECOND)
 
-enum lookout_kind {
-    LOOKOUT_TREE,     /* on the directory `path`, for all its names */
-    LOOKOUT_NAME,     /* on the directory above `path`, for the last name */
-    LOOKOUT_APPROACH, /* the same, where `path` is missing on the way to what is watched */
+enum watched_kind {
+    WATCHED_TREE,     /* on the directory `path`, for all its names */
+    WATCHED_NAME,     /* on the directory above `path`, for the last name */
+    WATCHED_ANCESTOR, /* the same, where `path` is missing on the way to what is watched */
 };
 
-struct lookout {
+struct watched_path {
     struct subscription subscription;
     struct list link;
     int number; /* of its directory */
-    enum lookout_kind kind;
+    enum watched_kind kind;
     char path[];
 };
 
 /* All that the thread touches. */
-struct survey {
+struct scan {
     struct offload call;
-    struct watch_tree *all; /* for the loop only */
-    struct buffer paths;    /* each ends with a NUL */
+    struct watch_tree *tree; /* for the loop only */
+    struct buffer paths;     /* each ends with a NUL */
     int instance, found;
-    struct list posted; /* not yet subscribed */
+    struct list watches; /* not yet subscribed */
     bool is_complete;
     struct error error;
 };
@@ -57,28 +57,28 @@ static const char *last_name(const char *path)
     return slash ? slash + 1 : path;
 }
 
-static bool post(struct survey *survey, enum lookout_kind kind, const char *path, uint32_t mask)
+static bool add_watch(struct scan *scan, enum watched_kind kind, const char *path, uint32_t mask)
 {
     char above[PATH_MAX];
     snprintf(above, sizeof above, "%.*s.", (int)(last_name(path) - path), path);
-    struct lookout *lookout = malloc(sizeof *lookout + strlen(path) + 1);
-    if (!lookout)
+    struct watched_path *watched = malloc(sizeof *watched + strlen(path) + 1);
+    if (!watched)
         return false;
-    *lookout = (struct lookout){.kind = kind};
-    stpcpy(lookout->path, path);
-    lookout->number =
-        dir_watch_add_watch(survey->instance, kind == LOOKOUT_TREE ? path : above, mask);
-    if (lookout->number < 0) {
+    *watched = (struct watched_path){.kind = kind};
+    stpcpy(watched->path, path);
+    watched->number =
+        dir_watch_add_watch(scan->instance, kind == WATCHED_TREE ? path : above, mask);
+    if (watched->number < 0) {
         int failure = errno;
-        free(lookout);
+        free(watched);
         errno = failure;
         return false;
     }
-    list_append(&survey->posted, &lookout->link);
+    list_append(&scan->watches, &watched->link);
     return true;
 }
 
-static bool post_on_subdirectories(struct survey *survey, const char *directory)
+static bool watch_subdirectories(struct scan *scan, const char *directory)
 {
     DIR *entries = opendir(directory);
     if (!entries)
@@ -89,7 +89,7 @@ static bool post_on_subdirectories(struct survey *survey, const char *directory)
         if ((entry->d_type == DT_DIR || entry->d_type == DT_UNKNOWN) &&
             strcmp(entry->d_name, ".") != 0 && strcmp(entry->d_name, "..") != 0 &&
             join(path, directory, entry->d_name) &&
-            !post(survey, LOOKOUT_TREE, path, DIR_WATCH_OF_ALL | IN_DONT_FOLLOW))
+            !add_watch(scan, WATCHED_TREE, path, DIR_WATCH_OF_ALL | IN_DONT_FOLLOW))
             failure = errno;
     }
     closedir(entries);
@@ -98,24 +98,24 @@ static bool post_on_subdirectories(struct survey *survey, const char *directory)
 }
 
 /* The end of the list is the queue of directories to read, so any depth takes one descriptor. */
-static bool post_on_tree(struct survey *survey, const char *top)
+static bool watch_tree(struct scan *scan, const char *top)
 {
-    if (!post(survey, LOOKOUT_TREE, top, DIR_WATCH_OF_ALL))
+    if (!add_watch(scan, WATCHED_TREE, top, DIR_WATCH_OF_ALL))
         return false;
-    for (struct list *link = survey->posted.previous; link != &survey->posted; link = link->next)
-        if (!post_on_subdirectories(survey, CONTAINER_OF(link, struct lookout, link)->path))
+    for (struct list *link = scan->watches.previous; link != &scan->watches; link = link->next)
+        if (!watch_subdirectories(scan, CONTAINER_OF(link, struct watched_path, link)->path))
             return false;
     return true;
 }
 
 /* Goes up to the nearest directory that exists. */
-static bool post_on_name(struct survey *survey, const char *path, uint32_t mask)
+static bool watch_name(struct scan *scan, const char *path, uint32_t mask)
 {
     char nearer[PATH_MAX];
     snprintf(nearer, sizeof nearer, "%s", path);
-    for (enum lookout_kind kind = LOOKOUT_NAME;;
-         kind = LOOKOUT_APPROACH, mask = DIR_WATCH_OF_NAMES) {
-        if (post(survey, kind, nearer, mask))
+    for (enum watched_kind kind = WATCHED_NAME;;
+         kind = WATCHED_ANCESTOR, mask = DIR_WATCH_OF_NAMES) {
+        if (add_watch(scan, kind, nearer, mask))
             return true;
         char *slash = strrchr(nearer, '/');
         if ((errno != ENOENT && errno != ENOTDIR) || !slash)
@@ -125,7 +125,7 @@ static bool post_on_name(struct survey *survey, const char *path, uint32_t mask)
 }
 
 /* A deployment may turn a link anywhere along the path to a new release. */
-static bool post_on_links_above(struct survey *survey, const char *path)
+static bool watch_links_above(struct scan *scan, const char *path)
 {
     char above[PATH_MAX];
     snprintf(above, sizeof above, "%s", path);
@@ -133,7 +133,7 @@ static bool post_on_links_above(struct survey *survey, const char *path)
         *slash = '\0';
         struct stat status;
         if (lstat(above, &status) == 0 && S_ISLNK(status.st_mode) &&
-            !post(survey, LOOKOUT_NAME, above, DIR_WATCH_OF_NAMES) && is_exhaustion(errno))
+            !add_watch(scan, WATCHED_NAME, above, DIR_WATCH_OF_NAMES) && is_exhaustion(errno))
             return false;
     }
     return true;
@@ -147,9 +147,9 @@ static bool find_target(const char *path, const struct stat *file, char target[P
            found.st_dev == file->st_dev && found.st_ino == file->st_ino;
 }
 
-static bool post_on_path(struct survey *survey, const char *path, struct error *refusal)
+static bool watch_path(struct scan *scan, const char *path, struct error *refusal)
 {
-    if (!post_on_links_above(survey, path))
+    if (!watch_links_above(scan, path))
         return false;
     struct stat status;
     int fd = safe_open(path, SAFE_READ, O_PATH, 0, "watch", NULL, refusal);
@@ -158,177 +158,178 @@ static bool post_on_path(struct survey *survey, const char *path, struct error *
     if (!exists && is_exhaustion(errno))
         return false;
     if (refusal->is_unsafe_path) {
-        post_on_name(survey, path, DIR_WATCH_OF_NAMES); /* to see the link put right */
+        watch_name(scan, path, DIR_WATCH_OF_NAMES); /* to see the link put right */
         return false;
     }
-    survey->found += exists;
+    scan->found += exists;
     if (exists && S_ISDIR(status.st_mode))
-        return (post_on_name(survey, path, DIR_WATCH_OF_NAMES) || !is_exhaustion(errno)) &&
-               post_on_tree(survey, path);
+        return (watch_name(scan, path, DIR_WATCH_OF_NAMES) || !is_exhaustion(errno)) &&
+               watch_tree(scan, path);
 
     char target[PATH_MAX];
     bool is_link = exists && find_target(path, &status, target);
-    return post_on_name(survey, path, DIR_WATCH_OF_ALL) &&
-           (!is_link || post_on_name(survey, target, DIR_WATCH_OF_ALL));
+    return watch_name(scan, path, DIR_WATCH_OF_ALL) &&
+           (!is_link || watch_name(scan, target, DIR_WATCH_OF_ALL));
 }
 
-static void run_survey(struct offload *call)
+static void run_scan(struct offload *call)
 {
-    struct survey *survey = CONTAINER_OF(call, struct survey, call);
-    survey->found = 0;
-    survey->is_complete = true;
-    for (const char *path = buffer_text(&survey->paths); *path; path += strlen(path) + 1) {
+    struct scan *scan = CONTAINER_OF(call, struct scan, call);
+    scan->found = 0;
+    scan->is_complete = true;
+    for (const char *path = buffer_text(&scan->paths); *path; path += strlen(path) + 1) {
         struct error refusal = {0};
-        if (post_on_path(survey, path, &refusal))
+        if (watch_path(scan, path, &refusal))
             continue;
-        survey->is_complete = false;
+        scan->is_complete = false;
         if (refusal.is_unsafe_path)
-            survey->error = refusal;
+            scan->error = refusal;
         else
-            error_set(&survey->error, "cannot watch %s: %s", path,
+            error_set(&scan->error, "cannot watch %s: %s", path,
                       errno == ENOSPC ? "fs.inotify.max_user_watches is too low" : strerror(errno));
     }
 }
 
-static void discard_survey(struct offload *call)
+static void discard_scan(struct offload *call)
 {
-    struct survey *survey = CONTAINER_OF(call, struct survey, call);
-    LIST_EACH_SAFE (link, &survey->posted)
-        free(CONTAINER_OF(link, struct lookout, link));
-    buffer_free(&survey->paths);
-    free(survey);
+    struct scan *scan = CONTAINER_OF(call, struct scan, call);
+    LIST_EACH_SAFE (link, &scan->watches)
+        free(CONTAINER_OF(link, struct watched_path, link));
+    buffer_free(&scan->paths);
+    free(scan);
 }
 
-static void set_timer(struct watch_tree *all, usec_t span)
+static void set_timer(struct watch_tree *tree, usec_t span)
 {
-    ev_timer_stop(all->dir_watch->loop, &all->timer);
-    ev_now_update(all->dir_watch->loop);
-    ev_timer_set(&all->timer, (double)span / SECOND, 0);
-    ev_timer_start(all->dir_watch->loop, &all->timer);
+    ev_timer_stop(tree->dir_watch->loop, &tree->timer);
+    ev_now_update(tree->dir_watch->loop);
+    ev_timer_set(&tree->timer, (double)span / SECOND, 0);
+    ev_timer_start(tree->dir_watch->loop, &tree->timer);
 }
 
-static void note_outdated(struct watch_tree *all)
+static void note_outdated(struct watch_tree *tree)
 {
-    if (!watch_tree_are_surveying(all))
-        set_timer(all, SURVEY_DELAY);
-    all->outdated = true;
+    if (!watch_tree_is_scanning(tree))
+        set_timer(tree, SCAN_DELAY);
+    tree->outdated = true;
 }
 
 static void on_change(struct subscription *subscription, uint32_t mask, const char *name)
 {
-    const struct lookout *lookout = CONTAINER_OF(subscription, struct lookout, subscription);
-    struct watch_tree *all = subscription->owner;
-    if (*name && lookout->kind == LOOKOUT_TREE) {
+    const struct watched_path *watched =
+        CONTAINER_OF(subscription, struct watched_path, subscription);
+    struct watch_tree *tree = subscription->owner;
+    if (*name && watched->kind == WATCHED_TREE) {
         char path[PATH_MAX];
-        if (join(path, lookout->path, name) && mask & IN_ISDIR && mask & (IN_CREATE | IN_MOVED_TO))
-            note_outdated(all);
-        all->report(all, path);
-    } else if (*name ? strcmp(name, last_name(lookout->path)) == 0 : !(mask & IN_ATTRIB)) {
+        if (join(path, watched->path, name) && mask & IN_ISDIR && mask & (IN_CREATE | IN_MOVED_TO))
+            note_outdated(tree);
+        tree->report(tree, path);
+    } else if (*name ? strcmp(name, last_name(watched->path)) == 0 : !(mask & IN_ATTRIB)) {
         if (!(mask & (IN_MODIFY | IN_ATTRIB)))
-            note_outdated(all);
-        /* IN_IGNORED alone: the last other subscriber left between our survey and its end. */
-        if (lookout->kind != LOOKOUT_APPROACH && !(mask & IN_IGNORED))
-            all->report(all, lookout->path);
+            note_outdated(tree);
+        /* IN_IGNORED alone: the last other subscriber left between our scan and its end. */
+        if (watched->kind != WATCHED_ANCESTOR && !(mask & IN_IGNORED))
+            tree->report(tree, watched->path);
     }
 }
 
-static void withdraw_before(struct watch_tree *all, const struct list *end)
+static void remove_watches_before(struct watch_tree *tree, const struct list *end)
 {
-    LIST_EACH_SAFE (link, &all->posted) {
+    LIST_EACH_SAFE (link, &tree->watches) {
         if (link == end)
             break;
-        struct lookout *lookout = CONTAINER_OF(link, struct lookout, link);
-        dir_watch_unsubscribe(all->dir_watch, &lookout->subscription);
+        struct watched_path *watched = CONTAINER_OF(link, struct watched_path, link);
+        dir_watch_unsubscribe(tree->dir_watch, &watched->subscription);
         list_remove(link);
-        free(lookout);
+        free(watched);
     }
 }
 
-static bool adopt_survey(struct watch_tree *all)
+static bool adopt_scan(struct watch_tree *tree)
 {
-    struct survey *survey = all->survey;
-    const struct list *last_old = all->posted.previous;
-    LIST_EACH_SAFE (link, &survey->posted) {
-        struct lookout *lookout = CONTAINER_OF(link, struct lookout, link);
+    struct scan *scan = tree->scan;
+    const struct list *last_old = tree->watches.previous;
+    LIST_EACH_SAFE (link, &scan->watches) {
+        struct watched_path *watched = CONTAINER_OF(link, struct watched_path, link);
         list_remove(link);
-        list_append(&all->posted, link);
-        lookout->subscription = (struct subscription){.owner = all, .notify = on_change};
-        if (!dir_watch_subscribe(all->dir_watch, &lookout->subscription, lookout->number))
-            survey->is_complete = error_set_errno(&survey->error, "cannot watch %s", lookout->path);
+        list_append(&tree->watches, link);
+        watched->subscription = (struct subscription){.owner = tree, .notify = on_change};
+        if (!dir_watch_subscribe(tree->dir_watch, &watched->subscription, watched->number))
+            scan->is_complete = error_set_errno(&scan->error, "cannot watch %s", watched->path);
     }
     /* The old ones go last, so that no change falls between. */
-    withdraw_before(all, last_old->next);
-    ev_timer_stop(all->dir_watch->loop, &all->timer);
-    if (all->outdated)
-        set_timer(all, SURVEY_DELAY);
-    dir_watch_replay(all->dir_watch, &all->recording, all);
-    if (all->found >= 0 && all->found != survey->found)
-        all->report(all, "");
-    all->found = survey->found;
-    return survey->is_complete;
+    remove_watches_before(tree, last_old->next);
+    ev_timer_stop(tree->dir_watch->loop, &tree->timer);
+    if (tree->outdated)
+        set_timer(tree, SCAN_DELAY);
+    dir_watch_replay(tree->dir_watch, &tree->recording, tree);
+    if (tree->found >= 0 && tree->found != scan->found)
+        tree->report(tree, "");
+    tree->found = scan->found;
+    return scan->is_complete;
 }
 
-static void on_surveyed(struct offload *call)
+static void on_scanned(struct offload *call)
 {
-    struct survey *survey = CONTAINER_OF(call, struct survey, call);
-    if (!adopt_survey(survey->all))
-        survey->all->fail(survey->all, survey->error.message);
+    struct scan *scan = CONTAINER_OF(call, struct scan, call);
+    if (!adopt_scan(scan->tree))
+        scan->tree->fail(scan->tree, scan->error.message);
 }
 
 /* True if it is over already. */
-static bool begin_survey(struct watch_tree *all, bool waits)
+static bool begin_scan(struct watch_tree *tree, bool waits)
 {
-    all->outdated = false;
-    set_timer(all, SURVEY_OVERDUE);
-    dir_watch_record(all->dir_watch, &all->recording);
-    return dir_watch_offload(all->dir_watch, &all->survey->call, waits);
+    tree->outdated = false;
+    set_timer(tree, SCAN_OVERDUE);
+    dir_watch_record(tree->dir_watch, &tree->recording);
+    return dir_watch_offload(tree->dir_watch, &tree->scan->call, waits);
 }
 
 static void on_timer(struct ev_loop *loop UNUSED, ev_timer *timer, int events UNUSED)
 {
-    struct watch_tree *all = CONTAINER_OF(timer, struct watch_tree, timer);
-    if (offload_is_pending(&all->survey->call))
-        all->fail(all, "is still waiting for the file system to list what it watches");
-    else if (begin_survey(all, false))
-        on_surveyed(&all->survey->call);
+    struct watch_tree *tree = CONTAINER_OF(timer, struct watch_tree, timer);
+    if (offload_is_pending(&tree->scan->call))
+        tree->fail(tree, "is still waiting for the file system to list what it watches");
+    else if (begin_scan(tree, false))
+        on_scanned(&tree->scan->call);
 }
 
-bool watch_tree_post(struct watch_tree *watch_tree, spec_words paths, struct error *error)
+bool watch_tree_start(struct watch_tree *watch_tree, spec_words paths, struct error *error)
 {
-    list_init(&watch_tree->posted);
+    list_init(&watch_tree->watches);
     list_init(&watch_tree->recording.link);
     ev_init(&watch_tree->timer, on_timer);
     watch_tree->found = -1;
     int instance = dir_watch_open(watch_tree->dir_watch);
-    struct survey *survey = watch_tree->survey = instance < 0 ? NULL : malloc(sizeof *survey);
-    if (!survey)
+    struct scan *scan = watch_tree->scan = instance < 0 ? NULL : malloc(sizeof *scan);
+    if (!scan)
         return error_set_errno(error, "cannot watch %s", *paths);
-    *survey = (struct survey){
-        .call = {.run = run_survey, .done = on_surveyed, .discard = discard_survey},
-        .all = watch_tree,
+    *scan = (struct scan){
+        .call = {.run = run_scan, .done = on_scanned, .discard = discard_scan},
+        .tree = watch_tree,
         .instance = instance,
     };
-    list_init(&survey->posted);
+    list_init(&scan->watches);
     for (spec_words path = paths; *path; path++)
-        buffer_add(&survey->paths, *path, strlen(*path) + 1);
-    if (survey->paths.failed)
+        buffer_add(&scan->paths, *path, strlen(*path) + 1);
+    if (scan->paths.failed)
         return error_set_errno(error, "cannot watch %s", *paths);
-    if (!begin_survey(watch_tree, true) || adopt_survey(watch_tree))
+    if (!begin_scan(watch_tree, true) || adopt_scan(watch_tree))
         return true;
-    *error = survey->error;
+    *error = scan->error;
     return false;
 }
 
-bool watch_tree_are_surveying(const struct watch_tree *watch_tree)
+bool watch_tree_is_scanning(const struct watch_tree *watch_tree)
 {
-    return watch_tree->outdated || offload_is_pending(&watch_tree->survey->call);
+    return watch_tree->outdated || offload_is_pending(&watch_tree->scan->call);
 }
 
-void watch_tree_withdraw(struct watch_tree *watch_tree)
+void watch_tree_stop(struct watch_tree *watch_tree)
 {
     ev_timer_stop(watch_tree->dir_watch->loop, &watch_tree->timer);
     dir_watch_replay(watch_tree->dir_watch, &watch_tree->recording, NULL);
-    if (watch_tree->survey)
-        offload_abandon(&watch_tree->survey->call);
-    withdraw_before(watch_tree, NULL);
+    if (watch_tree->scan)
+        offload_abandon(&watch_tree->scan->call);
+    remove_watches_before(watch_tree, NULL);
 }
