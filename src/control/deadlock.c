@@ -3,6 +3,7 @@
 #include "base/text.h"
 #include "control/answer.h"
 #include "control/command.h"
+#include "core/status.h"
 
 #include <stdlib.h>
 #include <string.h>
@@ -15,7 +16,7 @@
 
 static bool holds_up_start(const struct caller *caller, const struct member *member)
 {
-    if (member->stage != STAGE_STARTING || member->stop_pending)
+    if (!status_is_starting(member) || status_has_stop_pending(member))
         return false;
     if (member->spec->kind == SPEC_JOB || caller->role == TASK_PROBE)
         return true;
@@ -31,7 +32,7 @@ static bool holds_up(const struct caller *caller, const struct member *member)
     switch (caller->role) {
     case TASK_MAIN:
         return member->spec->process->foreground == FOREGROUND_CLIENT ||
-               member->stage == STAGE_STOPPING || holds_up_start(caller, member);
+               status_awaits_exit(member) || holds_up_start(caller, member);
     case TASK_PROBE:
         return holds_up_start(caller, member);
     case TASK_STOP_COMMAND:

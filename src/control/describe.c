@@ -1,6 +1,7 @@
 #include "control/describe.h"
 
 #include "control/usage.h"
+#include "core/status.h"
 #include "output/log.h"
 #include "protocol/json_writer.h"
 
@@ -62,10 +63,9 @@ void describe_exit(struct buffer *out, int status)
 /* A wait for a probe or a hook quotes the configuration. */
 static const char *wait_in_general(const struct member *member)
 {
-    if (member->stage == STAGE_STOPPING || member->stage == STAGE_HOOKS ||
-        member->stage == STAGE_CLEANING)
+    if (status_is_stopping(member))
         return "its stop to end";
-    return member->stage == STAGE_STARTING ? "its start to end" : "its next start";
+    return status_is_starting(member) ? "its start to end" : "its next start";
 }
 
 static void describe_wait(const struct view *view, const struct member *member)

@@ -3,22 +3,16 @@
 #include "base/text.h"
 #include "control/answer.h"
 #include "control/describe.h"
+#include "core/status.h"
 
 #include <stdlib.h>
 #include <string.h>
-
-static bool is_started_by(const struct member *member, const struct request *request)
-{
-    while (member && member->owner != request)
-        member = member->parent;
-    return member != NULL;
-}
 
 static void on_event(struct observer *observer, const struct event *event)
 {
     struct operation *operation = CONTAINER_OF(observer, struct operation, observer);
     if (event->kind != EVENT_FAULT || !event->fault->final ||
-        !is_started_by(event->member, operation->request))
+        !status_is_started_by(event->member, operation->request))
         return;
     struct view view = view_of(operation->pending.client);
     view.out = &operation->last_lines;

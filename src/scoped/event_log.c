@@ -2,6 +2,7 @@
 
 #include "base/signals.h"
 #include "base/text.h"
+#include "core/status.h"
 #include "output/log.h"
 #include "runtime/runtime.h"
 #include "scoped/trace.h"
@@ -31,9 +32,10 @@ static const char *reason_for_stop(const struct member *member)
         [CAUSE_CLIENT_EXIT] = "since its client has gone",
         [CAUSE_EXIT] = "since the leader has ended",
     };
-    if (member->stop_pending)
-        return reasons[member->cause];
-    return member->rerun ? "since a watched file has changed" : reasons[CAUSE_FAILURE];
+    if (status_has_stop_pending(member))
+        return reasons[status_stop_cause(member)];
+    return status_has_rerun_pending(member) ? "since a watched file has changed"
+                                            : reasons[CAUSE_FAILURE];
 }
 
 static void tell_scope_state(const struct event_log *event_log, const struct event *event)
@@ -47,7 +49,7 @@ static void tell_scope_state(const struct event_log *event_log, const struct eve
         SAY(event_log, event, "disposed");
     else if (event->state == STATE_FAILED)
         SAY(event_log, event, "failed%s",
-            scope->desired == DESIRED_UP ? "; it will be started afresh" : "");
+            status_is_wanted_up(scope) ? "; it will be started afresh" : "");
 }
 
 static void tell_state(const struct event_log *event_log, const struct event *event)
@@ -59,18 +61,18 @@ static void tell_state(const struct event_log *event_log, const struct event *ev
         SAY(event_log, event, "ready after %s", since(event, member->timeline.started).text);
     else if (event->state == STATE_BACKOFF)
         SAY(event_log, event, "trying again in %s",
-            duration_format_rounded(member->due - member->timeline.gone).text);
+            duration_format_rounded(status_restart_delay(member)).text);
 }
 
 static void tell_signal(const struct event_log *event_log, const struct event *event)
 {
     const struct task *task = event->task;
     struct signal_text name = signal_name(event->signal);
-    if (task->stop.killed)
+    if (status_task_was_killed(task))
         return; /* an error follows */
-    if (task->stage == TASK_LEFTOVERS)
+    if (status_task_has_leftovers(task))
         SAY(event_log, event, "sent %s to what it left behind", name.text);
-    else if (task->stop.begun)
+    else if (status_task_is_stopping(task))
         SAY(event_log, event, "stopping %s: sent %s", reason_for_stop(event->member), name.text);
     else
         SAY(event_log, event, "sent %s on request", name.text);
@@ -83,10 +85,10 @@ static void tell_exit(const struct event_log *event_log, const struct event *eve
     bool succeeded =
         WIFEXITED(status) && spec_is_success_code(member->spec->policy, WEXITSTATUS(status));
     /* Any other exit is an error, and is told as one. */
-    if (event->task->stop.begun)
+    if (status_task_is_stopping(event->task))
         SAY(event_log, event, "stopped after %s: %s", since(event, member->timeline.signalled).text,
             wait_status_describe(status).text);
-    else if (succeeded || member->stop_pending)
+    else if (succeeded || status_has_stop_pending(member))
         SAY(event_log, event, "%s after %s", wait_status_describe(status).text,
             since(event, member->timeline.started).text);
 }

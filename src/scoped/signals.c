@@ -1,6 +1,7 @@
 #include "scoped/signals.h"
 
 #include "base/signals.h"
+#include "core/status.h"
 #include "loop/loop.h"
 #include "scoped/reload.h"
 
@@ -47,8 +48,9 @@ static void forward(const struct daemon *daemon, int signal)
 
 static void stop(struct daemon *daemon, int signal)
 {
-    bool asked_before = daemon->told_to_stop || (core_is_shutting_down(daemon->core) &&
-                                                 core_root(daemon->core)->cause == CAUSE_MANUAL);
+    bool asked_before =
+        daemon->told_to_stop || (core_is_shutting_down(daemon->core) &&
+                                 status_stop_cause(core_root(daemon->core)) == CAUSE_MANUAL);
     daemon->told_to_stop = true;
     if (!asked_before) {
         say(daemon, signal, "stopping");

@@ -1,6 +1,7 @@
 #include "scoped/trace.h"
 
 #include "base/signals.h"
+#include "core/status.h"
 #include "runtime/runtime.h"
 
 #include <stdarg.h>
@@ -42,7 +43,8 @@ static void say_state(struct tracing *tracing, const struct event *event)
 {
     const struct member *member = event->member;
     say(tracing, "%s -> %s", member_state_name(event->previous), member_state_name(event->state));
-    if (!member->open || (event->state != STATE_STARTING && event->state != STATE_WAITING))
+    if (!status_is_open(member) ||
+        (event->state != STATE_STARTING && event->state != STATE_WAITING))
         return;
     runtime_each_holding(member, say_holding, tracing);
     if (member_next_run(member) != NEVER)

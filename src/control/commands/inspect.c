@@ -2,6 +2,7 @@
 #include "control/answer.h"
 #include "control/command.h"
 #include "control/describe.h"
+#include "core/status.h"
 
 static void describe_resource(void *context, const char *type, const char *name)
 {
@@ -23,45 +24,25 @@ static void describe_timer(const struct view *view, const char *name, usec_t due
     json_writer_object_end(view->out);
 }
 
-static const char *stage_timer_name(const struct member *member)
-{
-    switch (member->stage) {
-    case STAGE_STARTING:
-        return "start_timeout";
-    case STAGE_BACKOFF:
-        return "restart_delay";
-    case STAGE_STOPPING:
-        return member->spec->kind == SPEC_SCOPE ? "deadline" : "grace";
-    case STAGE_HOOKS:
-    case STAGE_CLEANING:
-        return "grace";
-    case STAGE_IDLE:
-    case STAGE_RUNNING:
-    case STAGE_DONE:
-        break;
-    }
-    return NULL;
-}
-
 static void describe_timers(const struct view *view, const struct member *member)
 {
     const struct spec_checks *checks = member->spec->checks;
-    const char *stage_timer = stage_timer_name(member);
+    const char *stage_timer = status_timer_key(member);
     struct wait wait;
     if (stage_timer && member_waits(member, &wait) && wait.until != NEVER)
         describe_timer(view, stage_timer, wait.until);
     if (member_next_run(member) != NEVER)
         describe_timer(view, "every", member_next_run(member));
-    if (member->stage == STAGE_RUNNING && checks->health.kind != PROBE_NONE)
+    if (status_is_running(member) && checks->health.kind != PROBE_NONE)
         describe_timer(view, "health_interval", NEVER);
-    if (member->stage == STAGE_RUNNING && checks->watchdog != NEVER)
+    if (status_is_running(member) && checks->watchdog != NEVER)
         describe_timer(view, "watchdog", NEVER);
 }
 
 static void describe_log_files(struct view *view, const struct member *member)
 {
     const struct spec_log *log = member->spec->log;
-    if (!member->open || member->spec->kind == SPEC_SCOPE)
+    if (!status_is_open(member) || member->spec->kind == SPEC_SCOPE)
         return;
     if (log->out.kind == SINK_FILE)
         describe_resource(view, "log", log->out.path);

@@ -1,5 +1,6 @@
 #include "control/answer.h"
 #include "control/command.h"
+#include "core/status.h"
 #include "protocol/values.h"
 
 #include <strings.h>
@@ -135,7 +136,9 @@ static bool is_on_the_way_up(enum member_state state)
 static const struct member *awaited_by_wait(const struct pending *pending)
 {
     const struct waiter *waiter = CONTAINER_OF(pending, struct waiter, pending);
-    return waiter->member->stop_pending || is_on_the_way_up(waiter->state) ? waiter->member : NULL;
+    return status_has_stop_pending(waiter->member) || is_on_the_way_up(waiter->state)
+               ? waiter->member
+               : NULL;
 }
 
 /* Whether the state is one that the member reaches only when the caller is gone. */

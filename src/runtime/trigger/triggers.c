@@ -1,6 +1,7 @@
 #include "runtime/trigger/triggers.h"
 
 #include "core/core.h"
+#include "core/status.h"
 #include "loop/loop.h"
 #include "protocol/values.h"
 #include "runtime/trigger/internal.h"
@@ -41,7 +42,7 @@ static void on_rearm(struct ev_loop *loop, ev_timer *timer, int events UNUSED)
 {
     struct triggers *triggers = CONTAINER_OF(timer, struct triggers, rearm);
     ev_timer_stop(loop, timer);
-    if (triggers->member->desired != DESIRED_UP)
+    if (!status_is_wanted_up(triggers->member))
         triggers_await_connection(triggers);
 }
 

@@ -1,3 +1,4 @@
+#include "core/status.h"
 #include "loop/descriptor.h"
 #include "supervisord/events/internal.h"
 #include "supervisord/events/state_map.h"
@@ -338,7 +339,8 @@ void listeners_disconnect(struct listeners *listeners, const struct member *memb
 bool listeners_hold_signal(struct listeners *listeners, const struct task *task, int signal,
                            enum signal_target target)
 {
-    if (task->role != TASK_MAIN || !task->stop.begun || signal == SIGKILL || signal == SIGCONT)
+    if (task->role != TASK_MAIN || !status_task_is_stopping(task) || signal == SIGKILL ||
+        signal == SIGCONT)
         return false;
     struct pool *pool = listeners_pool_of(listeners, task->member);
     struct channel *channel = pool ? pool_find_channel(pool, task->member) : NULL;

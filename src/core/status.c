@@ -1,0 +1,94 @@
+#include "core/status.h"
+
+bool status_is_wanted_up(const struct member *member)
+{
+    return member->desired == DESIRED_UP;
+}
+
+bool status_is_open(const struct member *member)
+{
+    return member->open;
+}
+
+bool status_is_starting(const struct member *member)
+{
+    return member->stage == STAGE_STARTING;
+}
+
+bool status_is_running(const struct member *member)
+{
+    return member->stage == STAGE_RUNNING;
+}
+
+bool status_has_stop_pending(const struct member *member)
+{
+    return member->stop_pending;
+}
+
+enum stop_cause status_stop_cause(const struct member *member)
+{
+    return member->cause;
+}
+
+bool status_is_stopping(const struct member *member)
+{
+    return member->stage == STAGE_STOPPING || member->stage == STAGE_HOOKS ||
+           member->stage == STAGE_CLEANING;
+}
+
+bool status_awaits_exit(const struct member *member)
+{
+    return member->stage == STAGE_STOPPING;
+}
+
+bool status_has_rerun_pending(const struct member *member)
+{
+    return member->rerun;
+}
+
+bool status_is_started_by(const struct member *member, const struct request *request)
+{
+    while (member && member->owner != request)
+        member = member->parent;
+    return member != NULL;
+}
+
+usec_t status_restart_delay(const struct member *member)
+{
+    return member->due - member->timeline.gone;
+}
+
+const char *status_timer_key(const struct member *member)
+{
+    switch (member->stage) {
+    case STAGE_STARTING:
+        return "start_timeout";
+    case STAGE_BACKOFF:
+        return "restart_delay";
+    case STAGE_STOPPING:
+        return member->spec->kind == SPEC_SCOPE ? "deadline" : "grace";
+    case STAGE_HOOKS:
+    case STAGE_CLEANING:
+        return "grace";
+    case STAGE_IDLE:
+    case STAGE_RUNNING:
+    case STAGE_DONE:
+        break;
+    }
+    return NULL;
+}
+
+bool status_task_is_stopping(const struct task *task)
+{
+    return task->stop.begun;
+}
+
+bool status_task_was_killed(const struct task *task)
+{
+    return task->stop.killed;
+}
+
+bool status_task_has_leftovers(const struct task *task)
+{
+    return task->stage == TASK_LEFTOVERS;
+}
