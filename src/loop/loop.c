@@ -74,18 +74,18 @@ static void *reallocate(void *old, long size)
     return bytes;
 }
 
-static ev_async nudge;
+static ev_async wakeup;
 
-static void on_nudge(struct ev_loop *loop UNUSED, ev_async *watcher UNUSED, int events UNUSED)
+static void on_wakeup(struct ev_loop *loop UNUSED, ev_async *watcher UNUSED, int events UNUSED)
 {
-    /* Ending the poll was the point. */
+    /* The event only serves to end the poll. */
 }
 
 /* libev gives up on a watcher just before it polls, and would sleep before it told anyone. */
 static void before_sleep(struct ev_loop *loop)
 {
     if (ev_pending_count(loop))
-        ev_async_send(loop, &nudge);
+        ev_async_send(loop, &wakeup);
 }
 
 static void after_sleep(struct ev_loop *loop UNUSED)
@@ -116,8 +116,8 @@ struct ev_loop *loop_new(void)
     struct ev_loop *loop = ev_loop_new(EVBACKEND_EPOLL | EVFLAG_NOENV | EVFLAG_NOSIGMASK);
     if (!loop)
         return NULL;
-    ev_async_init(&nudge, on_nudge);
-    ev_async_start(loop, &nudge);
+    ev_async_init(&wakeup, on_wakeup);
+    ev_async_start(loop, &wakeup);
     if (!register_wakeups(loop)) {
         ev_loop_destroy(loop);
         errno = ENOMEM;

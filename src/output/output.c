@@ -74,7 +74,7 @@ void output_reopen(struct output *output)
         sink_reopen(CONTAINER_OF(link, struct sink, link));
 }
 
-bool output_settle(struct output *output, struct error *error)
+bool output_await_writes(struct output *output, struct error *error)
 {
     output_flush(output);
     LIST_EACH_SAFE (link, &output->sinks) {

@@ -46,7 +46,7 @@ void output_flush(struct output *output);
 /* Opens every log file again by its name. */
 void output_reopen(struct output *output);
 /* Before output_save. False if a file is still being written, so that its queue is uncertain. */
-bool output_settle(struct output *output, struct error *error);
+bool output_await_writes(struct output *output, struct error *error);
 /* The last flush. It waits for a destination only as long as that keeps taking bytes. */
 void output_finish(struct output *output);
 

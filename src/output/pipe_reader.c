@@ -1,5 +1,6 @@
 #include "output/pipe_reader.h"
 
+#include "loop/descriptor.h"
 #include "loop/loop.h"
 #include "output/internal.h"
 
@@ -16,7 +17,6 @@ enum {
     DRAIN_SIZE = 1024 * 1024, /* the most that a pipe holds, unless root enlarges it */
     PIPE_READERS_PER_TURN = 16,
     UNFINISHED_TICKS = 4,
-    LOW_DESCRIPTORS = 96,
     /* Once a plain user's pipes add up to 64 MiB, the kernel shrinks all further ones, the
      * services' own too. So beyond this total ours start small, and grow when they are used. */
     AMPLE_PIPE_TOTAL = 16 * 1024 * 1024,
@@ -88,23 +88,12 @@ struct pipe_reader *pipe_reader_adopt(struct log *log, enum log_stream stream, i
     return reader;
 }
 
-/* A child copies the table of descriptors up to the highest that it is given. Keeping the low
- * numbers free for those makes a spawn cost the same however many services run. */
-static int move_out_of_the_way(int fd)
-{
-    int moved = fd < LOW_DESCRIPTORS ? fcntl(fd, F_DUPFD_CLOEXEC, LOW_DESCRIPTORS) : -1;
-    if (moved < 0)
-        return fd;
-    close(fd);
-    return moved;
-}
-
 bool pipe_reader_open(struct log *log, enum log_stream stream, int *write_end)
 {
     int ends[2];
     if (pipe2(ends, O_CLOEXEC) < 0)
         return false;
-    ends[0] = move_out_of_the_way(ends[0]);
+    ends[0] = descriptor_move_high(ends[0]);
     /* Or a service that runs as another user could not open /dev/stdout. Only those who may
      * inspect the service can reach the pipe at all. */
     if (log->output->readers.is_root)

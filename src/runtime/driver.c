@@ -32,7 +32,7 @@ static void run_slice(struct ev_loop *loop UNUSED, ev_prepare *watcher, int even
 
 static void on_wake(struct ev_loop *loop UNUSED, ev_timer *watcher UNUSED, int events UNUSED)
 {
-    /* Ending the poll was the point: run_slice comes before the next one. */
+    /* The timer only ends the poll: run_slice is called before the next one. */
 }
 
 /* libev wakes once a minute to look for steps of the clock, until a first periodic watcher makes
@@ -55,7 +55,7 @@ void driver_start(struct driver *driver, struct ev_loop *loop, struct core *core
     ev_timer_init(&driver->wake, on_wake, 0, 0);
     ev_timer_start(loop, &driver->wake);
 
-    /* Ahead of those who write out, before the same poll, what the core has said. */
+    /* Ahead of the output's ev_prepare, which flushes the core's messages before the same poll. */
     ev_prepare_init(&driver->before_poll, run_slice);
     ev_set_priority(&driver->before_poll, EV_MAXPRI);
     ev_prepare_start(loop, &driver->before_poll);

@@ -18,7 +18,6 @@ libruntime_a_SOURCES += src/runtime/runtime.c src/runtime/runtime.h
 libruntime_a_SOURCES += src/runtime/save.c
 libruntime_a_SOURCES += src/runtime/spawn.c src/runtime/spawn.h
 libruntime_a_SOURCES += src/runtime/spawn_queue.c src/runtime/spawn_queue.h
-libruntime_a_SOURCES += src/runtime/state_file.c src/runtime/state_file.h
 libruntime_a_SOURCES += src/runtime/trigger/calendar.c
 libruntime_a_SOURCES += src/runtime/trigger/internal.h
 libruntime_a_SOURCES += src/runtime/trigger/socket_file.c

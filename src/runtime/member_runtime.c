@@ -29,7 +29,7 @@ struct log_settings member_runtime_log_settings(const struct spec_node *node)
     };
 }
 
-/* The others open their log only if a hook runs. */
+/* Other members open their log only if a hook runs. */
 static bool logs_main_process(const struct spec_node *node)
 {
     return node->argv && node->process->captures_output;

@@ -1,4 +1,4 @@
-/* What the runtime keeps for a member, in its host_data. A task's host_data is its process. */
+/* What the runtime keeps for a member, in its host_data. A task's host_data is its proc_tree. */
 #ifndef RUNTIME_MEMBER_RUNTIME_H
 #define RUNTIME_MEMBER_RUNTIME_H
 
@@ -15,9 +15,9 @@ struct member_runtime {
     struct checks *checks;     /* during a run */
 };
 
-/* Makes them if need be. NULL without memory. */
+/* Allocates it at the first call. NULL without memory. */
 struct member_runtime *member_runtime_provide(struct member *member, struct error *error);
-/* Empty ones if it has none. */
+/* Never NULL: a member without one gets an empty one. */
 const struct member_runtime *member_runtime_of(const struct member *member);
 
 /* As in struct host. */

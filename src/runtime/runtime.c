@@ -112,6 +112,21 @@ const char *runtime_containment_name(const struct runtime *runtime)
     return proc_manager_containment(runtime->manager);
 }
 
+const char *runtime_state_file_path(const struct runtime *runtime)
+{
+    return proc_manager_state_path(runtime->manager);
+}
+
+bool runtime_state_file_is_stale(const struct runtime *runtime)
+{
+    return proc_manager_state_is_stale(runtime->manager);
+}
+
+bool runtime_state_file_repair(struct runtime *runtime, struct error *error)
+{
+    return proc_manager_repair_state(runtime->manager, error);
+}
+
 void runtime_survey(struct runtime *runtime)
 {
     proc_manager_survey(runtime->manager);

@@ -35,7 +35,7 @@ struct runtime_callback {
     void *context;
 };
 
-/* Life, in this order. The core is freed before the runtime. */
+/* Call these in this order. The core is freed before the runtime. */
 
 struct runtime *runtime_new(const struct runtime_options *options, struct error *error);
 struct host *runtime_host(struct runtime *runtime);
@@ -87,6 +87,12 @@ void runtime_each_holding(const struct member *member,
  * caller's stdin, stdout and stderr; -1 stands for /dev/null. Call it before returning to the loop.
  * On success the descriptors are the runtime's, which closes them when `top` leaves the tree. */
 bool runtime_lend_streams(struct member *top, const int streams[3]);
+
+/* The file from which the next daemon recovers after a crash: see proc_manager_state_path. */
+
+const char *runtime_state_file_path(const struct runtime *runtime);
+bool runtime_state_file_is_stale(const struct runtime *runtime);
+bool runtime_state_file_repair(struct runtime *runtime, struct error *error);
 
 /* Upgrade. */
 

@@ -2,7 +2,7 @@
 
 #include "base/safe_open.h"
 #include "loop/loop.h"
-#include "runtime/state_file.h"
+#include "runtime/runtime.h"
 #include "scoped/daemon.h"
 
 #include <errno.h>
@@ -111,7 +111,7 @@ static bool watch_files(struct socket_guard *guard)
     ev_io_start(guard->daemon->loop, &guard->inotify);
 
     const char *socket = guard->daemon->socket.path;
-    const char *state = state_file_path(guard->daemon->runtime);
+    const char *state = runtime_state_file_path(guard->daemon->runtime);
     /* One that we may not read cannot be watched, and is hardly a cleaner's to rename. */
     for (char path[PATH_MAX] = ""; next_directory(socket, path);)
         inotify_add_watch(fd, path, DIRECTORY_EVENTS);
@@ -136,7 +136,7 @@ static bool repair(struct socket_guard *guard, struct error *error)
 {
     struct daemon *daemon = guard->daemon;
     return restore_directories(guard, error) && restore_socket(daemon, error) &&
-           state_file_repair(daemon->runtime, error);
+           runtime_state_file_repair(daemon->runtime, error);
 }
 
 static void check(struct socket_guard *guard)
@@ -193,7 +193,7 @@ static void on_lock(struct ev_loop *loop, ev_io *watcher, UNUSED int events)
 static void on_before_poll(UNUSED struct ev_loop *loop, ev_prepare *watcher, UNUSED int events)
 {
     struct socket_guard *guard = CONTAINER_OF(watcher, struct socket_guard, before_poll);
-    if (!ev_is_active(&guard->check) && state_file_is_stale(guard->daemon->runtime))
+    if (!ev_is_active(&guard->check) && runtime_state_file_is_stale(guard->daemon->runtime))
         check_soon(guard);
 }
 

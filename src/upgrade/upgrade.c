@@ -63,7 +63,7 @@ static json_t *save_socket(const struct control_socket *own, json_t *descriptors
 /* Returns the state's descriptor, or -1. Adds to `descriptors` those that must survive the exec. */
 static int save(const struct upgrade *upgrade, json_t *descriptors, struct error *error)
 {
-    if (!output_settle(upgrade->parts.daemon.output, error))
+    if (!output_await_writes(upgrade->parts.daemon.output, error))
         return -1;
     const struct upgrade_parts *parts = &upgrade->parts;
     struct record_writer writer = state_begin();

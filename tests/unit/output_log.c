@@ -111,7 +111,7 @@ static struct service *on_file(size_t index, uint64_t max_size, uint32_t backups
 static void turn(void)
 {
     ev_run(loop, EVRUN_NOWAIT);
-    while (!output_settle(output, &error))
+    while (!output_await_writes(output, &error))
         continue;
     ev_run(loop, EVRUN_NOWAIT); /* to report what the files' threads met */
     output_flush(output);

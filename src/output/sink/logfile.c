@@ -1,6 +1,7 @@
 #include "output/sink/logfile.h"
 
 #include "base/safe_open.h"
+#include "loop/descriptor.h"
 #include "output/lines.h"
 
 #include <errno.h>
@@ -29,17 +30,6 @@ static bool ends_mid_line(int fd)
     char last;
     off_t size = lseek(fd, 0, SEEK_END);
     return size > 0 && pread(fd, &last, 1, size - 1) == 1 && last != '\n';
-}
-
-/* A child copies the low descriptors, and closing its copy would wait for a hung mount. */
-static int move_out_of_reach(int fd)
-{
-    enum { LOW_DESCRIPTORS = 96 };
-    int moved = fd < LOW_DESCRIPTORS ? fcntl(fd, F_DUPFD_CLOEXEC, LOW_DESCRIPTORS) : -1;
-    if (moved < 0)
-        return fd;
-    close(fd);
-    return moved;
 }
 
 static void remember_access(struct logfile *file, const struct fd_writer *fd_writer)
@@ -99,7 +89,7 @@ static bool open_at(struct logfile *file, struct fd_writer *fd_writer, struct sa
     if (fd < 0)
         return false;
     fd_writer_close(fd_writer);
-    fd = move_out_of_reach(fd);
+    fd = descriptor_move_high(fd);
     *fd_writer = fd_writer_adopt(fd);
     file->stale = false;
     file->rotates = fd_writer->kind == FD_WRITER_FILE && !found->is_descriptor;

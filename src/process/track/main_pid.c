@@ -20,9 +20,6 @@
 #define FIRST_POLL_SECONDS 0.001
 #define LAST_POLL_SECONDS 0.5
 #define POLL_GROWTH 1.25
-#define LONGEST_READ SECOND
-#define HURRIED_READ (50 * MILLISECOND)
-#define HURRY_AFTER_TIMEOUT (10 * SECOND)
 
 /* Only its parent learns how a process has ended. */
 #define UNKNOWN_STATUS W_EXITCODE(255, 0)
@@ -305,12 +302,9 @@ bool proc_tree_set_main(struct proc_tree *tree, pid_t pid)
 static bool await_read(struct reader *reader)
 {
     /* The members of a pool on one hung mount must not cost a second each. */
-    static usec_t hurry_until;
-    if (offload_is_pending(&reader->call) && !reader->is_overdue &&
-        !offload_wait(&reader->call, monotonic_now() < hurry_until ? HURRIED_READ : LONGEST_READ)) {
-        reader->is_overdue = true;
-        hurry_until = monotonic_now() + HURRY_AFTER_TIMEOUT;
-    }
+    static struct offload_timeout timeout = {.normal = SECOND, .reduced = 50 * MILLISECOND};
+    if (offload_is_pending(&reader->call) && !reader->is_overdue)
+        reader->is_overdue = !offload_wait_adaptive(&reader->call, &timeout, monotonic_now());
     return !offload_is_pending(&reader->call);
 }
 

@@ -22,7 +22,7 @@ bool notify_open(struct notify *notify, struct error *error);
 void notify_adopt(struct notify *notify, int fd, const char *status);
 void notify_close(struct notify *notify, struct ev_loop *loop);
 
-/* Messages wait in the socket until this, for only a known process can be told from strangers. */
+/* Messages wait in the socket until this, since a sender is checked against the spawned pid. */
 void notify_listen(struct notify *notify, struct ev_loop *loop);
 /* Acts on what has arrived. */
 void notify_drain(struct notify *notify);

@@ -40,7 +40,7 @@ struct scan {
     struct error error;
 };
 
-/* What has vanished or is closed to us is passed over; running out of something is not. */
+/* A missing or unreadable directory is skipped; running out of a resource is an error. */
 static bool is_exhaustion(int failure)
 {
     return failure == ENOSPC || failure == ENOMEM || failure == EMFILE || failure == ENFILE;
@@ -257,7 +257,7 @@ static bool adopt_scan(struct watch_tree *tree)
         if (!dir_watch_subscribe(tree->dir_watch, &watched->subscription, watched->number))
             scan->is_complete = error_set_errno(&scan->error, "cannot watch %s", watched->path);
     }
-    /* The old ones go last, so that no change falls between. */
+    /* The old watches are removed last, so that no change falls between. */
     remove_watches_before(tree, last_old->next);
     ev_timer_stop(tree->dir_watch->loop, &tree->timer);
     if (tree->outdated)
@@ -276,7 +276,7 @@ static void on_scanned(struct offload *call)
         scan->tree->fail(scan->tree, scan->error.message);
 }
 
-/* True if it is over already. */
+/* True if the scan has finished already. */
 static bool begin_scan(struct watch_tree *tree, bool waits)
 {
     tree->outdated = false;
