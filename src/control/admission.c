@@ -1,5 +1,4 @@
-#include "control/admission.h"
-
+/* Accepts connections, checks their credentials, and evicts clients when there are too many. */
 #include "control/answer.h"
 #include "control/client.h"
 #include "loop/loop.h"
@@ -16,33 +15,33 @@
 
 enum { MOST_CLIENTS = 4096, LEAST_CAPACITY = 8, ACCEPTS_AT_ONCE = 32 };
 
-/* When somebody has to go, the lowest goes first. */
-enum standing {
-    STANDING_READER,   /* of socket_group */
-    STANDING_IDLE,     /* has asked for nothing, or does not read */
-    STANDING_WATCHING, /* wait, events, logs */
-    STANDING_WORKING,  /* never goes */
+/* When there are too many clients, the one with the lowest priority is evicted. */
+enum priority {
+    PRIORITY_READER,   /* of socket_group */
+    PRIORITY_IDLE,     /* has asked for nothing, or does not read */
+    PRIORITY_WATCHING, /* wait, events, logs */
+    PRIORITY_CHANGING, /* waits for a change to the tree, and is never evicted */
 };
 
-static enum standing standing_of(const struct client *client)
+static enum priority priority_of(const struct client *client)
 {
     if (!client->may_command)
-        return STANDING_READER;
+        return PRIORITY_READER;
     if (!client->pending)
-        return STANDING_IDLE;
-    return client_changes_tree(client) ? STANDING_WORKING : STANDING_WATCHING;
+        return PRIORITY_IDLE;
+    return client_changes_tree(client) ? PRIORITY_CHANGING : PRIORITY_WATCHING;
 }
 
-/* Drops one client whose standing is below `limit`. The newest are spared unless `even_new`: they
+/* Drops one client whose priority is below `limit`. The newest are spared unless `even_new`: they
  * may not have had the time to ask. */
-static bool make_room(struct control *control, enum standing limit, bool even_new)
+static bool make_room(struct control *control, enum priority limit, bool even_new)
 {
     struct client *victim = NULL;
     LIST_EACH (link, &control->clients) {
         struct client *client = CONTAINER_OF(link, struct client, link);
-        if (standing_of(client) < limit && (even_new || client_has_had_its_chance(client))) {
+        if (priority_of(client) < limit && (even_new || client_had_time_to_ask(client))) {
             victim = client;
-            limit = standing_of(client);
+            limit = priority_of(client);
         }
     }
     if (victim)
@@ -65,24 +64,24 @@ static bool is_in_group(int fd, const struct ucred *peer, gid_t group)
     return found;
 }
 
-static struct client *turn_away(int fd, const char *refusal)
+static struct client *refuse(int fd, const char *refusal)
 {
-    client_send_last_words(fd, refusal);
+    client_send_refusal(fd, refusal);
     close(fd);
     return NULL;
 }
 
-struct client *admission_welcome(struct control *control, int fd)
+struct client *admission_admit(struct control *control, int fd)
 {
     const struct control_socket *own = control->daemon.socket;
     struct ucred peer;
     bool known = getsockopt(fd, SOL_SOCKET, SO_PEERCRED, &peer, &(socklen_t){sizeof peer}) == 0;
     bool may_command = known && (peer.uid == 0 || peer.uid == geteuid());
     if (!may_command && !(known && own->has_group && is_in_group(fd, &peer, own->group)))
-        return turn_away(fd, FIXED_REFUSAL("permission_denied", "this daemon is another user's"));
+        return refuse(fd, FIXED_REFUSAL("permission_denied", "this daemon is another user's"));
 
     struct client *client = client_new(control, fd, peer, may_command);
-    return client ? client : turn_away(fd, OUT_OF_MEMORY_REFUSAL);
+    return client ? client : refuse(fd, OUT_OF_MEMORY_REFUSAL);
 }
 
 /* A new descriptor is the lowest free one, so the highest so far tells how many are in use.
@@ -105,7 +104,7 @@ static void pause_listener(struct control *control)
     ev_timer_start(control->daemon.loop, &control->pause);
 }
 
-static bool spend_spare(struct control *control)
+static bool close_spare(struct control *control)
 {
     if (control->spare_fd < 0)
         return false;
@@ -114,18 +113,18 @@ static bool spend_spare(struct control *control)
     return true;
 }
 
-/* Only the first try knows that somebody is waiting: without a free descriptor, accept fails
- * before it looks. */
-static int accept_one(struct control *control, bool somebody_waits)
+/* Without a free descriptor, accept4 fails with EMFILE even if no connection is queued. So a client
+ * is evicted only if libev has just reported the socket readable. */
+static int accept_one(struct control *control, bool is_readable)
 {
     for (;;) {
         int fd = accept4(control->listener.fd, NULL, NULL, SOCK_NONBLOCK | SOCK_CLOEXEC);
-        if (fd >= 0 || errno == EAGAIN || !somebody_waits)
+        if (fd >= 0 || errno == EAGAIN || !is_readable)
             return fd;
         bool out_of_descriptors = errno == EMFILE || errno == ENFILE;
         if (!out_of_descriptors ||
-            !(make_room(control, STANDING_WATCHING, false) || spend_spare(control) ||
-              make_room(control, STANDING_WORKING, false))) {
+            !(make_room(control, PRIORITY_WATCHING, false) || close_spare(control) ||
+              make_room(control, PRIORITY_CHANGING, false))) {
             pause_listener(control);
             return -1;
         }
@@ -138,15 +137,15 @@ static void on_connection(struct ev_loop *loop, ev_io *watcher, int events)
     struct control *control = CONTAINER_OF(watcher, struct control, listener);
     for (int i = 0; i < ACCEPTS_AT_ONCE; i++) {
         int fd = accept_one(control, i == 0);
-        struct client *client = fd < 0 ? NULL : admission_welcome(control, fd);
+        struct client *client = fd < 0 ? NULL : admission_admit(control, fd);
         if (!client)
             return;
         measure_capacity(control, fd);
-        enum standing limit = client->may_command ? STANDING_WORKING : STANDING_IDLE;
+        enum priority limit = client->may_command ? PRIORITY_CHANGING : PRIORITY_IDLE;
         while (control->client_count > control->capacity && make_room(control, limit, false))
             ;
         if (control->client_count > MOST_CLIENTS)
-            make_room(control, STANDING_WORKING, true);
+            make_room(control, PRIORITY_CHANGING, true);
         if (control->client_count > control->capacity) {
             pause_listener(control);
             return;
@@ -187,5 +186,5 @@ void admission_close(struct control *control)
 {
     ev_timer_stop(control->daemon.loop, &control->pause);
     ev_io_stop(control->daemon.loop, &control->listener);
-    spend_spare(control);
+    close_spare(control);
 }

@@ -1,4 +1,4 @@
-/* The frame of every answer. */
+/* Writes what every answer has: `ok`, `version` and, in a refusal, `error`. */
 #ifndef CONTROL_ANSWER_H
 #define CONTROL_ANSWER_H
 

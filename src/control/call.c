@@ -4,7 +4,6 @@
 #include "base/suggest.h"
 #include "control/answer.h"
 #include "control/command.h"
-#include "control/lookup.h"
 #include "protocol/words.h"
 
 #include <signal.h>

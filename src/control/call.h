@@ -1,4 +1,5 @@
-/* The fields of a request, checked and converted for the command that gets them. */
+/* From a request line to the arguments of a command: parse.c parses the JSON, call.c checks and
+ * converts the fields, and lookup.c finds the members that they name. */
 #ifndef CONTROL_CALL_H
 #define CONTROL_CALL_H
 
@@ -49,5 +50,13 @@ bool call_read(struct call *call, struct client *client, const struct command *c
                json_t *request);
 /* 0 if it is no signal. */
 int call_read_signal(const json_t *value);
+
+/* The value lives in the arena: only read it, and never count a reference to it. On failure
+ * arena.failed or else `error` says why. */
+json_t *parse_request(const char *line, size_t length, struct arena *arena, struct error *error);
+
+/* Finds the member with the path `typed`, or else the only one whose path ends in those names. On
+ * failure the client has been told why. */
+struct member *lookup_member(struct client *client, const char *typed);
 
 #endif

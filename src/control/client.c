@@ -71,13 +71,13 @@ void client_close(struct client *client)
     list_remove(&client->queued);
     control->client_count--;
     control->held -= client->held;
-    control->untidy = true;
+    control->needs_trim = true;
     buffer_free(&client->in);
     buffer_free(&client->out);
     free(client);
 }
 
-void client_send_last_words(int fd, const char *refusal)
+void client_send_refusal(int fd, const char *refusal)
 {
     send(fd, refusal, strlen(refusal), MSG_NOSIGNAL | MSG_DONTWAIT);
 }
@@ -86,17 +86,8 @@ void client_dismiss(struct client *client, const char *refusal)
 {
     bool between_lines = client->sent == 0 || client->out.data[client->sent - 1] == '\n';
     if (between_lines)
-        client_send_last_words(client->watcher.fd, refusal);
+        client_send_refusal(client->watcher.fd, refusal);
     client_close(client);
-}
-
-bool client_watch_hangup(struct client *client)
-{
-    struct epoll_event event = {.events = EPOLLHUP, .data.ptr = client};
-    if (!client->hangup_watched)
-        client->hangup_watched =
-            epoll_ctl(client->control->hangups.fd, EPOLL_CTL_ADD, client->watcher.fd, &event) == 0;
-    return client->hangup_watched;
 }
 
 bool client_changes_tree(const struct client *client)
@@ -104,7 +95,7 @@ bool client_changes_tree(const struct client *client)
     return client->pending && !client->pending->command->reads_only;
 }
 
-bool client_has_had_its_chance(const struct client *client)
+bool client_had_time_to_ask(const struct client *client)
 {
     return client->pending || monotonic_now() - client->connected >= TIME_TO_ASK;
 }
@@ -156,7 +147,7 @@ static size_t find_line(struct client *client)
 /* A client that does not read its answers gets no more of them. */
 static bool takes_lines(const struct client *client)
 {
-    if (client->leaving || client_unsent(client) > 0)
+    if (client->closing || client_unsent(client) > 0)
         return false;
     return !client->pending || client->pending->command->on_input;
 }
@@ -171,19 +162,19 @@ static bool handle_line(struct client *client)
         answer_refuse(client, "too_large", "a request may have at most %zu bytes", limit);
         buffer_free(&client->in);
         client->scanned = 0;
-        client->leaving = true;
+        client->closing = true;
         return false;
     }
     if (length == 0)
         return false;
-    bool commanded = command_dispatch(client, client->in.data, length);
+    bool may_have_changed = command_dispatch(client, client->in.data, length);
     buffer_drop_front(&client->in, length);
     client->scanned = 0;
     if (client->in.length == 0 && !client->in.failed) {
         buffer_free(&client->in);
         close_streams(client);
     }
-    return commanded;
+    return may_have_changed;
 }
 
 /* Writing. */
@@ -213,7 +204,7 @@ void client_flush_until(struct client *client, usec_t deadline)
     }
 }
 
-/* Between turns. */
+/* Waiting. */
 
 static void watch(struct client *client, int events)
 {
@@ -227,17 +218,10 @@ static void watch(struct client *client, int events)
         ev_io_start(client->control->daemon.loop, watcher);
 }
 
-void client_count_held(struct client *client)
-{
-    size_t held = client->in.length + client->out.length;
-    client->control->held += held - client->held;
-    client->held = held;
-}
-
-static void await_next_turn(struct client *client)
+static void await_work(struct client *client)
 {
     struct control *control = client->control;
-    client_count_held(client);
+    server_count_held(client);
     list_remove(&client->link);
     list_append(&control->clients, &client->link);
 
@@ -253,16 +237,16 @@ static bool is_finished(const struct client *client)
 {
     if (client_unsent(client) > 0)
         return false;
-    if (client->leaving)
+    if (client->closing)
         return true;
     if (client->pending)
         return client->hung_up;
     return client->input_ended && client->in.length == 0;
 }
 
-bool client_take_turn(struct client *client)
+bool client_serve(struct client *client)
 {
-    bool commanded = takes_lines(client) && handle_line(client);
+    bool may_have_changed = takes_lines(client) && handle_line(client);
     bool reachable = client->out.failed || flush(client);
     if (reachable && client_unsent(client) == 0 && client->pending)
         pending_caught_up(client->pending);
@@ -270,10 +254,10 @@ bool client_take_turn(struct client *client)
     if (client->in.failed || client->out.failed) {
         client_dismiss(client, OUT_OF_MEMORY_REFUSAL);
     } else if (!reachable || is_finished(client)) {
-        commanded |= client_changes_tree(client);
+        may_have_changed |= client_changes_tree(client);
         client_close(client);
     } else {
-        await_next_turn(client);
+        await_work(client);
     }
-    return commanded;
+    return may_have_changed;
 }

@@ -18,7 +18,7 @@ struct client {
     usec_t connected;
 
     struct buffer in, out;
-    size_t scanned;                   /* so much of `in` has no newline */
+    size_t scanned;                   /* bytes of `in` searched for a newline */
     size_t sent;                      /* of `out` */
     size_t held;                      /* its part of control.held */
     int streams[CLIENT_STREAM_COUNT]; /* came with the request; -1 if not */
@@ -28,31 +28,25 @@ struct client {
     bool streams_lost; /* they were sent, but we had no descriptors for them */
     bool input_ended;
     bool hangup_watched, hung_up;
-    bool leaving; /* closed as soon as `out` is sent */
+    bool closing; /* closed as soon as `out` is sent */
 };
 
 /* Takes the descriptor, unless there is no memory. */
 struct client *client_new(struct control *control, int fd, struct ucred peer, bool may_command);
-/* Abandons what it was waiting for. */
+/* Also abandons its pending request. */
 void client_close(struct client *client);
 /* The same, after a line that says why, if that can be sent at once. */
 void client_dismiss(struct client *client, const char *refusal);
-void client_send_last_words(int fd, const char *refusal);
+void client_send_refusal(int fd, const char *refusal);
 
 /* Reads, handles at most one request, writes, and closes the client if that is due. Returns
  * whether the tree may have been asked to change. */
-bool client_take_turn(struct client *client);
+bool client_serve(struct client *client);
 /* Blocks until all is sent, or the deadline. */
 void client_flush_until(struct client *client, usec_t deadline);
-/* Must succeed before the client gets a pending request: it is not read from meanwhile. */
-bool client_watch_hangup(struct client *client);
-
-/* Brings control.held up to date. */
-void client_count_held(struct client *client);
-
 bool client_changes_tree(const struct client *client);
-/* Whether it has been here long enough to have sent a request. */
-bool client_has_had_its_chance(const struct client *client);
+/* Whether it has been connected for long enough to have sent a request. */
+bool client_had_time_to_ask(const struct client *client);
 
 static inline size_t client_unsent(const struct client *client)
 {

@@ -2,10 +2,8 @@
 
 #include "base/suggest.h"
 #include "control/answer.h"
-#include "control/parse.h"
 #include "protocol/values.h"
 
-#include <stdlib.h>
 #include <string.h>
 
 static const struct command *const commands[] = {
@@ -68,7 +66,7 @@ bool command_dispatch(struct client *client, const char *line, size_t length)
     struct arena arena = {0};
     struct error error;
     json_t *request = parse_request(line, length, &arena, &error);
-    bool commanded = request && client->pending;
+    bool may_have_changed = request && client->pending;
     if (arena.failed)
         answer_out_of_memory(client);
     else if (!request)
@@ -76,9 +74,9 @@ bool command_dispatch(struct client *client, const char *line, size_t length)
     else if (client->pending)
         client->pending->command->on_input(client->pending, request);
     else
-        commanded = run(client, request);
+        may_have_changed = run(client, request);
     arena_free(&arena);
-    return commanded;
+    return may_have_changed;
 }
 
 void command_cut_short(struct client *client, const char *reason)
@@ -88,33 +86,4 @@ void command_cut_short(struct client *client, const char *reason)
     if (!client->pending->answered)
         answer_refuse(client, fault_code_name(FAULT_CANCELLED), "%s", reason);
     pending_end(client->pending);
-}
-
-void *pending_begin(struct client *client, const struct command *command, size_t size)
-{
-    struct pending *pending = client_watch_hangup(client) ? calloc(1, size) : NULL;
-    if (!pending) {
-        answer_out_of_memory(client);
-        return NULL;
-    }
-    *pending = (struct pending){.command = command, .client = client};
-    deadlock_watch(pending);
-    return client->pending = pending;
-}
-
-void pending_end(struct pending *pending)
-{
-    struct client *client = pending->client;
-    if (pending->command->release)
-        pending->command->release(pending);
-    deadlock_unwatch(pending);
-    free(pending);
-    client->pending = NULL;
-    server_schedule(client);
-}
-
-void pending_caught_up(struct pending *pending)
-{
-    if (pending->command->caught_up)
-        pending->command->caught_up(pending);
 }

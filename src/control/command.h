@@ -14,7 +14,7 @@ struct command {
 
     /* The rest may be NULL, and concerns a pending request. */
 
-    /* Lets go of what the request holds, however it has ended. */
+    /* Frees what the request holds, however it has ended. */
     void (*release)(struct pending *pending);
     /* Takes a further line, which otherwise waits for the answer. */
     void (*on_input)(struct pending *pending, const json_t *line);
@@ -22,14 +22,14 @@ struct command {
     void (*caught_up)(struct pending *pending);
     /* The member that the answer is waiting for, or NULL. */
     const struct member *(*awaited)(const struct pending *pending);
-    /* Called now and then while the client is part of the tree, to end a wait that is futile. */
+    /* Called periodically if the client is a process of the tree, to end a deadlock. */
     void (*check_caller)(struct pending *pending);
     /* What `resume` needs to go on after an upgrade, or NULL without memory. */
     json_t *(*save)(const struct pending *pending);
     bool (*resume)(struct client *client, const json_t *saved);
 };
 
-/* The start of a command's own record of a request that is not over. */
+/* A request that is not over. It is the first field of the command's own struct. */
 struct pending {
     const struct command *command;
     struct client *client;
@@ -48,10 +48,14 @@ bool command_dispatch(struct client *client, const char *line, size_t length);
 /* Ends the client's pending request, if it has one, with a refusal. */
 void command_cut_short(struct client *client, const char *reason);
 
+/* pending.c */
+
 /* A zeroed record of `size` bytes. On failure the client has been told. */
 void *pending_begin(struct client *client, const struct command *command, size_t size);
-/* Frees it, and lets the client go on. */
+/* Frees it, and queues the client so that its next request is read. */
 void pending_end(struct pending *pending);
 void pending_caught_up(struct pending *pending);
+/* Answers with deadlock_fault, and ends the request. */
+void pending_refuse_deadlock(struct pending *pending);
 
 #endif

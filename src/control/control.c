@@ -1,6 +1,5 @@
 #include "control/control.h"
 
-#include "control/admission.h"
 #include "control/client.h"
 #include "control/command.h"
 #include "loop/loop.h"
@@ -11,26 +10,12 @@
 #include <unistd.h>
 
 /* How long clients may keep the loop from signals and children at a stretch. */
-#define TURNS_BUDGET (5 * MILLISECOND)
+#define SERVE_BUDGET (5 * MILLISECOND)
 #define LAST_FLUSH_LIMIT (250 * MILLISECOND)
 
-static void schedule_turns(struct control *control)
-{
-    if (ev_is_active(&control->turns))
-        return;
-    ev_timer_set(&control->turns, 0, 0);
-    ev_timer_start(control->daemon.loop, &control->turns);
-}
-
-void server_schedule(struct client *client)
-{
-    if (list_is_empty(&client->queued))
-        list_append(&client->control->queue, &client->queued);
-    schedule_turns(client->control);
-}
-
-/* The most recent client stays, so that one answer may be larger than the limit. */
-static void shed_hoarders(struct control *control)
+/* Closes the longest idle clients until the buffers fit HELD_LIMIT. The client that was served
+ * last stays, so that one answer may be larger than the limit. */
+static void enforce_held_limit(struct control *control)
 {
     LIST_EACH_SAFE (link, &control->clients) {
         struct client *client = CONTAINER_OF(link, struct client, link);
@@ -43,27 +28,27 @@ static void shed_hoarders(struct control *control)
 
 static void return_memory(struct control *control)
 {
-    control->untidy = false;
+    control->needs_trim = false;
 #ifdef __GLIBC__
     malloc_trim(0);
 #endif
 }
 
-static void on_turns(UNUSED struct ev_loop *loop, ev_timer *timer, UNUSED int events)
+static void serve_queue(UNUSED struct ev_loop *loop, ev_timer *timer, UNUSED int events)
 {
-    struct control *control = CONTAINER_OF(timer, struct control, turns);
-    usec_t end = monotonic_now() + TURNS_BUDGET;
+    struct control *control = CONTAINER_OF(timer, struct control, queue_timer);
+    usec_t end = monotonic_now() + SERVE_BUDGET;
     bool core_is_due = false;
     while (!list_is_empty(&control->queue) && !core_is_due && monotonic_now() < end) {
         struct client *client = CONTAINER_OF(control->queue.next, struct client, queued);
         list_remove(&client->queued);
-        /* The next request must see what this one has set off. */
-        core_is_due = client_take_turn(client);
-        shed_hoarders(control);
+        /* After a change, the core must run before the next request reads the tree. */
+        core_is_due = client_serve(client);
+        enforce_held_limit(control);
     }
     if (!list_is_empty(&control->queue))
-        schedule_turns(control);
-    else if (control->untidy)
+        server_schedule_queue(control);
+    else if (control->needs_trim)
         return_memory(control);
     admission_regain_spare(control);
 }
@@ -92,7 +77,7 @@ struct control *control_new(const struct control_options *options, struct error 
     control->daemon = *options;
     list_init(&control->clients);
     list_init(&control->queue);
-    ev_init(&control->turns, on_turns);
+    ev_init(&control->queue_timer, serve_queue);
     ev_io_init(&control->hangups, on_hangups, hangups, EV_READ);
     ev_io_start(options->loop, &control->hangups);
     failures_begin(&control->failures, options->core);
@@ -117,7 +102,7 @@ void control_free(struct control *control)
         client_flush_until(client, deadline);
         client_close(client);
     }
-    ev_timer_stop(control->daemon.loop, &control->turns);
+    ev_timer_stop(control->daemon.loop, &control->queue_timer);
     ev_io_stop(control->daemon.loop, &control->hangups);
     close(control->hangups.fd);
     failures_end(&control->failures);

@@ -1,7 +1,6 @@
 #include "control/deadlock.h"
 
 #include "base/text.h"
-#include "control/answer.h"
 #include "control/command.h"
 #include "core/status.h"
 
@@ -90,19 +89,6 @@ struct fault deadlock_fault(const struct pending *pending, struct error *message
                           .message = message->message,
                           .code = FAULT_WOULD_DEADLOCK,
                           .phase = CAUSE_MANUAL};
-}
-
-void deadlock_refuse(struct pending *pending)
-{
-    struct error message;
-    struct fault fault = deadlock_fault(pending, &message);
-    struct buffer *out = answer_begin(pending->client, false);
-    answer_begin_error(out, fault_code_name(fault.code), "%s: %s", fault.path, fault.message);
-    json_writer_text(out, "path", fault.path);
-    json_writer_object_end(out);
-    json_writer_json(out, "errors", "[]");
-    json_writer_line_end(out);
-    pending_end(pending);
 }
 
 /* False for a client from outside the tree. Without memory, the next check tries again. */

@@ -1,5 +1,5 @@
-/* Members and their hooks are clients too. This watches the requests that they wait for, and ends
- * the wait where the answer could come only after the caller has moved on. */
+/* Detects a request that waits for its own caller. A cleanup hook that runs `scopectl stop` on its
+ * own service is one: the stop waits for the hook, and the hook for the answer. */
 #ifndef CONTROL_DEADLOCK_H
 #define CONTROL_DEADLOCK_H
 
@@ -10,7 +10,7 @@
 
 struct pending;
 
-/* The task that a pending request comes from. It goes by its path, since it may leave the tree. */
+/* The task that a pending request comes from. Its member may be freed, so the path is kept. */
 struct caller {
     char *path; /* NULL until it is known, and for a client from outside */
     enum task_role role;
@@ -27,7 +27,5 @@ void deadlock_unwatch(struct pending *pending);
 bool deadlock_found(struct pending *pending);
 /* The error for the client. It points into `message`. */
 struct fault deadlock_fault(const struct pending *pending, struct error *message);
-/* Answers with that error, and ends the request. */
-void deadlock_refuse(struct pending *pending);
 
 #endif

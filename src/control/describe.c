@@ -1,10 +1,14 @@
 #include "control/describe.h"
 
-#include "control/usage.h"
+#include "base/file.h"
 #include "core/status.h"
 #include "output/log.h"
 #include "protocol/json_writer.h"
 
+#include <fcntl.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
 #include <sys/param.h>
 #include <sys/wait.h>
 #include <unistd.h>
@@ -60,7 +64,7 @@ void describe_exit(struct buffer *out, int status)
         json_writer_number(out, "code", WEXITSTATUS(status));
 }
 
-/* A wait for a probe or a hook quotes the configuration. */
+/* For socket_group: wait.text may quote the command of a probe or a hook. */
 static const char *wait_in_general(const struct member *member)
 {
     if (status_is_stopping(member))
@@ -104,7 +108,7 @@ static void describe_last_failure(const struct view *view, const struct member *
     json_writer_object_end(view->out);
 }
 
-void describe_condition(const struct view *view, const struct member *member)
+void describe_status(const struct view *view, const struct member *member)
 {
     struct buffer *out = view->out;
     pid_t pid = member_pid(member);
@@ -149,7 +153,41 @@ void describe_declaration(const struct view *view, const struct member *member)
     json_writer_list_end(view->out);
 }
 
-struct tally {
+struct usage {
+    char name[64];
+    int64_t cpu_ms; /* with that of the children that it has reaped */
+    int64_t memory_bytes;
+};
+
+/* As proc(5) numbers them. */
+enum { STAT_PPID = 4, STAT_UTIME = 14, STAT_CSTIME = 17, STAT_RSS = 24 };
+
+/* All zero if /proc/PID/stat cannot be read. */
+static struct usage read_usage(pid_t pid)
+{
+    struct usage usage = {0};
+    char path[32], text[1024];
+    snprintf(path, sizeof path, "/proc/%d/stat", pid);
+    file_read_start(AT_FDCWD, path, text, sizeof text);
+
+    /* The name may itself hold brackets and spaces. */
+    char *name = strchr(text, '('), *rest = strrchr(text, ')');
+    if (!name || !rest || rest < name || strlen(rest) < sizeof ") S")
+        return usage;
+    snprintf(usage.name, sizeof usage.name, "%.*s", (int)(rest - name - 1), name + 1);
+    rest += strlen(") S");
+    int64_t ticks = 0, value = 0;
+    for (int field = STAT_PPID; field <= STAT_RSS; field++) {
+        value = strtoll(rest, &rest, 10);
+        if (field >= STAT_UTIME && field <= STAT_CSTIME)
+            ticks += value;
+    }
+    usage.cpu_ms = ticks * 1000 / sysconf(_SC_CLK_TCK);
+    usage.memory_bytes = value * sysconf(_SC_PAGESIZE);
+    return usage;
+}
+
+struct totals {
     const struct view *view;
     const struct task *task;
     bool listed;
@@ -158,19 +196,19 @@ struct tally {
 
 static void count_process(void *context, pid_t pid)
 {
-    struct tally *tally = context;
-    struct usage usage = usage_read(pid);
-    tally->count++;
-    tally->cpu_ms += usage.cpu_ms;
-    tally->memory_bytes += usage.memory_bytes;
-    if (!tally->listed)
+    struct totals *totals = context;
+    struct usage usage = read_usage(pid);
+    totals->count++;
+    totals->cpu_ms += usage.cpu_ms;
+    totals->memory_bytes += usage.memory_bytes;
+    if (!totals->listed)
         return;
-    struct buffer *out = tally->view->out;
+    struct buffer *out = totals->view->out;
     json_writer_object(out, NULL);
     json_writer_number(out, "pid", pid);
-    json_writer_text(out, "role", tally->task ? task_role_name(tally->task->role) : "stray");
-    json_writer_text(out, "name", tally->view->client->may_command ? usage.name : "");
-    json_writer_flag(out, "main", tally->task && pid == tally->task->pid);
+    json_writer_text(out, "role", totals->task ? task_role_name(totals->task->role) : "stray");
+    json_writer_text(out, "name", totals->view->client->may_command ? usage.name : "");
+    json_writer_flag(out, "main", totals->task && pid == totals->task->pid);
     json_writer_number(out, "cpu_ms", usage.cpu_ms);
     json_writer_number(out, "memory_bytes", usage.memory_bytes);
     json_writer_object_end(out);
@@ -178,20 +216,20 @@ static void count_process(void *context, pid_t pid)
 
 void describe_usage(const struct view *view, const struct member *member, bool listed)
 {
-    struct tally tally = {.view = view, .listed = listed};
+    struct totals totals = {.view = view, .listed = listed};
     if (listed)
         json_writer_list(view->out, "processes");
-    while ((tally.task = member_next_task(member, tally.task)))
-        view->host->each_pid(view->host, tally.task, count_process, &tally);
+    while ((totals.task = member_next_task(member, totals.task)))
+        view->host->each_pid(view->host, totals.task, count_process, &totals);
     if (listed && !member->parent)
-        view->host->each_pid(view->host, NULL, count_process, &tally);
+        view->host->each_pid(view->host, NULL, count_process, &totals);
     if (listed)
         json_writer_list_end(view->out);
     if (member->spec->kind == SPEC_SCOPE)
         return;
-    json_writer_number(view->out, "process_count", tally.count);
-    json_writer_number(view->out, "cpu_ms", tally.cpu_ms);
-    json_writer_number(view->out, "memory_bytes", tally.memory_bytes);
+    json_writer_number(view->out, "process_count", totals.count);
+    json_writer_number(view->out, "cpu_ms", totals.cpu_ms);
+    json_writer_number(view->out, "memory_bytes", totals.memory_bytes);
 }
 
 void describe_fault(struct client *client, const struct fault *fault)
@@ -212,19 +250,14 @@ void describe_line(void *out, const struct log_line *line)
     json_writer_object_end(out);
 }
 
-static void describe_each_line(void *out, const struct log_line *line)
-{
-    describe_line(out, line);
-}
-
 void describe_last_lines(const struct view *view, const char *key, const struct member *member,
                          bool of_last_run)
 {
     struct log *log = view->host->log_of(member);
     json_writer_list(view->out, key);
     if (of_last_run)
-        log_last_lines(log, describe_each_line, view->out);
+        log_last_lines(log, describe_line, view->out);
     else
-        log_recent(&log, 1, LAST_LINES, describe_each_line, view->out);
+        log_recent(&log, 1, LAST_LINES, describe_line, view->out);
     json_writer_list_end(view->out);
 }

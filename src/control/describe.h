@@ -27,7 +27,7 @@ void describe_daemon(const struct view *view);
 /* `members`: path, kind and state of `top` and all below it, and what `more` adds. */
 void describe_members(const struct view *view, const struct member *top, member_describer *more);
 /* What `status` always says of a member. */
-void describe_condition(const struct view *view, const struct member *member);
+void describe_status(const struct view *view, const struct member *member);
 /* origin and argv. */
 void describe_declaration(const struct view *view, const struct member *member);
 /* process_count, cpu_ms and memory_bytes; and `processes`, if `listed`. */

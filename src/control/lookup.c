@@ -1,7 +1,7 @@
-#include "control/lookup.h"
-
+/* Finds a member by a path or its last names, and suggests one after a typing error. */
 #include "base/suggest.h"
 #include "control/answer.h"
+#include "control/call.h"
 
 #include <string.h>
 

@@ -141,6 +141,6 @@ void operation_check_caller(struct pending *pending)
         if (request_give_up_waiting(operation->request, &fault))
             operation_answer_early(operation);
         else
-            deadlock_refuse(pending);
+            pending_refuse_deadlock(pending);
     }
 }

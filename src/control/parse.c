@@ -1,4 +1,5 @@
-#include "control/parse.h"
+/* Parses a request with Jansson, safely also for hostile input and when memory runs out. */
+#include "control/call.h"
 
 #include <setjmp.h>
 

@@ -1,8 +1,7 @@
 #include "control/save.h"
 
 #include "base/text.h"
-#include "control/admission.h"
-#include "control/transient.h"
+#include "control/commands/transient.h"
 #include "protocol/descriptors.h"
 #include "protocol/values.h"
 #include "protocol/words.h"
@@ -29,7 +28,7 @@ static json_t *save_client(const struct client *client, json_t *descriptors)
     return json_pack("{so so so so sb so}", "fd", descriptor_save(client->watcher.fd, descriptors),
                      "streams", streams, "in",
                      bytes_to_json(buffer_text(&client->in), client->in.length), "out",
-                     bytes_to_json(unsent, client_unsent(client)), "closing", client->leaving,
+                     bytes_to_json(unsent, client_unsent(client)), "closing", client->closing,
                      "pending", save_pending(client));
 }
 
@@ -59,7 +58,7 @@ json_t *control_save(const struct control *control, json_t *descriptors)
         if (!client->in.failed && !client->out.failed)
             clients = append_or_free(clients, save_client(client, descriptors));
     }
-    return json_pack("{sI so}", "last_transient", (json_int_t)control->last_work, "clients",
+    return json_pack("{sI so}", "last_transient", (json_int_t)control->last_transient, "clients",
                      clients);
 }
 
@@ -80,13 +79,13 @@ static bool restore_pending(struct client *client, const json_t *pending)
 static void restore_client(struct control *control, const json_t *saved)
 {
     int fd = descriptor_restore(json_object_get(saved, "fd"));
-    struct client *client = fd < 0 ? NULL : admission_welcome(control, fd);
+    struct client *client = fd < 0 ? NULL : admission_admit(control, fd);
     if (!client)
         return;
     const json_t *streams = json_object_get(saved, "streams");
     for (size_t i = 0; i < CLIENT_STREAM_COUNT; i++)
         client->streams[i] = descriptor_restore(json_array_get(streams, i));
-    client->leaving = json_is_true(json_object_get(saved, "closing"));
+    client->closing = json_is_true(json_object_get(saved, "closing"));
     if (!bytes_add_from_json(&client->in, json_object_get(saved, "in")) ||
         !bytes_add_from_json(&client->out, json_object_get(saved, "out")) ||
         !restore_pending(client, json_object_get(saved, "pending")))
@@ -124,7 +123,7 @@ void control_restore_failures(struct control *control, struct records records)
 void control_restore(struct control *control, const json_t *saved)
 {
     const json_t *clients = json_object_get(saved, "clients");
-    control->last_work = (uint64_t)number_at(saved, "last_transient");
+    control->last_transient = (uint64_t)number_at(saved, "last_transient");
     for (size_t i = 0; i < json_array_size(clients); i++)
         restore_client(control, json_array_get(clients, i));
 }
@@ -151,7 +150,7 @@ bool control_reattach(struct control *control, const json_t *saved, struct membe
             continue;
         const struct command *command = saved_command(pending);
         struct client *client = find_client(control, json_array_get(clients, i));
-        return client && !client->pending && command && command->run == transient_run &&
+        return client && !client->pending && transient_is_command(command) &&
                transient_add(client, command, scope, spec);
     }
     return false;

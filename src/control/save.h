@@ -13,7 +13,7 @@ void control_save_failures(const struct control *control, struct record_writer *
 
 /* First, on a new server. A connection that cannot be restored is closed. */
 void control_restore(struct control *control, const json_t *saved);
-/* Then, for each tree of `exec` or `with`, outer ones first: attaches it for its old caller. False
+/* Then, for each tree of `exec` or `with`, outer ones first: adds it for its old caller. False
  * if that caller is gone. */
 bool control_reattach(struct control *control, const json_t *saved, struct member *scope,
                       struct spec *spec);

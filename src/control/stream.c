@@ -22,7 +22,7 @@ static void on_event(struct observer *observer, const struct event *event)
     if (stream->notify && (for_everyone || member_is_within(event->member, stream->top)))
         stream->notify(stream, event);
     if (event->kind == EVENT_REMOVED && event->member == stream->top) {
-        stream->pending.client->leaving = true;
+        stream->pending.client->closing = true;
         pending_end(&stream->pending);
     }
 }
@@ -62,7 +62,7 @@ void stream_send(struct stream *stream)
 {
     struct client *client = stream->pending.client;
     buffer_add_char(&client->out, '\n');
-    client_count_held(client);
+    server_count_held(client);
     server_schedule(client);
 }
 

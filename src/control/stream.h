@@ -1,4 +1,4 @@
-/* What `events` and `logs -f` have in common: a follower that can never hold anything up. */
+/* What `events` and `logs -f` have in common: a stream that drops items rather than block. */
 #ifndef CONTROL_STREAM_H
 #define CONTROL_STREAM_H
 

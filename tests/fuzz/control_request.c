@@ -1,6 +1,6 @@
 /* The input is all that one client sends to a real server and core, whose processes are imaginary.
  * Whatever comes back must be whole lines of JSON. */
-#include "control/admission.h"
+#include "control/server.h"
 #include "fuzz.h"
 #include "output/output.h"
 #include "spec/builder.h"
@@ -148,7 +148,7 @@ static void converse(const struct control_options *options, const uint8_t *data,
     int ends[2];
     struct control *control = control_new(options, &(struct error){0});
     if (!control || socketpair(AF_UNIX, SOCK_STREAM | SOCK_NONBLOCK, 0, ends) < 0 ||
-        !admission_welcome(control, ends[0]) || write(ends[1], data, size) < 0)
+        !admission_admit(control, ends[0]) || write(ends[1], data, size) < 0)
         abort();
     shutdown(ends[1], SHUT_WR);
 

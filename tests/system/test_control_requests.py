@@ -246,7 +246,7 @@ def test_the_timeline_has_the_moments_of_a_start_and_a_stop(world):
     ("control/commands/*.c", r'\.name = "(\w+)"'),
     ("control/call.c", r'\{"(\w+)", TAKES_'),
     ("core/fault.c", r'\] = \{"(\w+)"'),
-    ("control/**/*.c", r'emit_\w+\([\w>.&-]+, "(\w+)"'),
+    ("control/**/*.c", r'json_writer_\w+\([\w>.&-]+, "(\w+)"'),
 ], ids=["commands", "request fields", "codes", "answer fields"])
 def test_the_manual_has_every_name(source, pattern):
     manual = (SOURCE / "docs/protocol.md").read_text()

@@ -48,7 +48,7 @@ static void describe_event(struct client *client, const struct event *event)
     }
 }
 
-static void pass_on(struct stream *stream, const struct event *event)
+static void forward(struct stream *stream, const struct event *event)
 {
     if (!stream_admit(stream))
         return;
@@ -67,7 +67,7 @@ static bool follow_events(struct client *client, struct member *top, uint64_t lo
     struct stream *stream = stream_begin(client, &command_events, top, sizeof *stream);
     if (!stream)
         return false;
-    stream->notify = pass_on;
+    stream->notify = forward;
     stream->lost = lost;
     return true;
 }

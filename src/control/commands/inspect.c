@@ -50,7 +50,7 @@ static void describe_log_files(struct view *view, const struct member *member)
         describe_resource(view, "log", log->err.path);
 }
 
-static void describe_holdings(const struct view *view, const struct member *member)
+static void describe_resources(const struct view *view, const struct member *member)
 {
     struct view context = *view;
     describe_declaration(view, member);
@@ -67,7 +67,7 @@ static void run_inspect(const struct call *call)
     struct view view = view_with_processes(call->client);
     answer_begin(call->client, true);
     json_writer_text(view.out, "containment", view.host->containment);
-    describe_members(&view, call->member, describe_holdings);
+    describe_members(&view, call->member, describe_resources);
     json_writer_line_end(view.out);
 }
 

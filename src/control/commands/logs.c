@@ -8,7 +8,7 @@ struct reader {
     struct log_follower follower;
 };
 
-static void pass_on(struct log_follower *follower, const struct log_line *line)
+static void forward(struct log_follower *follower, const struct log_line *line)
 {
     struct stream *stream = &CONTAINER_OF(follower, struct reader, follower)->stream;
     if (!stream_admit(stream))
@@ -23,7 +23,7 @@ static bool follow_lines(struct client *client, struct member *top, uint64_t los
     if (!reader)
         return false;
     reader->stream.lost = lost;
-    reader->follower = (struct log_follower){.path = reader->stream.path, .line = pass_on};
+    reader->follower = (struct log_follower){.path = reader->stream.path, .line = forward};
     log_follow(client->control->daemon.output, &reader->follower);
     return true;
 }

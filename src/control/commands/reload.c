@@ -21,7 +21,7 @@ static void describe_change(void *out, enum change change, const struct spec_nod
     json_writer_object_end(out);
 }
 
-static void describe_plan(struct buffer *out, const struct core *core, const struct spec *spec,
+static void describe_diff(struct buffer *out, const struct core *core, const struct spec *spec,
                           const struct buffer *warnings)
 {
     json_writer_list(out, "changes");
@@ -30,12 +30,12 @@ static void describe_plan(struct buffer *out, const struct core *core, const str
     json_writer_lines(out, "warnings", buffer_text(warnings));
 }
 
-static void answer_plan(const struct call *call, const struct spec *spec,
-                        const struct buffer *warnings)
+static void answer_dry_run(const struct call *call, const struct spec *spec,
+                           const struct buffer *warnings)
 {
     struct buffer *out = answer_begin(call->client, true);
     json_writer_json(out, "errors", "[]");
-    describe_plan(out, call->control->daemon.core, spec, warnings);
+    describe_diff(out, call->control->daemon.core, spec, warnings);
     json_writer_line_end(out);
 }
 
@@ -45,7 +45,7 @@ static void apply(const struct call *call, struct spec *spec, const struct buffe
     struct operation *operation = operation_begin(call->client, call->command);
     if (!operation)
         return;
-    describe_plan(&operation->fields, core, spec, warnings);
+    describe_diff(&operation->fields, core, spec, warnings);
     struct reply reply = operation_reply(operation);
     operation_await(operation, operation->fields.failed ? NULL : core_reload(core, spec, reply));
 }
@@ -59,7 +59,7 @@ static void run_reload(const struct call *call)
         answer_bad_config(call->client, &findings);
     } else {
         if (call->dry_run)
-            answer_plan(call, spec, &findings);
+            answer_dry_run(call, spec, &findings);
         else
             apply(call, spec, &findings);
         spec_release(spec);

@@ -62,7 +62,7 @@ static void check_upgrade(struct pending *pending)
     struct control *control = pending->client->control;
     if (pending->caller.role == TASK_MAIN && !deadlock_found(pending))
         return;
-    deadlock_refuse(pending);
+    pending_refuse_deadlock(pending);
     if (!is_awaited(control))
         control->daemon.host->cancel_upgrade(control->daemon.host);
 }

@@ -132,7 +132,7 @@ static bool is_on_the_way_up(enum member_state state)
            state == STATE_DONE;
 }
 
-/* Anyone may stop a member, so a wait for that hangs on nothing until the stop has begun. */
+/* Any client may yet stop the member, so a wait for `stopped` cannot deadlock before a stop. */
 static const struct member *awaited_by_wait(const struct pending *pending)
 {
     const struct waiter *waiter = CONTAINER_OF(pending, struct waiter, pending);
@@ -157,7 +157,7 @@ static bool outlasts_caller(const struct waiter *waiter)
 static void check_wait(struct pending *pending)
 {
     if (outlasts_caller(CONTAINER_OF(pending, struct waiter, pending)) || deadlock_found(pending))
-        deadlock_refuse(pending);
+        pending_refuse_deadlock(pending);
 }
 
 static json_t *save_wait(const struct pending *pending)

@@ -1,4 +1,4 @@
-#include "control/transient.h"
+#include "control/commands/transient.h"
 
 #include "control/answer.h"
 
@@ -26,7 +26,7 @@ static bool check_call(const struct call *call)
     return true;
 }
 
-/* A declared member may happen to have such a name. */
+/* Skips exec-N and with-N where the configuration has declared a member of that name. */
 static void choose_path(const struct call *call, struct buffer *path)
 {
     const struct member *scope = call->member;
@@ -34,7 +34,7 @@ static void choose_path(const struct call *call, struct buffer *path)
         buffer_clear(path);
         if (scope->parent)
             buffer_printf(path, "%s/", scope->spec->path);
-        buffer_printf(path, "%s-%" PRIu64, call->command->name, ++call->control->last_work);
+        buffer_printf(path, "%s-%" PRIu64, call->command->name, ++call->control->last_transient);
     } while (!path->failed && core_find(call->control->daemon.core, buffer_text(path)));
 }
 
@@ -72,10 +72,15 @@ struct operation *transient_add(struct client *client, const struct command *com
     return operation_await(operation, request) ? operation : NULL;
 }
 
+bool transient_is_command(const struct command *command)
+{
+    return command == &command_exec || command == &command_with;
+}
+
 struct member *transient_top(const struct client *client)
 {
     const struct pending *pending = client->pending;
-    if (!pending || pending->command->run != transient_run)
+    if (!pending || !transient_is_command(pending->command))
         return NULL;
     return request_transient(operation_of(pending)->request);
 }
@@ -95,7 +100,7 @@ static void lend_streams(struct client *client)
     }
 }
 
-void transient_run(const struct call *call)
+static void run_transient(const struct call *call)
 {
     if (!check_call(call))
         return;
@@ -128,7 +133,7 @@ static bool ends_a_process(int signal)
            signal == SIGKILL;
 }
 
-void transient_on_input(struct pending *pending, const json_t *line)
+static void forward_signal(struct pending *pending, const json_t *line)
 {
     int signal = call_read_signal(json_object_get(line, "signal"));
     struct member *top = transient_top(pending->client);
@@ -140,3 +145,23 @@ void transient_on_input(struct pending *pending, const json_t *line)
         core_stop(pending->client->control->daemon.core, (struct targets){&top, 1}, NEVER,
                   (struct reply){0});
 }
+
+const struct command command_exec = {
+    .name = "exec",
+    .required = TAKES_PATH | TAKES_ARGV,
+    .optional = TAKES_DRAIN,
+    .run = run_transient,
+    .release = operation_release,
+    .awaited = operation_awaited,
+    .on_input = forward_signal,
+};
+
+const struct command command_with = {
+    .name = "with",
+    .required = TAKES_FILE | TAKES_ARGV,
+    .optional = TAKES_PATH | TAKES_DIRECTORY | TAKES_ENV,
+    .run = run_transient,
+    .release = operation_release,
+    .awaited = operation_awaited,
+    .on_input = forward_signal,
+};
