@@ -110,7 +110,7 @@ static void mask_error(struct effective_settings *effective, const struct entry 
                        struct reading *reading)
 {
     struct reading masked = *reading;
-    struct settings unused = settings_default();
+    struct settings unused = spec_defaults;
     masked.variables = &effective->variables;
     effective->masks_variables = true;
     bool fails = !value_read(&masked, entry->value, &unused);
@@ -231,7 +231,7 @@ void effective_settings_begin_outermost(struct effective_settings *effective, st
     *effective = (struct effective_settings){
         .load = load,
         .socket = load->options->socket ? load->options->socket : load->options->default_socket,
-        .settings = parent ? settings_of_node(parent) : settings_default()};
+        .settings = parent ? settings_of_node(parent) : spec_defaults};
     const struct taint *taint = parent ? trust_taint_of_scope(load, parent) : NULL;
     effective->settings.process.has_users_values = false;
     for (spec_words each = effective->settings.process.env; each && *each; each++)

@@ -16,7 +16,9 @@ enum {
     LIMIT_FILES = 20000,
     LIMIT_INCLUDE_DEPTH = 16,
     LIMIT_LIST_ITEMS = 1000, /* hooks, sockets or watched paths of one member */
-    LIMIT_FINDINGS = 1000,   /* errors, and warnings */
+    LIMIT_COUNT = 1000000,   /* retries, failed checks or queued events */
+    LIMIT_BACKUPS = 10000,
+    LIMIT_FINDINGS = 1000, /* errors, and warnings */
 };
 #define LIMIT_TEXT_BYTES (16 * MEBIBYTE) /* of all files together */
 #define LIMIT_VALUE_BYTES (2 * MEBIBYTE) /* of one value, once expanded */

@@ -58,29 +58,13 @@ static bool names_a_file(const struct spec_probe *probe)
     return probe->kind == PROBE_FILE || probe->kind == PROBE_UNIX;
 }
 
-/* Whether the key decides only what the member's own processes do, and when. A key that is not
- * listed is taken to use the daemon's rights. */
-static bool stays_with_the_member(const struct key *key, const struct settings *settings)
+static bool is_unprivileged(const struct key *key, const struct settings *settings)
 {
-    static const bool listed[KEY_COUNT] = {
-        [KEY_COMMAND] = true,        [KEY_STOP_COMMAND] = true,
-        [KEY_CLEANUP] = true,        [KEY_ON_DISPOSE] = true,
-        [KEY_ON_ERROR] = true,       [KEY_DIRECTORY] = true,
-        [KEY_INSTANCES] = true,      [KEY_AUTOSTART] = true,
-        [KEY_EVERY] = true,          [KEY_CRON] = true,
-        [KEY_START_TIMEOUT] = true,  [KEY_START_RETRIES] = true,
-        [KEY_RETRY_DELAY] = true,    [KEY_HEALTH_INTERVAL] = true,
-        [KEY_HEALTH_TIMEOUT] = true, [KEY_HEALTH_FAILURES] = true,
-        [KEY_WATCHDOG] = true,       [KEY_RESTART] = true,
-        [KEY_SUCCESS_CODES] = true,  [KEY_RESTART_DELAY] = true,
-        [KEY_RESTART_LIMIT] = true,  [KEY_RESTART_RETRIES] = true,
-        [KEY_STOP_SIGNAL] = true,    [KEY_STOP_TARGET] = true,
-    };
     if (key == &keys[KEY_READY])
         return !names_a_file(&settings->checks.ready);
     if (key == &keys[KEY_HEALTH])
         return !names_a_file(&settings->checks.health);
-    return listed[key - keys];
+    return key->flags & KEY_UNPRIVILEGED;
 }
 
 /* The daemon's own keys, and all files, are used before it becomes its daemon_user. */
@@ -95,7 +79,7 @@ bool trust_check_entry(struct effective_settings *effective, struct entry *entry
     const struct key *key = entry->key;
     if (key == &keys[KEY_DIRECTORY])
         effective->has_tainted_directory = taint != NULL;
-    if (!taint || stays_with_the_member(key, &effective->settings) ||
+    if (!taint || is_unprivileged(key, &effective->settings) ||
         (!is_used_as_root(key) &&
          writer_is_at_most(&taint->writer, uid_of(effective->load->daemon_user))))
         return true;

@@ -141,7 +141,9 @@ void *value_grow(struct reading *reading, const void *items, size_t count, size_
         return NULL;
     }
     bool is_full = (count & (count - 1)) == 0;
-    if (!is_full)
+    /* The array of an inherited list may be the scope's, which other members inherit too. */
+    bool may_be_shared = reading->key->flags & KEY_INHERITED && reading->key->flags & KEY_REPEATS;
+    if (!is_full && !may_be_shared)
         return (void *)items;
     void *larger = arena_alloc(reading->arena, 2 * count + 2, size);
     return larger && count > 0 ? memcpy(larger, items, count * size) : larger;

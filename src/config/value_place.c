@@ -160,7 +160,7 @@ static bool read_address(struct reading *reading, const char *text, struct spec_
 
 static bool read_addresses(struct reading *reading, const char *text, void *field)
 {
-    struct spec_triggers *triggers = field;
+    struct spec_triggers *triggers = CONTAINER_OF(field, struct spec_triggers, listen);
     struct spec_address address = {.mode = -1};
     if (!read_address(reading, text, &address))
         return false;
@@ -178,7 +178,7 @@ static bool read_addresses(struct reading *reading, const char *text, void *fiel
 
 static void dump_addresses(struct buffer *out, const struct key *key UNUSED, const void *field)
 {
-    const struct spec_triggers *triggers = field;
+    const struct spec_triggers *triggers = CONTAINER_OF(field, struct spec_triggers, listen);
     buffer_add_char(out, '[');
     for (size_t i = 0; i < triggers->listen_count; i++) {
         buffer_add_text(out, i > 0 ? ", " : "");

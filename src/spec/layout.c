@@ -20,30 +20,6 @@ static const struct names foreground_names = NAMES(
 static const struct names input_names =
     NAMES([INPUT_NONE] = "none", [INPUT_SOCKET] = "socket", [INPUT_EVENTS] = "events");
 
-#define OWNER struct spec_process
-static const struct field process_fields[] = {
-    {ROW_TEXT("directory", directory)},
-    {ROW_TEXT("user", user)},
-    {ROW_TEXT("group", group)},
-    {ROW_NUMBER("umask", umask)},
-    {ROW_FLAG("sets_nice", sets_nice)},
-    {ROW_NUMBER("nice", nice)},
-    {ROW_ARRAY("rlimits", rlimits, rlimit_count, layout_rlimit)},
-    {ROW_WORDS("env", env)},
-    {ROW_ENUM("foreground", foreground, foreground_names)},
-    {ROW_ENUM("stdin", input, input_names)},
-    {ROW_FLAG("captures_output", captures_output)},
-    {ROW_WORDS("events", events)},
-    {ROW_NUMBER("event_buffer", event_buffer)},
-    {ROW_FLAG("supervisor_variables", supervisor_variables)},
-    {ROW_FLAG("keeps_stdin_open", keeps_stdin_open)},
-    {ROW_FLAG("keeps_daemon_home", keeps_daemon_home)},
-    {ROW_FLAG("reopens_logs_on_usr2", reopens_logs_on_usr2)},
-    {ROW_FLAG("has_users_values", has_users_values)},
-};
-const struct layout layout_process = LAYOUT(process_fields);
-#undef OWNER
-
 const struct names sink_kind_names =
     NAMES([SINK_CONSOLE] = "console", [SINK_INHERIT] = "inherit", [SINK_NONE] = "none",
           [SINK_SYSLOG] = "syslog", [SINK_FILE] = "file");
@@ -58,78 +34,9 @@ static const struct field sink_fields[] = {
 static const struct layout layout_sink = LAYOUT(sink_fields);
 #undef OWNER
 
-static const struct names overflow_names = NAMES([false] = "block", [true] = "drop");
-static const struct names log_events_names = NAMES(
-    [LOG_EVENTS_NONE] = "none", [LOG_EVENTS_STDOUT] = "stdout", [LOG_EVENTS_STDERR] = "stderr",
-    [LOG_EVENTS_BOTH] = "both", [LOG_EVENTS_MERGED] = "merged");
-
-#define OWNER struct spec_log
-static const struct field log_fields[] = {
-    {ROW_STRUCT("stdout", out, layout_sink)},
-    {ROW_STRUCT("stderr", err, layout_sink)},
-    {ROW_TEXT("owner", owner)},
-    {ROW_NUMBER("mode", access.mode)},
-    {ROW_NUMBER("uid", access.user)},
-    {ROW_NUMBER("gid", access.group)},
-    {ROW_FLAG("timestamps", timestamps)},
-    {ROW_ENUM("overflow", drops, overflow_names)},
-    {ROW_ENUM("events", events, log_events_names)},
-};
-const struct layout layout_log = LAYOUT(log_fields);
-#undef OWNER
-
-static const struct names role_names =
-    NAMES([ROLE_REQUIRED] = "required", [ROLE_OPTIONAL] = "optional", [ROLE_LEADER] = "leader");
-static const struct names restart_names = NAMES(
-    [RESTART_ON_FAILURE] = "on-failure", [RESTART_ALWAYS] = "always", [RESTART_NEVER] = "never");
-static const struct names stop_target_names =
-    NAMES([STOP_TARGET_MAIN] = "main", [STOP_TARGET_TREE] = "tree");
-static const struct names order_names =
-    NAMES([ORDER_SEQUENTIAL] = "sequential", [ORDER_PARALLEL] = "parallel");
-static const struct names strategy_names =
-    NAMES([STRATEGY_ONE_FOR_ONE] = "one-for-one", [STRATEGY_ONE_FOR_ALL] = "one-for-all",
-          [STRATEGY_REST_FOR_ONE] = "rest-for-one");
-
-#define OWNER struct spec_policy
-static const struct field policy_fields[] = {
-    {ROW_FLAG("autostart", autostart)},
-    {ROW_FLAG("keep_place", keep_place)},
-    {ROW_FLAG("await_ready", await_ready)},
-    {ROW_ENUM("role", role, role_names)},
-    {ROW_NUMBER("start_timeout", start_timeout)},
-    {ROW_NUMBER("start_retries", start_retries)},
-    {ROW_NUMBER("retry_delay", retry_delay)},
-    {ROW_ENUM("restart", restart, restart_names)},
-    {ROW_BYTES("success_codes", success_codes)},
-    {ROW_NUMBER("restart_delay_min", restart_delay_min)},
-    {ROW_NUMBER("restart_delay_max", restart_delay_max)},
-    {ROW_NUMBER("restart_limit", restart_limit)},
-    {ROW_NUMBER("restart_window", restart_window)},
-    {ROW_NUMBER("restart_retries", restart_retries)},
-    {ROW_NUMBER("stop_signal", stop_signal)},
-    {ROW_ENUM("stop_target", stop_target, stop_target_names)},
-    {ROW_NUMBER("grace", grace)},
-    {ROW_ENUM("order", order, order_names)},
-    {ROW_ENUM("strategy", strategy, strategy_names)},
-    {ROW_FLAG("recover", recover)},
-    {ROW_NUMBER("deadline", deadline)},
-};
-const struct layout layout_policy = LAYOUT(policy_fields);
-#undef OWNER
-
 #define OWNER spec_words
 static const struct field command_fields[] = {{.name = "argv", .kind = FIELD_WORDS}};
 static const struct layout layout_command = LAYOUT(command_fields);
-#undef OWNER
-
-#define OWNER struct spec_hooks
-static const struct field hooks_fields[] = {
-    {ROW_WORDS("stop_command", stop_command)},
-    {ROW_WORDS("on_error", on_error)},
-    {ROW_ARRAY("cleanup", cleanup.items, cleanup.count, layout_command)},
-    {ROW_ARRAY("on_dispose", on_dispose.items, on_dispose.count, layout_command)},
-};
-const struct layout layout_hooks = LAYOUT(hooks_fields);
 #undef OWNER
 
 static const struct names probe_kind_names =
@@ -152,52 +59,12 @@ static const struct field probe_fields[] = {
 static const struct layout layout_probe = LAYOUT(probe_fields);
 #undef OWNER
 
-#define OWNER struct spec_checks
-static const struct field checks_fields[] = {
-    {ROW_STRUCT("ready", ready, layout_probe)},
-    {ROW_STRUCT("health", health, layout_probe)},
-    {ROW_NUMBER("health_interval", health_interval)},
-    {ROW_NUMBER("health_timeout", health_timeout)},
-    {ROW_NUMBER("health_failures", health_failures)},
-    {ROW_NUMBER("watchdog", watchdog)},
-    {ROW_TEXT("pid_file", pid_file)},
-};
-const struct layout layout_checks = LAYOUT(checks_fields);
-#undef OWNER
-
 #define OWNER struct spec_address
 static const struct field address_fields[] = {
     {ROW_TEXT("text", text)}, {ROW_TEXT("host", host)},   {ROW_TEXT("port", port)},
     {ROW_TEXT("path", path)}, {ROW_NUMBER("mode", mode)}, {ROW_TEXT("owner", owner)},
 };
 static const struct layout layout_address = LAYOUT(address_fields);
-#undef OWNER
-
-#define OWNER struct spec_triggers
-static const struct field triggers_fields[] = {
-    {ROW_ARRAY("listen", listen, listen_count, layout_address)},
-    {ROW_WORDS("watch", watch)},
-    {ROW_NUMBER("every", every)},
-    {ROW_TEXT("cron", cron)},
-};
-const struct layout layout_triggers = LAYOUT(triggers_fields);
-#undef OWNER
-
-static const struct names containment_names =
-    NAMES([CONTAINMENT_AUTO] = "auto", [CONTAINMENT_CGROUP] = "cgroup",
-          [CONTAINMENT_TRACKING] = "tracking");
-
-#define OWNER struct spec_daemon
-static const struct field daemon_fields[] = {
-    {ROW_TEXT("socket", socket)},
-    {ROW_FLAG("no_socket", no_socket)},
-    {ROW_TEXT("socket_group", socket_group)},
-    {ROW_TEXT("user", user)},
-    {ROW_TEXT("pid_file", pid_file)},
-    {ROW_ENUM("containment", containment, containment_names)},
-    {ROW_NUMBER("stop_on", stop_on)},
-};
-const struct layout layout_daemon = LAYOUT(daemon_fields);
 #undef OWNER
 
 #define OWNER struct spec_source
@@ -208,6 +75,86 @@ static const struct field source_fields[] = {
 };
 const struct layout layout_source = LAYOUT(source_fields);
 #undef OWNER
+
+/* The row of a field whose C type tells its kind. Any other type does not compile. */
+/* clang-format off */
+#define KIND_OF(value) _Generic(value,                                                   \
+    const char *: FIELD_TEXT, spec_words: FIELD_WORDS, uint8_t *: FIELD_BYTES,           \
+    bool: FIELD_NUMBER, int: FIELD_NUMBER, unsigned: FIELD_NUMBER, int64_t: FIELD_NUMBER, \
+    uint64_t: FIELD_NUMBER)
+#define ROW_PLAIN(key, member)                           \
+    ROW_SIZED(key, member, KIND_OF(((OWNER *)0)->member)), \
+    .is_flag = _Generic(((OWNER *)0)->member, bool: true, default: false)
+/* clang-format on */
+
+/* keys.def is read once for each group, and STORE keeps the rows of that GROUP: only for those does
+ * the pasted name expand, which makes KEEP_ROW the second argument in place of DROP_ROW. */
+#define SAME_process_process ~, KEEP_ROW
+#define SAME_log_log ~, KEEP_ROW
+#define SAME_policy_policy ~, KEEP_ROW
+#define SAME_hooks_hooks ~, KEEP_ROW
+#define SAME_checks_checks ~, KEEP_ROW
+#define SAME_triggers_triggers ~, KEEP_ROW
+#define SAME_daemon_daemon ~, KEEP_ROW
+#define PASTE(a, b) a##b
+#define JOIN(a, b) PASTE(a, b)
+#define SECOND_OF(first, second, ...) second
+#define KEEP_OR_DROP(...) SECOND_OF(__VA_ARGS__, DROP_ROW, ~)
+#define KEEP_ROW(flags, ...) {__VA_ARGS__, .forces_restart = ((flags)&KEY_FORCES_RESTART) != 0},
+#define DROP_ROW(...)
+#define STORE(group, ...) KEEP_OR_DROP(JOIN(SAME_##group##_, GROUP))(__VA_ARGS__)
+#define PARSE(...)
+#define DEFAULT(...)
+#define OWNER struct JOIN(spec_, GROUP)
+
+#define GROUP process
+static const struct field process_fields[] = {
+#include "spec/keys.def"
+};
+const struct layout layout_process = LAYOUT(process_fields);
+#undef GROUP
+
+#define GROUP log
+static const struct field log_fields[] = {
+#include "spec/keys.def"
+};
+const struct layout layout_log = LAYOUT(log_fields);
+#undef GROUP
+
+#define GROUP policy
+static const struct field policy_fields[] = {
+#include "spec/keys.def"
+};
+const struct layout layout_policy = LAYOUT(policy_fields);
+#undef GROUP
+
+#define GROUP hooks
+static const struct field hooks_fields[] = {
+#include "spec/keys.def"
+};
+const struct layout layout_hooks = LAYOUT(hooks_fields);
+#undef GROUP
+
+#define GROUP checks
+static const struct field checks_fields[] = {
+#include "spec/keys.def"
+};
+const struct layout layout_checks = LAYOUT(checks_fields);
+#undef GROUP
+
+#define GROUP triggers
+static const struct field triggers_fields[] = {
+#include "spec/keys.def"
+};
+const struct layout layout_triggers = LAYOUT(triggers_fields);
+#undef GROUP
+
+#define GROUP daemon
+static const struct field daemon_fields[] = {
+#include "spec/keys.def"
+};
+const struct layout layout_daemon = LAYOUT(daemon_fields);
+#undef GROUP
 
 const void *field_pointer(const struct field *field, const void *owner)
 {
@@ -262,6 +209,14 @@ bool layout_equal(const struct layout *layout, const void *a, const void *b)
         if (!field_equal(&layout->fields[i], a, b))
             return false;
     return true;
+}
+
+bool layout_forces_restart(const struct layout *layout, const void *a, const void *b)
+{
+    for (size_t i = 0; i < layout->count; i++)
+        if (layout->fields[i].forces_restart && !field_equal(&layout->fields[i], a, b))
+            return true;
+    return false;
 }
 
 static uint64_t add_text(uint64_t hash, const char *text)

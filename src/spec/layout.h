@@ -1,5 +1,5 @@
-/* The fields of each group as a table, so that comparing, copying and saving a group are each
- * written once. A field that is added to spec.h gets a row in layout.c.
+/* The fields of a struct as a table, so that comparing, copying and saving it are each written
+ * once. The tables of spec.h's groups come from keys.def.
  *
  * The quoted names in a table are the format of the upgrade state. Add names, but never change one.
  */
@@ -8,6 +8,18 @@
 
 #include "base/names.h"
 #include "spec/spec.h"
+
+/* The flags of a row of keys.def. */
+enum {
+    KEY_INHERITED = 1, /* on a scope, it is the default for the members */
+    KEY_REPEATS = 2,
+    KEY_OF_POOL = 4,         /* with `instances`, it is the scope's rather than each instance's */
+    KEY_KNOWS_PID = 8,       /* $SCOPED_PID may be used */
+    KEY_FORCES_RESTART = 16, /* a reload that changes it restarts the member */
+    /* It decides only what the member's own processes do, and when. The daemon may use any other
+     * key with root's rights, so config/trust.c checks where its variables come from. */
+    KEY_UNPRIVILEGED = 32,
+};
 
 enum field_kind {
     FIELD_NUMBER, /* an integer, enum or bool of `size` bytes */
@@ -25,6 +37,7 @@ struct field {
     const struct layout *inner;
     const struct names *values; /* a number that is saved by name */
     bool is_flag;               /* a number that is saved as true or false */
+    bool forces_restart;
 };
 
 struct layout {
@@ -40,7 +53,6 @@ struct layout {
 #define ROW_NUMBER(key, member) ROW_SIZED(key, member, FIELD_NUMBER)
 #define ROW_FLAG(key, member) ROW_NUMBER(key, member), .is_flag = true
 #define ROW_ENUM(key, member, names) ROW_NUMBER(key, member), .values = &(names)
-#define ROW_BYTES(key, member) ROW_SIZED(key, member, FIELD_BYTES)
 #define ROW_TEXT(key, member) ROW(key, member, FIELD_TEXT)
 #define ROW_WORDS(key, member) ROW(key, member, FIELD_WORDS)
 #define ROW_STRUCT(key, member, layout) ROW(key, member, FIELD_STRUCT), .inner = &(layout)
@@ -61,6 +73,8 @@ size_t field_count(const struct field *field, const void *owner);
 
 bool field_equal(const struct field *field, const void *a_owner, const void *b_owner);
 bool layout_equal(const struct layout *layout, const void *a, const void *b);
+/* Whether they differ in a field that has KEY_FORCES_RESTART. */
+bool layout_forces_restart(const struct layout *layout, const void *a, const void *b);
 /* Equal values have equal hashes. */
 uint64_t layout_hash(const struct layout *layout, const void *value, uint64_t hash);
 

@@ -8,47 +8,14 @@
 #include <stdlib.h>
 #include <string.h>
 
-enum { DEFAULT_LOG_SIZE = 10 << 20, DEFAULT_LOG_BACKUPS = 5 };
-
-const struct spec_process spec_default_process = {
-    .umask = -1, .captures_output = true, .event_buffer = 10};
-
-const struct spec_log spec_default_log = {
-    .out = {.max_size = DEFAULT_LOG_SIZE, .backups = DEFAULT_LOG_BACKUPS},
-    .err = {.max_size = DEFAULT_LOG_SIZE, .backups = DEFAULT_LOG_BACKUPS},
-    .access = {.mode = -1, .user = (id_t)-1, .group = (id_t)-1},
+#define PARSE(...)
+#define STORE(...)
+#define DEFAULT(setting, ...) .setting = __VA_ARGS__,
+const struct settings spec_defaults = {
+#include "spec/keys.def"
 };
-
-const struct spec_policy spec_default_policy = {
-    .autostart = true,
-    .await_ready = true,
-    .start_timeout = 90 * SECOND,
-    .success_codes = {1},
-    .restart_delay_min = 100 * MILLISECOND,
-    .restart_delay_max = 30 * SECOND,
-    .restart_limit = SPEC_FOREVER,
-    .restart_retries = SPEC_FOREVER,
-    .stop_signal = SIGTERM,
-    .grace = SPEC_DEFAULT_GRACE,
-    .deadline = NEVER,
-};
-
-const struct spec_hooks spec_default_hooks = {0};
-
-const struct spec_checks spec_default_checks = {
-    .health_interval = 10 * SECOND,
-    .health_timeout = 5 * SECOND,
-    .health_failures = 3,
-    .watchdog = NEVER,
-};
-
-const struct spec_triggers spec_default_triggers = {.every = NEVER};
 
 const struct spec_links spec_default_links = {0};
-
-const struct spec_daemon spec_default_daemon = {
-    .stop_on = 1U << (SIGTERM - 1) | 1U << (SIGINT - 1) | 1U << (SIGQUIT - 1),
-};
 
 struct spec *spec_new(void)
 {
@@ -145,26 +112,16 @@ const char *spec_kind_name(enum spec_kind kind)
     return names[kind];
 }
 
-/* These probes are wired into the process as it is spawned. The others only look at it. */
-static bool shapes_the_process(const struct spec_probe *probe)
+/* The process gets NOTIFY_SOCKET or a descriptor for these. Other probes only look at it. */
+static bool is_set_up_at_spawn(const struct spec_probe *probe)
 {
     return probe->kind == PROBE_NOTIFY || probe->kind == PROBE_FD;
 }
 
-static bool checks_need_restart(const struct spec_checks *a, const struct spec_checks *b)
+static bool ready_forces_restart(const struct spec_probe *a, const struct spec_probe *b)
 {
-    if (shapes_the_process(&a->ready) || shapes_the_process(&b->ready))
-        if (a->ready.kind != b->ready.kind || a->ready.fd != b->ready.fd)
-            return true;
-    return a->watchdog != b->watchdog || !text_equal(a->pid_file, b->pid_file);
-}
-
-static bool same_sockets(const struct spec_triggers *a, const struct spec_triggers *b)
-{
-    struct spec_triggers changed = *a;
-    changed.listen = b->listen;
-    changed.listen_count = b->listen_count;
-    return layout_equal(&layout_triggers, a, &changed);
+    return (is_set_up_at_spawn(a) || is_set_up_at_spawn(b)) &&
+           (a->kind != b->kind || a->fd != b->fd);
 }
 
 bool spec_node_needs_restart(const struct spec_node *running, const struct spec_node *wanted)
@@ -174,10 +131,13 @@ bool spec_node_needs_restart(const struct spec_node *running, const struct spec_
     return !spec_words_equal(running->argv, wanted->argv) ||
            running->instance != wanted->instance ||
            spec_node_recurs(running) != spec_node_recurs(wanted) ||
-           !layout_equal(&layout_process, running->process, wanted->process) ||
-           !layout_equal(&layout_log, running->log, wanted->log) ||
-           checks_need_restart(running->checks, wanted->checks) ||
-           !same_sockets(running->triggers, wanted->triggers);
+           ready_forces_restart(&running->checks->ready, &wanted->checks->ready) ||
+           layout_forces_restart(&layout_process, running->process, wanted->process) ||
+           layout_forces_restart(&layout_log, running->log, wanted->log) ||
+           layout_forces_restart(&layout_policy, running->policy, wanted->policy) ||
+           layout_forces_restart(&layout_hooks, running->hooks, wanted->hooks) ||
+           layout_forces_restart(&layout_checks, running->checks, wanted->checks) ||
+           layout_forces_restart(&layout_triggers, running->triggers, wanted->triggers);
 }
 
 static bool same_paths(struct spec_nodes a, struct spec_nodes b)

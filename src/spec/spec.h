@@ -3,7 +3,7 @@
  *
  * A node's settings come in groups. A group is never NULL, and nodes with equal settings share
  * one, so that a thousand similar services cost little more than their commands. Every field
- * of a group is also listed in layout.c. */
+ * of a group has a row in keys.def. */
 #ifndef SPEC_SPEC_H
 #define SPEC_SPEC_H
 
@@ -241,6 +241,24 @@ struct spec_daemon {
     uint64_t stop_on; /* bit N-1 for signal N */
 };
 
+/* All that keys can set. */
+struct settings {
+    char unstored; /* for a key that the resolver reads itself */
+    spec_words argv;
+    uint32_t instances;
+    bool supervisor_env; /* stands for four settings of `process` */
+    bool listen_stdin;
+    int listen_mode; /* these two go into each unix address */
+    const char *listen_owner;
+    struct spec_process process;
+    struct spec_log log;
+    struct spec_policy policy;
+    struct spec_hooks hooks;
+    struct spec_checks checks;
+    struct spec_triggers triggers;
+    struct spec_daemon daemon;
+};
+
 /* A file or include pattern that was read, to notice when the disk differs from what runs. */
 struct spec_source {
     const char *path;
@@ -261,14 +279,15 @@ struct spec {
     const struct spec_source *sources;
 };
 
-extern const struct spec_process spec_default_process;
-extern const struct spec_log spec_default_log;
-extern const struct spec_policy spec_default_policy;
-extern const struct spec_hooks spec_default_hooks;
-extern const struct spec_checks spec_default_checks;
-extern const struct spec_triggers spec_default_triggers;
+extern const struct settings spec_defaults;
 extern const struct spec_links spec_default_links;
-extern const struct spec_daemon spec_default_daemon;
+#define spec_default_process (spec_defaults.process)
+#define spec_default_log (spec_defaults.log)
+#define spec_default_policy (spec_defaults.policy)
+#define spec_default_hooks (spec_defaults.hooks)
+#define spec_default_checks (spec_defaults.checks)
+#define spec_default_triggers (spec_defaults.triggers)
+#define spec_default_daemon (spec_defaults.daemon)
 
 /* An empty spec with one reference, or NULL. spec/builder.h fills it. */
 struct spec *spec_new(void);

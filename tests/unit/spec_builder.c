@@ -147,23 +147,33 @@ static size_t size_of(const struct field *field)
                                        : sizeof(void *);
 }
 
+/* Where the last field that begins before `offset` ends. */
+static size_t end_before(const struct layout *layout, size_t offset)
+{
+    size_t end = 0;
+    for (const struct field *field = layout->fields; field < layout->fields + layout->count;
+         field++)
+        if (field->offset < offset && field->offset + size_of(field) > end)
+            end = field->offset + size_of(field);
+    return end;
+}
+
 /* A gap that padding cannot explain is a field that would be neither compared nor saved. */
 static void assert_no_gap(const struct layout *layout)
 {
-    size_t end = 0;
     for (const struct field *field = layout->fields; field < layout->fields + layout->count;
          field++) {
         size_t first = field->kind == FIELD_ARRAY ? field->count_offset : field->offset;
         size_t alignment = size_of(field) < sizeof(int64_t) ? size_of(field) : sizeof(int64_t);
-        if (field > layout->fields && field->offset == field[-1].offset) /* a second name */
-            continue;
+        size_t end = end_before(layout, first);
         ck_assert_msg(first >= end && first - end < alignment, "a field is missing before %s",
                       field->name);
-        end = field->offset + size_of(field);
+        for (const struct field *other = layout->fields; other < field; other++)
+            ck_assert_str_ne(other->name, field->name);
         if (field->inner)
             assert_no_gap(field->inner);
     }
-    ck_assert_uint_lt(layout->size - end, sizeof(int64_t));
+    ck_assert_uint_lt(layout->size - end_before(layout, layout->size), sizeof(int64_t));
 }
 
 static const struct layout *const layouts[] = {&layout_process, &layout_log,    &layout_policy,
