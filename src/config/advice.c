@@ -1,7 +1,5 @@
 #include "config/advice.h"
 
-#include "config/stop_budget.h"
-
 #include <errno.h>
 #include <limits.h>
 #include <stdio.h>

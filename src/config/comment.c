@@ -1,4 +1,4 @@
-#include "config/comment.h"
+#include "config/syntax.h"
 
 #include "config/expand.h"
 

@@ -1,8 +1,7 @@
 #include "config/config.h"
 
 #include "config/advice.h"
-#include "config/read.h"
-#include "config/resolve.h"
+#include "config/document.h"
 #include "config/source.h"
 
 #include <malloc.h>

@@ -18,7 +18,7 @@ struct section {
     const char *path; /* "" for [scoped]; first, for by_path */
     enum spec_kind kind;
     bool declared;         /* false: a scope that a longer path implies */
-    bool mistyped_command; /* so its lack is no news */
+    bool mistyped_command; /* so "has no command" is not reported too */
     struct origin origin;
     struct entry *entries, *last_entry;
     uint32_t instances; /* once it is resolved */
@@ -56,5 +56,27 @@ struct section *document_find(const struct document *document, const char *path)
 /* The next in file order with each scope before its members, or NULL. Begin at the root. */
 struct section *section_next(const struct section *section);
 struct entry *section_find_entry(const struct section *section, enum key_id key);
+
+/* dotenv.c: files of NAME=value lines. */
+
+/* The assignments as `env` entries, in the load's arena. Reports what is wrong. */
+struct entry *dotenv_read(struct load *load, const struct source *source);
+
+/* native.c: reads scoped's own dialect. */
+
+/* The file's `include` entries are added to the root, and not followed. */
+void native_read(struct document *document, const struct source *source);
+
+/* read.c: fills a document from a file and from those that it includes, each in its own dialect. */
+
+/* From the file that the load's options name. */
+void read_document(struct document *document);
+void read_source(struct document *document, const struct source *source);
+
+/* resolve.c: turns a document into a spec. */
+
+/* It goes on after an error, to find the others, so a spec may come back though the load has
+ * failed. */
+struct spec *resolve_document(struct document *document);
 
 #endif

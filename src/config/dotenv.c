@@ -1,10 +1,10 @@
-#include "config/dotenv.h"
+#include "config/document.h"
 
 #include "base/text.h"
-#include "config/comment.h"
 #include "config/encoding.h"
 #include "config/expand.h"
 #include "config/source.h"
+#include "config/syntax.h"
 
 #include <string.h>
 

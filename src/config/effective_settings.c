@@ -1,7 +1,7 @@
 #include "config/effective_settings.h"
 
 #include "base/text.h"
-#include "config/dotenv.h"
+#include "config/document.h"
 #include "config/source.h"
 #include "config/trust.h"
 
@@ -76,16 +76,16 @@ static bool begin_reading(struct effective_settings *effective, const struct ent
 }
 
 /* Whether the entry just read may come out otherwise for the members. */
-static bool is_personal(const struct effective_settings *effective)
+static bool varies_by_member(const struct effective_settings *effective)
 {
     return effective->variables.missed || effective->asked_identity;
 }
 
-/* Limits add up where they stand, and are not read again by members. */
+/* Reports a bad entry, unless each member will expand it again. None does that for `rlimit`. */
 static bool refuse(struct effective_settings *effective, struct entry *entry,
                    const struct reading *reading)
 {
-    if (effective->lenient && is_personal(effective) && entry->key->flags & KEY_INHERITED &&
+    if (effective->lenient && varies_by_member(effective) && entry->key->flags & KEY_INHERITED &&
         entry->key != &keys[KEY_RLIMIT])
         return false;
     entry->faulty = true;
@@ -185,15 +185,15 @@ static void read_assignment(struct effective_settings *effective, struct entry *
                         trust_join(&effective->arena, taint, effective->taint), &effective->arena);
     else
         refuse(effective, entry, &reading);
-    effective->personal_env |= is_personal(effective);
+    effective->env_varies |= varies_by_member(effective);
 }
 
 static void read_dotenv(struct effective_settings *effective, struct entry *entry)
 {
     struct reading reading;
     const char *text = effective_settings_expand(effective, entry);
-    effective->personal_env |= is_personal(effective);
-    if (!text || (effective->lenient && is_personal(effective)) ||
+    effective->env_varies |= varies_by_member(effective);
+    if (!text || (effective->lenient && varies_by_member(effective)) ||
         !begin_reading(effective, entry, &reading))
         return;
     const char *path = value_read_path(&reading, text);
@@ -207,15 +207,15 @@ static void read_dotenv(struct effective_settings *effective, struct entry *entr
         read_assignment(effective, entry, file->taint);
 }
 
-/* Reads into `level` the variables of `from`, after those above it that cannot be shared. */
+/* Reads the variables of `from`, after those of any scope above whose `env` varies by member. */
 static void read_environment(struct effective_settings *effective,
                              const struct effective_settings *from)
 {
-    if (from->outer->personal_env)
+    if (from->outer->env_varies)
         read_environment(effective, from->outer);
     else
         effective->environment.outer = &from->outer->environment;
-    if (!from->section || from->role == LEVEL_INSTANCE)
+    if (!from->section || from->share == TAKES_INSTANCE_KEYS)
         return;
     for (struct entry *entry = from->section->entries; entry; entry = entry->next) {
         if (entry->key == &keys[KEY_ENV])
@@ -241,8 +241,8 @@ void effective_settings_begin_outermost(struct effective_settings *effective, st
 static bool runs_nothing(const struct effective_settings *effective)
 {
     const struct section *section = effective->section;
-    if (!section || effective->role != LEVEL_SECTION)
-        return effective->role == LEVEL_POOL;
+    if (!section || effective->share != TAKES_ALL_KEYS)
+        return effective->share == TAKES_POOL_KEYS;
     return section->children && !section_find_entry(section, KEY_CLEANUP) &&
            !section_find_entry(section, KEY_ON_DISPOSE) &&
            !section_find_entry(section, KEY_ON_ERROR);
@@ -274,18 +274,18 @@ static bool takes(const struct effective_settings *effective, const struct key *
     bool is_the_pools = key->flags & (KEY_INHERITED | KEY_OF_POOL);
     if (!key->type->read)
         return false;
-    switch (effective->role) {
-    case LEVEL_SECTION:
+    switch (effective->share) {
+    case TAKES_ALL_KEYS:
         break;
-    case LEVEL_POOL:
+    case TAKES_POOL_KEYS:
         return is_the_pools;
-    case LEVEL_INSTANCE:
+    case TAKES_INSTANCE_KEYS:
         return !is_the_pools || key == &keys[KEY_ROLE];
     }
     return true;
 }
 
-/* The addresses are never inherited, so they are this level's to change. */
+/* The addresses are never inherited, so changing them affects no other member. */
 static void apply_socket_permissions(struct settings *settings)
 {
     struct spec_address *addresses = (struct spec_address *)settings->triggers.listen;

@@ -9,10 +9,10 @@
 #include "config/document.h"
 #include "config/environment.h"
 
-enum effective_settings_role {
-    LEVEL_SECTION,  /* all of its section's keys */
-    LEVEL_POOL,     /* the scope that `instances` makes: the pool's keys, and the inherited ones */
-    LEVEL_INSTANCE, /* the rest */
+enum key_share {
+    TAKES_ALL_KEYS,  /* all of its section's keys */
+    TAKES_POOL_KEYS, /* the scope that `instances` makes: the pool's keys, and the inherited ones */
+    TAKES_INSTANCE_KEYS, /* the rest */
 };
 
 struct effective_settings {
@@ -20,7 +20,7 @@ struct effective_settings {
     struct load *load;
     const struct effective_settings *outer;
     struct section *section; /* NULL for a trailing command, and above the top */
-    enum effective_settings_role role;
+    enum key_share share;
     const char *path;
     uint32_t instance;
     const char *socket; /* for $SCOPED_SOCKET */
@@ -31,7 +31,7 @@ struct effective_settings {
     struct arena arena;
 
     bool lenient;        /* an unset variable is left to its members */
-    bool personal_env;   /* its environment would expand otherwise for its members */
+    bool env_varies;     /* its environment would expand otherwise for its members */
     bool asked_identity; /* the entry being read has used the path, instance or socket */
     bool knows_pid;
     bool has_tainted_directory;
@@ -42,7 +42,7 @@ struct effective_settings {
 
 /* What stands above the top: the defaults, or the scope that `with` mounts a file in. */
 void effective_settings_begin_outermost(struct effective_settings *effective, struct load *load);
-/* Set `outer`, `section`, `role`, `path` and `instance` first. It reads the environment. */
+/* Set `outer`, `section`, `share`, `path` and `instance` first. It reads the environment. */
 void effective_settings_begin(struct effective_settings *effective);
 void effective_settings_read_keys(struct effective_settings *effective);
 /* Reads one entry, and reports what is wrong with it. */

@@ -1,4 +1,4 @@
-/* What editors and word processors do to text. */
+/* Decodes UTF-8 and UTF-16 files, and finds characters that only look like ASCII syntax. */
 #ifndef CONFIG_ENCODING_H
 #define CONFIG_ENCODING_H
 

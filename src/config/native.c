@@ -1,12 +1,12 @@
 /* inih cuts long lines and section names, hides empty sections and has other rules for comments
  * and indentation. So it is fed by a reader that takes those in hand, and gets only "key =". */
-#include "config/native.h"
+#include "config/document.h"
 
 #include "base/suggest.h"
 #include "base/text.h"
-#include "config/comment.h"
 #include "config/encoding.h"
 #include "config/source.h"
+#include "config/syntax.h"
 #include "config/value.h"
 
 #include <ini.h>
@@ -189,7 +189,7 @@ static bool next_continuation(struct reader *reader, const struct gathering *gat
     return false;
 }
 
-/* A key that slipped to the right becomes part of the value above it. */
+/* Warns of a key that is indented too far, and so continues the value above it. */
 static void check_continuation(struct reader *reader, struct gathering *gathering)
 {
     const char *text = reader->line.text;
@@ -261,7 +261,7 @@ static bool begins_command(const struct key *key, const char *text)
                     text_after_any_case(text + strspn(text, SPACES), "exec:")));
 }
 
-/* Puts between two lines of a value what belongs there. */
+/* Adds the separator between two lines of a value, which depends on its syntax. */
 static void add_break(struct reader *reader, struct gathering *gathering)
 {
     struct buffer *text = &reader->text;

@@ -8,7 +8,7 @@
 /* Begin with {.document = ...}. */
 struct needs {
     struct document *document;
-    struct buffer wishes;
+    struct buffer pending;
 };
 
 void needs_note(struct needs *needs, struct effective_settings *effective);

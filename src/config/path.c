@@ -1,4 +1,4 @@
-#include "config/path.h"
+#include "config/source.h"
 
 #include "base/buffer.h"
 

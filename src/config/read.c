@@ -1,11 +1,9 @@
-#include "config/read.h"
+#include "config/document.h"
 
 #include "config/effective_settings.h"
-#include "config/native.h"
-#include "config/path.h"
 #include "config/source.h"
+#include "config/syntax.h"
 #include "config/trust.h"
-#include "config/words.h"
 #include "supervisord/config/supervisord.h"
 
 #include <string.h>
@@ -30,7 +28,7 @@ static void include(struct document *document, const char *pattern, struct origi
         read_file(document, *path, from);
 }
 
-/* Blanks part the patterns of a line, unless it is quoted or names one file. */
+/* Blanks separate the patterns of a line, unless it is quoted or names one file. */
 static void include_line(struct document *document, struct effective_settings *effective,
                          struct entry *entry)
 {

@@ -1,4 +1,4 @@
-#include "config/resolve.h"
+#include "config/document.h"
 
 #include "base/text.h"
 #include "config/advice.h"
@@ -37,7 +37,7 @@ static bool is_chosen(const struct effective_settings *effective, enum key_id id
     return effective->entries[id] || chosen_outside;
 }
 
-static void settle_stderr(const struct effective_settings *effective, struct spec_log *log)
+static void default_stderr(const struct effective_settings *effective, struct spec_log *log)
 {
     const struct spec_node *parent = effective->load->options->parent;
     const struct spec_log *outside = parent ? parent->log : &spec_default_log;
@@ -60,8 +60,8 @@ static bool sets_itself(const struct effective_settings *effective, enum key_id 
 }
 
 /* A job that fails has never been ready, so to restart it is to retry its start. */
-static void settle_job_retries(const struct effective_settings *effective,
-                               struct spec_policy *policy)
+static void default_job_retries(const struct effective_settings *effective,
+                                struct spec_policy *policy)
 {
     if (policy->restart != RESTART_NEVER && !sets_itself(effective, KEY_START_RETRIES) &&
         (sets_itself(effective, KEY_RESTART) || sets_itself(effective, KEY_RESTART_LIMIT)))
@@ -69,13 +69,14 @@ static void settle_job_retries(const struct effective_settings *effective,
 }
 
 /* The defaults that depend on other keys or on the member's kind. Members do not inherit them. */
-static struct settings settle(const struct effective_settings *effective, enum spec_kind kind)
+static struct settings with_derived_defaults(const struct effective_settings *effective,
+                                             enum spec_kind kind)
 {
     struct settings settings = effective->settings;
     const struct section *section = effective->section;
     if (!effective->entries[KEY_DIRECTORY] && section && section->origin.source)
         settings.process.directory = section->origin.source->directory;
-    settle_stderr(effective, &settings.log);
+    default_stderr(effective, &settings.log);
     settings.process.supervisor_variables = settings.supervisor_env;
     settings.process.keeps_stdin_open = settings.supervisor_env;
     settings.process.keeps_daemon_home = settings.supervisor_env;
@@ -88,7 +89,7 @@ static struct settings settle(const struct effective_settings *effective, enum s
         !sets_itself(effective, KEY_RESTART))
         settings.policy.restart = RESTART_NEVER;
     if (kind == SPEC_JOB)
-        settle_job_retries(effective, &settings.policy);
+        default_job_retries(effective, &settings.policy);
     return settings;
 }
 
@@ -174,7 +175,7 @@ static enum spec_input choose_input(const struct effective_settings *effective)
 
 static void add_program(struct resolver *resolver, struct effective_settings *effective)
 {
-    struct settings settings = settle(effective, effective->section->kind);
+    struct settings settings = with_derived_defaults(effective, effective->section->kind);
     check_program(effective);
     if (effective->section->kind == SPEC_SERVICE)
         settings.process.input = choose_input(effective);
@@ -185,7 +186,7 @@ static void begin_instance(struct effective_settings *effective,
                            const struct effective_settings *pool, uint32_t number)
 {
     *effective = (struct effective_settings){
-        .outer = pool, .section = pool->section, .role = LEVEL_INSTANCE, .instance = number};
+        .outer = pool, .section = pool->section, .share = TAKES_INSTANCE_KEYS, .instance = number};
     const char *path = arena_printf(&effective->arena, "%s/%u", pool->path, number);
     effective->path = path ? path : pool->path;
     effective_settings_begin(effective);
@@ -244,7 +245,7 @@ static void add_pool(struct resolver *resolver, struct effective_settings *pool)
     if (pool->settings.instances == 0) /* a bad value: look at the other keys all the same */
         pool->settings.instances = 1;
     pool->section->instances = pool->settings.instances;
-    struct settings settings = settle(pool, SPEC_SCOPE);
+    struct settings settings = with_derived_defaults(pool, SPEC_SCOPE);
     if (!sets_itself(pool, KEY_ORDER))
         settings.policy.order = ORDER_PARALLEL;
     if (!settings.policy.autostart && section_find_entry(pool->section, KEY_LISTEN))
@@ -263,7 +264,7 @@ static void add_section(struct resolver *resolver, const struct effective_settin
 
 static void add_scope(struct resolver *resolver, struct effective_settings *effective)
 {
-    struct settings settings = settle(effective, SPEC_SCOPE);
+    struct settings settings = with_derived_defaults(effective, SPEC_SCOPE);
     add_node(resolver, effective, SPEC_SCOPE, &settings);
     for (struct section *child = effective->section->children;
          child && !load_is_abandoned(effective->load); child = child->next_sibling)
@@ -275,7 +276,7 @@ static void add_section(struct resolver *resolver, const struct effective_settin
 {
     bool is_pool = section_find_entry(section, KEY_INSTANCES) != NULL;
     struct effective_settings effective = {
-        .outer = outer, .section = section, .role = is_pool ? LEVEL_POOL : LEVEL_SECTION};
+        .outer = outer, .section = section, .share = is_pool ? TAKES_POOL_KEYS : TAKES_ALL_KEYS};
     effective.path = resolver->load->options->mount
                          ? child_path(&effective, text_last_name(section->path))
                          : section->path;
@@ -312,7 +313,7 @@ static void add_command(struct resolver *resolver, const struct effective_settin
            sizeof spec_default_policy.success_codes);
     if (!effective.entries[KEY_DIRECTORY] || !effective.settings.process.directory)
         effective.settings.process.directory = options->command_directory;
-    struct settings settings = settle(&effective, SPEC_SERVICE);
+    struct settings settings = with_derived_defaults(&effective, SPEC_SERVICE);
     add_node(resolver, &effective, SPEC_SERVICE, &settings);
     effective_settings_end(&effective);
 }

@@ -3,8 +3,6 @@
 #include "base/safe_open.h"
 #include "base/text.h"
 #include "config/encoding.h"
-#include "config/path.h"
-#include "config/trust.h"
 
 #include <errno.h>
 #include <fcntl.h>
@@ -63,7 +61,7 @@ static bool is_null_device(const struct stat *status)
            null.st_rdev == status->st_rdev;
 }
 
-/* The links of somebody who could as well change the file that names this one are followed. */
+/* A symbolic link is followed only if its owner could also change the file that names it. */
 static int open_file(const char *path, const struct source *includer, int flags,
                      struct writer *writer, struct error *error)
 {
@@ -156,7 +154,7 @@ static bool check_nesting(struct load *load, const struct source *source, struct
     return true;
 }
 
-/* A pipe or a descriptor lies in no directory that its text could mean. */
+/* A pipe or a descriptor has no directory of its own for relative paths to start from. */
 static bool has_a_place(const char *path, const struct stat *status)
 {
     return S_ISREG(status->st_mode) && strcmp(path, "/dev/stdin") != 0 &&
@@ -216,11 +214,29 @@ const struct source *source_read_variables(struct load *load, const char *path, 
     return source;
 }
 
+/* Notes who could change a file of the configuration, or add one that a pattern matches. */
+static void note_writer(struct load *load, const char *path, const struct writer *writer,
+                        struct origin from)
+{
+    if (source_trusts(from.source, writer))
+        return;
+    load_advise(load, from,
+                "%s could change %s, through %s, and so run anything as root; let only root write "
+                "it and the directories above it",
+                writer_name(writer).text, path, writer->through);
+    if (!from.source)
+        return;
+    buffer_add(&load->open_includes, &(struct open_include){path, *writer, from},
+               sizeof(struct open_include));
+    if (load->open_includes.failed)
+        load_out_of_memory(load);
+}
+
 const struct source *source_read(struct load *load, const char *path, struct origin from)
 {
     const struct source *source = source_read_variables(load, path, from);
     if (source)
-        trust_note_configuration(load, source->path, &source->writer, from);
+        note_writer(load, source->path, &source->writer, from);
     return source;
 }
 
@@ -282,7 +298,7 @@ spec_words source_glob(struct load *load, const char *pattern, struct origin fro
     if (load_is_abandoned(load))
         return none;
     struct writer writer = safe_writer_of(pattern);
-    trust_note_configuration(load, pattern, &writer, from);
+    note_writer(load, pattern, &writer, from);
     glob_t matches = {0};
     uint64_t digest;
     const char **paths = NULL;
@@ -317,7 +333,7 @@ bool source_is_current(const struct spec_source *recorded)
         digest = hash_bytes(0, contents.bytes.data, contents.bytes.length);
         buffer_free(&contents.bytes);
     }
-    /* What we lack ourselves says nothing about the file. */
+    /* Our own lack of memory or descriptors does not mean that the file has changed. */
     if (!readable)
         return errno == EMFILE || errno == ENFILE || errno == ENOMEM;
     return digest == recorded->digest;

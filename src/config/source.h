@@ -1,4 +1,4 @@
-/* Files as text, however they were saved. */
+/* Reads the files of a configuration as UTF-8 text, and finds those that a pattern matches. */
 #ifndef CONFIG_SOURCE_H
 #define CONFIG_SOURCE_H
 
@@ -22,6 +22,13 @@ struct source {
     struct writer writer;
 };
 
+/* An include that somebody could change who cannot change the file that includes it. */
+struct open_include {
+    const char *path;
+    struct writer writer;
+    struct origin from;
+};
+
 /* Reads the file that `from` names; a zeroed origin stands for the command line. Reports what
  * is wrong, a loop and a passed limit included, and then returns NULL. */
 const struct source *source_read(struct load *load, const char *path, struct origin from);
@@ -41,5 +48,11 @@ spec_words source_glob(struct load *load, const char *pattern, struct origin fro
 
 /* Whether the disk still holds what was recorded. */
 bool source_is_current(const struct spec_source *recorded);
+
+/* path.c: paths of files. */
+
+/* `path` as seen from the absolute `directory`, without the "." and ".." parts that can go. Links
+ * are not resolved, and an absolute path without such parts stays as it is. NULL without memory. */
+const char *path_resolve(struct arena *arena, const char *directory, const char *path);
 
 #endif

@@ -1,4 +1,4 @@
-#include "config/stop_budget.h"
+#include "config/advice.h"
 
 #include "base/text.h"
 #include "config/config.h"

@@ -7,13 +7,6 @@
 #include <string.h>
 #include <unistd.h>
 
-/* An include that somebody could change who cannot change the file that includes it. */
-struct open_include {
-    const char *path;
-    struct writer writer;
-    struct origin from;
-};
-
 /* A user that does not exist has been reported, and counts as root. */
 static uid_t uid_of(const char *user)
 {
@@ -164,21 +157,4 @@ void trust_check_member(struct effective_settings *effective, enum spec_kind kin
     check_variables(effective, kind, settings, user);
     if (effective->instance <= 1)
         check_includes(load, user);
-}
-
-void trust_note_configuration(struct load *load, const char *path, const struct writer *writer,
-                              struct origin from)
-{
-    if (source_trusts(from.source, writer))
-        return;
-    load_advise(load, from,
-                "%s could change %s, through %s, and so run anything as root; let only root write "
-                "it and the directories above it",
-                writer_name(writer).text, path, writer->through);
-    if (!from.source)
-        return;
-    buffer_add(&load->open_includes, &(struct open_include){path, *writer, from},
-               sizeof(struct open_include));
-    if (load->open_includes.failed)
-        load_out_of_memory(load);
 }

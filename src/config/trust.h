@@ -25,8 +25,4 @@ bool trust_check_entry(struct effective_settings *effective, struct entry *entry
 void trust_check_member(struct effective_settings *effective, enum spec_kind kind,
                         struct settings *settings);
 
-/* Notes who could change a file of the configuration, or add one that a pattern matches. */
-void trust_note_configuration(struct load *load, const char *path, const struct writer *writer,
-                              struct origin from);
-
 #endif

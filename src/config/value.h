@@ -44,7 +44,7 @@ extern const struct value_type value_command, value_commands, value_user, value_
     value_nice, value_rlimits, value_env, value_owner, value_log_owner;
 /* value_events.c */
 extern const struct value_type value_events;
-/* value_place.c */
+/* value_path.c */
 extern const struct value_type value_path, value_paths, value_directory, value_sink, value_socket,
     value_addresses;
 /* value_probe.c */

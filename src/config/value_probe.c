@@ -170,13 +170,19 @@ static bool read_health(struct reading *reading, const char *text, void *field)
     return read_probe(reading, text, names, kinds, field);
 }
 
-static void dump_probe(struct buffer *out, const struct key *key, const void *field)
+static void dump_ready(struct buffer *out, const struct key *key UNUSED, const void *field)
 {
     const struct spec_probe *probe = field;
-    text_add_json_string(out, probe->text || key != &keys[KEY_READY] ? probe->text : "started");
+    text_add_json_string(out, probe->text ? probe->text : "started");
+}
+
+static void dump_health(struct buffer *out, const struct key *key UNUSED, const void *field)
+{
+    const struct spec_probe *probe = field;
+    text_add_json_string(out, probe->text);
 }
 
 const struct value_type value_ready = {
-    .syntax = SYNTAX_PROBE, .read = read_ready, .dump = dump_probe};
+    .syntax = SYNTAX_PROBE, .read = read_ready, .dump = dump_ready};
 const struct value_type value_health = {
-    .syntax = SYNTAX_PROBE, .read = read_health, .dump = dump_probe};
+    .syntax = SYNTAX_PROBE, .read = read_health, .dump = dump_health};

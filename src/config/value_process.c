@@ -3,7 +3,7 @@
 
 #include "base/ids.h"
 #include "base/text.h"
-#include "config/words.h"
+#include "config/syntax.h"
 
 #include <grp.h>
 #include <pwd.h>

@@ -1,4 +1,4 @@
-#include "config/words.h"
+#include "config/syntax.h"
 
 #include "config/encoding.h"
 

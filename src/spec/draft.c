@@ -190,9 +190,9 @@ static void complain_of_cycle(struct draft *draft, struct visit *const *cycle, s
     buffer_free(&reasons);
 }
 
-/* Gives a node its place among its siblings, after those that it must follow. A chain of needs
+/* Appends a node to its scope's children, after the siblings that it needs. A chain of needs
  * can be as long as the file, so the search keeps its own stack. */
-static void place(struct arrangement *arrangement, struct visit *first)
+static void order_node(struct arrangement *arrangement, struct visit *first)
 {
     struct visit **stack = arrangement->stack;
     size_t depth = 0;
@@ -218,7 +218,7 @@ static void place(struct arrangement *arrangement, struct visit *first)
     }
 }
 
-static void place_all(struct arrangement *arrangement, struct edges links)
+static void order_all(struct arrangement *arrangement, struct edges links)
 {
     struct visit *visits = arrangement->visits;
     for (const struct edge *link = links.items; link < links.items + links.count; link++) {
@@ -230,7 +230,7 @@ static void place_all(struct arrangement *arrangement, struct edges links)
         visits[visits[i].node->parent->index].node->children.count++;
     for (size_t i = 1; i < arrangement->draft->count; i++)
         if (visits[i].stage == VISIT_NOT_YET)
-            place(arrangement, &visits[i]);
+            order_node(arrangement, &visits[i]);
 }
 
 static bool is_trailing_command(const struct spec_node *node)
@@ -266,7 +266,7 @@ static void rank_in_parallel(struct spec_node **children, size_t count)
 }
 
 /* Lists a subtree in start order. */
-static void enrol(struct spec *spec, struct spec_node *node)
+static void list_subtree(struct spec *spec, struct spec_node *node)
 {
     struct spec_node **children = (struct spec_node **)node->children.items;
     node->index = (uint32_t)spec->count;
@@ -277,7 +277,7 @@ static void enrol(struct spec *spec, struct spec_node *node)
         for (uint32_t i = 0; i < node->children.count; i++)
             children[i]->tier = children[i]->rank = i;
     for (size_t i = 0; i < node->children.count; i++)
-        enrol(spec, children[i]);
+        list_subtree(spec, children[i]);
 }
 
 static int compare_paths(const void *a, const void *b)
@@ -293,7 +293,7 @@ static void list_nodes(struct draft *draft)
     spec->by_path = arena_copy(&spec->arena, draft->nodes, draft->count * size);
     if (spec->arena.failed)
         return;
-    enrol(spec, draft->nodes[0]);
+    list_subtree(spec, draft->nodes[0]);
     qsort(spec->by_path, spec->count, size, compare_paths);
 }
 
@@ -311,7 +311,7 @@ void draft_arrange(struct draft *draft)
         arrangement.visits[i].node = draft->nodes[i];
     if (!store_edges(&arrangement, needs, false) || !store_edges(&arrangement, links, true))
         return;
-    place_all(&arrangement, links);
+    order_all(&arrangement, links);
     if (!draft->faulty)
         list_nodes(draft);
 }

@@ -47,15 +47,6 @@ size_t spec_words_count(spec_words words)
     return count;
 }
 
-bool spec_words_equal(spec_words a, spec_words b)
-{
-    if (a == b || !a || !b)
-        return a == b;
-    while (*a && text_equal(*a, *b))
-        a++, b++;
-    return !*a && !*b;
-}
-
 static const char *word_with_pid(const char *word, const char *pid, struct arena *arena)
 {
     struct buffer filled = {0};

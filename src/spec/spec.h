@@ -9,6 +9,7 @@
 
 #include "base/arena.h"
 #include "base/duration.h"
+#include "base/text.h"
 
 #include <stdbool.h>
 #include <stdint.h>
@@ -295,7 +296,6 @@ struct spec *spec_retain(struct spec *spec);
 void spec_release(struct spec *spec);
 
 size_t spec_words_count(spec_words words);
-bool spec_words_equal(spec_words a, spec_words b);
 /* `words` with each SPEC_PID_PLACEHOLDER replaced by `pid`. Only words that have one need the
  * arena; NULL if it fails. */
 spec_words spec_words_with_pid(spec_words words, const char *pid, struct arena *arena);
@@ -316,6 +316,15 @@ static inline void spec_set_foreground(struct spec_process *process, enum spec_f
 {
     process->foreground = whose;
     process->captures_output = whose == FOREGROUND_NONE;
+}
+
+static inline bool spec_words_equal(spec_words a, spec_words b)
+{
+    if (a == b || !a || !b)
+        return a == b;
+    while (*a && text_equal(*a, *b))
+        a++, b++;
+    return !*a && !*b;
 }
 
 static inline bool spec_node_recurs(const struct spec_node *node)

@@ -1,7 +1,7 @@
 /* Whatever a dotenv file holds, it yields named variables, each once. */
 #include "fuzz.h"
 
-#include "config/dotenv.h"
+#include "config/document.h"
 #include "config/effective_settings.h"
 #include "config/source.h"
 

@@ -1,8 +1,7 @@
 /* A whole file, from its bytes to a dump. */
 #include "fuzz.h"
 
-#include "config/native.h"
-#include "config/resolve.h"
+#include "config/document.h"
 #include "config/source.h"
 
 #include <jansson.h>

@@ -2,7 +2,7 @@
 #include "fuzz.h"
 
 #include "config/quote.h"
-#include "config/words.h"
+#include "config/syntax.h"
 
 #include <stdlib.h>
 #include <string.h>

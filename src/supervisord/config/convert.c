@@ -1,8 +1,7 @@
 /* --convert: prints the document that a supervisord file was translated into. */
 #include "base/text.h"
+#include "config/document.h"
 #include "config/keys.h"
-#include "config/read.h"
-#include "config/resolve.h"
 #include "supervisord/config/supervisord.h"
 
 #include <string.h>

@@ -1,10 +1,9 @@
-/* The values that name a place: files, logs and sockets. */
+/* The values that name files, logs and sockets. */
 #include "config/value.h"
 
 #include "base/socket_path.h"
 #include "base/suggest.h"
 #include "base/text.h"
-#include "config/path.h"
 #include "config/source.h"
 
 #include <limits.h>
