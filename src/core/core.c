@@ -1,12 +1,11 @@
 #include "core/core.h"
 
 #include "base/signals.h"
+#include "core/internal.h"
 #include "core/lifecycle/desired.h"
 #include "core/lifecycle/lifecycle.h"
 #include "core/lifecycle/task.h"
-#include "core/on_error.h"
 #include "core/request/request_internal.h"
-#include "core/tree.h"
 
 #include <stdlib.h>
 #include <string.h>
@@ -39,7 +38,7 @@ struct core *core_new(struct spec *spec, struct host *host)
     core->upcalls = &upcalls;
     list_init(&core->observers);
     list_init(&core->requests);
-    list_init(&core->alerts);
+    list_init(&core->on_error_queue);
     core->tree = tree_new(core, spec, NULL);
     if (!core->tree) {
         core_free(core);
@@ -107,7 +106,7 @@ void core_shutdown(struct core *core, enum stop_cause cause, int signal)
     if (core->shutting_down)
         return;
     core->shutdown_signal = signal;
-    desired_stop(core->root, DISMISS_FOR_GOOD, cause);
+    desired_stop(core->root, THEN_STAY_DOWN, cause);
     desired_allow_stop(core->root);
 }
 

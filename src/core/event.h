@@ -1,4 +1,4 @@
-/* What the core tells whoever listens. An observer must not change the tree from its callback. */
+/* The events that the core sends to observers. An observer must not change the tree. */
 #ifndef CORE_EVENT_H
 #define CORE_EVENT_H
 
@@ -12,7 +12,7 @@ enum event_kind {
     EVENT_SIGNALLED, /* task, signal, target; not for SIGCONT */
     EVENT_EXITED,    /* task, with the status; pid */
     EVENT_FAULT,     /* fault */
-    EVENT_RELOADED,  /* every declared member has a new spec and perhaps a new place */
+    EVENT_RELOADED,  /* every declared member has a new spec and perhaps a new start_order */
 };
 
 struct event {

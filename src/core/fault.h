@@ -50,7 +50,7 @@ enum stop_cause {
     CAUSE_ROLLBACK,
     CAUSE_RELOAD,
     CAUSE_CLIENT_EXIT,
-    CAUSE_EXIT,
+    CAUSE_EXIT, /* member.cause has three bits */
 };
 
 struct fault {

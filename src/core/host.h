@@ -1,6 +1,6 @@
-/* The core's only way out, and the facts that come back in.
+/* The functions through which the core acts on the system, and the facts that come back.
  *
- * A fact is only noted; core_run acts on it. So a host may report one at any time, also from
+ * A fact is only recorded; core_run acts on it. So a host may report one at any time, also from
  * inside one of its own functions. */
 #ifndef CORE_HOST_H
 #define CORE_HOST_H
@@ -70,9 +70,9 @@ void member_trigger_watchdog(struct member *member);
 void member_extend_start(struct member *member, usec_t span);
 /* Its `cron` time has come. Ignored while a run is going on. */
 void member_scheduled(struct member *member);
-/* A watched file has changed: a service restarts in its place, and a job runs again. */
+/* A watched file has changed: a service restarts, and a job runs again. */
 void member_files_changed(struct member *member);
-/* A client knocks at a socket of a member for which member_stands_by holds. */
+/* A connection has come to a socket of a member for which member_stands_by holds. */
 void member_connected(struct member *member);
 
 #endif

@@ -6,7 +6,7 @@
 #include "core/scheduler.h"
 #include "core/upcalls.h"
 
-/* The members made from one spec: the declared tree, or what one exec or with has attached. */
+/* The members made from one spec: the declared tree, or the transient one of an exec or with. */
 struct tree {
     struct core *core;
     struct spec *spec;
@@ -25,7 +25,7 @@ struct core {
     usec_t now;   /* read once for each step */
     usec_t alarm; /* the earliest moment that the present step has waited for */
 
-    struct list alerts; /* errors that wait for their on_error command */
+    struct list on_error_queue; /* errors that wait for their on_error command */
     unsigned on_error_count;
 
     uint32_t late_starts;          /* numbers the requests that put members on top */
@@ -35,6 +35,29 @@ struct core {
     bool requests_dirty; /* something has happened that a request may be waiting for */
     bool unclean_stop;   /* the teardown left something undone */
 };
+
+/* tree.c makes and frees members. */
+
+/* Members for every node of `spec`, not yet in their scopes' lists. Where `previous` has a member
+ * of the same path and kind, that one is listed instead, and stays in `previous` as it is. */
+struct tree *tree_new(struct core *core, struct spec *spec, const struct tree *previous);
+/* The node of `spec` that has the path and kind of `node`, or NULL. */
+const struct spec_node *tree_counterpart_in(const struct spec *spec, const struct spec_node *node);
+/* Makes it the tree of all its members, and puts each in its scope. */
+void tree_install(struct tree *tree);
+/* Sets `gone` on the members that tree_free will free, so that lists of members can drop them. */
+void tree_mark_gone(struct tree *tree);
+/* Frees it with the members that it is the tree of. None of them may be in a scope that stays. */
+void tree_free(struct tree *tree);
+
+/* on_error.c runs `on_error` commands as tasks of the root, so that no teardown waits for one. */
+
+/* Queues the fault for each scope at or above the member that has an on_error command. */
+void on_error_raise(struct member *member, const struct fault *fault);
+/* Within the root's step: runs the next one. True if something changed. */
+bool on_error_advance(struct core *core);
+bool on_error_is_pending(const struct core *core);
+void on_error_drop_all(struct core *core);
 
 static inline struct core *core_of(const struct member *member)
 {
@@ -83,26 +106,26 @@ static inline struct member *member_last_child(const struct member *scope)
     for (struct member *child = member_last_child(scope); child; \
          child = member_at(scope, child->sibling.previous))
 
-/* The top of what an exec or with has attached. */
+/* The job of an `exec`, or the scope of a `with`. */
 static inline bool member_is_transient_top(const struct member *member)
 {
     return member->tree->transient && !member->spec->parent;
 }
 
-/* Any further run is one that a timer or a changed file has begun, and nothing depends on it. */
+/* A job that has succeeded once. Only a trigger runs it again, and nothing waits for that run. */
 static inline bool member_is_job_past_its_start(const struct member *member)
 {
     return member->spec->kind == SPEC_JOB && member->unblocks_next && member->start_succeeded;
 }
 
-/* One that only waits to be restarted counts, since it would not wait for its needs. */
+/* Desired up and started. An idle member between two runs counts: a restart skips `needs`. */
 static inline bool member_is_under_way(const struct member *member)
 {
     return member->desired == DESIRED_UP &&
            (member->stage != STAGE_IDLE || member->start_succeeded);
 }
 
-static inline bool member_scope_is_leaving(const struct member *member)
+static inline bool member_scope_is_stopping(const struct member *member)
 {
     return member->parent && member->parent->stop_pending;
 }

@@ -1,13 +1,64 @@
-/* A member of the running tree. Outside the core these structs are read-only, but for `host_data`.
+/* A member of the running tree (a scope, a service or a job) and its state machine. Outside the
+ * core these structs are read-only, except for `host_data`.
  *
- * What is wanted of a member is kept apart from what it is doing. Requests, failures and its scope
- * change `wish`, `leaving`, `turn` and `held`; only the member's own step changes `stage`.
+ * `stage` is what a member is doing, and only its own step changes it (lifecycle/step.c). Requests,
+ * failures and its scope change what is wanted of it: `desired`, `stop_pending` and `held`. The
+ * host only records facts. A step takes every row below that applies, and then waits.
  *
- *   wish   leaving
- *   up     no       it starts once its scope has reached it and no request holds it back
- *   up     yes      it stops at its turn, keeps its place and sockets, and waits to start again
- *   down   yes      it stops at its turn; until then it runs on, but is not restarted
- *   down   no       it is down
+ *   stage      fact                                                       next stage
+ *   ---------  ---------------------------------------------------------  -------------------
+ *   IDLE       desired up, not held, reached by its scope, needs are up   STARTING
+ *              the same, for a job with `every` or `cron`                 DONE
+ *              the same, but a need is down or host.open fails            by the result
+ *   STARTING   a service is ready; a scope's members have all started     RUNNING
+ *   STARTING,  the main process has ended, or could not be run            STOPPING
+ *   RUNNING    start_timeout, the health check or the watchdog gives up   STOPPING (1)
+ *              `rerun` is set for a service                               STOPPING
+ *              its stop is allowed                                        STOPPING
+ *   STARTING   a process of its last run has survived SIGKILL             CLEANING
+ *   STOPPING   a service's processes are gone, or have been given up on   CLEANING
+ *              a scope's members are down                                 HOOKS
+ *   HOOKS      the on_dispose commands have ended                         CLEANING
+ *   CLEANING   the cleanup commands have ended                            by the result
+ *   BACKOFF    `due` has passed, or `rerun` is set                        IDLE
+ *   DONE       `rerun` is set: a schedule, a watched file or a client     STARTING
+ *   IDLE,      the stop of a service or job is allowed                    CLEANING
+ *   BACKOFF,   the stop of a scope is allowed                             STOPPING
+ *   DONE
+ *
+ *   By the result (lifecycle/run_result.c): RUN_RESULT_AGAIN leads to BACKOFF, or to IDLE if the
+ *   delay is 0. Otherwise a member with a pending stop goes to IDLE, and any other to DONE, except
+ *   that a socket-activated service goes to IDLE and standby.
+ *   (1) A final failure is a pending stop instead, so that the member stops in order.
+ *
+ *   desired  stop_pending  meaning
+ *   -------  ------------  --------------------------------------------------------------------
+ *   up       none          it runs, or starts as soon as the first row above applies
+ *   up       any other     a restart: it stops, keeps its sockets, and starts again in order
+ *   standby  none          it is IDLE; its sockets listen, and a connection starts it
+ *   standby  any other     its start is being rolled back; its sockets stay open
+ *   down     none          it is IDLE
+ *   down     any other     it runs on until its stop is allowed, but is not restarted
+ *
+ * Between steps the following hold. tests/sim/invariants.c checks each after every step.
+ *
+ *   if                                   then
+ *   -----------------------------------  ------------------------------------------------------
+ *   no stop is pending                   not stopped_by_client; IDLE unless desired up
+ *   STOP_AWAITS_SCOPE                    it has a scope
+ *   held                                 it has an owner
+ *   restart_awaited                      start_succeeded
+ *   STARTING or RUNNING                  open; a service's main task has not been told to stop
+ *   RUNNING, and no stop is pending      start_succeeded and unblocks_next
+ *   BACKOFF, and no stop is pending      RUN_RESULT_AGAIN
+ *   HOOKS                                it is a scope
+ *   DONE                                 it is not a scope
+ *   a scope in STOPPING, HOOKS, CLEANING its stop is allowed or forced
+ *   its main task is not idle            STARTING, RUNNING or STOPPING, or it survived SIGKILL
+ *   STARTING, RUNNING, BACKOFF or DONE   its scope is STARTING, RUNNING or STOPPING
+ *   its scope has a pending stop         it has one too, or is IDLE
+ *
+ * All other combinations of the flags are legal.
  */
 #ifndef CORE_MEMBER_H
 #define CORE_MEMBER_H
@@ -19,7 +70,7 @@
 
 #include <sys/types.h>
 
-/* What users see. It is derived from the stage and the wish. */
+/* What users see. member_state derives it from the fields of the state machine. */
 enum member_state {
     STATE_STOPPED,
     STATE_WAITING,
@@ -42,23 +93,32 @@ enum __attribute__((packed)) desired {
 };
 
 enum __attribute__((packed)) stage {
-    STAGE_IDLE,     /* nothing runs and nothing is owed */
-    STAGE_STARTING, /* not ready yet; a job that runs */
-    STAGE_RUNNING,  /* ready; an active scope */
+    STAGE_IDLE,     /* nothing runs */
+    STAGE_STARTING, /* not ready yet; a job stays here while it runs */
+    STAGE_RUNNING,  /* a service that is ready; an active scope */
     STAGE_STOPPING, /* its processes, or a scope's members, are being stopped */
     STAGE_HOOKS,    /* a scope's on_dispose commands run */
     STAGE_CLEANING, /* its cleanup commands run */
     STAGE_BACKOFF,  /* it starts again at `due` */
-    STAGE_DONE,     /* it has ended well and keeps its place; a recurring job between runs */
+    STAGE_DONE,     /* it has finished and still counts as up; a recurring job between runs */
+};
+
+/* How far a stop has come. It lasts from desired_stop to the end of STAGE_CLEANING. */
+enum __attribute__((packed)) pending_stop {
+    STOP_NONE,
+    STOP_AWAITS_REQUEST, /* whoever asked for the stop has yet to call desired_allow_stop */
+    STOP_AWAITS_SCOPE,   /* its scope is still stopping the members that started after it */
+    STOP_ALLOWED,        /* nothing is left to wait for */
+    STOP_FORCED,         /* a deadline has passed: SIGKILL at once, and hooks are skipped */
 };
 
 /* How the last run ended, and so what follows it. */
 enum __attribute__((packed)) run_result {
-    RUN_RESULT_NONE,
-    RUN_RESULT_STOPPED,
-    RUN_RESULT_AGAIN,
-    RUN_RESULT_DONE,
-    RUN_RESULT_FAILED,
+    RUN_RESULT_NONE,    /* no run has ended since it was started */
+    RUN_RESULT_STOPPED, /* it was told to stop */
+    RUN_RESULT_AGAIN,   /* another run follows */
+    RUN_RESULT_DONE,    /* it succeeded, and is not restarted */
+    RUN_RESULT_FAILED,  /* it failed, and is not retried */
 };
 
 enum __attribute__((packed)) task_role {
@@ -74,8 +134,8 @@ enum __attribute__((packed)) task_stage {
     TASK_IDLE,
     TASK_SPAWNING,
     TASK_RUNNING,   /* the main process lives */
-    TASK_LEFTOVERS, /* only what it left behind does */
-    TASK_OVER,      /* all are gone, and the core has yet to look */
+    TASK_LEFTOVERS, /* only processes that it left behind live */
+    TASK_OVER,      /* all are gone, and the task has yet to be released */
 };
 
 /* One run of one command, with every process that descends from it. Its address is stable. */
@@ -89,9 +149,10 @@ struct task {
     uint32_t early_signals; /* sent to it while it was spawning: bit N for signal N */
     enum task_role role;
     enum task_stage stage;
+    /* The stage in which it last got its stop signal, or TASK_IDLE. Each stage gets one. */
+    enum task_stage signalled_in;
     bool ran : 1;     /* the exec succeeded */
-    bool refused : 1; /* the host says that it failed to start */
-    bool signalled : 1, leftovers_signalled : 1;
+    bool refused : 1; /* task_spawn_failed was called; after `ran`, if a daemon left no process */
 };
 
 /* The member's last start and stop, on the host's clock; 0 for what has not happened. */
@@ -99,12 +160,13 @@ struct timeline {
     usec_t started, ready, signalled, gone;
 };
 
-/* A scope's way through its members, upwards in a start and downwards in a stop. */
+/* A scope's pass over its members: forwards in a start, backwards in a stop. */
 struct sequencer {
     struct list members;   /* of member.sibling, in start order */
-    struct member *cursor; /* the one that it waits for */
-    uint64_t reached;      /* places below this may start, or those from it on may stop */
+    struct member *cursor; /* the member that the scope waits for */
+    uint64_t reached;      /* a start_order: those below may start; those from it on may stop */
     enum __attribute__((packed)) { SEQUENCER_NONE, SEQUENCER_UP, SEQUENCER_DOWN } direction;
+    bool needs_sort; /* a start request has changed the start_order of a member */
 };
 
 struct member {
@@ -114,16 +176,16 @@ struct member {
     struct list sibling;
     void *host_data; /* the host frees it on EVENT_REMOVED */
 
-    /* Orders it among its siblings: spec->tier below, and above that the number of the request
-     * that started it late. Equal places start and stop together. */
+    /* The sort key among its siblings: spec->tier in the low half, and in the high half the number
+     * of the request that started it late. Equal keys start and stop together. */
     uint64_t start_order;
     union {
         struct task main;           /* a service or job */
         struct sequencer sequencer; /* a scope */
     };
     struct member_extra *extra; /* what only some members need: hooks, probes, restart history */
-    struct request *owner;      /* is starting it, and takes its failure in place of its scope */
-    struct fault_list *stop_faults; /* of the stop under way, for whoever joins it */
+    struct request *owner;      /* is starting it, and handles its failure instead of its scope */
+    struct fault_list *stop_faults; /* of the pending stop, for a second stop request */
 
     usec_t due;   /* the deadline of the stage */
     usec_t grace; /* from a client's --grace; NEVER: the spec's */
@@ -137,30 +199,33 @@ struct member {
 
     enum desired desired;
     enum stage stage;
+    enum pending_stop stop_pending;
     enum run_result result;
-    uint8_t cause;        /* enum stop_cause, while leaving */
-    uint8_t shown_state;  /* enum member_state, as last announced */
-    uint8_t backoff_step; /* restarts since it last ran for long */
-    bool stop_pending : 1;
-    bool may_stop : 1;          /* leaving, and nothing is left to wait for */
-    bool stopped_by_scope : 1;  /* leaving, and its scope gives the turn */
-    bool forced : 1;            /* leaving, past a deadline: kill it and skip its hooks */
-    bool stopped_by_client : 1; /* leaving, and a client has stopped it while it was wanted up */
+    uint8_t backoff_step;              /* restarts since its last stable run */
+    enum stop_cause cause : 3;         /* of the pending stop */
+    enum member_state shown_state : 4; /* as of the last EVENT_STATE */
+
+    /* Set by requests. */
     bool held : 1;              /* its owner has not let it start yet */
-    bool asked_for : 1;         /* it was down until its owner, a client's start, asked for it */
-    bool open : 1;              /* between host.open and host.close */
-    bool unblocks_next : 1;     /* it has been ready since it was let go */
-    bool start_succeeded : 1;   /* its start succeeded, so `restart` applies rather than
-                                   `start_retries` */
-    bool owes_cleanup : 1;
-    bool ready_reported : 1;     /* the host says that it is ready */
-    bool rerun : 1;              /* a trigger asks for a new run */
-    bool connection_pending : 1; /* a connection waits */
-    bool was_standby : 1;        /* before it was wanted up */
-    bool restart_awaited : 1;    /* a client waits for the restart that is under way */
-    bool needs_sort : 1;         /* a scope whose members' places have changed */
-    bool queued : 1, gone : 1;
-    unsigned mark : 2; /* enum mark, within one function */
+    bool asked_for : 1;         /* its owner, a client's start, found it down; void without owner */
+    bool was_standby : 1;       /* it was on standby before this start; a rollback restores that */
+    bool restart_awaited : 1;   /* a client's start waits for the automatic restart under way */
+    bool stopped_by_client : 1; /* a client asked for the pending stop while it was desired up */
+
+    /* Set by its steps. */
+    bool open : 1;            /* between host.open and host.close */
+    bool unblocks_next : 1;   /* later members may start: it has been ready, or is not awaited */
+    bool start_succeeded : 1; /* it has been ready, so `restart` applies, not `start_retries` */
+    bool owes_cleanup : 1;    /* it has run, and its cleanup commands have not */
+
+    /* Facts from the host. */
+    bool ready_reported : 1;     /* this run has said that it is ready */
+    bool rerun : 1;              /* a schedule, a watched file or a client asks for a new run */
+    bool connection_pending : 1; /* a connection has come while it was on standby */
+
+    /* Valid within one function. */
+    bool gone : 1;     /* tree_free is about to free it */
+    unsigned mark : 2; /* enum mark, of the selection being made */
 };
 
 /* In start order. */
@@ -185,7 +250,7 @@ bool member_is_transient(const struct member *member);
 bool member_stands_by(const struct member *member);
 /* 0 where there is no main process. */
 pid_t member_pid(const struct member *member);
-/* It has failed, and its scope is not whole without it, unlike one that runs only on request. */
+/* It has failed, and its scope normally runs it: it is neither optional nor started by hand. */
 bool member_is_missed(const struct member *member);
 /* Its main task, hooks and probe that have processes: pass NULL for the first. */
 const struct task *member_next_task(const struct member *member, const struct task *previous);
@@ -194,9 +259,8 @@ enum member_state member_state(const struct member *member);
 const char *member_state_name(enum member_state state);
 const char *task_role_name(enum task_role role);
 
-/* Whether it does what is wanted of it, and passes its health check. A scope is healthy when it
- * is active and its members are, but for optional ones and those that a client has stopped.
- * Returns the member at fault, or NULL. */
+/* Returns a member at or below `member` that is not in its desired state or fails its health check,
+ * or NULL. Optional members and those that a client has stopped do not count. */
 const struct member *member_find_unhealthy(const struct member *member);
 
 struct wait {

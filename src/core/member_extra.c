@@ -86,6 +86,6 @@ void member_probed(struct member *member, const char *failure)
     if (monitor->probe != PROBE_RUNS)
         return;
     monitor->probe = failure ? PROBE_FAILED : PROBE_PASSED;
-    snprintf(monitor->complaint, sizeof monitor->complaint, "%.150s", failure ? failure : "");
+    snprintf(monitor->last_failure, sizeof monitor->last_failure, "%.150s", failure ? failure : "");
     member_wake(member);
 }

@@ -17,8 +17,8 @@ struct monitor {
     usec_t next_heartbeat; /* the watchdog's deadline */
     uint32_t failed_checks;
     bool triggered; /* the service has set off its watchdog */
-    enum { PROBE_RESTS, PROBE_RUNS, PROBE_PASSED, PROBE_FAILED } probe;
-    char complaint[160]; /* of the last attempt that failed */
+    enum { PROBE_IDLE, PROBE_RUNS, PROBE_PASSED, PROBE_FAILED } probe;
+    char last_failure[160]; /* of the last attempt that failed */
 };
 
 struct member_extra {

@@ -1,5 +1,5 @@
-#include "core/on_error.h"
-
+/* The queue of faults that wait for their `on_error` command. */
+#include "core/internal.h"
 #include "core/lifecycle/hook.h"
 #include "core/report.h"
 
@@ -42,7 +42,7 @@ static void enqueue(const struct member *scope, const struct fault *fault)
         .fault = copy,
         .raised = core->host->now(core->host),
     };
-    list_append(&core->alerts, &on_error->link);
+    list_append(&core->on_error_queue, &on_error->link);
     core->on_error_count++;
     member_wake(core->root);
 }
@@ -104,9 +104,9 @@ static void run(struct core *core, const struct on_error *on_error)
 
 bool on_error_advance(struct core *core)
 {
-    if (list_is_empty(&core->alerts) || count_running(core) >= MOST_RUNNING)
+    if (list_is_empty(&core->on_error_queue) || count_running(core) >= MOST_RUNNING)
         return false;
-    struct on_error *on_error = CONTAINER_OF(core->alerts.next, struct on_error, link);
+    struct on_error *on_error = CONTAINER_OF(core->on_error_queue.next, struct on_error, link);
     run(core, on_error);
     drop(core, on_error);
     return true;
@@ -119,6 +119,6 @@ bool on_error_is_pending(const struct core *core)
 
 void on_error_drop_all(struct core *core)
 {
-    LIST_EACH_SAFE (link, &core->alerts)
+    LIST_EACH_SAFE (link, &core->on_error_queue)
         drop(core, CONTAINER_OF(link, struct on_error, link));
 }

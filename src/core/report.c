@@ -20,7 +20,7 @@ void report_state(struct member *member)
     enum member_state state = member_state(member), previous = member->shown_state;
     if (state == previous)
         return;
-    member->shown_state = (uint8_t)state;
+    member->shown_state = state;
     report_event(&(struct event){
         .kind = EVENT_STATE, .member = member, .state = state, .previous = previous});
 }
@@ -57,7 +57,7 @@ void report_fault(struct member *member, enum fault_code code, const char *forma
     publish(member, NULL, &fault);
 }
 
-void report_setback_of_siblings(const struct member *member)
+void report_siblings_retried(const struct member *member)
 {
     if (!member->parent)
         return;
@@ -77,7 +77,7 @@ void report_retryable_failure(struct member *member, enum fault_code code, const
 {
     struct fault fault = fault_of(member, code, message);
     upcalls_of(member)->note_retryable_failure(member);
-    report_setback_of_siblings(member);
+    report_siblings_retried(member);
     publish(member, member, &fault);
 }
 

@@ -27,12 +27,15 @@ void scheduler_free(struct scheduler *scheduler)
     free(scheduler->alarms);
 }
 
+bool scheduler_is_queued(const struct scheduler *scheduler, const struct member *member)
+{
+    return member->next_queued || (scheduler->first && scheduler->last == member);
+}
+
 void scheduler_queue(struct scheduler *scheduler, struct member *member)
 {
-    if (member->queued || member->gone)
+    if (scheduler_is_queued(scheduler, member) || member->gone)
         return;
-    member->queued = true;
-    member->next_queued = NULL;
     if (scheduler->first)
         scheduler->last->next_queued = member;
     else
@@ -45,7 +48,7 @@ struct member *scheduler_take(struct scheduler *scheduler)
     struct member *member = scheduler->first;
     if (member) {
         scheduler->first = member->next_queued;
-        member->queued = false;
+        member->next_queued = NULL;
     }
     return member;
 }
@@ -57,7 +60,7 @@ void scheduler_forget_gone(struct scheduler *scheduler)
     while (rest) {
         struct member *member = rest;
         rest = member->next_queued;
-        member->queued = false;
+        member->next_queued = NULL;
         scheduler_queue(scheduler, member);
     }
 }

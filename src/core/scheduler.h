@@ -1,5 +1,5 @@
-/* Which member takes the next step: a queue of those with news, and a heap of those with a
- * deadline. Neither allocates once a member is enrolled. */
+/* Which member takes the next step: a run queue, and a heap of deadlines. Neither allocates after
+ * scheduler_enrol. */
 #ifndef CORE_SCHEDULER_H
 #define CORE_SCHEDULER_H
 
@@ -21,6 +21,7 @@ bool scheduler_enrol(struct scheduler *scheduler);
 void scheduler_withdraw(struct scheduler *scheduler, struct member *member);
 void scheduler_free(struct scheduler *scheduler);
 
+bool scheduler_is_queued(const struct scheduler *scheduler, const struct member *member);
 void scheduler_queue(struct scheduler *scheduler, struct member *member);
 struct member *scheduler_take(struct scheduler *scheduler);
 void scheduler_forget_gone(struct scheduler *scheduler);

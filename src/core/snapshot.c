@@ -1,13 +1,13 @@
 #include "core/snapshot.h"
 
+#include "core/internal.h"
 #include "core/lifecycle/hook.h"
 #include "core/lifecycle/order.h"
-#include "core/on_error.h"
 #include "core/request/request_internal.h"
 
 #include <string.h>
 
-static bool is_restful_stage(const struct member *member, enum stage stage)
+static bool is_savable_stage(const struct member *member, enum stage stage)
 {
     switch (stage) {
     case STAGE_IDLE:
@@ -32,27 +32,28 @@ static bool has_process(const struct member *member, enum stage stage)
     return !member_is_scope(member) && (stage == STAGE_STARTING || stage == STAGE_RUNNING);
 }
 
-static bool is_at_rest(const struct member *member)
+static bool is_savable(const struct member *member)
 {
-    if (member->stop_pending || member->owner || member->queued || hook_find_busy(member) ||
-        (member->extra && member->extra->monitor.probe != PROBE_RESTS))
+    if (member->stop_pending || member->owner ||
+        scheduler_is_queued(&core_of(member)->scheduler, member) || hook_find_busy(member) ||
+        (member->extra && member->extra->monitor.probe != PROBE_IDLE))
         return false;
     if (member_is_scope(member))
-        return is_restful_stage(member, member->stage) &&
+        return is_savable_stage(member, member->stage) &&
                member->sequencer.direction == SEQUENCER_NONE;
-    return is_restful_stage(member, member->stage) &&
+    return is_savable_stage(member, member->stage) &&
            member->main.stage == (has_process(member, member->stage) ? TASK_RUNNING : TASK_IDLE);
 }
 
 const struct member *core_find_busy(const struct core *core)
 {
-    const struct member *unrest = NULL;
-    /* The innermost says best what is in the way. */
+    const struct member *busy_member = NULL;
+    /* The innermost busy member makes the most useful message. */
     MEMBER_EACH_WITHIN (member, core->root)
-        if (!is_at_rest(member) && (!unrest || member_is_within(member, unrest)))
-            unrest = member;
-    if (unrest)
-        return unrest;
+        if (!is_savable(member) && (!busy_member || member_is_within(member, busy_member)))
+            busy_member = member;
+    if (busy_member)
+        return busy_member;
     LIST_EACH (link, &core->requests)
         if (!request_transient(request_at(link)))
             return core->root;
@@ -62,7 +63,7 @@ const struct member *core_find_busy(const struct core *core)
 
 struct member_snapshot member_save(const struct member *member)
 {
-    struct member_snapshot image = {
+    struct member_snapshot snapshot = {
         .desired = member->desired,
         .stage = member->stage,
         .result = member->result,
@@ -85,68 +86,68 @@ struct member_snapshot member_save(const struct member *member)
     };
     const struct member_extra *extra = member->extra;
     if (extra) {
-        image.failed_checks = extra->monitor.failed_checks;
-        image.next_check = extra->monitor.next_check;
-        image.next_heartbeat = extra->monitor.next_heartbeat;
-        image.next_run = extra->next_run;
-        image.recent_restart_count = extra->recent_restart_count;
-        image.recent_restarts = extra->recent_restarts;
+        snapshot.failed_checks = extra->monitor.failed_checks;
+        snapshot.next_check = extra->monitor.next_check;
+        snapshot.next_heartbeat = extra->monitor.next_heartbeat;
+        snapshot.next_run = extra->next_run;
+        snapshot.recent_restart_count = extra->recent_restart_count;
+        snapshot.recent_restarts = extra->recent_restarts;
     }
-    return image;
+    return snapshot;
 }
 
-static void restore_extra(struct member_extra *extra, const struct member_snapshot *image)
+static void restore_extra(struct member_extra *extra, const struct member_snapshot *snapshot)
 {
-    extra->monitor.failed_checks = image->failed_checks;
-    extra->monitor.next_check = image->next_check;
-    extra->monitor.next_heartbeat = image->next_heartbeat;
-    extra->next_run = image->next_run;
+    extra->monitor.failed_checks = snapshot->failed_checks;
+    extra->monitor.next_check = snapshot->next_check;
+    extra->monitor.next_heartbeat = snapshot->next_heartbeat;
+    extra->next_run = snapshot->next_run;
     /* A reload may have lowered the limit below the number that was kept. */
-    size_t count = image->recent_restart_count;
+    size_t count = snapshot->recent_restart_count;
     size_t kept = count < extra->recent_restart_capacity ? count : extra->recent_restart_capacity;
     if (kept)
-        memcpy(extra->recent_restarts, image->recent_restarts + count - kept,
+        memcpy(extra->recent_restarts, snapshot->recent_restarts + count - kept,
                kept * sizeof(usec_t));
     extra->recent_restart_count = kept;
 }
 
-static bool is_plausible(const struct member *member, const struct member_snapshot *image)
+static bool is_plausible(const struct member *member, const struct member_snapshot *snapshot)
 {
-    bool in_range = image->desired <= DESIRED_UP && image->stage <= STAGE_DONE &&
-                    image->result <= RUN_RESULT_FAILED && image->backoff_step <= UINT8_MAX;
-    bool fits_desired = image->desired == DESIRED_UP || image->stage == STAGE_IDLE;
-    bool fits_pid = has_process(member, image->stage) ? image->pid > 0 : image->pid == 0;
-    return in_range && fits_desired && fits_pid && is_restful_stage(member, image->stage);
+    bool in_range = snapshot->desired <= DESIRED_UP && snapshot->stage <= STAGE_DONE &&
+                    snapshot->result <= RUN_RESULT_FAILED && snapshot->backoff_step <= UINT8_MAX;
+    bool fits_desired = snapshot->desired == DESIRED_UP || snapshot->stage == STAGE_IDLE;
+    bool fits_pid = has_process(member, snapshot->stage) ? snapshot->pid > 0 : snapshot->pid == 0;
+    return in_range && fits_desired && fits_pid && is_savable_stage(member, snapshot->stage);
 }
 
-bool member_restore(struct member *member, const struct member_snapshot *image)
+bool member_restore(struct member *member, const struct member_snapshot *snapshot)
 {
-    if (!is_plausible(member, image))
+    if (!is_plausible(member, snapshot))
         return false;
-    member->desired = image->desired;
-    member->stage = image->stage;
-    member->result = image->result;
-    member->start_order = image->start_order;
+    member->desired = snapshot->desired;
+    member->stage = snapshot->stage;
+    member->result = snapshot->result;
+    member->start_order = snapshot->start_order;
     order_follow_spec(member); /* 0.1.0 put whatever a client started on top */
-    member->open = image->open;
-    member->unblocks_next = image->unblocks_next;
-    member->start_succeeded = image->start_succeeded;
-    member->owes_cleanup = image->owes_cleanup;
-    member->rerun = image->rerun;
-    member->restarts = image->restarts;
-    member->failed_starts = image->failed_starts;
-    member->backoff_step = (uint8_t)image->backoff_step;
-    member->last_status = image->last_status;
-    member->due = image->due;
-    member->timeline = image->timeline;
-    if (image->pid) {
+    member->open = snapshot->open;
+    member->unblocks_next = snapshot->unblocks_next;
+    member->start_succeeded = snapshot->start_succeeded;
+    member->owes_cleanup = snapshot->owes_cleanup;
+    member->rerun = snapshot->rerun;
+    member->restarts = snapshot->restarts;
+    member->failed_starts = snapshot->failed_starts;
+    member->backoff_step = (uint8_t)snapshot->backoff_step;
+    member->last_status = snapshot->last_status;
+    member->due = snapshot->due;
+    member->timeline = snapshot->timeline;
+    if (snapshot->pid) {
         member->main.stage = TASK_RUNNING;
-        member->main.pid = image->pid;
+        member->main.pid = snapshot->pid;
         member->main.ran = true;
     }
     if (member->extra)
-        restore_extra(member->extra, image);
-    member->shown_state = (uint8_t)member_state(member);
+        restore_extra(member->extra, snapshot);
+    member->shown_state = member_state(member);
     return true;
 }
 

@@ -1,4 +1,4 @@
-/* The core's part of an upgrade: a tree at rest as plain values, and back. */
+/* The core's part of an upgrade: saves an idle tree as plain values, and restores it. */
 #ifndef CORE_SNAPSHOT_H
 #define CORE_SNAPSHOT_H
 
@@ -7,7 +7,7 @@
 /* Moments are on the monotonic clock, which runs on across an exec. */
 struct member_snapshot {
     enum desired desired;
-    enum stage stage; /* idle, running, backoff, resting, or starting for a job */
+    enum stage stage; /* idle, running, backoff, done, or starting for a job */
     enum run_result result;
     uint64_t start_order;
     pid_t pid; /* not 0: member->main is running, and the host must adopt it */
@@ -21,17 +21,17 @@ struct member_snapshot {
     const usec_t *recent_restarts;
 };
 
-/* Whether nothing is starting or stopping and no hook, probe or request is under way. Commands
- * that were attached may be running. Returns what is in the way, or NULL. */
+/* Whether nothing is starting or stopping and no hook, probe or request is under way. Transient *
+ * members may be running. Returns what is in the way, or NULL. */
 const struct member *core_find_busy(const struct core *core);
 
-/* The image points into the member. */
+/* The snapshot points into the member. */
 struct member_snapshot member_save(const struct member *member);
 
 /* In place of core_boot: after core_new, and core_add_transient for each transient tree (outer ones
- * first), restore every member, and then resume. The host is not called. False if the image is not
- * one of a member at rest. */
-bool member_restore(struct member *member, const struct member_snapshot *image);
+ * first), restore every member, and then resume. The host is not called. False if the snapshot is
+ * not one of a member at rest. */
+bool member_restore(struct member *member, const struct member_snapshot *snapshot);
 void core_resume(struct core *core);
 
 #endif

@@ -1,5 +1,5 @@
-#include "core/tree.h"
-
+/* Makes the members of a spec, puts them in their scopes, and frees them. */
+#include "core/internal.h"
 #include "core/lifecycle/order.h"
 #include "core/lifecycle/task.h"
 #include "core/member_extra.h"

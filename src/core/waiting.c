@@ -1,7 +1,6 @@
 /* Says what a member is waiting for. */
 #include "core/lifecycle/hook.h"
 #include "core/lifecycle/lifecycle.h"
-#include "core/lifecycle/monitor.h"
 #include "core/lifecycle/sequencer.h"
 #include "core/lifecycle/task.h"
 #include "core/request/request_internal.h"
@@ -39,13 +38,14 @@ static bool waits_to_start(const struct member *member, struct wait *wait)
         member->held ? request_blocker_of(member) : sequencer_start_blocker(member);
     if (blocker && blocker == member->parent)
         return member_waits(blocker, wait);
-    return waits_for(wait, blocker ? blocker : lifecycle_unmet_need(member));
+    return waits_for(wait, blocker ? blocker : stage_unmet_need(member));
 }
 
 static bool waits_to_stop(const struct member *member, struct wait *wait)
 {
-    const struct member *blocker =
-        member->stopped_by_scope ? sequencer_stop_blocker(member) : request_blocker_of(member);
+    const struct member *blocker = member->stop_pending == STOP_AWAITS_SCOPE
+                                       ? sequencer_stop_blocker(member)
+                                       : request_blocker_of(member);
     if (blocker && blocker == member->parent)
         return member_waits(blocker, wait);
     return waits_for(wait, blocker);
@@ -54,15 +54,15 @@ static bool waits_to_stop(const struct member *member, struct wait *wait)
 static bool waits_to_be_ready(const struct member *service, struct wait *wait)
 {
     const struct spec_checks *checks = service->spec->checks;
-    const char *complaint = monitor_complaint(service);
+    const char *last_failure = monitor_last_failure(service);
     if (service->main.stage == TASK_SPAWNING)
         return say(wait, service->due, "its program to be run");
     if (service->spec->kind == SPEC_JOB)
         return false;
     if (checks->ready.kind == PROBE_NONE)
         return checks->pid_file && say(wait, service->due, "its pid file %s", checks->pid_file);
-    if (*complaint)
-        return say(wait, service->due, "%s (%s)", checks->ready.text, complaint);
+    if (*last_failure)
+        return say(wait, service->due, "%s (%s)", checks->ready.text, last_failure);
     return say(wait, service->due, "%s", checks->ready.text);
 }
 
@@ -95,7 +95,8 @@ bool member_waits(const struct member *member, struct wait *wait)
 {
     wait->member = NULL;
     bool is_scope = member_is_scope(member);
-    if (member->stop_pending && !member->may_stop && member->stage != STAGE_STOPPING) {
+    if (member->stop_pending && member->stop_pending < STOP_ALLOWED &&
+        member->stage != STAGE_STOPPING) {
         bool has_work = member->stage != STAGE_IDLE && member->stage != STAGE_BACKOFF;
         return (has_work || is_scope) && waits_to_stop(member, wait);
     }

@@ -2,6 +2,7 @@ check_PROGRAMS += tests/sim/sim
 TESTS += tests/sim/sim
 tests_sim_sim_LDADD = libcore.a libspec.a libbase.a
 tests_sim_sim_LDFLAGS = $(AM_LDFLAGS) -Wl,--wrap=malloc,--wrap=calloc,--wrap=realloc,--wrap=strdup
+tests_sim_sim_LDFLAGS += -Wl,--wrap=step_member
 tests_sim_sim_SOURCES = tests/sim/main.c tests/sim/ledger.h tests/sim/check_answers.c
 tests_sim_sim_SOURCES += tests/sim/check_start_order.c tests/sim/check_stop_order.c
 tests_sim_sim_SOURCES += tests/sim/causes.c tests/sim/places.c
@@ -12,4 +13,5 @@ tests_sim_sim_SOURCES += tests/sim/history.c tests/sim/history.h
 tests_sim_sim_SOURCES += tests/sim/machine.c tests/sim/machine.h
 tests_sim_sim_SOURCES += tests/sim/trace.c tests/sim/trace.h
 tests_sim_sim_SOURCES += tests/sim/weather.c tests/sim/weather.h
+tests_sim_sim_SOURCES += tests/sim/invariants.c
 EXTRA_DIST += tests/sim/bugs.tsv

@@ -1,13 +1,14 @@
 #include "core/lifecycle/desired.h"
 
 #include "core/internal.h"
+#include "core/lifecycle/run_result.h"
 #include "core/lifecycle/sequencer.h"
 
-static void begin_leaving(struct member *member, enum stop_cause cause)
+static void begin_stop(struct member *member, enum stop_cause cause)
 {
-    member->stop_pending = true;
-    member->stopped_by_scope = member_scope_is_leaving(member);
-    member->cause = (uint8_t)cause;
+    member->stop_pending =
+        member_scope_is_stopping(member) ? STOP_AWAITS_SCOPE : STOP_AWAITS_REQUEST;
+    member->cause = cause;
     member->due = NEVER;
     fault_list_clear(&member->stop_faults);
     if (member_is_scope(member))
@@ -16,25 +17,25 @@ static void begin_leaving(struct member *member, enum stop_cause cause)
         core_of(member)->declared_stops_pending++;
 }
 
-/* `fresh` unless the member lies in a scope whose stop has begun before. */
-static void dismiss(struct member *member, enum dismissal how, enum stop_cause cause, bool fresh)
+/* `fresh` is false below a scope whose stop was already pending: a member there that has finished
+ * its stop must not begin another. */
+static void stop_subtree(struct member *member, enum after_stop then, enum stop_cause cause,
+                         bool fresh)
 {
     bool begins = fresh && !member->stop_pending;
     if (begins)
-        begin_leaving(member, cause);
-    else if (fresh && member_scope_is_leaving(member))
-        member->stopped_by_scope = true;
+        begin_stop(member, cause);
+    else if (fresh && member->stop_pending == STOP_AWAITS_REQUEST &&
+             member_scope_is_stopping(member))
+        member->stop_pending = STOP_AWAITS_SCOPE;
 
-    /* A job that has arrived outlives the failure of a later run. */
-    bool has_failed = member->result == RUN_RESULT_FAILED && !member->unblocks_next;
-    if (member->desired != DESIRED_DOWN && !has_failed)
-        member->result = member->timeline.started ? RUN_RESULT_STOPPED : RUN_RESULT_NONE;
-    if (how == DISMISS_FOR_GOOD) {
+    member->result = run_result_decide(member, RUN_END_STOP).result;
+    if (then == THEN_STAY_DOWN) {
         member->stopped_by_client |=
             member->desired == DESIRED_UP && cause == CAUSE_MANUAL && member->stop_pending;
         member->desired = DESIRED_DOWN;
     }
-    if (how != DISMISS_TO_RESTART) {
+    if (then != THEN_RESTART) {
         member->start_succeeded = member->restart_awaited = false;
         member->failed_starts = 0;
         member->backoff_step = 0;
@@ -44,28 +45,28 @@ static void dismiss(struct member *member, enum dismissal how, enum stop_cause c
     sequencer_wake_neighbours(member);
 
     MEMBER_EACH_CHILD_DOWNWARDS (child, member)
-        dismiss(child, member_is_transient_top(child) ? DISMISS_FOR_GOOD : how, cause, begins);
+        stop_subtree(child, member_is_transient_top(child) ? THEN_STAY_DOWN : then, cause, begins);
 }
 
-void desired_stop(struct member *member, enum dismissal how, enum stop_cause cause)
+void desired_stop(struct member *member, enum after_stop then, enum stop_cause cause)
 {
     struct core *core = core_of(member);
-    if (member == core->root && how == DISMISS_FOR_GOOD && cause != CAUSE_ROLLBACK) {
-        /* The client whose command left the root down was told; the exit status is not about that.
-         */
+    if (member == core->root && then == THEN_STAY_DOWN && cause != CAUSE_ROLLBACK) {
+        /* If a failed request left the root down, its client was told. That failure must not become
+         * the daemon's exit status. */
         if (!core->shutting_down && core->booted && member->desired == DESIRED_DOWN) {
             member->result = RUN_RESULT_STOPPED;
             member->last_status = -1;
         }
         core->shutting_down = true;
     }
-    dismiss(member, how, cause, !member_scope_is_leaving(member));
+    stop_subtree(member, then, cause, !member_scope_is_stopping(member));
 }
 
 void desired_allow_stop(struct member *member)
 {
-    if (member->stop_pending && !member->stopped_by_scope) {
-        member->may_stop = true;
+    if (member->stop_pending == STOP_AWAITS_REQUEST) {
+        member->stop_pending = STOP_ALLOWED;
         member_wake(member);
     }
 }
@@ -82,14 +83,14 @@ static void set_grace(struct member *member, usec_t grace, bool fresh)
 
 void desired_set_grace(struct member *top, usec_t grace)
 {
-    set_grace(top, grace, !member_scope_is_leaving(top));
+    set_grace(top, grace, !member_scope_is_stopping(top));
 }
 
 void desired_force(struct member *top)
 {
     if (!top->stop_pending)
         return;
-    top->forced = top->may_stop = true;
+    top->stop_pending = STOP_FORCED;
     member_wake(top);
     MEMBER_EACH_CHILD_DOWNWARDS (child, top)
         desired_force(child);
@@ -108,7 +109,7 @@ void desired_undo_start(struct member *member)
 {
     bool stands_by =
         member->was_standby && member->desired == DESIRED_UP && member->result != RUN_RESULT_FAILED;
-    desired_stop(member, DISMISS_FOR_GOOD, CAUSE_ROLLBACK);
+    desired_stop(member, THEN_STAY_DOWN, CAUSE_ROLLBACK);
     if (stands_by)
         member->desired = DESIRED_STANDBY;
 }

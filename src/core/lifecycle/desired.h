@@ -1,28 +1,29 @@
-/* Changes what is wanted of members. Their own steps do the rest. */
+/* Changes what is wanted of a member: `desired` and `stop_pending`. Its own step does the rest. */
 #ifndef CORE_LIFECYCLE_DESIRED_H
 #define CORE_LIFECYCLE_DESIRED_H
 
 #include "core/member.h"
 
-enum dismissal {
-    DISMISS_FOR_GOOD,
-    DISMISS_TO_START_AFRESH, /* and that start may fail like a first one */
-    DISMISS_TO_RESTART,      /* and `restart` goes on applying */
+enum after_stop {
+    THEN_STAY_DOWN,
+    THEN_START_AFRESH, /* as a first start, to which `start_retries` applies */
+    THEN_RESTART,      /* `restart` and the back-off go on applying */
 };
 
-/* Cancels what is pending in the member's subtree. It stops once it is given its turn.
- * Dismissing the root for good shuts the daemon down, except in a rollback. */
-void desired_stop(struct member *member, enum dismissal how, enum stop_cause cause);
-/* Does nothing to a member that is not leaving, or whose scope gives the turn. */
+/* Makes a stop pending for the member and all below it, and cancels their pending starts. Nothing
+ * is signalled before desired_allow_stop. THEN_STAY_DOWN on the root shuts the daemon down, except
+ * in a rollback. */
+void desired_stop(struct member *member, enum after_stop then, enum stop_cause cause);
+/* Does nothing unless the stop is STOP_AWAITS_REQUEST. */
 void desired_allow_stop(struct member *member);
-/* Call before desired_stop. It replaces the grace, but only shortens that of a stop under way. */
+/* Call before desired_stop. Replaces the grace period, but only shortens that of a pending stop. */
 void desired_set_grace(struct member *top, usec_t grace);
-/* Has all that is leaving in the subtree killed at once, without hooks. */
+/* Makes every pending stop in the subtree STOP_FORCED. */
 void desired_force(struct member *top);
 
-/* Wants it up, or standing by, as a member that has not been started before. */
+/* Sets DESIRED_UP or DESIRED_STANDBY, and forgets the earlier runs. */
 void desired_start(struct member *member, enum desired desired);
-/* Undoes that, as a rollback. One that stood by, and has not failed, keeps its sockets. */
+/* Rolls desired_start back. A member that was on standby and has not failed keeps its sockets. */
 void desired_undo_start(struct member *member);
 
 #endif

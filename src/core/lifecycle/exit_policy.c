@@ -1,24 +1,16 @@
-#include "core/lifecycle/exit_policy.h"
-
+/* Acts on the result of a run: restarts, a scope's strategy, escalation and recovery. */
 #include "core/internal.h"
 #include "core/lifecycle/desired.h"
+#include "core/lifecycle/lifecycle.h"
 #include "core/lifecycle/restart_policy.h"
 #include "core/lifecycle/selection.h"
 #include "core/lifecycle/sequencer.h"
 #include "core/lifecycle/task.h"
-#include "core/member_extra.h"
 #include "core/report.h"
 
-static bool within_restart_limit(struct member *member)
-{
-    const struct spec_policy *policy = member->spec->policy;
-    return policy->restart_limit == SPEC_FOREVER ||
-           restart_policy_admits_restart(policy, member->extra->recent_restarts,
-                                         &member->extra->recent_restart_count, now_of(member));
-}
-
-/* A start that fails before it has begun finds the timeline of a run that is long gone. */
-static void forgive_if_stable(struct member *member)
+/* A stable run resets the back-off. `gone` excludes the timeline of an earlier run, which is still
+ * there when a start fails before the launch. */
+static void reset_backoff_if_stable(struct member *member)
 {
     const struct timeline *run = &member->timeline;
     if (run->ready && !run->gone && now_of(member) - run->ready >= RESTART_POLICY_STABLE_RUN)
@@ -27,7 +19,7 @@ static void forgive_if_stable(struct member *member)
 
 /* Stops the crashed member with the siblings that its scope's strategy names, in reverse; the scope
  * then starts them again in order. */
-static void regroup(struct member *crashed)
+static void apply_strategy(struct member *crashed)
 {
     struct member *scope = crashed->parent;
     if (!scope || member_is_transient_top(crashed) ||
@@ -39,32 +31,22 @@ static void regroup(struct member *crashed)
         bool is_down_or_going = member->stop_pending || member->stage == STAGE_BACKOFF;
         if (!included || member->desired != DESIRED_UP || (is_down_or_going && member != crashed))
             continue;
-        desired_stop(member,
-                     member_is_transient_top(member) ? DISMISS_FOR_GOOD : DISMISS_TO_RESTART,
+        desired_stop(member, member_is_transient_top(member) ? THEN_STAY_DOWN : THEN_RESTART,
                      CAUSE_FAILURE);
-        member->stopped_by_scope = true;
-        member->may_stop = false;
+        member->stop_pending = STOP_AWAITS_SCOPE;
     }
     sequencer_begin_down(scope);
 }
 
-static void restart(struct member *member)
-{
-    forgive_if_stable(member);
-    if (member->start_succeeded)
-        regroup(member);
-    member->result = RUN_RESULT_AGAIN;
-}
-
 static void recover(struct member *scope, enum stop_cause cause)
 {
-    forgive_if_stable(scope);
+    reset_backoff_if_stable(scope);
     uint8_t backoff_step = scope->backoff_step;
     selection_start_scope(scope);
-    desired_stop(scope, DISMISS_TO_START_AFRESH, cause);
+    desired_stop(scope, THEN_START_AFRESH, cause);
     desired_allow_stop(scope);
     scope->backoff_step = backoff_step;
-    regroup(scope);
+    apply_strategy(scope);
 }
 
 static bool ends_its_scope(const struct member *member, bool failed)
@@ -74,7 +56,7 @@ static bool ends_its_scope(const struct member *member, bool failed)
            (role == ROLE_LEADER || (failed && role == ROLE_REQUIRED));
 }
 
-/* One that fails without an exit has at most the status of an earlier run. */
+/* A leader that fails without an exit has no status: last_status is that of an earlier run. */
 static int final_status(const struct member *leader)
 {
     if (member_is_scope(leader))
@@ -82,21 +64,21 @@ static int final_status(const struct member *leader)
     return leader->stage == STAGE_IDLE || task_main_lives(&leader->main) ? -1 : leader->last_status;
 }
 
-enum taker { TAKEN_BY_NOBODY, TAKEN_BY_REQUEST, TAKEN_BY_RECOVERY };
+enum handler { HANDLED_BY_NOBODY, HANDLED_BY_REQUEST, HANDLED_BY_RECOVERY };
 
-/* Climbs to the highest member that goes down with this one. That is settled before anything is
- * stopped, so that the whole of it stops in reverse. */
-static struct member *climb(struct member *member, bool failed, enum taker *taker)
+/* Returns the highest member that goes down with this one. It is found before anything is stopped,
+ * so that its whole subtree stops in reverse order. */
+static struct member *escalate(struct member *member, bool failed, enum handler *handler)
 {
     for (;; member = member->parent) {
         const struct spec_policy *policy = member->spec->policy;
         if (failed && upcalls_of(member)->owner_takes_failure(member)) {
-            *taker = TAKEN_BY_REQUEST;
+            *handler = HANDLED_BY_REQUEST;
             return member;
         }
         if (failed && member_is_scope(member) && policy->recover) {
-            if (within_restart_limit(member)) {
-                *taker = TAKEN_BY_RECOVERY;
+            if (run_result_count_restart(member)) {
+                *handler = HANDLED_BY_RECOVERY;
                 return member;
             }
             report_fault(member, FAULT_RESTART_LIMIT, "has passed its restart_limit of %u in %s",
@@ -126,45 +108,44 @@ static bool is_started_by_a_request(const struct member *member)
 static struct member *end_for_good(struct member *member, enum run_result result)
 {
     bool failed = result == RUN_RESULT_FAILED;
-    enum taker taker = TAKEN_BY_NOBODY;
-    struct member *top = climb(member, failed, &taker);
+    enum handler handler = HANDLED_BY_NOBODY;
+    struct member *top = escalate(member, failed, &handler);
     enum stop_cause cause = top->start_succeeded ? CAUSE_FAILURE : CAUSE_ROLLBACK;
     if (!failed || is_leader_that_ran(member))
         cause = CAUSE_EXIT;
-    /* The daemon lasts as long as the command that it was started with, whoever has restarted it.
-     */
-    if (taker == TAKEN_BY_REQUEST && !top->parent && cause == CAUSE_EXIT &&
+    /* `scoped -- COMMAND` ends with its command, even if a request has restarted that. */
+    if (handler == HANDLED_BY_REQUEST && !top->parent && cause == CAUSE_EXIT &&
         member->spec->process->foreground == FOREGROUND_DAEMON)
-        taker = TAKEN_BY_NOBODY;
+        handler = HANDLED_BY_NOBODY;
 
-    switch (taker) {
-    case TAKEN_BY_NOBODY:
-        /* A failed request may take the root down, as with its leader, but not the daemon. */
+    switch (handler) {
+    case HANDLED_BY_NOBODY:
+        /* A failed request may take the root down, but must not end the daemon. */
         if (!top->parent && cause == CAUSE_FAILURE && is_started_by_a_request(member))
             cause = CAUSE_ROLLBACK;
         else if (!top->parent)
             core_of(top)->shutting_down = true;
-        desired_stop(top, DISMISS_FOR_GOOD, cause);
+        desired_stop(top, THEN_STAY_DOWN, cause);
         desired_allow_stop(top);
         break;
-    case TAKEN_BY_REQUEST:
+    case HANDLED_BY_REQUEST:
         upcalls_of(top)->pass_failure_to_owner(top);
         break;
-    case TAKEN_BY_RECOVERY:
+    case HANDLED_BY_RECOVERY:
         upcalls_of(top)->note_retryable_failure(top);
         if (!member->start_succeeded)
-            report_setback_of_siblings(top);
+            report_siblings_retried(top);
         recover(top, cause);
         break;
     }
     for (struct member *each = member; each != top; each = each->parent)
         each->result = result;
-    top->result = taker == TAKEN_BY_RECOVERY ? RUN_RESULT_AGAIN : result;
+    top->result = handler == HANDLED_BY_RECOVERY ? RUN_RESULT_AGAIN : result;
     return top;
 }
 
 /* A command's exit status goes to whoever ran it, and is no error of the tree. */
-static bool is_callers_business(const struct member *member, enum fault_code code)
+static bool is_exit_of_callers_command(const struct member *member, enum fault_code code)
 {
     return code == FAULT_EXITED && member->spec->process->foreground != FOREGROUND_NONE;
 }
@@ -172,8 +153,8 @@ static bool is_callers_business(const struct member *member, enum fault_code cod
 static void fail(struct member *member, enum fault_code code, const char *message)
 {
     struct member *top = end_for_good(member, RUN_RESULT_FAILED);
-    /* A request that has taken the failure, or waits for the recovery, learns of it by this. */
-    if (!is_callers_business(member, code) || upcalls_of(top)->owner_takes_failure(top) ||
+    /* A request that handles the failure, or waits for the recovery, needs the fault. */
+    if (!is_exit_of_callers_command(member, code) || upcalls_of(top)->owner_takes_failure(top) ||
         top->result == RUN_RESULT_AGAIN)
         report_failure(member, top, code, message);
 }
@@ -187,49 +168,38 @@ static void fail_at_restart_limit(struct member *member, const char *message)
     fail(member, FAULT_RESTART_LIMIT, cause.message);
 }
 
-void exit_policy_went_well(struct member *member)
+static void restart(struct member *member, bool failed, enum fault_code code, const char *message)
 {
-    const struct spec_policy *policy = member->spec->policy;
-    if (member->spec->kind == SPEC_SERVICE && restart_policy_restarts(policy, true)) {
-        if (within_restart_limit(member))
-            restart(member);
-        else
-            fail_at_restart_limit(member, "has ended");
-    } else if (policy->role == ROLE_LEADER && !member_is_job_past_its_start(member)) {
-        end_for_good(member, RUN_RESULT_DONE);
-    } else {
-        member->result = RUN_RESULT_DONE;
-    }
-}
-
-static bool tries_again(struct member *member, enum fault_code code)
-{
-    const struct spec_policy *policy = member->spec->policy;
-    if (member_is_scope(member) || code == FAULT_DEPENDENCY_FAILED)
-        return false;
-    if (member->stage == STAGE_RUNNING)
-        return restart_policy_restarts(policy, false);
-    if (member->failed_starts < SPEC_FOREVER - 1)
-        member->failed_starts++;
-    return restart_policy_retries(policy, member->start_succeeded, member->failed_starts);
-}
-
-void exit_policy_went_wrong(struct member *member, enum fault_code code, const char *message)
-{
-    if (member_is_job_past_its_start(member)) {
+    if (failed && member->start_succeeded && member->stage != STAGE_RUNNING)
         report_retryable_failure(member, code, message);
-        member->result = RUN_RESULT_FAILED;
-    } else if (!tries_again(member, code)) {
-        fail(member, code, message);
-    } else if (member->start_succeeded && !within_restart_limit(member)) {
-        fail_at_restart_limit(member, message);
-    } else {
-        if (member->start_succeeded && member->stage != STAGE_RUNNING)
+    else if (failed)
+        report_fault(member, code, "%s", message);
+    reset_backoff_if_stable(member);
+    if (member->start_succeeded)
+        apply_strategy(member);
+}
+
+void exit_policy_end_run(struct member *member, enum run_end end, enum fault_code code,
+                         const char *message)
+{
+    struct run_decision decision = run_result_decide(member, end);
+    if (end == RUN_END_RERUN) {
+        member->backoff_step = 0;
+    } else if (decision.result == RUN_RESULT_AGAIN) {
+        restart(member, decision.failed, code, message);
+    } else if (member_is_job_past_its_start(member)) {
+        if (decision.failed)
             report_retryable_failure(member, code, message);
-        else
-            report_fault(member, code, "%s", message);
-        restart(member);
+    } else if (decision.at_restart_limit) {
+        fail_at_restart_limit(member, decision.failed ? message : "has ended");
+        return;
+    } else if (decision.failed) {
+        fail(member, code, message);
+        return;
+    } else if (member->spec->policy->role == ROLE_LEADER) {
+        end_for_good(member, RUN_RESULT_DONE);
     }
+    member->result = decision.result;
 }
 
 void exit_policy_leader_is_down(struct member *leader)

@@ -13,9 +13,9 @@ void hook_launch(struct hook *hook, enum task_role role, const struct launch *la
     snprintf(hook->program, sizeof hook->program, "%s", launch->argv[0]);
     hook->task.role = role;
     task_launch(&hook->task, launch);
-    /* Its whole life is a grace period, in which only its leftovers are signalled. */
+    /* A hook is timed like a stop from its launch on. Only its leftovers get SIGTERM. */
     task_stop(&hook->task);
-    hook->task.signalled = true;
+    hook->task.signalled_in = TASK_RUNNING;
 }
 
 void hook_run(struct member *member, enum task_role role, spec_words argv)
@@ -49,14 +49,14 @@ usec_t hook_limit(const struct hook *hook)
         return core_of(member)->killing ? 0 : hook->limit;
     case TASK_MAIN:
     case TASK_STOP_COMMAND:
-        return member->forced ? 0 : grace;
+        return member->stop_pending == STOP_FORCED ? 0 : grace;
     case TASK_CLEANUP:
     case TASK_ON_DISPOSE:
         break;
     }
-    if (member->forced)
+    if (member->stop_pending == STOP_FORCED)
         return 0;
-    /* No grace is meant for the service: its cleanup should still get to run. */
+    /* `grace = 0` is meant for the service's own processes: its cleanup still gets time to run. */
     if (grace == 0)
         grace = member->spec->policy->grace;
     return grace ? grace : SPEC_DEFAULT_GRACE;
@@ -90,8 +90,8 @@ static void conclude(struct hook *hook)
         member_probed(member, succeeded ? NULL : how.message);
     } else if (!succeeded) {
         report_end(hook, how.message);
-        if (task->role == TASK_STOP_COMMAND)
-            member->main.signalled = false;
+        if (task->role == TASK_STOP_COMMAND && member->main.signalled_in == TASK_RUNNING)
+            member->main.signalled_in = TASK_IDLE; /* fall back on the stop signal */
     }
 }
 
@@ -99,17 +99,17 @@ static bool advance(struct hook *hook)
 {
     struct task *task = &hook->task;
     switch (task_advance(task, (struct stop_rules){.signal = SIGTERM, .grace = hook_limit(hook)})) {
-    case NEWS_NONE:
+    case TASK_UNCHANGED:
         return false;
-    case NEWS_KILLED:
+    case TASK_KILLED:
         break;
-    case NEWS_ABANDONED:
+    case TASK_GIVEN_UP:
         report_fault(
             task->member, task->role == TASK_ON_ERROR ? FAULT_ON_ERROR_FAILED : FAULT_UNKILLABLE,
             "%s command %s would not die of SIGKILL", task_role_name(task->role), hook->program);
         task_release(task);
         break;
-    case NEWS_ENDED:
+    case TASK_ENDED:
         conclude(hook);
         break;
     }

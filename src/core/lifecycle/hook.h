@@ -1,11 +1,12 @@
-/* The commands that run beside a member's main one. Each is bounded, and none stops another. */
+/* Runs stop_command, cleanup, on_dispose, on_error and exec probes. Each has a time limit, and the
+ * failure of one does not keep the next from running. */
 #ifndef CORE_LIFECYCLE_HOOK_H
 #define CORE_LIFECYCLE_HOOK_H
 
 #include "core/host.h"
 #include "core/member_extra.h"
 
-/* Runs a command of the member's own spec. The gear has a slot for it. */
+/* Runs a command of the member's own spec, in a free slot of member->extra. */
 void hook_run(struct member *member, enum task_role role, spec_words argv);
 void hook_launch(struct hook *hook, enum task_role role, const struct launch *launch);
 /* Reports a command that a deadline leaves no time for. */

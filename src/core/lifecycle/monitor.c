@@ -1,7 +1,7 @@
-#include "core/lifecycle/monitor.h"
-
+/* Finds out whether a service has become ready, and whether it stays healthy. */
 #include "core/internal.h"
 #include "core/lifecycle/hook.h"
+#include "core/lifecycle/lifecycle.h"
 
 #include <stdio.h>
 
@@ -17,10 +17,10 @@ static void cancel_probe(struct member *service)
 {
     struct monitor *monitor = &service->extra->monitor;
     struct host *host = host_of(service);
-    /* An exec probe is a hook, and is killed as soon as it is not awaited. */
+    /* An exec probe is a hook, which hook_limit kills once the state is not PROBE_RUNS. */
     if (monitor->probe == PROBE_RUNS && !hook_find_busy(service))
         host->cancel_probe(host, service);
-    monitor->probe = PROBE_RESTS;
+    monitor->probe = PROBE_IDLE;
 }
 
 static void begin_probe(struct member *service, const struct spec_probe *probe)
@@ -41,14 +41,14 @@ static enum result run_probe(struct member *service, const struct spec_probe *pr
     struct monitor *monitor = &service->extra->monitor;
     enum result result = RESULT_FAILED;
     switch (monitor->probe) {
-    case PROBE_RESTS:
+    case PROBE_IDLE:
         if (!hook_find_busy(service) && member_reached(service, monitor->next_check))
             begin_probe(service, probe);
         return RESULT_PENDING;
     case PROBE_RUNS:
         if (!member_reached(service, monitor->next_check))
             return RESULT_PENDING;
-        snprintf(monitor->complaint, sizeof monitor->complaint, "no answer within %s",
+        snprintf(monitor->last_failure, sizeof monitor->last_failure, "no answer within %s",
                  duration_format(service->spec->checks->health_timeout).text);
         break;
     case PROBE_PASSED:
@@ -67,10 +67,10 @@ void monitor_begin_start(struct member *service)
     service->ready_reported = false;
     if (service->extra)
         service->extra->monitor.triggered = false;
-    monitor_probe_anew(service);
+    monitor_reset_probe(service);
 }
 
-void monitor_probe_anew(struct member *service)
+void monitor_reset_probe(struct member *service)
 {
     if (!service->extra)
         return;
@@ -78,7 +78,7 @@ void monitor_probe_anew(struct member *service)
     struct monitor *monitor = &service->extra->monitor;
     monitor->next_check = now_of(service);
     monitor->failed_checks = 0;
-    monitor->complaint[0] = '\0';
+    monitor->last_failure[0] = '\0';
 }
 
 static bool poll_for_ready(struct member *service, const struct spec_probe *probe)
@@ -117,9 +117,9 @@ bool monitor_sees_ready(struct member *service)
     return service->ready_reported || (lives && poll_for_ready(service, &checks->ready));
 }
 
-const char *monitor_complaint(const struct member *service)
+const char *monitor_last_failure(const struct member *service)
 {
-    return service->extra ? service->extra->monitor.complaint : "";
+    return service->extra ? service->extra->monitor.last_failure : "";
 }
 
 void monitor_begin_run(struct member *service)
@@ -162,7 +162,7 @@ bool monitor_sees_trouble(struct member *service, enum fault_code *code, struct 
     }
     if (checks->health.kind != PROBE_NONE && is_unhealthy(service)) {
         *code = FAULT_UNHEALTHY;
-        error_set(trouble, "is unhealthy: %s: %s", checks->health.text, monitor->complaint);
+        error_set(trouble, "is unhealthy: %s: %s", checks->health.text, monitor->last_failure);
         return true;
     }
     return false;

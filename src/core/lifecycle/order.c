@@ -5,8 +5,8 @@
 
 enum { LATE_SHIFT = 32 };
 
-/* A guest's spec speaks of its own tree, not of the scope that it has joined. */
-static bool keeps_its_place(const struct member *member)
+/* The spec of a transient member describes its own tree, not the scope that it has joined. */
+static bool keeps_declared_order(const struct member *member)
 {
     const struct spec_policy *policy = member->spec->policy;
     return !member_is_transient_top(member) && (policy->autostart || policy->keep_place);
@@ -14,7 +14,7 @@ static bool keeps_its_place(const struct member *member)
 
 void order_put_on_top(struct member *member, uint32_t late_start)
 {
-    uint64_t above = keeps_its_place(member) ? 0 : late_start;
+    uint64_t above = keeps_declared_order(member) ? 0 : late_start;
     member->start_order = above << LATE_SHIFT | member->spec->tier;
 }
 
@@ -35,8 +35,8 @@ void order_follow_spec(struct member *member)
 
 static int compare_ranks(const struct member *a, const struct member *b)
 {
-    int by_place = COMPARE(a->start_order, b->start_order);
-    return by_place ? by_place : COMPARE(a->spec->rank, b->spec->rank);
+    int by_order = COMPARE(a->start_order, b->start_order);
+    return by_order ? by_order : COMPARE(a->spec->rank, b->spec->rank);
 }
 
 static int compare_siblings(const struct member *a, const struct member *b)
@@ -45,8 +45,8 @@ static int compare_siblings(const struct member *a, const struct member *b)
     return by_rank ? by_rank : COMPARE(a->spec->index, b->spec->index);
 }
 
-/* Being needed outranks having been started late. */
-static void sink_below_dependents(struct member *member)
+/* A need that was started late still has to stop after its dependents. */
+static void move_before_dependents(struct member *member)
 {
     struct spec_nodes dependents = member->spec->links->before;
     for (size_t i = 0; i < dependents.count; i++) {
@@ -95,14 +95,14 @@ void order_arrange(struct member *scope)
     struct spec_nodes declared = scope->spec->children;
     for (size_t i = declared.count; i--;) {
         struct member *member = member_beside(scope, declared.items[i]);
-        sink_below_dependents(member);
+        move_before_dependents(member);
         move_before(members, &member->sibling); /* it may be new */
     }
     size_t count = 0;
     LIST_EACH (link, members)
         count++;
     sort(members, count);
-    scope->needs_sort = false;
+    scope->sequencer.needs_sort = false;
     sequencer_rewind(scope);
 }
 

@@ -1,19 +1,19 @@
-/* The start order: each member's place among its siblings, and from that an order over the tree. */
+/* Sets member.start_order, sorts a scope's members by it, and compares any two members. */
 #ifndef CORE_LIFECYCLE_ORDER_H
 #define CORE_LIFECYCLE_ORDER_H
 
 #include "core/member.h"
 
 void order_put_as_declared(struct member *member);
-/* Above all that earlier requests started, unless the member keeps its place in the file.
+/* Orders it after all that earlier requests started, unless it has `autostart` or keep_place.
  * `late_start` numbers the request. */
 void order_put_on_top(struct member *member, uint32_t late_start);
-/* After a reload or an upgrade: a late member stays late if its spec lets it, and any other stands
- * where that says. */
+/* After a reload or an upgrade: recomputes start_order from the new spec. A member that was started
+ * late stays late, if that spec allows it. */
 void order_follow_spec(struct member *member);
 uint32_t order_late_start(const struct member *member);
 
-/* Sorts the scope's list by place, after lowering what is needed to below what needs it. */
+/* Sorts the scope's members by start_order, after moving each need before its dependents. */
 void order_arrange(struct member *scope);
 
 /* Negative if `a` starts before `b`. A scope comes before its members. */

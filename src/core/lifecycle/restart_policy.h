@@ -1,17 +1,17 @@
-/* The questions of restarting, as pure functions: whether, when, and how often. */
+/* Whether to restart, after what back-off, and when to give up, as pure functions of the spec. */
 #ifndef CORE_LIFECYCLE_RESTART_POLICY_H
 #define CORE_LIFECYCLE_RESTART_POLICY_H
 
 #include "spec/spec.h"
 
-/* A run this long forgives the crashes before it. */
+/* A run this long resets the back-off. */
 #define RESTART_POLICY_STABLE_RUN (10 * SECOND)
 
 /* `status` is from wait(2). */
 bool restart_policy_is_success(const struct spec_policy *policy, int status);
 bool restart_policy_restarts(const struct spec_policy *policy, bool succeeded);
 /* Whether to try again after this many starts in a row have ended before they were ready.
- * `proven` if they were restarts of something that had worked. */
+ * `start_succeeded` if they were restarts of something that had worked. */
 bool restart_policy_retries(const struct spec_policy *policy, bool start_succeeded,
                             uint32_t failed_starts);
 /* `step` counts the restarts since the last stable run. */

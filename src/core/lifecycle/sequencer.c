@@ -50,7 +50,7 @@ static bool starts_apart(const struct member *member)
     return member_is_transient_top(member) || (member->owner && member->asked_for);
 }
 
-static bool is_yet_to_arrive(const struct member *member)
+static bool blocks_next(const struct member *member)
 {
     return !member->unblocks_next && (member->desired != DESIRED_DOWN || member->stop_pending);
 }
@@ -58,8 +58,8 @@ static bool is_yet_to_arrive(const struct member *member)
 static bool holds_up(const struct sequencer *sequencer, const struct member *member)
 {
     if (sequencer->direction == SEQUENCER_UP)
-        return is_yet_to_arrive(member) && !starts_apart(member);
-    /* A guest is gone only once its client has been answered. */
+        return blocks_next(member) && !starts_apart(member);
+    /* A transient member leaves the list only once its client has been answered. */
     return member->stop_pending ||
            (member_is_transient_top(member) && member->desired == DESIRED_DOWN);
 }
@@ -84,19 +84,19 @@ bool sequencer_advance(struct member *scope)
     return true;
 }
 
-/* Whom the scope is busy with, when it has not come to the member yet. */
+/* The member that the scope waits for, before its cursor has reached this one. */
 static const struct member *ahead_of(const struct member *member)
 {
     const struct member *cursor = member->parent->sequencer.cursor;
     return cursor && cursor != member ? cursor : member->parent;
 }
 
-static bool is_leaving(const struct member *member)
+static bool has_pending_stop(const struct member *member)
 {
     return member->stop_pending;
 }
 
-/* Links order the members of one place; between places the sweep does. */
+/* Among members of equal start_order, only `needs` decides who goes first. */
 static const struct member *find_linked(const struct member *member, struct spec_nodes links,
                                         bool (*blocks)(const struct member *))
 {
@@ -120,7 +120,7 @@ const struct member *sequencer_start_blocker(const struct member *member)
         return NULL;
     if (sequencer->direction == SEQUENCER_DOWN || member->start_order >= sequencer->reached)
         return ahead_of(member);
-    return find_linked(member, member->spec->links->after, is_yet_to_arrive);
+    return find_linked(member, member->spec->links->after, blocks_next);
 }
 
 const struct member *sequencer_stop_blocker(const struct member *member)
@@ -131,7 +131,7 @@ const struct member *sequencer_stop_blocker(const struct member *member)
         return scope;
     if (member->start_order < sequencer->reached)
         return ahead_of(member);
-    return find_linked(member, member->spec->links->before, is_leaving);
+    return find_linked(member, member->spec->links->before, has_pending_stop);
 }
 
 static void wake_each(const struct member *relative, struct spec_nodes nodes)

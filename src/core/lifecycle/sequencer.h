@@ -1,5 +1,5 @@
-/* How a scope lets its members go, place by place: upwards to start, downwards to stop.
- * The scope only moves a mark. Each member checks for itself whether its time has come. */
+/* Starts a scope's members in order, and stops them in reverse. The scope only moves its cursor;
+ * each member checks in its own step whether the cursor has reached it. */
 #ifndef CORE_LIFECYCLE_SEQUENCER_H
 #define CORE_LIFECYCLE_SEQUENCER_H
 
@@ -17,10 +17,10 @@ bool sequencer_advance(struct member *scope);
 
 /* Whom an idle member must wait for before it starts; its scope, if that is not open; or NULL. */
 const struct member *sequencer_start_blocker(const struct member *member);
-/* The same for a member that leaves in its scope's sweep. */
+/* The same for a member in STOP_AWAITS_SCOPE. */
 const struct member *sequencer_stop_blocker(const struct member *member);
 
-/* Tells all that may have been waiting for the member to come up or go down. */
+/* Wakes the members and requests that may be waiting for this one to come up or go down. */
 void sequencer_wake_neighbours(struct member *member);
 
 #endif

@@ -1,16 +1,10 @@
-#include "core/lifecycle/service.h"
-
+/* A service or job from its launch to the end of its run, and what triggers the next. */
 #include "core/internal.h"
-#include "core/lifecycle/exit_policy.h"
-#include "core/lifecycle/hook.h"
 #include "core/lifecycle/lifecycle.h"
-#include "core/lifecycle/monitor.h"
-#include "core/lifecycle/restart_policy.h"
 #include "core/lifecycle/task.h"
+#include "core/member_extra.h"
 #include "core/report.h"
 #include "spec/layout.h"
-
-#include <signal.h>
 
 /* A program that succeeds this soon and leaves processes behind has gone into the background. */
 #define DAEMONISING_TIME (2 * SECOND)
@@ -28,12 +22,12 @@ static void launch(struct member *service)
         service->restarts++;
     service->rerun = false;
     service->due = duration_after(now_of(service), policy->start_timeout);
-    lifecycle_mark_started(service);
+    stage_enter_starting(service);
     monitor_begin_start(service);
     if (service->main.stop.given_up) {
-        exit_policy_went_wrong(service, FAULT_SPAWN_FAILED,
-                               "cannot start: a process of its last run has still not died");
-        lifecycle_begin_cleaning(service);
+        exit_policy_end_run(service, RUN_END_FAULT, FAULT_SPAWN_FAILED,
+                            "cannot start: a process of its last run has still not died");
+        teardown_begin_cleaning(service);
         return;
     }
     task_launch(&service->main, &(struct launch){.spec = service->tree->spec,
@@ -49,7 +43,7 @@ void service_start(struct member *service)
     }
     service->result = RUN_RESULT_NONE;
     service->extra->next_run = duration_after(now_of(service), service->spec->triggers->every);
-    lifecycle_mark_ready(service, STAGE_DONE);
+    stage_enter_ready(service, STAGE_DONE);
 }
 
 void service_follow_spec(struct member *service, const struct spec_node *before)
@@ -59,31 +53,9 @@ void service_follow_spec(struct member *service, const struct spec_node *before)
         service->extra->next_run = duration_after(now_of(service), every);
     if (layout_equal(&layout_checks, before->checks, service->spec->checks))
         return;
-    monitor_probe_anew(service);
+    monitor_reset_probe(service);
     if (service->stage == STAGE_RUNNING)
         monitor_begin_run(service);
-}
-
-static usec_t time_to_stop(const struct member *service)
-{
-    return service->forced ? 0 : member_grace(service);
-}
-
-static void begin_ending(struct member *service)
-{
-    struct task *main = &service->main;
-    spec_words stop_command = service->spec->hooks->stop_command;
-    monitor_end(service);
-    service->stage = STAGE_STOPPING;
-    service->due = NEVER;
-    task_stop(main);
-    if (!task_main_lives(main))
-        return;
-    service->timeline.signalled = now_of(service);
-    if (stop_command && main->stage == TASK_RUNNING && time_to_stop(service)) {
-        main->signalled = true; /* until the command fails */
-        hook_run(service, TASK_STOP_COMMAND, stop_command);
-    }
 }
 
 static bool seems_to_daemonise(const struct member *service)
@@ -104,43 +76,38 @@ static void suggest_pid_file(struct member *service)
 }
 
 /* The main process has ended, and we had not asked it to. */
-static void judge_exit(struct member *service)
+static void handle_exit(struct member *service)
 {
     const struct task *main = &service->main;
-    bool succeeded =
-        !main->refused && restart_policy_is_success(service->spec->policy, main->status);
     bool was_ready = service->stage == STAGE_RUNNING || is_job(service);
     service->last_status = main->status;
     if (service->stop_pending)
         return;
     suggest_pid_file(service);
-    if (succeeded && was_ready) {
-        exit_policy_went_well(service);
-        return;
-    }
     struct error how, message;
     task_describe_end(main, &how);
     error_set(&message, "%s%s", how.message,
               was_ready || main->refused ? "" : " before it was ready");
-    exit_policy_went_wrong(service, main->refused ? FAULT_SPAWN_FAILED : FAULT_EXITED,
-                           message.message);
+    exit_policy_end_run(service, RUN_END_EXIT, main->refused ? FAULT_SPAWN_FAILED : FAULT_EXITED,
+                        message.message);
 }
 
 static void describe_timeout(const struct member *service, struct error *trouble)
 {
     struct duration_text timeout = duration_format(service->spec->policy->start_timeout);
-    const char *probe = service->spec->checks->ready.text, *complaint = monitor_complaint(service);
+    const char *probe = service->spec->checks->ready.text,
+               *last_failure = monitor_last_failure(service);
     if (is_job(service))
         error_set(trouble, "did not finish within %s", timeout.text);
     else if (probe)
         error_set(trouble, "was not ready within %s (%s%s%s)", timeout.text, probe,
-                  *complaint ? ": " : "", complaint);
+                  *last_failure ? ": " : "", last_failure);
     else
         error_set(trouble, "was not ready within %s", timeout.text);
 }
 
-/* A pause of the daemon also stops the spawning thread, so the program may have been ready in time
- * although its exec has not been reported. */
+/* SIGSTOP to the daemon also pauses the spawn thread, so a program may have been ready in time
+ * although its exec has not been reported. start_timeout waits a little for that report. */
 static bool awaits_overdue_spawn(struct member *service)
 {
     struct task *main = &service->main;
@@ -168,22 +135,22 @@ static bool note_progress_of_start(struct member *service)
     const struct task *main = &service->main;
     if (main->stage != TASK_SPAWNING && !service->spec->policy->await_ready &&
         !service->unblocks_next)
-        lifecycle_mark_arrived(service);
+        stage_unblock_next(service);
     if (!main->ran || main->refused || is_job(service) || !monitor_sees_ready(service))
         return false;
-    lifecycle_mark_ready(service, STAGE_RUNNING);
+    stage_enter_ready(service, STAGE_RUNNING);
     monitor_begin_run(service);
     return true;
 }
 
-/* It is leaving, and runs on unwatched until its turn. */
-static bool await_turn(struct member *service)
+/* A service with a pending stop runs on, without probes, until the stop is allowed. */
+static bool await_stop(struct member *service)
 {
-    if (lifecycle_has_turn(service)) {
-        begin_ending(service);
+    if (teardown_is_allowed(service)) {
+        teardown_begin_service(service);
         return true;
     }
-    bool was_probing = service->extra && service->extra->monitor.probe != PROBE_RESTS;
+    bool was_probing = service->extra && service->extra->monitor.probe != PROBE_IDLE;
     monitor_end(service);
     return was_probing;
 }
@@ -194,83 +161,24 @@ bool service_run(struct member *service)
         note_progress_of_start(service))
         return true;
     if (!task_main_lives(&service->main)) {
-        judge_exit(service);
-        begin_ending(service);
+        handle_exit(service);
+        teardown_begin_service(service);
         return true;
     }
     if (service->stop_pending)
-        return await_turn(service);
+        return await_stop(service);
 
     enum fault_code code;
     struct error trouble;
     if (is_in_trouble(service, &code, &trouble)) {
-        exit_policy_went_wrong(service, code, trouble.message);
+        exit_policy_end_run(service, RUN_END_FAULT, code, trouble.message);
     } else if (service->rerun && !is_job(service)) {
-        service->result = RUN_RESULT_AGAIN;
-        service->backoff_step = 0;
+        exit_policy_end_run(service, RUN_END_RERUN, FAULT_EXITED, NULL);
     } else {
         return false;
     }
     if (!service->stop_pending)
-        begin_ending(service);
-    return true;
-}
-
-static int stop_signal(const struct member *service)
-{
-    int received = core_of(service)->shutdown_signal;
-    int declared = service->spec->policy->stop_signal;
-    if (received && service->spec->process->foreground == FOREGROUND_DAEMON)
-        return received;
-    /* There is no one left to drain for. */
-    if (!declared && member_is_transient_top(service) && service->cause == CAUSE_CLIENT_EXIT)
-        return SIGTERM;
-    return declared;
-}
-
-static void report_kill(struct member *service)
-{
-    const char *who = service->main.stage == TASK_LEFTOVERS ? "what it left behind " : "";
-    if (time_to_stop(service) == 0)
-        report_fault(service, FAULT_GRACE_EXCEEDED, "%shad no time left to stop, and was killed",
-                     who);
-    else
-        report_fault(service, FAULT_GRACE_EXCEEDED, "%sdid not stop within %s, and was killed", who,
-                     duration_format(member_grace(service)).text);
-}
-
-bool service_end(struct member *service)
-{
-    struct task *main = &service->main;
-    struct stop_rules rules = {
-        .signal = stop_signal(service),
-        .target = service->spec->policy->stop_target,
-        .grace = time_to_stop(service),
-    };
-    switch (task_advance(main, rules)) {
-    case NEWS_KILLED:
-        report_kill(service);
-        return true;
-    case NEWS_ABANDONED:
-        report_fault(service, FAULT_UNKILLABLE, "a process is still there %s after SIGKILL",
-                     duration_format(STOP_SEQUENCE_KILL_WAIT).text);
-        break;
-    case NEWS_ENDED:
-    case NEWS_NONE:
-        break;
-    }
-    if ((main->stage != TASK_IDLE && !main->stop.given_up) || hook_find_busy(service))
-        return false;
-    service->owes_cleanup |= main->ran;
-    lifecycle_begin_cleaning(service);
-    return true;
-}
-
-bool service_mind_abandoned(struct member *service)
-{
-    if (!service->main.stop.given_up || service->main.stage != TASK_OVER)
-        return false;
-    task_release(&service->main);
+        teardown_begin_service(service);
     return true;
 }
 
@@ -281,17 +189,17 @@ static void skip_missed_runs(struct member *job)
         job->extra->next_run += ((now - job->extra->next_run) / every + 1) * every;
 }
 
-void service_rest(struct member *service)
+void service_enter_done(struct member *service)
 {
     const struct spec_triggers *triggers = service->spec->triggers;
-    lifecycle_mark_ready(service, STAGE_DONE);
+    stage_enter_ready(service, STAGE_DONE);
     if (is_job(service)) {
         skip_missed_runs(service);
     } else if (triggers->listen_count && !service->spec->policy->autostart) {
         service->stage = STAGE_IDLE;
         service->desired = DESIRED_STANDBY;
     } else if (!triggers->watch) {
-        lifecycle_close(service);
+        stage_close(service);
     }
 }
 

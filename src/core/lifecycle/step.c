@@ -1,14 +1,11 @@
 /* One step of a member: dispatches on its stage, and runs the stages that scopes and services
  * share. A stage function returns true if the member has moved on, and false if it has to wait. */
 #include "core/internal.h"
-#include "core/lifecycle/exit_policy.h"
 #include "core/lifecycle/hook.h"
 #include "core/lifecycle/lifecycle.h"
+#include "core/lifecycle/order.h"
 #include "core/lifecycle/restart_policy.h"
-#include "core/lifecycle/scope.h"
 #include "core/lifecycle/sequencer.h"
-#include "core/lifecycle/service.h"
-#include "core/on_error.h"
 #include "core/report.h"
 
 static void back_off(struct member *member)
@@ -23,14 +20,14 @@ static void back_off(struct member *member)
     member->stage = delay ? STAGE_BACKOFF : STAGE_IDLE;
 }
 
-static void finish_leaving(struct member *member)
+static void finish_stop(struct member *member)
 {
-    member->stop_pending = member->may_stop = member->stopped_by_scope = member->forced = false;
+    member->stop_pending = STOP_NONE;
     member->grace = NEVER;
     if (!member->tree->transient)
         core_of(member)->declared_stops_pending--;
     if (member->desired == DESIRED_DOWN) {
-        lifecycle_close(member);
+        stage_close(member);
         if (member->extra)
             member->extra->recent_restart_count = 0;
     }
@@ -40,8 +37,8 @@ static void finish_leaving(struct member *member)
     sequencer_wake_neighbours(member);
 }
 
-/* Nothing runs and nothing is owed any more: the verdict says what comes next. */
-static void settle(struct member *member)
+/* The run and its cleanup are over: member->result says what comes next. */
+static void finish_run(struct member *member)
 {
     bool left = member->stop_pending;
     if (member->timeline.started && !member->timeline.gone)
@@ -49,18 +46,18 @@ static void settle(struct member *member)
     member->stage = STAGE_IDLE;
     member->due = NEVER;
     if (left)
-        finish_leaving(member);
+        finish_stop(member);
     if (member->result == RUN_RESULT_AGAIN)
         back_off(member);
     else if (!left)
-        service_rest(member);
+        service_enter_done(member);
     if (member_is_scope(member))
         report_state(member); /* even if it opens again in this step */
 }
 
 static bool clean(struct member *member)
 {
-    if (hook_find_busy(member) || (member->stop_pending && !lifecycle_has_turn(member)))
+    if (hook_find_busy(member) || (member->stop_pending && !teardown_is_allowed(member)))
         return false;
     struct spec_commands cleanup = member->spec->hooks->cleanup;
     struct member_extra *extra = member->extra;
@@ -68,8 +65,8 @@ static bool clean(struct member *member)
         extra->cleanups_left = cleanup.count; /* a reload has shortened the list */
 
     if (!extra || extra->cleanups_left == 0)
-        settle(member);
-    else if (member->forced)
+        finish_run(member);
+    else if (member->stop_pending == STOP_FORCED)
         hook_skip(member, TASK_CLEANUP, cleanup.items[--extra->cleanups_left]);
     else
         hook_run(member, TASK_CLEANUP, cleanup.items[--extra->cleanups_left]);
@@ -79,7 +76,7 @@ static bool clean(struct member *member)
 static bool stand_by(struct member *member)
 {
     if (!member->unblocks_next)
-        lifecycle_mark_arrived(member);
+        stage_unblock_next(member);
     if (member->connection_pending) {
         member->connection_pending = false;
         if (!upcalls_of(member)->start_on_demand(member))
@@ -90,16 +87,49 @@ static bool stand_by(struct member *member)
 
 static bool fail_to_start(struct member *member, enum fault_code code, const char *message)
 {
-    exit_policy_went_wrong(member, code, message);
+    enum run_end end = code == FAULT_DEPENDENCY_FAILED ? RUN_END_NEED_DOWN : RUN_END_FAULT;
+    exit_policy_end_run(member, end, code, message);
     if (!member->stop_pending)
-        settle(member);
+        finish_run(member);
     return true;
 }
 
-static bool start_when_let_go(struct member *member)
+static void start_scope(struct member *scope)
+{
+    if (scope->result == RUN_RESULT_AGAIN || scope->start_succeeded)
+        scope->restarts++;
+    scope->owes_cleanup = true;
+    scope->last_status = -1;
+    order_arrange(scope);
+    stage_enter_starting(scope);
+    sequencer_begin_up(scope);
+    if (!scope->spec->policy->await_ready)
+        stage_unblock_next(scope);
+}
+
+static bool run_scope(struct member *scope)
+{
+    if (scope->stop_pending) {
+        if (!teardown_is_allowed(scope))
+            return false;
+        teardown_begin_scope(scope);
+        return true;
+    }
+    /* SEQUENCER_DOWN without a pending stop is the first half of a restart by `strategy`. */
+    bool restarting = scope->sequencer.direction == SEQUENCER_DOWN;
+    if (scope->sequencer.direction == SEQUENCER_NONE || !sequencer_advance(scope))
+        return false;
+    if (restarting)
+        sequencer_begin_up(scope);
+    else
+        stage_enter_ready(scope, STAGE_RUNNING);
+    return true;
+}
+
+static bool start_when_allowed(struct member *member)
 {
     if (member->desired == DESIRED_DOWN) {
-        lifecycle_close(member);
+        stage_close(member);
         return false;
     }
     if (member->held || sequencer_start_blocker(member))
@@ -107,7 +137,7 @@ static bool start_when_let_go(struct member *member)
 
     struct error error;
     bool checks_needs = member->desired == DESIRED_UP && !member->start_succeeded;
-    const struct member *need = checks_needs ? lifecycle_unmet_need(member) : NULL;
+    const struct member *need = checks_needs ? stage_unmet_need(member) : NULL;
     if (need && need->desired == DESIRED_UP)
         return false;
     if (need) {
@@ -123,21 +153,22 @@ static bool start_when_let_go(struct member *member)
     if (member->desired == DESIRED_STANDBY)
         return stand_by(member);
     if (member_is_scope(member))
-        scope_open(member);
+        start_scope(member);
     else
         service_start(member);
     return true;
 }
 
-/* Nothing of it runs, but it still takes its turn: what it needs must outlast what needs it. */
-static bool leave_from_rest(struct member *member)
+/* A member without processes still waits for its stop to be allowed, so that cleanup commands run
+ * in reverse order too. */
+static bool stop_without_processes(struct member *member)
 {
-    if (!lifecycle_has_turn(member))
+    if (!teardown_is_allowed(member))
         return false;
     if (member_is_scope(member))
-        scope_dispose(member);
+        teardown_begin_scope(member);
     else
-        lifecycle_begin_cleaning(member);
+        teardown_begin_cleaning(member);
     return true;
 }
 
@@ -156,20 +187,21 @@ static bool advance(struct member *member)
     bool is_scope = member_is_scope(member);
     switch (member->stage) {
     case STAGE_IDLE:
-        return member->stop_pending ? leave_from_rest(member) : start_when_let_go(member);
+        return member->stop_pending ? stop_without_processes(member) : start_when_allowed(member);
     case STAGE_BACKOFF:
-        return member->stop_pending ? leave_from_rest(member) : wait_out_delay(member);
+        return member->stop_pending ? stop_without_processes(member) : wait_out_delay(member);
     case STAGE_DONE:
-        return member->stop_pending ? leave_from_rest(member) : service_await_trigger(member);
+        return member->stop_pending ? stop_without_processes(member)
+                                    : service_await_trigger(member);
     case STAGE_STARTING:
     case STAGE_RUNNING:
-        return is_scope ? scope_run(member) : service_run(member);
+        return is_scope ? run_scope(member) : service_run(member);
     case STAGE_STOPPING:
-        return is_scope ? scope_end(member) : service_end(member);
+        return is_scope ? teardown_advance_scope(member) : teardown_advance_service(member);
     case STAGE_HOOKS:
         if (hook_find_busy(member))
             return false;
-        lifecycle_begin_cleaning(member);
+        teardown_begin_cleaning(member);
         return true;
     case STAGE_CLEANING:
         return clean(member);
@@ -177,18 +209,19 @@ static bool advance(struct member *member)
     return false;
 }
 
-/* Whatever the stage, these are under way beside it. */
-static bool advance_aside(struct member *member)
+/* What goes on in any stage: deadlines, hooks, probes and on_error commands. */
+static bool advance_in_any_stage(struct member *member)
 {
     struct core *core = core_of(member);
-    if (member_is_scope(member) ? scope_mind_deadline(member) : service_mind_abandoned(member))
+    if (member_is_scope(member) ? teardown_check_deadline(member)
+                                : teardown_release_unkillable(member))
         return true;
     return hook_advance_all(member) || (member == core->root && on_error_advance(core));
 }
 
 void step_member(struct member *member)
 {
-    /* One that fails and is retried without delay must not keep the others from their steps. */
+    /* A member that fails and is retried without delay must not starve the others. */
     enum { MOST_MOVES = 12 };
     struct core *core = core_of(member);
     unsigned moves = 0;
@@ -196,7 +229,7 @@ void step_member(struct member *member)
         report_state(member);
     do
         core->alarm = NEVER;
-    while ((advance_aside(member) || advance(member)) && ++moves < MOST_MOVES);
+    while ((advance_in_any_stage(member) || advance(member)) && ++moves < MOST_MOVES);
     if (moves == MOST_MOVES)
         member_wake(member);
     scheduler_set_alarm(&core->scheduler, member, core->alarm);

@@ -40,7 +40,8 @@ void task_signal(struct task *task, int signal, enum signal_target target)
                                  .target = target});
 }
 
-/* The program may be running, and have told others so, before we hear that its spawn is over. */
+/* The program may already run, and a client may know so, before the spawn is reported. Such a
+ * signal is kept and sent by task_spawned. */
 bool task_pass_signal(struct task *task, int signal, enum signal_target target)
 {
     if (task->stage == TASK_RUNNING)
@@ -63,61 +64,52 @@ void task_release(struct task *task)
     task->stop.given_up = false;
 }
 
-/* A stopped process acts on no signal until it is continued. */
-static void ask_to_end(struct task *task, int signal, enum signal_target target)
+static void send_stop_signal(struct task *task, struct stop_rules rules)
 {
     struct host *host = host_of(task->member);
-    task_signal(task, signal, target);
-    if (signal != SIGKILL && signal != SIGSTOP)
+    bool to_all = task->stage == TASK_LEFTOVERS || rules.target == STOP_TARGET_TREE;
+    enum signal_target target = to_all ? TARGET_TREE : TARGET_MAIN;
+    task->signalled_in = task->stage;
+    task_signal(task, rules.signal, target);
+    /* A stopped process acts on no signal until it is continued. */
+    if (rules.signal != SIGKILL && rules.signal != SIGSTOP)
         host->signal(host, task, SIGCONT, target);
 }
 
-static void send_stop_signal(struct task *task, struct stop_rules rules)
+/* A spawn in flight has no pid to signal. Wait for it even with `grace = 0`, then give up. */
+static enum task_change await_spawn(struct task *task, usec_t grace)
 {
-    if (task->stage == TASK_RUNNING && !task->signalled) {
-        task->signalled = true;
-        ask_to_end(task, rules.signal,
-                   rules.target == STOP_TARGET_TREE ? TARGET_TREE : TARGET_MAIN);
-    } else if (task->stage == TASK_LEFTOVERS && !task->leftovers_signalled) {
-        task->leftovers_signalled = true;
-        ask_to_end(task, rules.signal, TARGET_TREE);
-    }
-}
-
-/* A spawn is normally over in a moment, so it gets that moment even where there is no grace. */
-static enum task_news await_spawn(struct task *task, usec_t grace)
-{
-    usec_t patience = grace > STOP_SEQUENCE_KILL_WAIT ? grace : STOP_SEQUENCE_KILL_WAIT;
-    if (!member_reached(task->member, duration_after(task->stop.since, patience)))
-        return NEWS_NONE;
+    usec_t limit = grace > STOP_SEQUENCE_KILL_WAIT ? grace : STOP_SEQUENCE_KILL_WAIT;
+    if (!member_reached(task->member, duration_after(task->stop.since, limit)))
+        return TASK_UNCHANGED;
     task->stop.killed = true;
     task->status = SIGKILL;
     task->stage = TASK_OVER;
-    return NEWS_KILLED;
+    return TASK_KILLED;
 }
 
-enum task_news task_advance(struct task *task, struct stop_rules rules)
+enum task_change task_advance(struct task *task, struct stop_rules rules)
 {
     if (task->stage == TASK_OVER) {
         task_release(task);
-        return NEWS_ENDED;
+        return TASK_ENDED;
     }
     if (task->stage == TASK_LEFTOVERS)
         task_stop(task);
     if (task->stage == TASK_IDLE || !task->stop.begun || task->stop.given_up)
-        return NEWS_NONE;
+        return TASK_UNCHANGED;
     if (task->stage == TASK_SPAWNING)
         return await_spawn(task, rules.grace);
 
     if (member_reached(task->member, stop_sequence_deadline(&task->stop, rules.grace))) {
         if (!stop_sequence_escalate(&task->stop, now_of(task->member)))
-            return NEWS_ABANDONED;
+            return TASK_GIVEN_UP;
         task_signal(task, SIGKILL, TARGET_TREE);
-        return NEWS_KILLED;
+        return TASK_KILLED;
     }
-    if (rules.signal && !task->stop.killed)
+    if (rules.signal && !task->stop.killed && task->signalled_in != task->stage)
         send_stop_signal(task, rules);
-    return NEWS_NONE;
+    return TASK_UNCHANGED;
 }
 
 void task_describe_end(const struct task *task, struct error *description)

@@ -10,15 +10,15 @@ struct stop_rules {
     usec_t grace;
 };
 
-enum task_news { NEWS_NONE, NEWS_KILLED, NEWS_ABANDONED, NEWS_ENDED };
+enum task_change { TASK_UNCHANGED, TASK_KILLED, TASK_GIVEN_UP, TASK_ENDED };
 
 void task_launch(struct task *task, const struct launch *launch);
 /* Begins the grace period, once. */
 void task_stop(struct task *task);
-/* Does what is due. After NEWS_ENDED the task is idle and keeps its status. */
-enum task_news task_advance(struct task *task, struct stop_rules rules);
+/* Does what is due. After TASK_ENDED the task is idle and keeps its status. */
+enum task_change task_advance(struct task *task, struct stop_rules rules);
 void task_signal(struct task *task, int signal, enum signal_target target);
-/* Someone else's signal. False if there is no main process, and none is on its way. */
+/* Forwards a client's or the terminal's signal. False without a main process or a spawn. */
 bool task_pass_signal(struct task *task, int signal, enum signal_target target);
 /* Makes it idle, whatever its processes do. */
 void task_release(struct task *task);

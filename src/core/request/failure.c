@@ -27,7 +27,7 @@ void failure_pass_to_owner(struct member *member)
 {
     const struct request *owner = member->owner;
     bool is_restored = can_restore(owner);
-    desired_stop(member, is_restored ? DISMISS_TO_START_AFRESH : DISMISS_FOR_GOOD, CAUSE_ROLLBACK);
+    desired_stop(member, is_restored ? THEN_START_AFRESH : THEN_STAY_DOWN, CAUSE_ROLLBACK);
     member->held = is_restored;
     /* The rollback of a start or reload stops the member in order. A restart has no rollback and
      * goes on with its other members, so the stop begins now. */

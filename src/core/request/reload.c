@@ -1,13 +1,12 @@
 /* The request to reload. It switches from one tree to the other in three phases: stop what differs,
  * exchange the trees, start what differs. A rollback is the same switch in the other direction, and
  * needs no new memory. */
+#include "core/internal.h"
 #include "core/lifecycle/desired.h"
 #include "core/lifecycle/lifecycle.h"
 #include "core/lifecycle/order.h"
-#include "core/lifecycle/service.h"
 #include "core/report.h"
 #include "core/request/request_internal.h"
-#include "core/tree.h"
 
 static bool begin_switch(struct request *request);
 
@@ -102,7 +101,7 @@ static void close_removed(const struct tree *tree)
 {
     for (size_t i = tree->spec->count; i--;)
         if (tree->members[i]->tree == tree)
-            lifecycle_close(tree->members[i]);
+            stage_close(tree->members[i]);
 }
 
 /* Removed members drop out of `up` but stay owned and held, in case a rollback restores them. */
@@ -121,7 +120,7 @@ static void stop_those_without_scope(const struct batch *batch)
     for (size_t i = 0; i < batch->count; i++) {
         struct member *member = batch->members[i];
         if (member->desired != DESIRED_DOWN && member->parent->desired != DESIRED_UP) {
-            desired_stop(member, DISMISS_FOR_GOOD, CAUSE_ROLLBACK);
+            desired_stop(member, THEN_STAY_DOWN, CAUSE_ROLLBACK);
             desired_allow_stop(member);
         }
     }
@@ -270,7 +269,7 @@ static bool begin_switch(struct request *request)
         if (is_replaced(member, to) ||
             (member->desired == DESIRED_UP && selection_is_top(member))) {
             request_own(request, member);
-            desired_stop(member, DISMISS_TO_START_AFRESH, cause);
+            desired_stop(member, THEN_START_AFRESH, cause);
         }
     }
     SELECTION_EACH (member, &selection)

@@ -1,8 +1,8 @@
 #include "core/request/request_internal.h"
 
 #include "base/signals.h"
+#include "core/internal.h"
 #include "core/lifecycle/sequencer.h"
-#include "core/tree.h"
 
 #include <stdarg.h>
 #include <stdio.h>

@@ -198,7 +198,7 @@ static void set_start_order(const struct request *request, struct member *member
         order_put_on_top(member, late_start);
     else
         order_put_as_declared(member);
-    member->parent->needs_sort = true;
+    member->parent->sequencer.needs_sort = true;
 }
 
 static void start_selection(struct request *request)
@@ -213,7 +213,7 @@ static void start_selection(struct request *request)
     for (size_t i = 0; i < request->newly_wanted.count; i++)
         request->newly_wanted.members[i]->asked_for = true;
     SELECTION_EACH (member, &selection)
-        if (member->needs_sort)
+        if (member_is_scope(member) && member->sequencer.needs_sort)
             order_arrange(member);
     selection_end(&selection);
 }
@@ -246,7 +246,7 @@ static bool admit(struct request *request)
     claim_those_to_stop(request);
     start_selection(request);
     for (size_t i = 0; i < request->down.count; i++)
-        desired_stop(request->down.members[i], DISMISS_TO_START_AFRESH, CAUSE_MANUAL);
+        desired_stop(request->down.members[i], THEN_START_AFRESH, CAUSE_MANUAL);
     for (size_t i = 0; i < request->targets.count; i++)
         skip_delay(request->targets.members[i]);
     request->admitted = true;

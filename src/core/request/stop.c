@@ -39,11 +39,11 @@ static void stop_all(struct request *request, usec_t grace)
 {
     for (size_t i = 0; i < request->down.count; i++) {
         struct member *member = request->down.members[i];
-        if (member->stop_pending || member_scope_is_leaving(member))
+        if (member->stop_pending || member_scope_is_stopping(member))
             copy_earlier_faults(request, member);
         if (grace != NEVER)
             desired_set_grace(member, grace);
-        desired_stop(member, DISMISS_FOR_GOOD, CAUSE_MANUAL);
+        desired_stop(member, THEN_STAY_DOWN, CAUSE_MANUAL);
     }
 }
 

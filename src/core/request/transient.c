@@ -1,10 +1,10 @@
 /* The request behind exec and with. It adds a transient tree to a scope, and is answered when that
  * tree has ended. */
+#include "core/internal.h"
 #include "core/lifecycle/desired.h"
 #include "core/lifecycle/order.h"
 #include "core/report.h"
 #include "core/request/request_internal.h"
-#include "core/tree.h"
 
 static bool await_end(struct request *request)
 {
@@ -65,7 +65,7 @@ void request_abandon(struct request *request)
     struct member *transient = request_transient(request);
     request->reply = (struct reply){0};
     if (transient && request->advance) {
-        desired_stop(transient, DISMISS_FOR_GOOD, CAUSE_CLIENT_EXIT);
+        desired_stop(transient, THEN_STAY_DOWN, CAUSE_CLIENT_EXIT);
         desired_allow_stop(transient);
     }
 }

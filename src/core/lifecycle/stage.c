@@ -1,18 +1,11 @@
-#include "core/lifecycle/lifecycle.h"
-
+/* The changes of stage that scopes, services and jobs share. */
 #include "core/internal.h"
+#include "core/lifecycle/lifecycle.h"
 #include "core/lifecycle/sequencer.h"
 #include "core/member_extra.h"
 #include "core/report.h"
 
-bool lifecycle_has_turn(struct member *member)
-{
-    if (member->stop_pending && member->stopped_by_scope && !member->may_stop)
-        member->may_stop = !sequencer_stop_blocker(member);
-    return member->stop_pending && member->may_stop;
-}
-
-void lifecycle_mark_started(struct member *member)
+void stage_enter_starting(struct member *member)
 {
     member->stage = STAGE_STARTING;
     member->result = RUN_RESULT_NONE;
@@ -20,13 +13,13 @@ void lifecycle_mark_started(struct member *member)
     report_state(member);
 }
 
-void lifecycle_mark_arrived(struct member *member)
+void stage_unblock_next(struct member *member)
 {
     member->unblocks_next = true;
     sequencer_wake_neighbours(member);
 }
 
-void lifecycle_mark_ready(struct member *member, enum stage stage)
+void stage_enter_ready(struct member *member, enum stage stage)
 {
     member->stage = stage;
     member->start_succeeded = true;
@@ -35,18 +28,18 @@ void lifecycle_mark_ready(struct member *member, enum stage stage)
     member->due = NEVER;
     if (!member->timeline.ready)
         member->timeline.ready = now_of(member);
-    lifecycle_mark_arrived(member);
+    stage_unblock_next(member);
     report_state(member);
 }
 
 /* The root stays open to the end, for the log of the on_error commands. */
-void lifecycle_close(struct member *member)
+void stage_close(struct member *member)
 {
     struct host *host = host_of(member);
     if (member->open && member->parent) {
-        /* Nothing runs in it, but a member may be open still, waiting for its turn in a stop. */
+        /* A member of a closing scope has no processes, but may still be open. */
         MEMBER_EACH_CHILD_DOWNWARDS (child, member)
-            lifecycle_close(child);
+            stage_close(child);
         member->open = false;
         host->close(host, member);
     }
@@ -60,7 +53,7 @@ static bool is_up(const struct member *need)
                                    member_is_job_past_its_start(need));
 }
 
-const struct member *lifecycle_unmet_need(const struct member *member)
+const struct member *stage_unmet_need(const struct member *member)
 {
     struct spec_nodes needs = member->spec->links->needs;
     const struct member *unmet = NULL;
@@ -70,15 +63,4 @@ const struct member *lifecycle_unmet_need(const struct member *member)
             unmet = need;
     }
     return unmet;
-}
-
-void lifecycle_begin_cleaning(struct member *member)
-{
-    /* A job's cleanup undoes its work, which has to last until the job is stopped. */
-    bool cleans = member->owes_cleanup && (member->stop_pending || member->spec->kind != SPEC_JOB);
-    if (cleans)
-        member->owes_cleanup = false;
-    if (member->extra)
-        member->extra->cleanups_left = cleans ? member->spec->hooks->cleanup.count : 0;
-    member->stage = STAGE_CLEANING;
 }

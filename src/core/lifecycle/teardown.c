@@ -1,0 +1,146 @@
+/* Stops one member: when its stop is allowed, which signal and grace a service gets, and how a
+ * scope waits for its members. task.c sends the signals. */
+#include "core/internal.h"
+#include "core/lifecycle/desired.h"
+#include "core/lifecycle/hook.h"
+#include "core/lifecycle/lifecycle.h"
+#include "core/lifecycle/sequencer.h"
+#include "core/lifecycle/task.h"
+#include "core/report.h"
+
+#include <signal.h>
+
+bool teardown_is_allowed(struct member *member)
+{
+    if (member->stop_pending == STOP_AWAITS_SCOPE && !sequencer_stop_blocker(member))
+        member->stop_pending = STOP_ALLOWED;
+    return member->stop_pending >= STOP_ALLOWED;
+}
+
+void teardown_begin_cleaning(struct member *member)
+{
+    /* A job's cleanup undoes its work, which has to last until the job is stopped. */
+    bool cleans = member->owes_cleanup && (member->stop_pending || member->spec->kind != SPEC_JOB);
+    if (cleans)
+        member->owes_cleanup = false;
+    if (member->extra)
+        member->extra->cleanups_left = cleans ? member->spec->hooks->cleanup.count : 0;
+    member->stage = STAGE_CLEANING;
+}
+
+static usec_t time_to_stop(const struct member *service)
+{
+    return service->stop_pending == STOP_FORCED ? 0 : member_grace(service);
+}
+
+void teardown_begin_service(struct member *service)
+{
+    struct task *main = &service->main;
+    spec_words stop_command = service->spec->hooks->stop_command;
+    monitor_end(service);
+    service->stage = STAGE_STOPPING;
+    service->due = NEVER;
+    task_stop(main);
+    if (!task_main_lives(main))
+        return;
+    service->timeline.signalled = now_of(service);
+    if (stop_command && main->stage == TASK_RUNNING && time_to_stop(service)) {
+        main->signalled_in = TASK_RUNNING; /* the command replaces the signal */
+        hook_run(service, TASK_STOP_COMMAND, stop_command);
+    }
+}
+
+static int stop_signal(const struct member *service)
+{
+    int received = core_of(service)->shutdown_signal;
+    int declared = service->spec->policy->stop_signal;
+    if (received && service->spec->process->foreground == FOREGROUND_DAEMON)
+        return received;
+    /* `stop_signal = none` would wait for a command whose client has gone. */
+    if (!declared && member_is_transient_top(service) && service->cause == CAUSE_CLIENT_EXIT)
+        return SIGTERM;
+    return declared;
+}
+
+static void report_kill(struct member *service)
+{
+    const char *who = service->main.stage == TASK_LEFTOVERS ? "what it left behind " : "";
+    if (time_to_stop(service) == 0)
+        report_fault(service, FAULT_GRACE_EXCEEDED, "%shad no time left to stop, and was killed",
+                     who);
+    else
+        report_fault(service, FAULT_GRACE_EXCEEDED, "%sdid not stop within %s, and was killed", who,
+                     duration_format(member_grace(service)).text);
+}
+
+bool teardown_advance_service(struct member *service)
+{
+    struct task *main = &service->main;
+    struct stop_rules rules = {
+        .signal = stop_signal(service),
+        .target = service->spec->policy->stop_target,
+        .grace = time_to_stop(service),
+    };
+    switch (task_advance(main, rules)) {
+    case TASK_KILLED:
+        report_kill(service);
+        return true;
+    case TASK_GIVEN_UP:
+        report_fault(service, FAULT_UNKILLABLE, "a process is still there %s after SIGKILL",
+                     duration_format(STOP_SEQUENCE_KILL_WAIT).text);
+        break;
+    case TASK_ENDED:
+    case TASK_UNCHANGED:
+        break;
+    }
+    if ((main->stage != TASK_IDLE && !main->stop.given_up) || hook_find_busy(service))
+        return false;
+    service->owes_cleanup |= main->ran;
+    teardown_begin_cleaning(service);
+    return true;
+}
+
+bool teardown_release_unkillable(struct member *service)
+{
+    if (!service->main.stop.given_up || service->main.stage != TASK_OVER)
+        return false;
+    task_release(&service->main);
+    return true;
+}
+
+void teardown_begin_scope(struct member *scope)
+{
+    scope->stage = STAGE_STOPPING;
+    scope->due = NEVER;
+    if (scope->owes_cleanup) {
+        scope->timeline.signalled = now_of(scope);
+        scope->due = duration_after(now_of(scope), scope->spec->policy->deadline);
+    }
+    sequencer_begin_down(scope);
+}
+
+bool teardown_advance_scope(struct member *scope)
+{
+    if (!sequencer_advance(scope))
+        return false;
+    struct spec_commands hooks = scope->spec->hooks->on_dispose;
+    for (size_t i = 0; scope->owes_cleanup && i < hooks.count; i++) {
+        if (scope->stop_pending == STOP_FORCED)
+            hook_skip(scope, TASK_ON_DISPOSE, hooks.items[i]);
+        else
+            hook_run(scope, TASK_ON_DISPOSE, hooks.items[i]);
+    }
+    scope->stage = STAGE_HOOKS;
+    return true;
+}
+
+bool teardown_check_deadline(struct member *scope)
+{
+    if (!scope->stop_pending || scope->stop_pending == STOP_FORCED ||
+        !member_reached(scope, scope->due))
+        return false;
+    report_fault(scope, FAULT_DEADLINE_EXCEEDED, "passed its deadline of %s; killing what remains",
+                 duration_format(scope->spec->policy->deadline).text);
+    desired_force(scope);
+    return true;
+}
