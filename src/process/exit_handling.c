@@ -1,49 +1,23 @@
-#include "process/exit_handling.h"
-
+/* Takes a tree from the end of its main process to the reuse of its slot, and tells its owner. */
+#include "process/internal.h"
 #include "process/track/main_pid.h"
 #include "process/track/membership.h"
 
 #include <signal.h>
 
-/* Reaping tells us when a tree is empty. This is for what cannot: a failed read of /proc, or a
- * process that someone else has moved into a cgroup. */
+/* A reap normally shows that a tree is empty. The recheck covers a failed read of /proc, and a
+ * process that someone else has moved into the cgroup. */
 #define RECHECK_SECONDS 0.25
 
-enum { TIDIED_AT_ONCE = 16 };
-
-void exit_handling_main_ended(struct proc_tree *tree, int status)
-{
-    struct proc_manager *manager = tree->manager;
-    proc_table_remove_pid(&manager->table, tree);
-    terminal_reclaim(&manager->terminal, tree->pid);
-    main_pid_let_go(tree);
-    tree->status = status;
-    tree->stage = PROC_TREE_ENDED;
-    proc_tree_move(tree, &manager->due);
-}
-
-static void make_lingering_due(struct proc_manager *manager)
-{
-    LIST_EACH_SAFE (link, &manager->lingering)
-        proc_tree_move(proc_tree_at(link), &manager->due);
-}
-
-void exit_handling_descendant_ended(struct proc_manager *manager, uint32_t owner)
-{
-    struct proc_tree *tree = proc_table_at(&manager->table, owner);
-    if (tree && (tree->stage == PROC_TREE_LINGERING || tree->stage == PROC_TREE_LAUNCHED))
-        proc_tree_move(tree, &manager->due);
-    if (!procfs_works(&manager->procfs))
-        make_lingering_due(manager);
-}
+enum { FREED_AT_ONCE = 16 };
 
 static void linger(struct proc_tree *tree, enum proc_tree_stage stage)
 {
     struct proc_manager *manager = tree->manager;
     tree->stage = stage;
     if (tree->killing)
-        membership_signal(tree, SIGKILL);
-    /* What will not die is not worth waking up for. */
+        proc_tree_signal_descendants(tree, SIGKILL);
+    /* The owner has given up on a released tree, so no timer rechecks it. */
     if (tree->released)
         return;
     proc_tree_move(tree, &manager->lingering);
@@ -58,32 +32,25 @@ static void become_empty(struct proc_tree *tree)
     tree->stage = PROC_TREE_EMPTY;
 }
 
-static void exit_handling_released(struct proc_tree *tree, struct survey *survey)
+static void handle_lingering(struct proc_tree *tree, struct scan_cache *scan_cache)
 {
-    if (membership_remains(tree, survey)) {
+    if (membership_remains(tree, scan_cache)) {
         linger(tree, PROC_TREE_LINGERING);
         return;
     }
     become_empty(tree);
-    exit_handling_retire(tree);
+    if (tree->released)
+        exit_handling_retire(tree);
+    else
+        tree->manager->events->emptied(tree->owner);
 }
 
-static void exit_handling_lingering(struct proc_tree *tree, struct survey *survey)
-{
-    if (membership_remains(tree, survey)) {
-        linger(tree, PROC_TREE_LINGERING);
-        return;
-    }
-    become_empty(tree);
-    tree->manager->events->emptied(tree->owner);
-}
-
-static void exit_handling_launched(struct proc_tree *tree, struct survey *survey)
+static void handle_launched(struct proc_tree *tree, struct scan_cache *scan_cache)
 {
     if (main_pid_try_file(tree))
         return;
-    if (membership_remains(tree, survey)) {
-        linger(tree, PROC_TREE_LAUNCHED);
+    if (membership_remains(tree, scan_cache)) {
+        linger(tree, PROC_TREE_DAEMONISING);
         return;
     }
     struct error error;
@@ -92,7 +59,7 @@ static void exit_handling_launched(struct proc_tree *tree, struct survey *survey
     tree->manager->events->failed(tree->owner, 1, error.message);
 }
 
-static void exit_handling_ended(struct proc_tree *tree, struct survey *survey)
+static void handle_ended(struct proc_tree *tree, struct scan_cache *scan_cache)
 {
     const struct proc_tree_events *events = tree->manager->events;
     if (events->ending)
@@ -101,13 +68,13 @@ static void exit_handling_ended(struct proc_tree *tree, struct survey *survey)
         return;
     tree->pid = 0;
 
-    if (main_pid_is_expected(tree)) {
-        exit_handling_launched(tree, survey);
+    if (main_pid_was_launcher(tree)) {
+        handle_launched(tree, scan_cache);
         return;
     }
-    if (main_pid_try_switch(tree))
+    if (main_pid_try_replacement(tree))
         return;
-    bool leftovers = membership_remains(tree, survey);
+    bool leftovers = membership_remains(tree, scan_cache);
     main_pid_free(tree);
     if (leftovers)
         linger(tree, PROC_TREE_LINGERING);
@@ -116,21 +83,22 @@ static void exit_handling_ended(struct proc_tree *tree, struct survey *survey)
     events->exited(tree->owner, tree->status, leftovers);
 }
 
-static void settle(struct proc_tree *tree, struct survey *survey)
+static void handle(struct proc_tree *tree, struct scan_cache *scan_cache)
 {
+    main_pid_close_pidfd(tree);
     if (tree->released) {
-        exit_handling_released(tree, survey);
+        handle_lingering(tree, scan_cache);
         return;
     }
     switch (tree->stage) {
     case PROC_TREE_ENDED:
-        exit_handling_ended(tree, survey);
+        handle_ended(tree, scan_cache);
         break;
-    case PROC_TREE_LAUNCHED:
-        exit_handling_launched(tree, survey);
+    case PROC_TREE_DAEMONISING:
+        handle_launched(tree, scan_cache);
         break;
     case PROC_TREE_LINGERING:
-        exit_handling_lingering(tree, survey);
+        handle_lingering(tree, scan_cache);
         break;
     case PROC_TREE_SPAWNING:
     case PROC_TREE_RUNNING:
@@ -141,11 +109,11 @@ static void settle(struct proc_tree *tree, struct survey *survey)
 
 void exit_handling_due(struct proc_manager *manager)
 {
-    struct survey survey = {0};
+    struct scan_cache scan_cache = {0};
     while (!list_is_empty(&manager->due)) {
         struct proc_tree *tree = proc_tree_at(manager->due.next);
         list_remove(&tree->link);
-        settle(tree, &survey);
+        handle(tree, &scan_cache);
     }
     if (list_is_empty(&manager->lingering))
         ev_timer_stop(manager->loop, &manager->recheck);
@@ -153,7 +121,7 @@ void exit_handling_due(struct proc_manager *manager)
 
 static void on_recheck(UNUSED struct ev_loop *loop, ev_timer *timer, UNUSED int events)
 {
-    make_lingering_due(timer->data);
+    reaper_recheck_lingering(timer->data);
     exit_handling_due(timer->data);
 }
 
@@ -164,20 +132,20 @@ void exit_handling_retire(struct proc_tree *tree)
     /* Some kernels kill whatever is born in a cgroup that has once been killed. */
     if (tree->killing && cgroups_in_use(&manager->cgroups))
         cgroup_remove(&manager->cgroups, tree->slot);
-    proc_tree_move(tree, &manager->spent);
-    ev_idle_start(manager->loop, &manager->tidy);
+    proc_tree_move(tree, &manager->retired);
+    ev_idle_start(manager->loop, &manager->free_retired);
 }
 
-static void on_tidy(struct ev_loop *loop, ev_idle *idle, UNUSED int events)
+static void on_free_retired(struct ev_loop *loop, ev_idle *idle, UNUSED int events)
 {
     struct proc_manager *manager = idle->data;
-    for (int i = 0; i < TIDIED_AT_ONCE && !list_is_empty(&manager->spent); i++) {
-        struct proc_tree *tree = proc_tree_at(manager->spent.next);
+    for (int i = 0; i < FREED_AT_ONCE && !list_is_empty(&manager->retired); i++) {
+        struct proc_tree *tree = proc_tree_at(manager->retired.next);
         if (cgroups_in_use(&manager->cgroups))
             cgroup_remove(&manager->cgroups, tree->slot);
         proc_table_destroy(&manager->table, tree);
     }
-    if (list_is_empty(&manager->spent))
+    if (list_is_empty(&manager->retired))
         ev_idle_stop(loop, idle);
 }
 
@@ -186,14 +154,14 @@ void exit_handling_open(struct proc_manager *manager)
     list_init(&manager->signalled);
     list_init(&manager->due);
     list_init(&manager->lingering);
-    list_init(&manager->spent);
+    list_init(&manager->retired);
     ev_timer_init(&manager->recheck, on_recheck, 0, RECHECK_SECONDS);
-    ev_idle_init(&manager->tidy, on_tidy);
-    manager->recheck.data = manager->tidy.data = manager;
+    ev_idle_init(&manager->free_retired, on_free_retired);
+    manager->recheck.data = manager->free_retired.data = manager;
 }
 
 void exit_handling_close(struct proc_manager *manager)
 {
     ev_timer_stop(manager->loop, &manager->recheck);
-    ev_idle_stop(manager->loop, &manager->tidy);
+    ev_idle_stop(manager->loop, &manager->free_retired);
 }

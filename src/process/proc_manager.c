@@ -1,8 +1,5 @@
-#include "process/proc_manager.h"
-
-#include "process/exit_handling.h"
-#include "process/recovery/recovery.h"
-#include "process/save.h"
+/* Prepares the daemon to be a parent: subreaper, descriptors, and the containment back end. */
+#include "process/internal.h"
 #include "process/track/main_pid.h"
 #include "process/track/membership.h"
 
@@ -18,7 +15,7 @@ enum {
     DESCRIPTORS_OF_THE_DAEMON = 128,
 };
 
-/* In a root without /dev, a pipe at its end has to do. */
+/* In a root without /dev, a pipe at end of file stands in for /dev/null. */
 static int open_null(void)
 {
     int null = open("/dev/null", O_RDWR | O_CLOEXEC), ends[2];
@@ -34,7 +31,8 @@ static void hide_inherited_descriptors(rlim_t limit)
         fcntl((int)fd, F_SETFD, FD_CLOEXEC);
 }
 
-/* Once there are threads, each growth of the table stalls its caller for some milliseconds. */
+/* Once there are threads, each growth of the descriptor table stalls its caller for some
+ * milliseconds. */
 static void grow_descriptor_table(int any, size_t members, rlim_t limit)
 {
     rlim_t wanted = DESCRIPTORS_OF_THE_DAEMON + DESCRIPTORS_OF_A_MEMBER * members;
@@ -89,7 +87,7 @@ static bool set_up(struct proc_manager *manager, const struct proc_manager_optio
     if (options->saved)
         return proc_manager_restore(manager, options->saved, error);
 
-    manager->defaults.marker = marker_new(marker_random_daemon());
+    manager->defaults.marker = mark_new_marker(mark_random_daemon_id());
     membership_disown_children(manager);
     return recovery_open(manager, error) &&
            choose_containment(manager, options->containment, error);
@@ -107,6 +105,7 @@ struct proc_manager *proc_manager_open(const struct proc_manager_options *option
         .loop = options->loop,
         .events = options->events,
         .preflight = options->preflight,
+        .reaper.on_reaped = exit_handling_due,
         .defaults.null = -1,
         .cgroups.directory = -1,
         .terminal.fd = -1,
@@ -114,7 +113,7 @@ struct proc_manager *proc_manager_open(const struct proc_manager_options *option
         .spawner = {.loop = options->loop,
                     .defaults = &manager->defaults,
                     .cgroups = &manager->cgroups,
-                    .answer = proc_tree_answer},
+                    .answer = proc_tree_on_spawn_done},
     };
     exit_handling_open(manager);
     spawner_open(&manager->spawner);
@@ -164,6 +163,5 @@ bool proc_manager_await_room(struct proc_manager *manager)
 
 void proc_manager_hurry(struct proc_manager *manager)
 {
-    recovery_hurry(manager);
-    strays_hurry(&manager->strays);
+    manager->hurried = true;
 }

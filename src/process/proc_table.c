@@ -1,6 +1,6 @@
 #include "process/proc_table.h"
 
-#include "process/proc_manager.h"
+#include "process/internal.h"
 
 #include <errno.h>
 #include <stdlib.h>

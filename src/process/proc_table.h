@@ -16,13 +16,13 @@ struct proc_table {
     uint32_t lowest_free; /* no slot below it is free */
 };
 
-/* A zeroed process in that slot. NULL if it is taken, or without memory. */
+/* A zeroed tree in that slot. NULL if it is taken, or without memory. */
 struct proc_tree *proc_table_create(struct proc_table *table, uint32_t slot);
 void proc_table_destroy(struct proc_table *table, struct proc_tree *tree);
 struct proc_tree *proc_table_at(const struct proc_table *table, uint32_t slot);
 void proc_table_free(struct proc_table *table);
 
-/* Under process->pid. These never allocate. */
+/* Keyed by tree->pid. These never allocate. */
 void proc_table_add_pid(struct proc_table *table, struct proc_tree *tree);
 void proc_table_remove_pid(struct proc_table *table, struct proc_tree *tree);
 struct proc_tree *proc_table_find(const struct proc_table *table, pid_t pid);

@@ -1,25 +1,36 @@
 /* Runs commands and keeps hold of everything that descends from them. This is the only header
  * that the rest of the daemon needs from this folder.
  *
- * A `struct process` is one run of one command: its main process and all descendants. The
- * `struct keeper` owns them all. It takes SIGCHLD and reaps every child of the daemon. */
+ * A `struct proc_tree` is one run of one command: its main process and all descendants. The
+ * `struct proc_manager` owns them all. It takes SIGCHLD and reaps every child of the daemon. */
 #ifndef PROCESS_PROC_TREE_H
 #define PROCESS_PROC_TREE_H
 
 #include "base/error.h"
-#include "core/member.h"
+#include "spec/spec.h"
 
 #include <ev.h>
 #include <jansson.h>
+#include <sys/types.h>
 
 struct proc_manager;
 struct proc_tree;
+
+/* The statuses that a shell would give. */
+enum { PROC_TREE_CANNOT_RUN = 126, PROC_TREE_NOT_FOUND = 127 };
+
+/* What the state file keeps about a tree, so that the next daemon can stop it after a crash. */
+struct proc_tree_description {
+    const struct spec_node *node; /* for its path and stop policy */
+    size_t order_length;
+    uint32_t order[114]; /* compared from the first number on; the greater started later */
+};
 
 /* These come from the loop, never from inside a function of this header, and may call any of them
  * but proc_manager_close. `owner` is the one given to proc_tree_spawn. */
 struct proc_tree_events {
     void (*spawned)(void *owner, pid_t pid);
-    /* It could not be run: `code` is 127 if the program was not found, else 126. Or, after
+    /* It could not be run: `code` is PROC_TREE_NOT_FOUND or PROC_TREE_CANNOT_RUN. Or, after
      * `spawned` and with code 1: all of it ended before its pid file named a main process. */
     void (*failed)(void *owner, int code, const char *reason);
     /* The pid file names this process, which is now the main one. */
@@ -29,21 +40,21 @@ struct proc_tree_events {
     /* The main process has ended. With `leftovers`, `emptied` follows when they are gone. */
     void (*exited)(void *owner, int status, bool leftovers);
     void (*emptied)(void *owner);
-    /* Not an event: whose tree it is, for the recovery state. */
-    const struct member *(*member_of)(void *owner);
+    /* Not an event: fills in a zeroed description. */
+    void (*describe)(void *owner, struct proc_tree_description *description);
 };
 
 struct proc_manager_options {
     struct ev_loop *loop;
     const struct proc_tree_events *events;
     enum spec_containment containment;
-    const char *socket;  /* ours already; the recovery state lies beside it. NULL: none is kept */
+    const char *socket;  /* already bound; the state file lies beside it. NULL: none is kept */
     size_t expected;     /* about how many members there are */
     const json_t *saved; /* from proc_manager_save, after an upgrade; else NULL */
     bool preflight;      /* the saved processes are not our children */
 };
 
-/* A message for the daemon's log, and the end of a piece of work that takes time. `done` may be
+/* A message for the daemon's log, and the end of a recovery or of the stop of strays. `done` may be
  * called at once; it gets false if something would not die. */
 struct proc_manager_progress {
     void (*note)(void *context, const char *path, const char *message);
@@ -55,7 +66,7 @@ struct proc_manager_progress {
  * raises the limit on descriptors. Descriptors 0 to 2 must be open. */
 struct proc_manager *proc_manager_open(const struct proc_manager_options *options,
                                        struct error *error);
-/* Removes the cgroups and the recovery state. */
+/* Removes the cgroups and the state file. */
 void proc_manager_close(struct proc_manager *manager);
 /* "cgroup" or "tracking". */
 const char *proc_manager_containment(const struct proc_manager *manager);
@@ -63,28 +74,27 @@ const char *proc_manager_containment(const struct proc_manager *manager);
 /* Stops what a killed daemon left on this socket. Spawn nothing before it is done. */
 void proc_manager_recover(struct proc_manager *manager,
                           const struct proc_manager_progress *progress);
-/* The recovery state's file, or NULL if none is kept. */
+/* The state file's path, or NULL if none is kept. */
 const char *proc_manager_state_path(const struct proc_manager *manager);
-/* Whether a write to it has failed since the last repair. It makes no system call. */
+/* Whether a write to the state file has failed since the last repair. It makes no system call. */
 bool proc_manager_state_is_stale(const struct proc_manager *manager);
-/* Writes it again if it is stale, missing or damaged. */
+/* Rewrites the state file if it is stale, missing or damaged. */
 bool proc_manager_repair_state(struct proc_manager *manager, struct error *error);
 /* After the last release: stops and notes each descendant that belonged to no member. */
 void proc_manager_stop_strays(struct proc_manager *manager, usec_t grace,
                               const struct proc_manager_progress *progress);
-/* Ends the grace periods of either of the two. */
+/* Ends the grace periods of the recovery and of the strays, also in advance. */
 void proc_manager_hurry(struct proc_manager *manager);
 
 struct proc_tree_descriptor {
     int source, target;
 };
 
-/* Only the member, `spec` and what that owns are used after proc_tree_spawn has returned. The
+/* Only `owner`, `spec` and what that owns are used after proc_tree_spawn has returned. The
  * variables are copied and the descriptors duplicated. */
 struct proc_tree_request {
     void *owner;
-    const struct member *member; /* its path, place and stop policy go into the recovery state */
-    struct spec *spec;           /* owns argv, setup and pid_file; has the base environment */
+    struct spec *spec; /* owns argv, setup and pid_file; has the base environment */
     spec_words argv;
     pid_t subject; /* stands in for SPEC_PID_PLACEHOLDER in argv; 0 leaves nothing there */
     const struct spec_process *setup;
@@ -115,8 +125,8 @@ enum ownership proc_tree_owns(struct proc_tree *tree, pid_t pid);
 /* The `owner` of the tree that the process belongs to, or NULL. */
 void *proc_manager_owner_of(struct proc_manager *manager, pid_t pid);
 
-/* Brings the recovery state up to date, after a reload has changed a running member. */
-void proc_tree_describe(struct proc_tree *tree, const struct member *member);
+/* Brings the state file up to date, after a reload has changed a running member. */
+void proc_tree_describe(struct proc_tree *tree);
 
 /* Looks at the machine's processes once, for any number of calls of proc_tree_list. */
 void proc_manager_survey(struct proc_manager *manager);

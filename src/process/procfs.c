@@ -158,6 +158,15 @@ bool procfs_stat(struct procfs *procfs, pid_t pid, struct proc_stat *stat)
     return parsed;
 }
 
+bool procfs_stat_verified(struct procfs *procfs, pid_t pid, uint64_t started,
+                          struct proc_stat *stat)
+{
+    if (!procfs_stat(procfs, pid, stat))
+        return false;
+    errno = ESRCH;
+    return stat->started == started;
+}
+
 bool procfs_variable(struct procfs *procfs, pid_t pid, const char *prefix, char *value, size_t size)
 {
     int fd = open_of_process(procfs, pid, "environ");

@@ -39,6 +39,9 @@ bool procfs_read_at(struct procfs *procfs, int directory, const char *name, char
                     size_t size);
 bool procfs_read(struct procfs *procfs, pid_t pid, const char *name, char *text, size_t size);
 bool procfs_stat(struct procfs *procfs, pid_t pid, struct proc_stat *stat);
+/* Fails with ESRCH if the pid now belongs to a process with another start time. */
+bool procfs_stat_verified(struct procfs *procfs, pid_t pid, uint64_t started,
+                          struct proc_stat *stat);
 bool procfs_parse_stat(const char *text, struct proc_stat *stat);
 /* The value of a variable that the process was started with. `prefix` is "NAME=". */
 bool procfs_variable(struct procfs *procfs, pid_t pid, const char *prefix, char *value,

@@ -1,7 +1,10 @@
-#include "process/reaper.h"
-
+/* Takes SIGCHLD, reaps every child of the daemon, and puts the trees concerned on the `due` list.
+ *
+ * waitpid(-1) walks all children in the kernel, and waitpid(pid) does not. So the child that the
+ * signal names is reaped at once. Those whose signals were merged into it are found by a sweep,
+ * a waitpid(-1) loop, after a pause that grows with the number of children. */
 #include "loop/loop.h"
-#include "process/exit_handling.h"
+#include "process/internal.h"
 
 #include <errno.h>
 #include <signal.h>
@@ -14,16 +17,39 @@ enum {
     MOST_IN_ONE_SWEEP = 4096, /* what keeps forking and dying must not hold the loop */
 };
 
-/* Asking for any child that has ended makes the kernel walk them all, so with many children it is
- * done only now and then, for those whose SIGCHLD was merged with another's. */
 #define PAUSE_FOR_EACH_CHILD 4e-6 /* seconds */
 #define PAUSE_IN_A_STOP 1e-3
+
+void reaper_main_ended(struct proc_tree *tree, int status)
+{
+    struct proc_manager *manager = tree->manager;
+    proc_table_remove_pid(&manager->table, tree);
+    terminal_reclaim(&manager->terminal, tree->pid);
+    tree->status = status;
+    tree->stage = PROC_TREE_ENDED;
+    proc_tree_move(tree, &manager->due);
+}
+
+void reaper_recheck_lingering(struct proc_manager *manager)
+{
+    LIST_EACH_SAFE (link, &manager->lingering)
+        proc_tree_move(proc_tree_at(link), &manager->due);
+}
+
+static void descendant_ended(struct proc_manager *manager, uint32_t slot)
+{
+    struct proc_tree *tree = proc_table_at(&manager->table, slot);
+    if (tree && (tree->stage == PROC_TREE_LINGERING || tree->stage == PROC_TREE_DAEMONISING))
+        proc_tree_move(tree, &manager->due);
+    if (!procfs_works(&manager->procfs))
+        reaper_recheck_lingering(manager);
+}
 
 static void account_for(struct proc_manager *manager, pid_t pid, int status)
 {
     struct proc_tree *tree = proc_table_find(&manager->table, pid);
     if (tree) {
-        exit_handling_main_ended(tree, status);
+        reaper_main_ended(tree, status);
         return;
     }
     struct spawn_op *op = spawner_find(&manager->spawner, pid);
@@ -32,7 +58,7 @@ static void account_for(struct proc_manager *manager, pid_t pid, int status)
         op->status = status;
         return;
     }
-    exit_handling_descendant_ended(manager, pid_owners_forget(&manager->owners, pid));
+    descendant_ended(manager, pid_owners_forget(&manager->owners, pid));
 }
 
 static bool reap(struct proc_manager *manager, pid_t which)
@@ -94,8 +120,9 @@ void reaper_wake(struct proc_manager *manager)
 
 static void on_sweep(UNUSED struct ev_loop *loop, ev_timer *timer, UNUSED int events)
 {
-    reaper_sweep(timer->data);
-    exit_handling_due(timer->data);
+    struct proc_manager *manager = timer->data;
+    reaper_sweep(manager);
+    manager->reaper.on_reaped(manager);
 }
 
 static void on_signal(struct ev_loop *loop, ev_io *io, int events)
@@ -111,7 +138,7 @@ static void on_signal(struct ev_loop *loop, ev_io *io, int events)
         sweep_after(manager, manager->table.count * PAUSE_FOR_EACH_CHILD);
     else
         reaper_sweep(manager);
-    exit_handling_due(manager);
+    manager->reaper.on_reaped(manager);
 }
 
 bool reaper_open(struct proc_manager *manager, struct error *error)

@@ -1,5 +1,5 @@
-#include "process/save.h"
-
+/* Carries the manager and its trees across an upgrade. Children survive the exec, so only data. */
+#include "process/internal.h"
 #include "process/track/main_pid.h"
 #include "protocol/values.h"
 
@@ -37,7 +37,7 @@ json_t *proc_manager_save(struct proc_manager *manager)
                      "daemon", (json_int_t)defaults->marker.daemon,                  //
                      "descriptors", (json_int_t)defaults->descriptor_limit.rlim_cur, //
                      "cgroups", manager->cgroups.path,                               //
-                     "terminal_job", manager->terminal.op,                           //
+                     "terminal_job", manager->terminal.command,                      //
                      "terminal_lent", manager->terminal.lent,                        //
                      "pid_owners", save_owners(&manager->owners));
 }
@@ -46,18 +46,18 @@ bool proc_manager_restore(struct proc_manager *manager, const json_t *saved, str
 {
     json_int_t daemon, descriptors;
     json_t *cgroups, *owners;
-    int op, lent;
+    int command, lent;
     if (json_unpack((json_t *)saved, "{sI sI so si sb so}", "daemon", &daemon, "descriptors",
-                    &descriptors, "cgroups", &cgroups, "terminal_job", &op, "terminal_lent", &lent,
-                    "pid_owners", &owners) < 0 ||
+                    &descriptors, "cgroups", &cgroups, "terminal_job", &command, "terminal_lent",
+                    &lent, "pid_owners", &owners) < 0 ||
         !restore_owners(&manager->owners, owners))
         return error_set(error, "cannot read the saved state of processes");
 
-    manager->defaults.marker = marker_new((uint32_t)daemon);
+    manager->defaults.marker = mark_new_marker((uint32_t)daemon);
     manager->defaults.descriptor_limit.rlim_cur = (rlim_t)descriptors;
     manager->terminal.lent = lent;
-    if (op > 0)
-        terminal_adopt(&manager->terminal, op);
+    if (command > 0)
+        terminal_adopt(&manager->terminal, command);
     state_file_resume(&manager->state_file, (uint32_t)daemon);
     return !json_is_string(cgroups) ||
            cgroups_reopen(&manager->cgroups, (uint32_t)daemon, json_string_value(cgroups), error);

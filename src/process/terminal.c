@@ -47,10 +47,10 @@ int terminal_offer(struct terminal *terminal)
     return terminal->lent ? terminal->fd : -1;
 }
 
-void terminal_adopt(struct terminal *terminal, pid_t op)
+void terminal_adopt(struct terminal *terminal, pid_t command)
 {
     open_terminal(terminal);
-    terminal->op = op;
+    terminal->command = command;
     terminal_check(terminal);
 }
 
@@ -75,8 +75,8 @@ static bool suspend_ourselves(void)
 void terminal_check(struct terminal *terminal)
 {
     siginfo_t stop = {0};
-    if (terminal->fd < 0 || !terminal->op ||
-        waitid(P_PID, (id_t)terminal->op, &stop, WSTOPPED | WNOHANG) < 0 || !stop.si_pid)
+    if (terminal->fd < 0 || !terminal->command ||
+        waitid(P_PID, (id_t)terminal->command, &stop, WSTOPPED | WNOHANG) < 0 || !stop.si_pid)
         return;
     bool wants_terminal = stop.si_status == SIGTTIN || stop.si_status == SIGTTOU;
     /* Whoever sends SIGSTOP means that process alone, and will resume it. */
@@ -91,16 +91,16 @@ void terminal_check(struct terminal *terminal)
     }
     terminal->lent = are_foreground(terminal);
     if (terminal->lent)
-        put_in_foreground(terminal, terminal->op);
-    send_signal(TO_GROUP, terminal->op, SIGCONT);
+        put_in_foreground(terminal, terminal->command);
+    send_signal(TO_GROUP, terminal->command, SIGCONT);
 }
 
 void terminal_reclaim(struct terminal *terminal, pid_t pid)
 {
-    if (!pid || pid != terminal->op)
+    if (!pid || pid != terminal->command)
         return;
     take_back(terminal);
-    terminal->op = 0;
+    terminal->command = 0;
 }
 
 void terminal_close(struct terminal *terminal)

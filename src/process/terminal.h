@@ -7,14 +7,14 @@
 #include <sys/types.h>
 
 struct terminal {
-    int fd;    /* our controlling terminal, or -1 */
-    pid_t op;  /* the command, or 0 */
-    bool lent; /* we were in the foreground, and have made room for it */
+    int fd;        /* our controlling terminal, or -1 */
+    pid_t command; /* the command, or 0 */
+    bool lent;     /* we were in the foreground, and have made room for it */
 };
 
 /* Before the spawn: the terminal if the command is to take its foreground, else -1. */
 int terminal_offer(struct terminal *terminal);
-void terminal_adopt(struct terminal *terminal, pid_t op);
+void terminal_adopt(struct terminal *terminal, pid_t command);
 /* After SIGCHLD. If the terminal has suspended the command, it returns once both go on. */
 void terminal_check(struct terminal *terminal);
 /* A main process has ended. If it was the command, the terminal is ours again. */

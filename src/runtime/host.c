@@ -129,9 +129,23 @@ static void on_emptied(void *task)
     task_emptied(task);
 }
 
-static const struct member *member_of(void *task)
+/* For each level from the root down: the request that started it late, if any, and its rank. */
+static void add_start_order(struct proc_tree_description *description, const struct member *member)
 {
-    return ((const struct task *)task)->member;
+    if (!member->parent)
+        return;
+    add_start_order(description, member->parent);
+    if (description->order_length + 2 > COUNT_OF(description->order))
+        return;
+    description->order[description->order_length++] = (uint32_t)(member->start_order >> 32);
+    description->order[description->order_length++] = member->spec->rank;
+}
+
+static void describe(void *owner, struct proc_tree_description *description)
+{
+    const struct task *task = owner;
+    description->node = task->member->spec;
+    add_start_order(description, task->member);
 }
 
 const struct proc_tree_events host_process_events = {
@@ -141,14 +155,14 @@ const struct proc_tree_events host_process_events = {
     .ending = on_ending,
     .exited = on_exited,
     .emptied = on_emptied,
-    .member_of = member_of,
+    .describe = describe,
 };
 
 static void describe_all(struct member *root)
 {
     MEMBER_EACH_WITHIN (each, root)
         if (each->spec->argv && each->main.host_data)
-            proc_tree_describe(each->main.host_data, each);
+            proc_tree_describe(each->main.host_data);
 }
 
 void host_observe(struct observer *observer, const struct event *event)

@@ -2,6 +2,7 @@
 #ifndef RUNTIME_INTERNAL_H
 #define RUNTIME_INTERNAL_H
 
+#include "core/member.h"
 #include "process/proc_tree.h"
 #include "runtime/driver.h"
 #include "runtime/spawn_queue.h"

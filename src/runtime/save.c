@@ -54,7 +54,6 @@ static bool restore_process(struct runtime *runtime, struct member *member, cons
     if (!member->spec->argv || !saved || json_is_null(saved))
         return true;
     struct proc_tree_request request = {.owner = &member->main,
-                                        .member = member,
                                         .spec = member_spec_owner(member),
                                         .pid_file = member->spec->checks->pid_file};
     member->main.host_data = proc_tree_restore(runtime->manager, saved, &request, error);

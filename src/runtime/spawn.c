@@ -262,7 +262,6 @@ bool spawn_task(struct runtime *runtime, struct task *task, const struct launch 
         .node = launch->node,
         .error = error,
         .request = {.owner = task,
-                    .member = task->member,
                     .spec = launch->spec,
                     .argv = launch->argv,
                     .subject = launch->subject,

@@ -5,7 +5,7 @@
 #include <stdlib.h>
 
 #define RETRY_SECONDS 0.01
-enum { CANNOT_RUN = 126, MOST_IN_ONE_TURN = 32 };
+enum { MOST_IN_ONE_TURN = 32 };
 
 struct queued_task {
     struct list link;
@@ -25,7 +25,7 @@ static void spawn(struct runtime *runtime, struct task *task, const struct launc
 {
     struct error error;
     if (!spawn_task(runtime, task, launch, &error))
-        task_spawn_failed(task, CANNOT_RUN, error.message);
+        task_spawn_failed(task, PROC_TREE_CANNOT_RUN, error.message);
 }
 
 static void on_retry(struct ev_loop *loop, ev_timer *timer, int events UNUSED)

@@ -32,7 +32,7 @@ static void mend(uint8_t *bytes, size_t size)
     memcpy(bytes, &header, sizeof header);
     for (size_t at = sizeof header; at + sizeof record <= size; at += sizeof record) {
         memcpy(&record, bytes + at, sizeof record);
-        state_format_seal(&record);
+        state_format_seal_record(&record);
         memcpy(bytes + at, &record, sizeof record);
     }
 }

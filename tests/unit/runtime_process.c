@@ -15,7 +15,7 @@ TEST(signals_never_reach_init_the_daemon_or_everyone)
     const int pids[] = {-1, 0, 1, -getpgrp(), getpid()}, groups[] = {-1, 0, 1, getpgrp()};
     for (size_t i = 0; i < COUNT_OF(pids); i++) {
         ck_assert(!send_signal(TO_PROCESS, pids[i], 0) && errno == EINVAL);
-        ck_assert_int_eq(send_open_pidfd(pids[i]), -1);
+        ck_assert_int_eq(send_signal_open_pidfd(pids[i]), -1);
     }
     for (size_t i = 0; i < COUNT_OF(groups); i++)
         ck_assert(!send_signal(TO_GROUP, groups[i], 0) && errno == EINVAL);
@@ -72,19 +72,15 @@ struct position {
     uint32_t request, rank;
 };
 
-static struct state_format_record state_format_at(struct position outer, struct position inner)
+static struct state_format_record record_at(struct position outer, struct position inner)
 {
-    struct spec_node scope_node = {.rank = outer.rank};
-    struct spec_node node = {.path = "a/b", .rank = inner.rank, .policy = &spec_default_policy};
-    struct member root = {0};
-    struct member scope = {.spec = &scope_node, .parent = &root};
-    struct member member = {.spec = &node, .parent = &scope};
-    scope.start_order = (uint64_t)outer.request << 32;
-    member.start_order = (uint64_t)inner.request << 32;
+    struct spec_node node = {.path = "a/b", .policy = &spec_default_policy};
+    struct proc_tree_description description = {
+        &node, 4, {outer.request, outer.rank, inner.request, inner.rank}};
 
     struct state_format_record record = {0};
-    state_format_describe(&record, &member);
-    state_format_seal(&record);
+    state_format_describe(&record, &description);
+    state_format_seal_record(&record);
     return record;
 }
 
@@ -95,20 +91,19 @@ TEST(records_compare_in_start_order)
     const size_t count = COUNT_OF(rising);
     for (size_t i = 1; i < count * count; i++) {
         struct state_format_record earlier =
-            state_format_at(rising[(i - 1) / count], rising[(i - 1) % count]);
-        struct state_format_record later = state_format_at(rising[i / count], rising[i % count]);
+            record_at(rising[(i - 1) / count], rising[(i - 1) % count]);
+        struct state_format_record later = record_at(rising[i / count], rising[i % count]);
         ck_assert_int_lt(memcmp(earlier.order, later.order, sizeof later.order), 0);
     }
 }
 
 TEST(a_change_of_any_byte_spoils_a_record)
 {
-    struct state_format_record record =
-        state_format_at((struct position){0, 1}, (struct position){0, 2});
-    ck_assert(state_format_is_sound(&record));
+    struct state_format_record record = record_at((struct position){0, 1}, (struct position){0, 2});
+    ck_assert(state_format_record_is_valid(&record));
     for (size_t i = 0; i < sizeof record; i++) {
         ((uint8_t *)&record)[i] ^= 0x10;
-        ck_assert(!state_format_is_sound(&record));
+        ck_assert(!state_format_record_is_valid(&record));
         ((uint8_t *)&record)[i] ^= 0x10;
     }
 }

@@ -134,7 +134,7 @@ void cgroups_remove_dir(const struct cgroups *cgroups)
         rmdir(cgroups->path);
 }
 
-/* Should it fail, each spawn says so. */
+/* If this fails, each spawn reports the missing directory. */
 void cgroups_recreate_dir(const struct cgroups *cgroups)
 {
     if (!cgroups_in_use(cgroups) || mkdir(cgroups->path, 0755) < 0)
@@ -203,7 +203,7 @@ void cgroup_kill(const struct cgroups *cgroups, uint32_t slot)
     int fd = openat(cgroups->directory, name_of(slot, "/cgroup.kill").text, O_WRONLY | O_CLOEXEC);
     if (fd < 0)
         return;
-    /* Should it fail, they are killed one by one. */
+    /* If this fails, the processes are still killed one by one. */
     UNUSED ssize_t written = write(fd, "1", 1);
     close(fd);
 }

@@ -32,7 +32,7 @@ void cgroups_close(struct cgroups *cgroups);
 
 /* Makes the slot's cgroup unless it exists, and opens it. Any thread may call it. */
 int cgroup_open(const struct cgroups *cgroups, uint32_t slot);
-/* With any that its processes have made below it. */
+/* Also removes any cgroups that its processes have made below it. */
 bool cgroup_remove(const struct cgroups *cgroups, uint32_t slot);
 /* Does nothing before Linux 5.14. */
 void cgroup_kill(const struct cgroups *cgroups, uint32_t slot);

@@ -1,26 +1,26 @@
-#include "process/recovery/recovery.h"
-
-#include "process/backoff_poll.h"
+/* Stops what a killed daemon has left, in the order and by the rules in its state file. */
+#include "process/internal.h"
+#include "process/send_signal.h"
 
 #include <signal.h>
+#include <stdarg.h>
+#include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
 #include <unistd.h>
 
+#define SHORTEST_POLL_SECONDS 0.0005
+#define LONGEST_POLL_SECONDS 0.02
+
 /* One tree of the old daemon. */
 struct leftover_tree {
     const struct state_format_record *record;
-    enum {
-        LEFTOVER_TREE_WAITING,
-        LEFTOVER_TREE_ASKED,
-        LEFTOVER_TREE_ALL_ASKED,
-        LEFTOVER_TREE_KILLED,
-        LEFTOVER_TREE_OVER
-    } stage;
-    usec_t deadline;
-    /* For the current look: */
+    struct stop_sequence stop;
+    bool pending;       /* it has processes, and we have not given up on them */
+    bool all_signalled; /* the stop signal has gone to more than the main process */
+    /* For the current poll: */
     uint32_t alive;
-    bool main_alive, in_wave;
+    bool main_alive, in_batch;
     enum { SIGNAL_NONE, SIGNAL_MAIN, SIGNAL_ALL } signals;
 };
 
@@ -28,14 +28,14 @@ struct recovery {
     struct proc_manager *manager;
     struct proc_manager_progress progress;
     struct previous_state previous;
-    struct error objection; /* why the state is ignored, if it is */
+    struct error why_ignored; /* why the state is ignored, if it is */
     struct pid_owners owners;
     struct cgroups cgroups;
     ev_timer poll;
-    bool hurried, clean;
-    usec_t cgroups_deadline;
+    bool clean;
+    struct stop_sequence cgroups_stop;
     /* By slot; after them one for what bears the daemon's mark and has no record. */
-    struct leftover_tree remnants[];
+    struct leftover_tree leftovers[];
 };
 
 /* Its order is the lowest, so it goes last. */
@@ -46,15 +46,39 @@ static const struct state_format_record unrecorded = {
 };
 
 #define NOTE(recovery, leftover, ...) \
-    backoff_poll_note(&(recovery)->progress, (leftover)->record->path, __VA_ARGS__)
+    recovery_note(&(recovery)->progress, (leftover)->record->path, __VA_ARGS__)
+
+void recovery_note(const struct proc_manager_progress *progress, const char *path,
+                   const char *format, ...)
+{
+    char message[256];
+    va_list arguments;
+    va_start(arguments, format);
+    vsnprintf(message, sizeof message, format, arguments);
+    va_end(arguments);
+    progress->note(progress->context, path, message);
+}
+
+void recovery_poll_reset(ev_timer *poll)
+{
+    poll->repeat = SHORTEST_POLL_SECONDS;
+}
+
+void recovery_poll_again(struct ev_loop *loop, ev_timer *poll)
+{
+    ev_now_update(loop);
+    ev_timer_again(loop, poll);
+    if (poll->repeat < LONGEST_POLL_SECONDS)
+        poll->repeat *= 1.5;
+}
 
 static bool is_main(const struct state_format_record *record, pid_t pid, uint64_t started)
 {
     return record->pid == pid && started >= record->not_before && started <= record->not_after;
 }
 
-static uint32_t judge(struct pid_owners *owners, const struct proc_stat *stat,
-                      uint32_t parent_owner)
+static uint32_t find_owner(struct pid_owners *owners, const struct proc_stat *stat,
+                           uint32_t parent_owner)
 {
     struct recovery *recovery = CONTAINER_OF(owners, struct recovery, owners);
     const struct previous_state *previous = &recovery->previous;
@@ -78,99 +102,96 @@ static uint32_t judge(struct pid_owners *owners, const struct proc_stat *stat,
 static struct leftover_tree *leftover_tree_of(struct recovery *recovery,
                                               const struct pid_owners_entry *entry)
 {
-    return entry->owner <= recovery->previous.count ? &recovery->remnants[entry->owner] : NULL;
+    return entry->owner <= recovery->previous.count ? &recovery->leftovers[entry->owner] : NULL;
 }
 
-#define LEFTOVER_TREE_EACH(leftover, recovery)                  \
-    for (struct leftover_tree *leftover = (recovery)->remnants; \
-         leftover <= (recovery)->remnants + (recovery)->previous.count; leftover++)
+#define LEFTOVER_TREE_EACH(leftover, recovery)                   \
+    for (struct leftover_tree *leftover = (recovery)->leftovers; \
+         leftover <= (recovery)->leftovers + (recovery)->previous.count; leftover++)
 
 static int compare_order(const struct leftover_tree *a, const struct leftover_tree *b)
 {
     return memcmp(a->record->order, b->record->order, sizeof a->record->order);
 }
 
-/* Those that started last, of all that are not over. False if none is left. */
-static bool choose_wave(struct recovery *recovery)
+/* Selects the pending trees that started last. False if none is left. */
+static bool choose_batch(struct recovery *recovery)
 {
     const struct leftover_tree *last = NULL;
     LEFTOVER_TREE_EACH(leftover, recovery)
-    if (leftover->stage != LEFTOVER_TREE_OVER && (!last || compare_order(leftover, last) > 0))
+    if (leftover->pending && (!last || compare_order(leftover, last) > 0))
         last = leftover;
     LEFTOVER_TREE_EACH(leftover, recovery)
     {
-        leftover->in_wave = leftover->stage != LEFTOVER_TREE_OVER &&
-                            (recovery->hurried || compare_order(leftover, last) == 0);
+        leftover->in_batch =
+            leftover->pending && (recovery->manager->hurried || compare_order(leftover, last) == 0);
         leftover->alive = 0;
         leftover->main_alive = false;
     }
     return last;
 }
 
-/* The dead are struck off before the update, which then finds whatever they had forked. */
-static void count_wave(struct recovery *recovery)
+/* Dead processes are disowned before the update, which then finds whatever they had forked. */
+static void count_batch(struct recovery *recovery)
 {
     struct pid_owners *owners = &recovery->owners;
     PID_OWNERS_EACH(entry, owners)
     {
         struct leftover_tree *leftover = leftover_tree_of(recovery, entry);
         struct proc_stat stat;
-        if (!leftover || !leftover->in_wave)
+        if (!leftover || !leftover->in_batch)
             continue;
-        if (pid_owners_look(owners, entry, &stat) ? stat.dead : procfs_was_absent())
+        if (procfs_stat_verified(owners->procfs, entry->pid, entry->started, &stat)
+                ? stat.dead
+                : procfs_was_absent())
             entry->owner = OWNER_NOBODY;
     }
     pid_owners_update(owners);
     PID_OWNERS_EACH(entry, owners)
     {
         struct leftover_tree *leftover = leftover_tree_of(recovery, entry);
-        if (leftover && leftover->in_wave) {
+        if (leftover && leftover->in_batch) {
             leftover->alive++;
             leftover->main_alive |= is_main(leftover->record, entry->pid, entry->started);
         }
     }
 }
 
-static void ask(struct recovery *recovery, struct leftover_tree *leftover)
+static void choose_stop_signal(struct recovery *recovery, struct leftover_tree *leftover,
+                               usec_t now)
 {
-    if (leftover->stage == LEFTOVER_TREE_WAITING) {
+    if (!leftover->stop.begun) {
         NOTE(recovery, leftover, "stopping %u process%s left by the last daemon", leftover->alive,
              leftover->alive == 1 ? "" : "es");
-        leftover->deadline = duration_after(monotonic_now(), leftover->record->grace);
+        stop_sequence_begin(&leftover->stop, now);
+        leftover->signals = SIGNAL_MAIN;
     }
-    bool main_only = leftover->main_alive && !leftover->record->stops_whole_tree;
-    if (!main_only || leftover->stage == LEFTOVER_TREE_WAITING)
-        leftover->signals = main_only ? SIGNAL_MAIN : SIGNAL_ALL;
-    leftover->stage = main_only ? LEFTOVER_TREE_ASKED : LEFTOVER_TREE_ALL_ASKED;
+    if (!leftover->all_signalled && (!leftover->main_alive || leftover->record->stops_whole_tree)) {
+        leftover->all_signalled = true;
+        leftover->signals = SIGNAL_ALL;
+    }
 }
 
-static void kill_leftover(struct recovery *recovery, struct leftover_tree *leftover)
-{
-    if (leftover->stage != LEFTOVER_TREE_KILLED) {
-        NOTE(recovery, leftover, "killing what is left from the last daemon");
-        leftover->stage = LEFTOVER_TREE_KILLED;
-        leftover->deadline = monotonic_now() + BACKOFF_POLL_AFTER_KILL;
-        if (cgroups_in_use(&recovery->cgroups))
-            cgroup_kill(&recovery->cgroups, (uint32_t)(leftover - recovery->remnants));
-    } else if (monotonic_now() >= leftover->deadline) {
-        NOTE(recovery, leftover, "a process of the last daemon will not die");
-        leftover->stage = LEFTOVER_TREE_OVER;
-        recovery->clean = false;
-    }
-    leftover->signals = SIGNAL_ALL;
-}
-
-static void decide(struct recovery *recovery, struct leftover_tree *leftover)
+static void advance(struct recovery *recovery, struct leftover_tree *leftover)
 {
     if (leftover->alive == 0) {
-        leftover->stage = LEFTOVER_TREE_OVER;
+        leftover->pending = false;
         return;
     }
-    if (leftover->stage == LEFTOVER_TREE_WAITING || leftover->stage == LEFTOVER_TREE_ASKED)
-        ask(recovery, leftover);
-    if (leftover->stage == LEFTOVER_TREE_KILLED || recovery->hurried ||
-        monotonic_now() >= leftover->deadline)
-        kill_leftover(recovery, leftover);
+    usec_t now = monotonic_now(), grace = recovery->manager->hurried ? 0 : leftover->record->grace;
+    choose_stop_signal(recovery, leftover, now);
+    if (now >= stop_sequence_deadline(&leftover->stop, grace) &&
+        stop_sequence_escalate(&leftover->stop, now)) {
+        NOTE(recovery, leftover, "killing what is left from the last daemon");
+        if (cgroups_in_use(&recovery->cgroups))
+            cgroup_kill(&recovery->cgroups, (uint32_t)(leftover - recovery->leftovers));
+    }
+    if (leftover->stop.killed)
+        leftover->signals = SIGNAL_ALL;
+    if (leftover->stop.given_up) {
+        NOTE(recovery, leftover, "a process of the last daemon will not die");
+        leftover->pending = recovery->clean = false;
+    }
 }
 
 static void send_signals(struct recovery *recovery)
@@ -183,35 +204,34 @@ static void send_signals(struct recovery *recovery)
             (leftover->signals == SIGNAL_MAIN &&
              !is_main(leftover->record, entry->pid, entry->started)))
             continue;
-        if (leftover->stage >= LEFTOVER_TREE_KILLED) {
-            pid_owners_signal(owners, entry, SIGKILL);
-            continue;
-        }
-        if (leftover->record->stop_signal)
-            pid_owners_signal(owners, entry, leftover->record->stop_signal);
-        pid_owners_signal(owners, entry, SIGCONT);
+        int signal = leftover->stop.killed ? SIGKILL : leftover->record->stop_signal;
+        if (signal)
+            send_signal_verified(owners->procfs, entry->pid, entry->started, signal);
+        if (!leftover->stop.killed)
+            send_signal_verified(owners->procfs, entry->pid, entry->started, SIGCONT);
     }
 }
 
-/* False once the wave is over. */
-static bool advance_wave(struct recovery *recovery)
+/* False once the batch is over. */
+static bool advance_batch(struct recovery *recovery)
 {
-    count_wave(recovery);
+    count_batch(recovery);
     bool goes_on = false;
     LEFTOVER_TREE_EACH(leftover, recovery)
     {
         leftover->signals = SIGNAL_NONE;
-        if (leftover->in_wave)
-            decide(recovery, leftover);
+        if (leftover->in_batch)
+            advance(recovery, leftover);
         if (leftover->signals != SIGNAL_NONE)
-            backoff_poll_restart(&recovery->poll);
-        goes_on |= leftover->in_wave && leftover->stage != LEFTOVER_TREE_OVER;
+            recovery_poll_reset(&recovery->poll);
+        goes_on |= leftover->in_batch && leftover->pending;
     }
     send_signals(recovery);
     return goes_on;
 }
 
-/* They also hold what we cannot see, such as processes of another PID namespace. */
+/* The old cgroups also hold what /proc does not show, such as processes of another PID namespace.
+ */
 static bool empty_cgroups(struct recovery *recovery)
 {
     struct procfs *procfs = &recovery->manager->procfs;
@@ -219,14 +239,15 @@ static bool empty_cgroups(struct recovery *recovery)
     if (cgroup_population(&recovery->cgroups, procfs, CGROUP_ALL) != POPULATION_SOME ||
         cgroup_find_slot(procfs, getpid(), recovery->previous.header.daemon, &slot))
         return true;
-    if (!recovery->cgroups_deadline) {
-        recovery->cgroups_deadline = monotonic_now() + BACKOFF_POLL_AFTER_KILL;
+    struct stop_sequence *stop = &recovery->cgroups_stop;
+    usec_t now = monotonic_now();
+    stop_sequence_begin(stop, now);
+    if (now >= stop_sequence_deadline(stop, 0) && stop_sequence_escalate(stop, now))
         cgroup_kill(&recovery->cgroups, CGROUP_ALL);
-    }
-    return monotonic_now() >= recovery->cgroups_deadline;
+    return stop->given_up;
 }
 
-/* Only now does the old state give way, so that a crash during recovery loses nothing. */
+/* The old state file is replaced only now, so that a crash during recovery loses nothing. */
 static void finish(struct recovery *recovery)
 {
     struct proc_manager *manager = recovery->manager;
@@ -235,7 +256,7 @@ static void finish(struct recovery *recovery)
     cgroups_destroy(&recovery->cgroups);
     recovery_free(manager);
 
-    /* A failure is reported by whoever tries again. */
+    /* proc_manager_repair_state tries again, and reports a failure. */
     struct error ignored;
     state_file_begin(&manager->state_file, &manager->procfs, manager->defaults.marker.daemon,
                      manager->cgroups.path, &ignored);
@@ -247,10 +268,10 @@ static void on_poll(struct ev_loop *loop, ev_timer *timer, UNUSED int events)
 {
     struct recovery *recovery = timer->data;
     bool goes_on = false;
-    while (!goes_on && choose_wave(recovery))
-        goes_on = advance_wave(recovery);
+    while (!goes_on && choose_batch(recovery))
+        goes_on = advance_batch(recovery);
     if (goes_on || !empty_cgroups(recovery))
-        backoff_poll_wait(loop, timer);
+        recovery_poll_again(loop, timer);
     else
         finish(recovery);
 }
@@ -259,21 +280,20 @@ static struct recovery *recovery_new(struct proc_manager *manager,
                                      const struct previous_state *previous)
 {
     struct recovery *recovery =
-        malloc(sizeof *recovery + (previous->count + 1) * sizeof *recovery->remnants);
+        malloc(sizeof *recovery + (previous->count + 1) * sizeof *recovery->leftovers);
     if (!recovery)
         return NULL;
     *recovery = (struct recovery){
         .manager = manager,
         .previous = *previous,
-        .owners = {.procfs = &manager->procfs, .judge = judge},
+        .owners = {.procfs = &manager->procfs, .find_owner = find_owner},
         .cgroups = {.directory = -1},
         .clean = true,
     };
     for (size_t slot = 0; slot <= previous->count; slot++) {
         bool recorded = slot < previous->count && previous->records[slot].pid;
-        recovery->remnants[slot] = (struct leftover_tree){
+        recovery->leftovers[slot] = (struct leftover_tree){
             .record = recorded ? &previous->records[slot] : &unrecorded,
-            .stage = LEFTOVER_TREE_OVER,
         };
     }
     ev_init(&recovery->poll, on_poll);
@@ -281,7 +301,7 @@ static struct recovery *recovery_new(struct proc_manager *manager,
     return recovery;
 }
 
-static bool find_remnants(struct recovery *recovery, struct error *error)
+static bool find_leftovers(struct recovery *recovery, struct error *error)
 {
     const struct state_format_header *header = &recovery->previous.header;
     struct error ignored; /* marks do as well, if its cgroups are gone or out of reach */
@@ -291,7 +311,7 @@ static bool find_remnants(struct recovery *recovery, struct error *error)
     pid_owners_update(&recovery->owners);
     PID_OWNERS_EACH(entry, &recovery->owners)
     if (leftover_tree_of(recovery, entry))
-        leftover_tree_of(recovery, entry)->stage = LEFTOVER_TREE_WAITING;
+        leftover_tree_of(recovery, entry)->pending = true;
     return !recovery->owners.incomplete ||
            error_set(error, "cannot look in /proc for what the last daemon left");
 }
@@ -310,8 +330,8 @@ bool recovery_open(struct proc_manager *manager, struct error *error)
         return error_set(error, "out of memory");
     }
     if (result == PREVIOUS_STATE_IGNORED)
-        manager->recovery->objection = *error;
-    return result != PREVIOUS_STATE_FOUND || find_remnants(manager->recovery, error);
+        manager->recovery->why_ignored = *error;
+    return result != PREVIOUS_STATE_FOUND || find_leftovers(manager->recovery, error);
 }
 
 void proc_manager_recover(struct proc_manager *manager,
@@ -323,19 +343,13 @@ void proc_manager_recover(struct proc_manager *manager,
         return;
     }
     recovery->progress = *progress;
-    if (*recovery->objection.message)
-        progress->note(progress->context, "/", recovery->objection.message);
+    if (*recovery->why_ignored.message)
+        progress->note(progress->context, "/", recovery->why_ignored.message);
     /* No state names our own cgroups yet, so a crash during the wait would leave them for good. */
-    if (choose_wave(recovery))
+    if (choose_batch(recovery))
         cgroups_remove_dir(&manager->cgroups);
-    backoff_poll_restart(&recovery->poll);
+    recovery_poll_reset(&recovery->poll);
     on_poll(manager->loop, &recovery->poll, 0);
-}
-
-void recovery_hurry(struct proc_manager *manager)
-{
-    if (manager->recovery)
-        manager->recovery->hurried = true;
 }
 
 void recovery_free(struct proc_manager *manager)

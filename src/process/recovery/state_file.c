@@ -105,7 +105,7 @@ bool state_file_begin(struct state_file *state_file, struct procfs *procfs, uint
     return false;
 }
 
-/* One that others may read could be a log, filled and then renamed by its service. */
+/* A file that others may read could be a log, filled and then renamed by its service. */
 static bool is_private(const struct stat *file)
 {
     return S_ISREG(file->st_mode) && file->st_uid == geteuid() && file->st_nlink == 1 &&
@@ -123,7 +123,7 @@ static enum previous_state_result cannot_read(const char *path, struct error *er
     return PREVIOUS_STATE_FAILED;
 }
 
-/* It names processes to kill, so nobody else may have had a hand in it. */
+/* The file names processes to kill, so no other user may have been able to write it. */
 static enum previous_state_result
 read_header(int fd, const char *path, struct state_format_header *header, struct error *error)
 {
@@ -137,9 +137,9 @@ read_header(int fd, const char *path, struct state_format_header *header, struct
     ssize_t got = pread(fd, header, sizeof *header, 0);
     if (got < 0)
         return cannot_read(path, error);
-    if (got == sizeof *header && state_format_header_is_sound(header))
+    if (got == sizeof *header && state_format_header_is_valid(header))
         return PREVIOUS_STATE_FOUND;
-    error_set(error, "ignoring %s: it is damaged, or not of format %d", path, STATE_FILE_VERSION);
+    error_set(error, "ignoring %s: it is damaged, or not of format %d", path, STATE_FORMAT_VERSION);
     return PREVIOUS_STATE_IGNORED;
 }
 
@@ -171,25 +171,26 @@ void state_file_resume(struct state_file *state_file, uint32_t daemon)
 static bool write_record(struct state_file *state_file, uint32_t slot,
                          struct state_format_record *record)
 {
-    state_format_seal(record);
+    state_format_seal_record(record);
     bool written = write_at(state_file->fd, record, sizeof *record, offset_of(slot));
     state_file->stale |= !written;
     return written;
 }
 
-bool state_file_record(struct state_file *state_file, uint32_t slot, const struct member *member,
-                       pid_t pid, uint64_t not_before, uint64_t not_after)
+bool state_file_record(struct state_file *state_file, uint32_t slot,
+                       const struct proc_tree_description *description, pid_t pid,
+                       uint64_t not_before, uint64_t not_after)
 {
     if (state_file->fd < 0)
         return false;
     struct state_format_record record = {
         .pid = pid, .not_before = not_before, .not_after = not_after};
-    state_format_describe(&record, member);
+    state_format_describe(&record, description);
     return write_record(state_file, slot, &record);
 }
 
-void state_file_amend(struct state_file *state_file, uint32_t slot, const struct member *member,
-                      pid_t pid, uint64_t started)
+void state_file_amend(struct state_file *state_file, uint32_t slot,
+                      const struct proc_tree_description *description, pid_t pid, uint64_t started)
 {
     struct state_format_record record;
     if (state_file->fd < 0)
@@ -198,8 +199,8 @@ void state_file_amend(struct state_file *state_file, uint32_t slot, const struct
         state_file->stale = true;
         return;
     }
-    if (member)
-        state_format_describe(&record, member);
+    if (description)
+        state_format_describe(&record, description);
     if (pid) {
         record.pid = pid;
         record.not_before = record.not_after = started;
@@ -220,7 +221,7 @@ static bool read_records(int fd, struct previous_state *previous)
     ssize_t got = previous->records ? pread(fd, previous->records, count * size, offset_of(0)) : -1;
     previous->count = got > 0 ? (size_t)got / size : 0;
     for (size_t slot = 0; slot < previous->count; slot++)
-        if (!state_format_is_sound(&previous->records[slot]))
+        if (!state_format_record_is_valid(&previous->records[slot]))
             previous->records[slot] = (struct state_format_record){0};
     return got >= 0;
 }
@@ -263,7 +264,7 @@ static bool is_a_copy(int fd, pid_t writer)
 
 bool state_file_is_taken(const struct state_file *state_file, struct procfs *procfs)
 {
-    /* Not for writing, or its daemon would hear of the close. */
+    /* Read-only, or the close would wake its daemon's inotify watch. */
     int fd = open_file(state_file->path, O_RDONLY);
     if (fd < 0)
         return false;
@@ -290,7 +291,7 @@ static enum previous_state_result read_previous(int fd, const char *path, struct
     if (previous->of_this_boot && strcmp(boot, header->boot) != 0)
         return PREVIOUS_STATE_NONE;
     if (writer_lives(procfs, header, DYING_WRITER_MS)) {
-        /* It has lost its socket, and is of 0.1.0 or in another network namespace. */
+        /* The writer has lost its socket, and is of 0.1.0 or in another network namespace. */
         if (!is_a_copy(fd, header->pid)) {
             error_set(error, "another daemon is already running: process %d has %s", header->pid,
                       path);

@@ -14,7 +14,7 @@ struct state_file {
 };
 
 bool state_file_open(struct state_file *state_file, const char *socket);
-/* Only if the file is ours. */
+/* Does nothing unless the path still names our file. */
 void state_file_remove(struct state_file *state_file);
 void state_file_close(struct state_file *state_file);
 
@@ -25,23 +25,24 @@ bool state_file_begin(struct state_file *state_file, struct procfs *procfs, uint
 bool state_file_is_in_place(const struct state_file *state_file);
 /* Whether the path names a file that another daemon has open. */
 bool state_file_is_taken(const struct state_file *state_file, struct procfs *procfs);
-/* Takes it up again after an upgrade. */
+/* Reopens the file after an upgrade. */
 void state_file_resume(struct state_file *state_file, uint32_t daemon);
 
 /* A write that fails makes the file stale. Until it is repaired, that costs only the order: the
  * next daemon still knows the tree by its mark. */
-bool state_file_record(struct state_file *state_file, uint32_t slot, const struct member *member,
-                       pid_t pid, uint64_t not_before, uint64_t not_after);
-/* Changes the description unless `member` is NULL, and the main process unless `pid` is 0. */
-void state_file_amend(struct state_file *state_file, uint32_t slot, const struct member *member,
-                      pid_t pid, uint64_t started);
+bool state_file_record(struct state_file *state_file, uint32_t slot,
+                       const struct proc_tree_description *description, pid_t pid,
+                       uint64_t not_before, uint64_t not_after);
+/* Changes the description unless it is NULL, and the main process unless `pid` is 0. */
+void state_file_amend(struct state_file *state_file, uint32_t slot,
+                      const struct proc_tree_description *description, pid_t pid, uint64_t started);
 
 /* What a daemon has left in the file. */
 struct previous_state {
     struct state_format_header header;
     bool of_this_boot; /* for certain; else its pids and start times prove nothing */
     size_t count;
-    struct state_format_record *records; /* by slot, for free(); zeroed where one is not sound */
+    struct state_format_record *records; /* by slot, for free(); zeroed where one is not valid */
 };
 
 enum previous_state_result {

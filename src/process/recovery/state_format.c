@@ -19,20 +19,20 @@ static uint64_t checksum(const void *whole, size_t size)
 void state_format_seal_header(struct state_format_header *header)
 {
     memcpy(header->magic, magic, sizeof magic);
-    header->version = STATE_FILE_VERSION;
+    header->version = STATE_FORMAT_VERSION;
     header->checksum = checksum(header, sizeof *header);
 }
 
-bool state_format_header_is_sound(const struct state_format_header *header)
+bool state_format_header_is_valid(const struct state_format_header *header)
 {
     return header->checksum == checksum(header, sizeof *header) &&
            memcmp(header->magic, magic, sizeof magic) == 0 &&
-           header->version == STATE_FILE_VERSION &&
+           header->version == STATE_FORMAT_VERSION &&
            memchr(header->boot, '\0', sizeof header->boot) &&
            memchr(header->cgroups, '\0', sizeof header->cgroups);
 }
 
-/* Its length and then its bytes from the top, which memcmp orders as it would the numbers. */
+/* A length byte and then big-endian bytes, so that memcmp orders them as numbers. */
 static size_t add_number(struct state_format_record *record, size_t at, uint32_t number)
 {
     uint8_t length = 0;
@@ -46,33 +46,25 @@ static size_t add_number(struct state_format_record *record, size_t at, uint32_t
     return at;
 }
 
-/* From the root down: the request that started it late, if any, and its rank. */
-static size_t add_order(struct state_format_record *record, const struct member *member)
+void state_format_describe(struct state_format_record *record,
+                           const struct proc_tree_description *description)
 {
-    if (!member->parent)
-        return 0;
-    size_t at = add_order(record, member->parent);
-    at = add_number(record, at, (uint32_t)(member->start_order >> 32));
-    return add_number(record, at, member->spec->rank);
-}
-
-void state_format_describe(struct state_format_record *record, const struct member *member)
-{
-    const struct spec_policy *policy = member->spec->policy;
+    const struct spec_policy *policy = description->node->policy;
     record->grace = policy->grace;
     record->stop_signal = (uint8_t)policy->stop_signal;
     record->stops_whole_tree = policy->stop_target == STOP_TARGET_TREE;
     memset(record->order, 0, sizeof record->order);
-    add_order(record, member);
-    snprintf(record->path, sizeof record->path, "%s", member->spec->path);
+    for (size_t i = 0, at = 0; i < description->order_length; i++)
+        at = add_number(record, at, description->order[i]);
+    snprintf(record->path, sizeof record->path, "%s", description->node->path);
 }
 
-void state_format_seal(struct state_format_record *record)
+void state_format_seal_record(struct state_format_record *record)
 {
     record->checksum = checksum(record, sizeof *record);
 }
 
-bool state_format_is_sound(const struct state_format_record *record)
+bool state_format_record_is_valid(const struct state_format_record *record)
 {
     return record->checksum == checksum(record, sizeof *record) && record->grace >= 0 &&
            record->stop_signal < NSIG && memchr(record->path, '\0', sizeof record->path);

@@ -1,12 +1,12 @@
-/* The format of the recovery state: a header, then one record for each slot at a fixed offset, so
+/* The format of the state file: a header, then one record for each slot at a fixed offset, so
  * that a spawn costs one small write. Numbers are in the machine's byte order, since the file
  * means nothing after a reboot. */
 #ifndef PROCESS_RECOVERY_STATE_FORMAT_H
 #define PROCESS_RECOVERY_STATE_FORMAT_H
 
-#include "core/member.h"
+#include "process/proc_tree.h"
 
-enum { STATE_FILE_VERSION = 1 };
+enum { STATE_FORMAT_VERSION = 1 };
 
 struct state_format_header {
     uint64_t checksum;
@@ -36,10 +36,11 @@ _Static_assert(sizeof(struct state_format_header) == 1024 &&
 
 /* Fills in what is the same in every header, and the checksum. */
 void state_format_seal_header(struct state_format_header *header);
-bool state_format_header_is_sound(const struct state_format_header *header);
+bool state_format_header_is_valid(const struct state_format_header *header);
 
-void state_format_describe(struct state_format_record *record, const struct member *member);
-void state_format_seal(struct state_format_record *record);
-bool state_format_is_sound(const struct state_format_record *record);
+void state_format_describe(struct state_format_record *record,
+                           const struct proc_tree_description *description);
+void state_format_seal_record(struct state_format_record *record);
+bool state_format_record_is_valid(const struct state_format_record *record);
 
 #endif

@@ -1,5 +1,5 @@
 /* Writes the state file again from the trees that are alive, so that no copy of it is kept. */
-#include "process/proc_manager.h"
+#include "process/internal.h"
 
 const char *proc_manager_state_path(const struct proc_manager *manager)
 {
@@ -12,8 +12,7 @@ bool proc_manager_state_is_stale(const struct proc_manager *manager)
            (manager->state_file.fd < 0 || manager->state_file.stale);
 }
 
-static bool state_format_again(struct proc_manager *manager, const struct proc_tree *tree,
-                               uint64_t now)
+static bool rewrite_record(struct proc_manager *manager, const struct proc_tree *tree, uint64_t now)
 {
     if (!tree || tree->released || tree->stage == PROC_TREE_SPAWNING ||
         tree->stage == PROC_TREE_EMPTY)
@@ -21,8 +20,8 @@ static bool state_format_again(struct proc_manager *manager, const struct proc_t
     /* The main process has its pid now, so any other with that pid will have started later. A
      * tree without one gets a span of time that nothing matches. */
     bool has_main = tree->stage == PROC_TREE_RUNNING;
-    return state_file_record(&manager->state_file, tree->slot,
-                             manager->events->member_of(tree->owner),
+    struct proc_tree_description description = proc_tree_description(tree);
+    return state_file_record(&manager->state_file, tree->slot, &description,
                              has_main ? tree->pid : tree->first_pid, 0, has_main ? now : 0);
 }
 
@@ -41,7 +40,7 @@ bool proc_manager_repair_state(struct proc_manager *manager, struct error *error
     }
     uint64_t now = procfs_ticks_now();
     for (uint32_t slot = 0; state_file->stale && slot < manager->table.capacity; slot++)
-        if (!state_format_again(manager, proc_table_at(&manager->table, slot), now))
+        if (!rewrite_record(manager, proc_table_at(&manager->table, slot), now))
             return error_set_errno(error,
                                    "cannot write %s, so after a crash the stop order would be lost",
                                    state_file->path);

@@ -1,17 +1,15 @@
-#include "process/recovery/strays.h"
-
-#include "process/backoff_poll.h"
-#include "process/exit_handling.h"
+/* The last step of the daemon: stops its descendants that could be tied to no member. */
+#include "process/internal.h"
 #include "process/send_signal.h"
 
 #include <signal.h>
 #include <unistd.h>
 
 /* Time for a spawn that was cancelled to die. The core has already waited for all others. */
-#define RELEASE_PATIENCE (250 * MILLISECOND)
+#define RELEASE_WAIT (250 * MILLISECOND)
 
-/* Without /proc only PID 1 can reach them, and only all at once. */
-static bool is_blind(const struct proc_manager *manager)
+/* Without /proc only PID 1 can reach the strays, and only all at once. */
+static bool lacks_procfs(const struct proc_manager *manager)
 {
     return !procfs_works(&manager->procfs);
 }
@@ -22,7 +20,7 @@ static bool any_left(struct proc_manager *manager)
     exit_handling_due(manager);
     if (!reaper_has_children())
         return false;
-    if (is_blind(manager))
+    if (lacks_procfs(manager))
         return getpid() == 1;
     pid_owners_update(&manager->owners);
     return pid_owners_count(&manager->owners, OWNER_STRAY) > 0 || manager->owners.incomplete;
@@ -30,38 +28,40 @@ static bool any_left(struct proc_manager *manager)
 
 static void signal_all(struct proc_manager *manager, int signal)
 {
-    if (is_blind(manager))
+    if (lacks_procfs(manager))
         send_signal(TO_EVERYONE, 0, signal);
     else
-        pid_owners_signal_all(&manager->owners, OWNER_STRAY, signal);
+        proc_tree_signal_slot(manager, OWNER_STRAY, signal);
 }
 
 static void note_each(struct proc_manager *manager, const char *what)
 {
     const struct proc_manager_progress *progress = &manager->strays.progress;
-    if (is_blind(manager))
-        backoff_poll_note(progress, "/", "some process %s", what);
+    if (lacks_procfs(manager))
+        recovery_note(progress, "/", "some process %s", what);
     PID_OWNERS_EACH(entry, &manager->owners)
     {
         struct proc_stat stat;
-        if (entry->owner == OWNER_STRAY && pid_owners_look(&manager->owners, entry, &stat) &&
-            !stat.dead)
-            backoff_poll_note(progress, "/", "process %d (%s) %s", stat.pid, stat.name, what);
+        if (entry->owner == OWNER_STRAY &&
+            procfs_stat_verified(&manager->procfs, entry->pid, entry->started, &stat) && !stat.dead)
+            recovery_note(progress, "/", "process %d (%s) %s", stat.pid, stat.name, what);
     }
 }
 
-static void look(struct proc_manager *manager)
+static void poll_strays(struct proc_manager *manager)
 {
     struct strays *strays = &manager->strays;
     bool left = any_left(manager);
     usec_t now = monotonic_now();
-    bool given_up = now >= duration_after(strays->kill_at, BACKOFF_POLL_AFTER_KILL);
-    if (left && now >= strays->kill_at) {
+    if (now >= stop_sequence_deadline(&strays->stop, manager->hurried ? 0 : strays->grace))
+        stop_sequence_escalate(&strays->stop, now);
+    if (left && strays->stop.killed) {
         signal_all(manager, SIGKILL);
-        backoff_poll_restart(&strays->poll);
+        recovery_poll_reset(&strays->poll);
     }
-    if (left ? !given_up : manager->released_count > 0 && now < strays->releases_until) {
-        backoff_poll_wait(manager->loop, &strays->poll);
+    if (left ? !strays->stop.given_up
+             : manager->released_count > 0 && now < strays->releases_until) {
+        recovery_poll_again(manager->loop, &strays->poll);
         return;
     }
     if (left)
@@ -73,33 +73,26 @@ static void look(struct proc_manager *manager)
 
 static void on_poll(UNUSED struct ev_loop *loop, ev_timer *timer, UNUSED int events)
 {
-    look(timer->data);
+    poll_strays(timer->data);
 }
 
 void proc_manager_stop_strays(struct proc_manager *manager, usec_t grace,
                               const struct proc_manager_progress *progress)
 {
     struct strays *strays = &manager->strays;
-    if (strays->hurried)
-        grace = 0;
     strays->progress = *progress;
-    strays->kill_at = duration_after(monotonic_now(), grace);
-    strays->releases_until = monotonic_now() + RELEASE_PATIENCE;
+    strays->grace = manager->hurried ? 0 : grace;
+    stop_sequence_begin(&strays->stop, monotonic_now());
+    strays->releases_until = monotonic_now() + RELEASE_WAIT;
     ev_init(&strays->poll, on_poll);
     strays->poll.data = manager;
-    backoff_poll_restart(&strays->poll);
+    recovery_poll_reset(&strays->poll);
 
     pid_owners_expire(&manager->owners);
     if (any_left(manager)) {
         note_each(manager, "is a stray that belongs to no member; stopping it");
-        signal_all(manager, grace ? SIGTERM : SIGKILL);
+        signal_all(manager, strays->grace ? SIGTERM : SIGKILL);
         signal_all(manager, SIGCONT);
     }
-    look(manager);
-}
-
-void strays_hurry(struct strays *strays)
-{
-    strays->hurried = true;
-    strays->kill_at = duration_min(strays->kill_at, monotonic_now());
+    poll_strays(manager);
 }

@@ -26,7 +26,7 @@
 #define ID_CALL(name) SYS_##name
 #endif
 
-enum { UNSHARE_FIRST = 1 << 1, STANDARD_STREAMS = 3 };
+enum { UNSHARE_FIRST = 1 << 1 }; /* CLOSE_RANGE_UNSHARE */
 
 static bool fail(struct child *child, enum child_step step)
 {
@@ -45,7 +45,7 @@ bool child_can_close_range(void)
     return close_between(UINT_MAX, UINT_MAX, 0);
 }
 
-/* Until now it shares our table. It copies only the part that it needs. */
+/* The child shares our descriptor table until now, and copies only the part that it needs. */
 static bool unshare_descriptors(struct child *child)
 {
     int highest = child->defaults->null;
@@ -83,7 +83,7 @@ static bool place_descriptors(const struct child *child)
 {
     const struct proc_tree_descriptor *each = child->descriptors;
     const struct proc_tree_descriptor *end = each + child->descriptor_count;
-    for (int target = 0; target < STANDARD_STREAMS; target++) {
+    for (int target = 0; target <= STDERR_FILENO; target++) {
         int source = each < end && each->target == target ? each++->source : child->defaults->null;
         if ((source == target ? fcntl(target, F_SETFD, 0) : dup2(source, target)) < 0)
             return false;
@@ -99,7 +99,7 @@ static bool close_other_descriptors(const struct child *child)
 {
     if (!child->defaults->has_close_range)
         return true;
-    unsigned first = STANDARD_STREAMS;
+    unsigned first = STDERR_FILENO + 1;
     for (size_t i = 0; i < child->descriptor_count; i++) {
         unsigned target = (unsigned)child->descriptors[i].target;
         if (target > first && !close_between(first, target - 1, 0))
@@ -179,7 +179,7 @@ static void write_own_pid(char *text)
         *--text = (char)('0' + pid % 10);
 }
 
-/* By the system call, since the C library keeps two signals to itself. */
+/* Raw system calls, since the C library's sigaction refuses its two internal signals. */
 static void reset_signals(void)
 {
     const uint64_t default_action[8] = {0}, no_signals[2] = {0};
@@ -319,5 +319,5 @@ int child_explain(const struct child *child, struct error *error)
 {
     explain_step(child, error);
     bool not_found = child->failed_step >= STEP_SEARCH && child->cause == ENOENT;
-    return not_found ? 127 : 126;
+    return not_found ? PROC_TREE_NOT_FOUND : PROC_TREE_CANNOT_RUN;
 }

@@ -135,7 +135,7 @@ bool clone_and_wait(struct cloner *cloner, struct clone_request *request)
     /* EINVAL: an emulator that shares memory only with threads and with vfork's children. */
     if (!started && (!request->tls || errno == EINVAL))
         started = start_child(request, CLONE_VFORK);
-    /* The child's functions never returned, so their guards are still in place. */
+    /* The child's functions never returned, so ASan's redzones are still in place. */
     ASAN_UNPOISON_MEMORY_REGION(request->stack, STACK_SIZE);
     return started;
 }

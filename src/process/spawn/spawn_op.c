@@ -1,14 +1,12 @@
-#include "process/spawn/spawn_op.h"
-
+/* Copies a request for a spawner thread, which builds the arguments and environment from it. */
 #include "process/spawn/environment.h"
+#include "process/spawn/spawner.h"
 
 #include <fcntl.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
 #include <unistd.h>
-
-enum { CANNOT_RUN = 126 };
 
 static void close_descriptors(struct spawn_op *op)
 {
@@ -44,7 +42,7 @@ static bool copy_descriptors(struct spawn_op *op, const struct proc_tree_request
     return true;
 }
 
-/* The job, its descriptors, and the list and text of its variables are one allocation. */
+/* The spawn_op, its descriptors, and the list and text of its variables are one allocation. */
 static struct spawn_op *allocate(const struct proc_tree_request *request)
 {
     size_t count = 0, text_size = 0;
@@ -76,7 +74,6 @@ struct spawn_op *spawn_op_new(const struct proc_tree_request *request, struct er
         return NULL;
     }
     list_init(&op->unanswered);
-    op->member = request->member;
     op->spec = spec_retain(request->spec);
     op->argv = request->argv;
     op->subject = request->subject;
@@ -168,7 +165,7 @@ void spawn_op_run(struct spawn_op *op, const struct spawn_defaults *defaults,
         !build_arguments(op, &child, &arena, &error) ||
         !build_environment(op, &child, &own, &arena, &error) ||
         !open_cgroup(op, &child, cgroups, &error))
-        op->code = CANNOT_RUN;
+        op->code = PROC_TREE_CANNOT_RUN;
     else if (!op->cancelled && !child_start(&child, &op->pid))
         op->code = child_explain(&child, &error);
 

@@ -13,24 +13,24 @@ enum {
     MOST_WAITING = 8,
 };
 
-/* Without a job begun or finished for so long, the threads count as stuck. */
-#define PATIENCE (50 * MILLISECOND)
+/* Without a spawn begun or finished for so long, the threads count as stuck. */
+#define STALL_TIME (50 * MILLISECOND)
 
-static struct spawn_op *first_job(const struct list *queue)
+static struct spawn_op *first_op(const struct list *queue)
 {
     return CONTAINER_OF(queue->next, struct spawn_op, queued);
 }
 
 static void run_next(struct spawner *spawner)
 {
-    struct spawn_op *op = first_job(&spawner->waiting);
+    struct spawn_op *op = first_op(&spawner->waiting);
     list_remove(&op->queued);
     spawner->busy_count++;
     spawner->last_progress = monotonic_now();
     bool has_room = --spawner->waiting_count == MOST_WAITING / 2;
     pthread_mutex_unlock(&spawner->lock);
     if (has_room)
-        pthread_cond_signal(&spawner->has_news);
+        pthread_cond_signal(&spawner->needs_loop);
 
     spawn_op_run(op, spawner->defaults, spawner->cgroups, &spawner->cloner);
 
@@ -61,10 +61,10 @@ static void submit_clone(struct cloner *cloner, struct clone_request *request)
     struct spawner *spawner = CONTAINER_OF(cloner, struct spawner, cloner);
     pthread_mutex_lock(&spawner->lock);
     list_append(&spawner->to_clone, &request->queued);
-    /* Under the lock, because it writes errno. */
+    /* Under the lock, because ev_async_send writes errno, which the child will share. */
     ev_async_send(spawner->loop, &spawner->wake_loop);
     pthread_mutex_unlock(&spawner->lock);
-    pthread_cond_signal(&spawner->has_news);
+    pthread_cond_signal(&spawner->needs_loop);
 }
 
 /* In the loop, with the lock held. */
@@ -95,7 +95,7 @@ static void on_stall_check(struct ev_loop *loop, ev_timer *timer, UNUSED int eve
     serve_clones(spawner);
     bool waiting = spawner->waiting_count > 0;
     bool stuck = spawner->busy_count == spawner->thread_count &&
-                 monotonic_now() - spawner->last_progress >= PATIENCE;
+                 monotonic_now() - spawner->last_progress >= STALL_TIME;
     pthread_mutex_unlock(&spawner->lock);
 
     if (!waiting)
@@ -108,7 +108,7 @@ static struct spawn_op *take_finished(struct spawner *spawner)
 {
     pthread_mutex_lock(&spawner->lock);
     serve_clones(spawner);
-    struct spawn_op *op = list_is_empty(&spawner->finished) ? NULL : first_job(&spawner->finished);
+    struct spawn_op *op = list_is_empty(&spawner->finished) ? NULL : first_op(&spawner->finished);
     if (op)
         list_remove(&op->queued);
     pthread_mutex_unlock(&spawner->lock);
@@ -138,14 +138,14 @@ void spawner_open(struct spawner *spawner)
     list_init(&spawner->to_clone);
     spawner->cloner.submit = submit_clone;
     spawner->lock = (pthread_mutex_t)PTHREAD_MUTEX_INITIALIZER;
-    spawner->has_work = spawner->has_news = (pthread_cond_t)PTHREAD_COND_INITIALIZER;
+    spawner->has_work = spawner->needs_loop = (pthread_cond_t)PTHREAD_COND_INITIALIZER;
     spawner->was_dumpable = prctl(PR_GET_DUMPABLE) == 1;
 #ifdef M_ARENA_MAX
     /* A heap for each thread would cost more memory than they ever allocate. */
     mallopt(M_ARENA_MAX, 1);
 #endif
 
-    ev_timer_init(&spawner->stall_check, on_stall_check, 0, (double)PATIENCE / SECOND);
+    ev_timer_init(&spawner->stall_check, on_stall_check, 0, (double)STALL_TIME / SECOND);
     ev_async_init(&spawner->wake_loop, on_wake);
     spawner->stall_check.data = spawner->wake_loop.data = spawner;
     ev_async_start(spawner->loop, &spawner->wake_loop);
@@ -174,11 +174,11 @@ bool spawner_await_room(struct spawner *spawner)
 {
     pthread_mutex_lock(&spawner->lock);
     for (serve_clones(spawner); spawner->waiting_count >= MOST_WAITING; serve_clones(spawner)) {
-        usec_t until = spawner->last_progress + PATIENCE;
+        usec_t until = spawner->last_progress + STALL_TIME;
         struct timespec deadline = {.tv_sec = until / SECOND, .tv_nsec = until % SECOND * 1000};
         if (monotonic_now() >= until)
             break;
-        pthread_cond_clockwait(&spawner->has_news, &spawner->lock, CLOCK_MONOTONIC, &deadline);
+        pthread_cond_clockwait(&spawner->needs_loop, &spawner->lock, CLOCK_MONOTONIC, &deadline);
     }
     bool has_room = spawner->waiting_count < MOST_WAITING;
     pthread_mutex_unlock(&spawner->lock);

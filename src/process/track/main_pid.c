@@ -4,7 +4,6 @@
 #include "loop/descriptor.h"
 #include "loop/loop.h"
 #include "loop/offload.h"
-#include "process/exit_handling.h"
 #include "process/send_signal.h"
 
 #include <ctype.h>
@@ -38,7 +37,7 @@ struct main_pid {
     struct reader *reader;
     bool found; /* the main process has been named */
     ev_timer poll;
-    ev_io death; /* on a pidfd */
+    ev_io exit_watch; /* on a pidfd */
 };
 
 static bool read_found(struct reader *reader, struct safe_path *found)
@@ -67,7 +66,8 @@ static void read_file(struct offload *call)
     safe_close(&found);
 }
 
-/* The mount has just answered, and only the loop may use the spare descriptors. */
+/* After EMFILE, reads again in the loop, which alone may use the spare descriptors. The mount has
+ * just answered, so this will not hang. */
 static void read_with_spares(struct reader *reader)
 {
     struct procfs *procfs = &reader->tree->manager->procfs;
@@ -85,7 +85,7 @@ static void discard_reader(struct offload *call)
     free(CONTAINER_OF(call, struct reader, call));
 }
 
-/* 0 if it holds no pid, or -1 with errno set. */
+/* 0 if the file holds no pid, or -1 with errno set. */
 static pid_t pid_read_by(struct reader *reader)
 {
     read_with_spares(reader);
@@ -109,7 +109,7 @@ static bool follow(struct proc_tree *tree, pid_t pid)
 static bool is_polling(const struct proc_tree *tree)
 {
     return ev_is_active(&tree->main_pid->poll) &&
-           (tree->stage == PROC_TREE_RUNNING || tree->stage == PROC_TREE_LAUNCHED);
+           (tree->stage == PROC_TREE_RUNNING || tree->stage == PROC_TREE_DAEMONISING);
 }
 
 static void on_read(struct offload *call)
@@ -119,7 +119,7 @@ static void on_read(struct offload *call)
         follow(reader->tree, pid_read_by(reader));
 }
 
-/* False if there was no thread, and it is read already. */
+/* False if no thread could start, and the file was read in the loop instead. */
 static bool begin_read(struct reader *reader)
 {
     reader->is_overdue = false;
@@ -140,17 +140,17 @@ static void on_poll(struct ev_loop *loop, ev_timer *timer, UNUSED int events)
         on_read(&reader->call);
 }
 
-static void on_death(struct ev_loop *loop, ev_io *io, int events)
+static void on_pidfd_ready(struct ev_loop *loop, ev_io *io, int events)
 {
     if (loop_revive(loop, io, events))
         return;
     struct proc_tree *tree = io->data;
     if (!reaper_try(tree->manager, tree->pid))
-        exit_handling_main_ended(tree, UNKNOWN_STATUS);
-    exit_handling_due(tree->manager);
+        reaper_main_ended(tree, UNKNOWN_STATUS);
+    tree->manager->reaper.on_reaped(tree->manager);
 }
 
-static bool provide(struct proc_tree *tree)
+static bool allocate_once(struct proc_tree *tree)
 {
     if (tree->main_pid)
         return true;
@@ -158,15 +158,15 @@ static bool provide(struct proc_tree *tree)
     if (!main_pid)
         return false;
     ev_timer_init(&main_pid->poll, on_poll, 0, FIRST_POLL_SECONDS);
-    ev_init(&main_pid->death, on_death);
-    main_pid->poll.data = main_pid->death.data = tree;
+    ev_init(&main_pid->exit_watch, on_pidfd_ready);
+    main_pid->poll.data = main_pid->exit_watch.data = tree;
     return true;
 }
 
 bool main_pid_new(struct proc_tree *tree, const struct proc_tree_request *request)
 {
     struct reader *reader =
-        provide(tree) ? malloc(sizeof *reader + strlen(request->pid_file) + 1) : NULL;
+        allocate_once(tree) ? malloc(sizeof *reader + strlen(request->pid_file) + 1) : NULL;
     if (!reader)
         return false;
     *reader = (struct reader){
@@ -181,7 +181,7 @@ bool main_pid_new(struct proc_tree *tree, const struct proc_tree_request *reques
 void main_pid_free(struct proc_tree *tree)
 {
     main_pid_drop_file(tree);
-    main_pid_let_go(tree);
+    main_pid_close_pidfd(tree);
     free(tree->main_pid);
     tree->main_pid = NULL;
 }
@@ -214,25 +214,25 @@ void main_pid_drop_file(struct proc_tree *tree)
 int main_pid_pidfd(const struct proc_tree *tree)
 {
     const struct main_pid *main_pid = tree->main_pid;
-    return main_pid && ev_is_active(&main_pid->death) ? main_pid->death.fd : -1;
+    return main_pid && ev_is_active(&main_pid->exit_watch) ? main_pid->exit_watch.fd : -1;
 }
 
-void main_pid_let_go(struct proc_tree *tree)
+void main_pid_close_pidfd(struct proc_tree *tree)
 {
     int pidfd = main_pid_pidfd(tree);
     if (pidfd < 0)
         return;
-    ev_io_stop(tree->manager->loop, &tree->main_pid->death);
+    ev_io_stop(tree->manager->loop, &tree->main_pid->exit_watch);
     close(pidfd);
 }
 
 static void watch(struct proc_tree *tree, int pidfd)
 {
-    main_pid_let_go(tree);
+    main_pid_close_pidfd(tree);
     if (pidfd < 0)
         return;
-    ev_io_set(&tree->main_pid->death, pidfd, EV_READ);
-    ev_io_start(tree->manager->loop, &tree->main_pid->death);
+    ev_io_set(&tree->main_pid->exit_watch, pidfd, EV_READ);
+    ev_io_start(tree->manager->loop, &tree->main_pid->exit_watch);
 }
 
 static void replace_main(struct proc_tree *tree, pid_t pid, int pidfd)
@@ -265,17 +265,17 @@ static bool is_live_member(struct proc_tree *tree, pid_t pid)
     if (proc_tree_owns(tree, pid) != PROC_TREE_OWN)
         return false;
     if (!procfs_works(&manager->procfs))
-        return send_could_reach(pid);
+        return send_signal_probe(pid);
     struct proc_stat stat;
     return procfs_stat(&manager->procfs, pid, &stat) && !stat.dead;
 }
 
-/* Our own child needs no pidfd. For any other, it is opened before the check that it vouches for.
- */
+/* Our own child needs no pidfd. For another process the pidfd is opened before the membership
+ * check, so that a reused pid cannot pass. */
 static bool change_main(struct proc_tree *tree, pid_t pid)
 {
     bool is_child = reaper_is_child(pid);
-    int pidfd = is_child ? -1 : send_open_pidfd(pid);
+    int pidfd = is_child ? -1 : send_signal_open_pidfd(pid);
     if ((is_child || pidfd >= 0) && is_live_member(tree, pid)) {
         replace_main(tree, pid, pidfd);
         return true;
@@ -288,9 +288,9 @@ static bool change_main(struct proc_tree *tree, pid_t pid)
 bool proc_tree_set_main(struct proc_tree *tree, pid_t pid)
 {
     bool running = tree->stage == PROC_TREE_RUNNING;
-    if (!running && tree->stage != PROC_TREE_ENDED && tree->stage != PROC_TREE_LAUNCHED)
+    if (!running && tree->stage != PROC_TREE_ENDED && tree->stage != PROC_TREE_DAEMONISING)
         return false;
-    if (tree->killing || !provide(tree))
+    if (tree->killing || !allocate_once(tree))
         return false;
     if (!(running && pid == tree->pid) && !change_main(tree, pid))
         return false;
@@ -308,7 +308,7 @@ static bool await_read(struct reader *reader)
     return !offload_is_pending(&reader->call);
 }
 
-/* For judging an exit, which cannot be put off. A poll's read may be older than that exit. */
+/* Waits for a fresh read: handling an exit cannot be put off, and a poll's read may predate it. */
 static pid_t read_pid_file(struct proc_tree *tree)
 {
     struct reader *reader = tree->main_pid->reader;
@@ -323,12 +323,12 @@ bool main_pid_try_file(struct proc_tree *tree)
     return follow(tree, read_pid_file(tree));
 }
 
-bool main_pid_try_switch(struct proc_tree *tree)
+bool main_pid_try_replacement(struct proc_tree *tree)
 {
     return has_file(tree) && main_pid_has_found(tree) && main_pid_try_file(tree);
 }
 
-bool main_pid_is_expected(const struct proc_tree *tree)
+bool main_pid_was_launcher(const struct proc_tree *tree)
 {
     return has_file(tree) && !main_pid_has_found(tree) && tree->status == 0 && !tree->signalled;
 }
@@ -346,7 +346,7 @@ void main_pid_explain(struct proc_tree *tree, struct error *error)
         error_set(error, "ended, and its pid_file %s holds no pid", path);
     else
         error_set(error, "ended, and its pid_file %s names process %d, which %s", path, pid,
-                  send_could_reach(pid) ? "is not its own" : "is gone");
+                  send_signal_probe(pid) ? "is not its own" : "is gone");
 }
 
 bool main_pid_resume(struct proc_tree *tree, bool found)
@@ -355,17 +355,17 @@ bool main_pid_resume(struct proc_tree *tree, bool found)
         main_pid_start_polling(tree);
         return true;
     }
-    if (!provide(tree))
+    if (!allocate_once(tree))
         return false;
     tree->main_pid->found = true;
     if (tree->stage != PROC_TREE_RUNNING || reaper_is_child(tree->pid))
         return true;
 
-    int pidfd = send_open_pidfd(tree->pid);
+    int pidfd = send_signal_open_pidfd(tree->pid);
     if (pidfd < 0 && errno != ESRCH)
         return false;
     watch(tree, pidfd);
     if (pidfd < 0)
-        exit_handling_main_ended(tree, UNKNOWN_STATUS);
+        reaper_main_ended(tree, UNKNOWN_STATUS);
     return true;
 }

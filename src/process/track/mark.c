@@ -31,7 +31,7 @@ static bool decode(uint64_t mark, uint32_t daemon, uint32_t *slot)
     return mark == encode(daemon, *slot);
 }
 
-struct marker marker_new(uint32_t daemon)
+struct marker mark_new_marker(uint32_t daemon)
 {
     struct marker marker = {.daemon = daemon, .resource = -1, .outer = getenv("SCOPED_MARK")};
     for (size_t i = 0; i < COUNT_OF(carriers); i++) {
@@ -45,7 +45,7 @@ struct marker marker_new(uint32_t daemon)
     return marker;
 }
 
-uint32_t marker_random_daemon(void)
+uint32_t mark_random_daemon_id(void)
 {
     uint32_t daemon;
     if (getrandom(&daemon, sizeof daemon, GRND_NONBLOCK) == sizeof daemon)

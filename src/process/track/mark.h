@@ -18,8 +18,8 @@ struct marker {
 };
 
 /* A daemon that is itself marked takes the other limit, so that both can find their own. */
-struct marker marker_new(uint32_t daemon);
-uint32_t marker_random_daemon(void);
+struct marker mark_new_marker(uint32_t daemon);
+uint32_t mark_random_daemon_id(void);
 
 void mark_format_variable(const struct marker *marker, uint32_t slot,
                           char variable[MARK_VARIABLE_SIZE]);

@@ -2,7 +2,6 @@
 
 #include "process/send_signal.h"
 
-#include <signal.h>
 #include <unistd.h>
 
 enum { MOST_REAPING_ROUNDS = 3, MOST_ANCESTORS = 256 };
@@ -51,8 +50,8 @@ static uint32_t owner_of_orphan(struct proc_manager *manager, const struct proc_
     return owner_of_session(manager, stat->session == getsid(0) ? stat->group : stat->session);
 }
 
-static uint32_t judge(struct pid_owners *owners, const struct proc_stat *stat,
-                      uint32_t parent_owner)
+static uint32_t find_owner(struct pid_owners *owners, const struct proc_stat *stat,
+                           uint32_t parent_owner)
 {
     return stat->parent == getpid() ? owner_of_orphan(proc_manager_of(owners), stat) : parent_owner;
 }
@@ -62,7 +61,7 @@ bool membership_open(struct proc_manager *manager)
     manager->owners = (struct pid_owners){
         .procfs = &manager->procfs,
         .known = owner_of_main,
-        .judge = judge,
+        .find_owner = find_owner,
     };
     return pid_owners_init(&manager->owners);
 }
@@ -87,27 +86,27 @@ static bool reap_zombies_of(struct proc_tree *tree)
     return reaped;
 }
 
-/* A zombie that it left us is no leftover, but may have left some of its own. */
-static bool pid_owners_shows_any(struct proc_tree *tree, struct survey *survey)
+/* A zombie child does not keep the tree alive, but may have orphans: reap it and scan again. */
+static bool owns_any_pid(struct proc_tree *tree, struct scan_cache *scan_cache)
 {
     struct pid_owners *owners = &tree->manager->owners;
-    if (!survey->took_owners)
+    if (!scan_cache->owners_updated)
         pid_owners_update(owners);
-    survey->took_owners = true;
+    scan_cache->owners_updated = true;
     for (int round = 0; round < MOST_REAPING_ROUNDS && reap_zombies_of(tree); round++)
         pid_owners_update(owners);
     return pid_owners_count(owners, tree->slot) > 0 || owners->incomplete;
 }
 
-static bool may_have_left_any(struct proc_tree *tree, struct survey *survey)
+static bool may_have_left_any(struct proc_tree *tree, struct scan_cache *scan_cache)
 {
-    if (!survey->asked_for_orphans)
-        survey->has_orphans = reaper_has_orphans(tree->manager);
-    survey->asked_for_orphans = true;
-    return survey->has_orphans || tree->changed_main;
+    if (!scan_cache->asked_for_orphans)
+        scan_cache->has_orphans = reaper_has_orphans(tree->manager);
+    scan_cache->asked_for_orphans = true;
+    return scan_cache->has_orphans || tree->changed_main;
 }
 
-static bool search_finds_any(struct proc_tree *tree, struct survey *survey)
+static bool search_finds_any(struct proc_tree *tree, struct scan_cache *scan_cache)
 {
     struct proc_manager *manager = tree->manager;
     if (!procfs_works(&manager->procfs))
@@ -117,32 +116,17 @@ static bool search_finds_any(struct proc_tree *tree, struct survey *survey)
     /* A cgroup does not count zombies, so those that we have seen alive are waited for. */
     if (population == POPULATION_NONE && pid_owners_count(&manager->owners, tree->slot) == 0)
         return false;
-    return pid_owners_shows_any(tree, survey) ||
+    return owns_any_pid(tree, scan_cache) ||
            (population == POPULATION_SOME &&
             cgroup_population(&manager->cgroups, &manager->procfs, tree->slot) != POPULATION_NONE);
 }
 
-/* The cheaper question comes first. Only the search can fail for want of a descriptor. */
-bool membership_remains(struct proc_tree *tree, struct survey *survey)
+/* The cheaper test comes first. Only search_finds_any can fail for want of a descriptor. */
+bool membership_remains(struct proc_tree *tree, struct scan_cache *scan_cache)
 {
     if (reaper_has_many_children(tree->manager))
-        return search_finds_any(tree, survey) && may_have_left_any(tree, survey);
-    return may_have_left_any(tree, survey) && search_finds_any(tree, survey);
-}
-
-bool membership_signal(struct proc_tree *tree, int signal)
-{
-    struct proc_manager *manager = tree->manager;
-    if (!procfs_works(&manager->procfs)) {
-        pid_t group = tree->first_pid;
-        return reaper_has_child_in_group(group) && send_signal(TO_GROUP, group, signal) &&
-               getpgid(tree->pid) == group;
-    }
-    if (signal == SIGKILL && cgroups_in_use(&manager->cgroups))
-        cgroup_kill(&manager->cgroups, tree->slot);
-    pid_owners_update(&manager->owners);
-    pid_owners_signal_all(&manager->owners, tree->slot, signal);
-    return false;
+        return search_finds_any(tree, scan_cache) && may_have_left_any(tree, scan_cache);
+    return may_have_left_any(tree, scan_cache) && search_finds_any(tree, scan_cache);
 }
 
 enum ownership proc_tree_owns(struct proc_tree *tree, pid_t pid)
@@ -165,10 +149,10 @@ enum ownership proc_tree_owns(struct proc_tree *tree, pid_t pid)
     }
     if (slot == tree->slot)
         return PROC_TREE_OWN;
-    return send_could_reach(pid) ? PROC_TREE_FOREIGN : PROC_TREE_GONE;
+    return send_signal_probe(pid) ? PROC_TREE_FOREIGN : PROC_TREE_GONE;
 }
 
-/* Going up by parents spares a census for all but orphans, and so for every outsider. */
+/* Going up by parents spares a scan of /proc for all but orphans, and so for every outsider. */
 static const struct proc_tree *find_by_descent(struct proc_manager *manager, pid_t pid)
 {
     struct proc_stat stat;
@@ -205,7 +189,7 @@ static void list_owned(const struct proc_manager *manager, uint32_t owner,
                        void (*visit)(void *context, pid_t pid), void *context)
 {
     PID_OWNERS_EACH(entry, &manager->owners)
-    if (entry->owner == owner && send_could_reach(entry->pid))
+    if (entry->owner == owner && send_signal_probe(entry->pid))
         visit(context, entry->pid);
 }
 

@@ -3,20 +3,18 @@
 #ifndef PROCESS_TRACK_MEMBERSHIP_H
 #define PROCESS_TRACK_MEMBERSHIP_H
 
-#include "process/proc_manager.h"
+#include "process/internal.h"
 
 bool membership_open(struct proc_manager *manager);
-/* Enters the children that the daemon was born with as nobody's. */
+/* Marks as OWNER_NOBODY the children that this process had before it executed scoped. */
 void membership_disown_children(struct proc_manager *manager);
 
 /* What has been found out for one batch of trees whose main processes are reaped. Zero it first. */
-struct survey {
-    bool asked_for_orphans, has_orphans, took_owners;
+struct scan_cache {
+    bool asked_for_orphans, has_orphans, owners_updated;
 };
 
-/* Whether anything but the main process is left. In doubt, it is. */
-bool membership_remains(struct proc_tree *tree, struct survey *survey);
-/* To all but the main process. True if it could not help reaching that too. */
-bool membership_signal(struct proc_tree *tree, int signal);
+/* Whether anything but the main process is left. True if that cannot be told. */
+bool membership_remains(struct proc_tree *tree, struct scan_cache *scan_cache);
 
 #endif

@@ -2,11 +2,8 @@
 
 #include "process/send_signal.h"
 
-#include <errno.h>
-#include <signal.h>
 #include <stdlib.h>
 #include <string.h>
-#include <unistd.h>
 
 enum {
     RESERVED_ENTRIES = 32768,
@@ -18,7 +15,7 @@ enum {
     LISTING_SHARE = 20, /* at most one part in so many of the time goes into listings */
 };
 
-/* Too short for the pids to go all the way round. */
+/* Too short for the pid counter to wrap around. */
 #define FRESH_FOR (200 * MILLISECOND)
 
 bool pid_owners_init(struct pid_owners *owners)
@@ -91,7 +88,7 @@ size_t pid_owners_count(struct pid_owners *owners, uint32_t owner)
     size_t kept = 0, owned = 0;
     PID_OWNERS_EACH(entry, owners)
     {
-        if (entry->owner == owner && !send_could_reach(entry->pid))
+        if (entry->owner == owner && !send_signal_probe(entry->pid))
             continue;
         owned += entry->owner == owner;
         owners->entries[kept++] = *entry;
@@ -118,7 +115,7 @@ static bool look_up(struct pid_owners *owners, pid_t pid, uint32_t *owner)
 }
 
 /* Gives a process its entry, after any ancestor that lacks one. False if it cannot be read. */
-static bool admit(struct pid_owners *owners, pid_t pid, int depth, uint32_t *owner)
+static bool add_with_ancestors(struct pid_owners *owners, pid_t pid, int depth, uint32_t *owner)
 {
     if (look_up(owners, pid, owner))
         return true;
@@ -132,25 +129,26 @@ static bool admit(struct pid_owners *owners, pid_t pid, int depth, uint32_t *own
     for (pid_t tried = 0;; tried = stat.parent) {
         if (!read_stat(owners, pid, &stat))
             return false;
-        if (stat.parent == tried || admit(owners, stat.parent, depth + 1, &parent_owner))
+        if (stat.parent == tried ||
+            add_with_ancestors(owners, stat.parent, depth + 1, &parent_owner))
             break;
     }
     if (owners->incomplete)
         return false;
-    *owner = owners->judge(owners, &stat, parent_owner);
+    *owner = owners->find_owner(owners, &stat, parent_owner);
     owners->incomplete |=
         !pid_owners_add(owners, (struct pid_owners_entry){stat.started, pid, *owner});
     return true;
 }
 
-/* A failure spoils the entry of this process, but not those of the next. */
-static void consider(void *context, pid_t pid)
+/* A failure to read this process must not keep the next ones from being added. */
+static void add_pid(void *context, pid_t pid)
 {
     struct pid_owners *owners = context;
     bool was_incomplete = owners->incomplete;
     uint32_t owner;
     owners->incomplete = false;
-    admit(owners, pid, 0, &owner);
+    add_with_ancestors(owners, pid, 0, &owner);
     owners->incomplete |= was_incomplete;
 }
 
@@ -160,7 +158,8 @@ static void drop_ended(struct pid_owners *owners)
     PID_OWNERS_EACH(entry, owners)
     {
         struct proc_stat stat;
-        if (pid_owners_look(owners, entry, &stat) || !procfs_was_absent())
+        if (procfs_stat_verified(owners->procfs, entry->pid, entry->started, &stat) ||
+            !procfs_was_absent())
             owners->entries[kept++] = *entry;
     }
     owners->count = kept;
@@ -170,7 +169,7 @@ static void list_all(struct pid_owners *owners, pid_t newest)
 {
     usec_t began = monotonic_now();
     drop_ended(owners);
-    owners->incomplete |= !procfs_each_pid(owners->procfs, consider, owners);
+    owners->incomplete |= !procfs_each_pid(owners->procfs, add_pid, owners);
     owners->newest_listed = newest;
 
     usec_t now = monotonic_now(), earned = (now - began) * LISTING_SHARE;
@@ -182,8 +181,8 @@ static void try_new_pids(struct pid_owners *owners, pid_t newest)
     pid_t oldest = owners->newest_listed - PIDS_IN_DOUBT;
     for (pid_t pid = oldest > 1 ? oldest : 1; pid <= newest; pid++) {
         uint32_t owner;
-        if (!look_up(owners, pid, &owner) && send_could_reach(pid))
-            consider(owners, pid);
+        if (!look_up(owners, pid, &owner) && send_signal_probe(pid))
+            add_pid(owners, pid);
     }
 }
 
@@ -203,42 +202,4 @@ void pid_owners_update(struct pid_owners *owners)
 void pid_owners_expire(struct pid_owners *owners)
 {
     owners->fresh_until = 0;
-}
-
-bool pid_owners_look(struct pid_owners *owners, const struct pid_owners_entry *entry,
-                     struct proc_stat *stat)
-{
-    if (!procfs_stat(owners->procfs, entry->pid, stat))
-        return false;
-    errno = ESRCH;
-    return stat->started == entry->started;
-}
-
-void pid_owners_signal(struct pid_owners *owners, const struct pid_owners_entry *entry, int signal)
-{
-    int pidfd;
-    do
-        pidfd = send_open_pidfd(entry->pid);
-    while (pidfd < 0 && procfs_make_room(owners->procfs));
-
-    /* Looking after the pidfd is open proves that it refers to the entry's process. */
-    struct proc_stat stat;
-    if (pid_owners_look(owners, entry, &stat)) {
-        /* No fork gets past a signal to a group. */
-        if (signal == SIGKILL && stat.parent == getpid() && stat.session != getsid(0))
-            send_signal(TO_GROUP, stat.group, signal);
-        /* Where a seccomp filter refuses pidfds, the look just taken has to do. */
-        if (pidfd < 0 || (!send_signal(TO_PIDFD, pidfd, signal) && errno != ESRCH))
-            send_signal(TO_PROCESS, entry->pid, signal);
-    }
-    procfs_put_back(owners->procfs, pidfd);
-}
-
-void pid_owners_signal_all(struct pid_owners *owners, uint32_t owner, int signal)
-{
-    PID_OWNERS_EACH(entry, owners)
-    {
-        if (entry->owner == owner)
-            pid_owners_signal(owners, entry, signal);
-    }
 }

@@ -1,6 +1,6 @@
 /* Who owns each process of the machine.
  *
- * Reading all of /proc is dear, so the result is kept. While it is fresh, an update only tries
+ * Reading all of /proc is slow, so the result is kept. While it is fresh, an update only tries
  * the pids that have been handed out since. A process keeps the owner that it was first given. */
 #ifndef PROCESS_TRACK_PID_OWNERS_H
 #define PROCESS_TRACK_PID_OWNERS_H
@@ -22,8 +22,8 @@ struct pid_owners {
     struct procfs *procfs;
     /* Optional: the owner of a process that needs no entry, or OWNER_NOBODY. */
     uint32_t (*known)(struct pid_owners *owners, pid_t pid);
-    uint32_t (*judge)(struct pid_owners *owners, const struct proc_stat *stat,
-                      uint32_t parent_owner);
+    uint32_t (*find_owner)(struct pid_owners *owners, const struct proc_stat *stat,
+                           uint32_t parent_owner);
 
     struct pid_owners_entry *entries; /* by rising pid; they may have ended since */
     size_t count, capacity;
@@ -36,7 +36,7 @@ struct pid_owners {
     for (struct pid_owners_entry *entry = (owners)->entries; \
          entry < (owners)->entries + (owners)->count; entry++)
 
-/* Set the first three fields before. It reserves address space, so that a stop needs no more. */
+/* Set the first three fields first. It reserves address space, so that a stop needs no more. */
 bool pid_owners_init(struct pid_owners *owners);
 void pid_owners_free(struct pid_owners *owners);
 
@@ -52,12 +52,5 @@ bool pid_owners_add(struct pid_owners *owners, struct pid_owners_entry entry);
 uint32_t pid_owners_forget(struct pid_owners *owners, pid_t pid);
 /* Drops the owner's processes that are gone, and counts the rest, zombies included. */
 size_t pid_owners_count(struct pid_owners *owners, uint32_t owner);
-
-/* False if the entry's process is gone, also when another now has its pid. */
-bool pid_owners_look(struct pid_owners *owners, const struct pid_owners_entry *entry,
-                     struct proc_stat *stat);
-/* Reaches the entry's process or none. */
-void pid_owners_signal(struct pid_owners *owners, const struct pid_owners_entry *entry, int signal);
-void pid_owners_signal_all(struct pid_owners *owners, uint32_t owner, int signal);
 
 #endif
