@@ -39,9 +39,10 @@ KEYS_WITHOUT_PATHS = ["KEY_NEEDS"]
 
 
 def test_every_key_that_takes_a_path_has_a_row():
-    table = (SOURCE / "src/config/keys.c").read_text()
-    keys = re.findall(r'\[(KEY_\w+)\] = \{"\w+",\s+&value_(\w+)', table)
-    assert len(keys) == len(re.findall(r"\[KEY_(?!COUNT)\w+\] =", table))
+    table = (SOURCE / "src/spec/keys.def").read_text()
+    keys = re.findall(r'(KEY_\w+), "\w+",\s+value_(\w+)', table)
+    keys += [(key, "keyword") for key in re.findall(r"(?m)^KEYWORD\w*\(.*?(KEY_\w+)", table)]
+    assert len(keys) == len(re.findall(r"(?m)^(?:PARSE|\w*KEY\w*)\(", table))
     with_paths = {key for key, kind in keys if kind not in TYPES_WITHOUT_PATHS}
     assert with_paths - set(KEYS_WITHOUT_PATHS) == set(ROWS)
 
