@@ -37,7 +37,7 @@ struct proc_tree *proc_tree_spawn(struct proc_manager *manager,
 {
     /* Without the state file the next daemon would not know our mark. A failure stops no spawn. */
     if (manager->state_file.fd < 0)
-        proc_manager_repair_state(manager, error);
+        state_repair_run(manager, error);
     struct spawn_op *op = spawn_op_new(request, error);
     if (!op)
         return NULL;

@@ -35,7 +35,7 @@ struct proc_tree_events {
     void (*failed)(void *owner, int code, const char *reason);
     /* The pid file names this process, which is now the main one. */
     void (*followed)(void *owner, pid_t pid);
-    /* Optional. The main process has ended, and proc_tree_set_main can still name another. */
+    /* Optional. The main process has ended, and main_pid_set can still name another. */
     void (*ending)(void *owner);
     /* The main process has ended. With `leftovers`, `emptied` follows when they are gone. */
     void (*exited)(void *owner, int status, bool leftovers);
@@ -72,17 +72,16 @@ void proc_manager_close(struct proc_manager *manager);
 const char *proc_manager_containment(const struct proc_manager *manager);
 
 /* Stops what a killed daemon left on this socket. Spawn nothing before it is done. */
-void proc_manager_recover(struct proc_manager *manager,
-                          const struct proc_manager_progress *progress);
+void recovery_start(struct proc_manager *manager, const struct proc_manager_progress *progress);
 /* The state file's path, or NULL if none is kept. */
-const char *proc_manager_state_path(const struct proc_manager *manager);
+const char *state_repair_path(const struct proc_manager *manager);
 /* Whether a write to the state file has failed since the last repair. It makes no system call. */
-bool proc_manager_state_is_stale(const struct proc_manager *manager);
+bool state_repair_is_needed(const struct proc_manager *manager);
 /* Rewrites the state file if it is stale, missing or damaged. */
-bool proc_manager_repair_state(struct proc_manager *manager, struct error *error);
+bool state_repair_run(struct proc_manager *manager, struct error *error);
 /* After the last release: stops and notes each descendant that belonged to no member. */
-void proc_manager_stop_strays(struct proc_manager *manager, usec_t grace,
-                              const struct proc_manager_progress *progress);
+void strays_stop(struct proc_manager *manager, usec_t grace,
+                 const struct proc_manager_progress *progress);
 /* Ends the grace periods of the recovery and of the strays, also in advance. */
 void proc_manager_hurry(struct proc_manager *manager);
 
@@ -116,25 +115,25 @@ void proc_tree_signal(struct proc_tree *tree, int signal, bool whole_tree);
 /* At any time. No event follows, and what is left of it is killed. */
 void proc_tree_release(struct proc_tree *tree);
 /* MAINPID. False, and nothing changes, unless `pid` is a live process of this tree. */
-bool proc_tree_set_main(struct proc_tree *tree, pid_t pid);
+bool main_pid_set(struct proc_tree *tree, pid_t pid);
 
 enum ownership { PROC_TREE_OWN, PROC_TREE_FOREIGN, PROC_TREE_GONE };
 /* A zombie still counts, and so does the main process before `spawned` and during `ending`. */
-enum ownership proc_tree_owns(struct proc_tree *tree, pid_t pid);
+enum ownership membership_test(struct proc_tree *tree, pid_t pid);
 
 /* The `owner` of the tree that the process belongs to, or NULL. */
-void *proc_manager_owner_of(struct proc_manager *manager, pid_t pid);
+void *membership_owner_of(struct proc_manager *manager, pid_t pid);
 
 /* Brings the state file up to date, after a reload has changed a running member. */
 void proc_tree_describe(struct proc_tree *tree);
 
-/* Looks at the machine's processes once, for any number of calls of proc_tree_list. */
-void proc_manager_survey(struct proc_manager *manager);
+/* Looks at the machine's processes once, for any number of calls of membership_list. */
+void membership_refresh(struct proc_manager *manager);
 /* Visits the main process first. */
-void proc_tree_list(const struct proc_tree *tree, void (*visit)(void *context, pid_t pid),
-                    void *context);
-void proc_manager_list_strays(const struct proc_manager *manager,
-                              void (*visit)(void *context, pid_t pid), void *context);
+void membership_list(const struct proc_tree *tree, void (*visit)(void *context, pid_t pid),
+                     void *context);
+void membership_list_strays(const struct proc_manager *manager,
+                            void (*visit)(void *context, pid_t pid), void *context);
 
 /* For an upgrade. Saving changes nothing, and no descriptor needs to survive the exec. Both return
  * NULL without memory. */

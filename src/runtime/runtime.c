@@ -90,16 +90,15 @@ static void proc_manager_is_done(void *context, bool clean)
 void runtime_recover(struct runtime *runtime, struct runtime_callback done)
 {
     runtime->proc_manager_done = done;
-    proc_manager_recover(runtime->manager, &(struct proc_manager_progress){
-                                               note_recovery, proc_manager_is_done, runtime});
+    recovery_start(runtime->manager,
+                   &(struct proc_manager_progress){note_recovery, proc_manager_is_done, runtime});
 }
 
 void runtime_stop_strays(struct runtime *runtime, usec_t grace, struct runtime_callback done)
 {
     runtime->proc_manager_done = done;
-    proc_manager_stop_strays(
-        runtime->manager, grace,
-        &(struct proc_manager_progress){note_stray, proc_manager_is_done, runtime});
+    strays_stop(runtime->manager, grace,
+                &(struct proc_manager_progress){note_stray, proc_manager_is_done, runtime});
 }
 
 void runtime_hurry(struct runtime *runtime)
@@ -114,36 +113,36 @@ const char *runtime_containment_name(const struct runtime *runtime)
 
 const char *runtime_state_file_path(const struct runtime *runtime)
 {
-    return proc_manager_state_path(runtime->manager);
+    return state_repair_path(runtime->manager);
 }
 
 bool runtime_state_file_is_stale(const struct runtime *runtime)
 {
-    return proc_manager_state_is_stale(runtime->manager);
+    return state_repair_is_needed(runtime->manager);
 }
 
 bool runtime_state_file_repair(struct runtime *runtime, struct error *error)
 {
-    return proc_manager_repair_state(runtime->manager, error);
+    return state_repair_run(runtime->manager, error);
 }
 
 void runtime_survey(struct runtime *runtime)
 {
-    proc_manager_survey(runtime->manager);
+    membership_refresh(runtime->manager);
 }
 
 void runtime_each_pid(struct runtime *runtime, const struct task *task,
                       void (*each)(void *context, pid_t pid), void *context)
 {
     if (!task)
-        proc_manager_list_strays(runtime->manager, each, context);
+        membership_list_strays(runtime->manager, each, context);
     else if (task->host_data)
-        proc_tree_list(task->host_data, each, context);
+        membership_list(task->host_data, each, context);
 }
 
 const struct task *runtime_task_of(struct runtime *runtime, pid_t pid)
 {
-    return proc_manager_owner_of(runtime->manager, pid);
+    return membership_owner_of(runtime->manager, pid);
 }
 
 bool runtime_lend_streams(struct member *top, const int streams[3])

@@ -88,7 +88,7 @@ void runtime_each_holding(const struct member *member,
  * On success the descriptors are the runtime's, which closes them when `top` leaves the tree. */
 bool runtime_lend_streams(struct member *top, const int streams[3]);
 
-/* The file from which the next daemon recovers after a crash: see proc_manager_state_path. */
+/* The file from which the next daemon recovers after a crash: see state_repair_path. */
 
 const char *runtime_state_file_path(const struct runtime *runtime);
 bool runtime_state_file_is_stale(const struct runtime *runtime);

@@ -256,7 +256,7 @@ static void finish(struct recovery *recovery)
     cgroups_destroy(&recovery->cgroups);
     recovery_free(manager);
 
-    /* proc_manager_repair_state tries again, and reports a failure. */
+    /* state_repair_run tries again, and reports a failure. */
     struct error ignored;
     state_file_begin(&manager->state_file, &manager->procfs, manager->defaults.marker.daemon,
                      manager->cgroups.path, &ignored);
@@ -334,8 +334,7 @@ bool recovery_open(struct proc_manager *manager, struct error *error)
     return result != PREVIOUS_STATE_FOUND || find_leftovers(manager->recovery, error);
 }
 
-void proc_manager_recover(struct proc_manager *manager,
-                          const struct proc_manager_progress *progress)
+void recovery_start(struct proc_manager *manager, const struct proc_manager_progress *progress)
 {
     struct recovery *recovery = manager->recovery;
     if (!recovery) {

@@ -1,15 +1,14 @@
 /* Writes the state file again from the trees that are alive, so that no copy of it is kept. */
 #include "process/internal.h"
 
-const char *proc_manager_state_path(const struct proc_manager *manager)
+const char *state_repair_path(const struct proc_manager *manager)
 {
     return procfs_works(&manager->procfs) ? manager->state_file.path : NULL;
 }
 
-bool proc_manager_state_is_stale(const struct proc_manager *manager)
+bool state_repair_is_needed(const struct proc_manager *manager)
 {
-    return proc_manager_state_path(manager) &&
-           (manager->state_file.fd < 0 || manager->state_file.stale);
+    return state_repair_path(manager) && (manager->state_file.fd < 0 || manager->state_file.stale);
 }
 
 static bool rewrite_record(struct proc_manager *manager, const struct proc_tree *tree, uint64_t now)
@@ -25,10 +24,10 @@ static bool rewrite_record(struct proc_manager *manager, const struct proc_tree 
                              has_main ? tree->pid : tree->first_pid, 0, has_main ? now : 0);
 }
 
-bool proc_manager_repair_state(struct proc_manager *manager, struct error *error)
+bool state_repair_run(struct proc_manager *manager, struct error *error)
 {
     struct state_file *state_file = &manager->state_file;
-    if (!proc_manager_state_path(manager) || manager->recovery)
+    if (!state_repair_path(manager) || manager->recovery)
         return true;
     if (!state_file_is_in_place(state_file)) {
         if (state_file_is_taken(state_file, &manager->procfs))

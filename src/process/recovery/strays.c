@@ -76,8 +76,8 @@ static void on_poll(UNUSED struct ev_loop *loop, ev_timer *timer, UNUSED int eve
     poll_strays(timer->data);
 }
 
-void proc_manager_stop_strays(struct proc_manager *manager, usec_t grace,
-                              const struct proc_manager_progress *progress)
+void strays_stop(struct proc_manager *manager, usec_t grace,
+                 const struct proc_manager_progress *progress)
 {
     struct strays *strays = &manager->strays;
     strays->progress = *progress;

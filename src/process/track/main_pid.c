@@ -100,7 +100,7 @@ static pid_t pid_read_by(struct reader *reader)
 
 static bool follow(struct proc_tree *tree, pid_t pid)
 {
-    if (pid <= 0 || !proc_tree_set_main(tree, pid))
+    if (pid <= 0 || !main_pid_set(tree, pid))
         return false;
     tree->manager->events->followed(tree->owner, pid);
     return true;
@@ -262,7 +262,7 @@ static void replace_main(struct proc_tree *tree, pid_t pid, int pidfd)
 static bool is_live_member(struct proc_tree *tree, pid_t pid)
 {
     struct proc_manager *manager = tree->manager;
-    if (proc_tree_owns(tree, pid) != PROC_TREE_OWN)
+    if (membership_test(tree, pid) != PROC_TREE_OWN)
         return false;
     if (!procfs_works(&manager->procfs))
         return send_signal_probe(pid);
@@ -285,7 +285,7 @@ static bool change_main(struct proc_tree *tree, pid_t pid)
     return false;
 }
 
-bool proc_tree_set_main(struct proc_tree *tree, pid_t pid)
+bool main_pid_set(struct proc_tree *tree, pid_t pid)
 {
     bool running = tree->stage == PROC_TREE_RUNNING;
     if (!running && tree->stage != PROC_TREE_ENDED && tree->stage != PROC_TREE_DAEMONISING)

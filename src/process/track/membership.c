@@ -129,7 +129,7 @@ bool membership_remains(struct proc_tree *tree, struct scan_cache *scan_cache)
     return may_have_left_any(tree, scan_cache) && search_finds_any(tree, scan_cache);
 }
 
-enum ownership proc_tree_owns(struct proc_tree *tree, pid_t pid)
+enum ownership membership_test(struct proc_tree *tree, pid_t pid)
 {
     struct proc_manager *manager = tree->manager;
     if (pid <= 0)
@@ -170,7 +170,7 @@ static const struct proc_tree *find_by_descent(struct proc_manager *manager, pid
     return NULL;
 }
 
-void *proc_manager_owner_of(struct proc_manager *manager, pid_t pid)
+void *membership_owner_of(struct proc_manager *manager, pid_t pid)
 {
     if (pid <= 0)
         return NULL;
@@ -180,7 +180,7 @@ void *proc_manager_owner_of(struct proc_manager *manager, pid_t pid)
     return tree && !tree->released ? tree->owner : NULL;
 }
 
-void proc_manager_survey(struct proc_manager *manager)
+void membership_refresh(struct proc_manager *manager)
 {
     pid_owners_update(&manager->owners);
 }
@@ -193,16 +193,16 @@ static void list_owned(const struct proc_manager *manager, uint32_t owner,
         visit(context, entry->pid);
 }
 
-void proc_tree_list(const struct proc_tree *tree, void (*visit)(void *context, pid_t pid),
-                    void *context)
+void membership_list(const struct proc_tree *tree, void (*visit)(void *context, pid_t pid),
+                     void *context)
 {
     if (tree->stage == PROC_TREE_RUNNING)
         visit(context, tree->pid);
     list_owned(tree->manager, tree->slot, visit, context);
 }
 
-void proc_manager_list_strays(const struct proc_manager *manager,
-                              void (*visit)(void *context, pid_t pid), void *context)
+void membership_list_strays(const struct proc_manager *manager,
+                            void (*visit)(void *context, pid_t pid), void *context)
 {
     list_owned(manager, OWNER_STRAY, visit, context);
 }

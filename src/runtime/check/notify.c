@@ -34,7 +34,7 @@ static bool believes(const struct task *task, const struct ucred *sender)
 {
     if (sender->pid <= 0) /* from outside our PID namespace */
         return false;
-    switch (proc_tree_owns(task->host_data, sender->pid)) {
+    switch (membership_test(task->host_data, sender->pid)) {
     case PROC_TREE_OWN:
         return true;
     case PROC_TREE_FOREIGN:
@@ -58,7 +58,7 @@ static void obey(struct notify *notify, const struct notify_message *message)
     struct member *member = notify->member;
     struct task *task = &member->main;
     if (message->main_pid && message->main_pid != task->pid &&
-        proc_tree_set_main(task->host_data, message->main_pid))
+        main_pid_set(task->host_data, message->main_pid))
         task_spawned(task, message->main_pid);
     if (message->status)
         set_status(notify, message->status, message->status_length);
