@@ -1,4 +1,4 @@
-#include "runtime/driver.h"
+#include "runtime/internal.h"
 
 /* A step may be a spawn, so time bounds a slice: signals and clients wait no longer than this. */
 #define SLICE (2 * MILLISECOND)

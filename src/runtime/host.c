@@ -111,7 +111,7 @@ static void on_followed(void *owner, pid_t pid)
         member_announced_ready(task->member);
 }
 
-/* Its last words may name another main process. */
+/* Read pending notifications first: one may carry MAINPID=. */
 static void on_ending(void *task)
 {
     checks_drain(checks_of(task));
@@ -170,7 +170,7 @@ void host_observe(struct observer *observer, const struct event *event)
     struct runtime *runtime = CONTAINER_OF(observer, struct runtime, observer);
     switch (event->kind) {
     case EVENT_STATE:
-        /* A backlog of lines to match would keep it from writing its last ones. */
+        /* A full ready_match backlog would block a stopping service on its pipe. */
         if (event->state == STATE_STOPPING)
             log_expect_nothing(member_runtime_of(event->member)->log);
         if (event->state == STATE_RUNNING)

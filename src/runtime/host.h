@@ -1,5 +1,5 @@
-/* The runtime's two faces: the functions that the core calls, and the events that the keeper
- * sends, whose owner is a task. */
+/* Joins the core to process/: the functions that the core calls, and the handlers of a
+ * proc_tree's events, whose owner is a task. */
 #ifndef RUNTIME_HOST_H
 #define RUNTIME_HOST_H
 

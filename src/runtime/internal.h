@@ -1,13 +1,45 @@
-/* The runtime itself, for the files of this folder. */
+/* What the files of this folder share, and no other folder sees. */
 #ifndef RUNTIME_INTERNAL_H
 #define RUNTIME_INTERNAL_H
 
 #include "core/member.h"
 #include "process/proc_tree.h"
-#include "runtime/driver.h"
-#include "runtime/spawn_queue.h"
+#include "runtime/runtime.h"
 #include "runtime/trigger/triggers.h"
 #include "supervisord/events/listener.h"
+
+/* driver.c: runs the core from the loop: a slice of its work before each poll, and one timer for
+ * the rest. */
+
+struct driver {
+    struct ev_loop *loop;
+    struct core *core;
+    struct host *host;
+    ev_prepare before_poll;
+    ev_timer wake;
+    usec_t wake_at; /* 0: at once */
+};
+
+void driver_start(struct driver *driver, struct ev_loop *loop, struct core *core,
+                  struct host *host);
+/* Harmless on a zeroed driver. */
+void driver_stop(struct driver *driver);
+
+/* spawn_queue.c: holds main tasks back while the spawning threads are behind. A spawn that has been
+ * submitted holds its child's descriptors, so an unbounded backlog would use them all up. */
+
+struct spawn_queue {
+    struct list tasks;
+    ev_timer retry;
+};
+
+void spawn_queue_init(struct spawn_queue *queue);
+void spawn_queue_free(struct runtime *runtime);
+
+/* As host.spawn. */
+void spawn_queue_submit(struct runtime *runtime, struct task *task, const struct launch *launch);
+/* Forgets the task, if it is waiting. */
+void spawn_queue_cancel(struct spawn_queue *queue, const struct task *task);
 
 struct runtime {
     struct host host;

@@ -1,4 +1,4 @@
-#include "runtime/spawn_queue.h"
+#include "runtime/internal.h"
 
 #include "runtime/spawn.h"
 
