@@ -1,6 +1,6 @@
 /* Order holds within one teardown, request or restart by a strategy, and not between two. So the
  * checker lists all that may be stopping or starting a member, and judges where there is one. */
-#include "ledger.h"
+#include "observed.h"
 
 static void add(struct causes *causes, const void *cause)
 {
@@ -14,23 +14,23 @@ static void note_strategy(const struct member *crashed)
     if (!scope || scope->spec->policy->strategy == STRATEGY_ONE_FOR_ONE)
         return;
     bool all = scope->spec->policy->strategy == STRATEGY_ONE_FOR_ALL;
-    LEDGER_EACH (record) {
+    RECORD_EACH (record) {
         if (record->member->parent == scope &&
-            (all || standing_of(record->member, crashed) != STANDS_BELOW)) {
-            record->strategy_period = ledger.period;
-            record->strategy_at = ledger.moment;
+            (all || order_of(record->member, crashed) != STARTS_BEFORE)) {
+            record->strategy_period = observed.period;
+            record->strategy_at = observed.moment;
         }
     }
 }
 
 void causes_see_end(const struct member *member)
 {
-    ledger.last_end_period = ledger.period;
+    observed.last_end_period = observed.period;
     for (; member; member = member->parent) {
-        record_of(member)->ended_period = ledger.period;
+        record_of(member)->ended_period = observed.period;
         if (member->spec->kind == SPEC_SCOPE && member->spec->policy->recover)
             note_strategy(member);
-        if (member->spec->policy->role == ROLE_OPTIONAL || record_of(member)->guest)
+        if (member->spec->policy->role == ROLE_OPTIONAL || record_of(member)->transient)
             return;
     }
 }
@@ -38,17 +38,18 @@ void causes_see_end(const struct member *member)
 void causes_see_failure(struct record *record, bool for_good)
 {
     const struct member *member = record->member;
-    bool may_restart_others = !for_good && record->proven && member->spec->kind == SPEC_SERVICE &&
+    bool may_restart_others = !for_good && record->has_been_ready &&
+                              member->spec->kind == SPEC_SERVICE &&
                               member->parent->spec->policy->strategy != STRATEGY_ONE_FOR_ONE;
     if (for_good)
         causes_see_end(member);
     /* A job that a strategy runs again is retried with its siblings. */
-    bool is_job_run_again =
-        !for_good && record->proven && member->spec->kind == SPEC_JOB && record->strategy_period;
+    bool is_job_run_again = !for_good && record->has_been_ready && member->spec->kind == SPEC_JOB &&
+                            record->strategy_period;
     if (may_restart_others || is_job_run_again)
         note_strategy(member);
     if (!may_restart_others || record->state != STATE_RUNNING)
-        record->troubled = true;
+        record->may_stop_alone = true;
     record->restarts_alone = !for_good && !may_restart_others;
 }
 
@@ -58,24 +59,22 @@ static void add_strategy(struct causes *causes, const struct record *record)
         add(causes, record_of(record->member->parent));
 }
 
-static bool may_be_stopping(const struct errand *errand, const struct record *record)
+static bool may_be_stopping(const struct call *call, const struct record *record)
 {
     const struct member *scope = record->member->parent;
-    if (errand->kind == ERRAND_STOP &&
-        (ledger_lies_in(scope, errand->targets[0]) || ledger_lies_in(scope, errand->targets[1])))
+    if (call->kind == CALL_STOP &&
+        (lies_within(scope, call->targets[0]) || lies_within(scope, call->targets[1])))
         return false; /* that is left to the scope */
-    bool may_roll_back =
-        record->opened_at > errand->moment && errand_may_start(errand, record->member);
-    if (errand->kind == ERRAND_START || errand->kind == ERRAND_ATTACH)
+    bool may_roll_back = record->opened_at > call->moment && call_may_start(call, record->member);
+    if (call->kind == CALL_START || call->kind == CALL_TRANSIENT)
         return may_roll_back;
-    return errand->kind != ERRAND_RELOAD &&
-           (may_roll_back || errand_may_stop(errand, record->member));
+    return call->kind != CALL_RELOAD && (may_roll_back || call_may_stop(call, record->member));
 }
 
 static bool differs_in(const struct spec *spec, const struct spec_node *node)
 {
-    const struct spec_node *successor = spec_find(spec, node->path);
-    return !successor || successor->kind != node->kind || spec_node_differs(node, successor);
+    const struct spec_node *counterpart = spec_find(spec, node->path);
+    return !counterpart || counterpart->kind != node->kind || spec_node_differs(node, counterpart);
 }
 
 static bool is_touched(const struct spec *spec, const struct spec_node *node);
@@ -83,7 +82,7 @@ static bool is_touched(const struct spec *spec, const struct spec_node *node);
 static bool needs_what_is_touched(const struct spec *spec, const struct spec_node *node)
 {
     struct spec_nodes needs = node->links->needs;
-    LEDGER_EACH (record)
+    RECORD_EACH (record)
         for (const struct spec_node *above = record->member->spec; above; above = above->parent)
             for (size_t i = 0; i < needs.count; i++)
                 if (above == needs.items[i] && is_touched(spec, record->member->spec))
@@ -101,9 +100,9 @@ static bool is_touched(const struct spec *spec, const struct spec_node *node)
 
 static bool reload_may_be_stopping(const struct member *member)
 {
-    OPEN_ERRANDS_EACH (errand)
-        if (errand->kind == ERRAND_RELOAD &&
-            (ledger.reloaded_at > errand->moment || is_touched(errand->spec, member->spec)))
+    OPEN_CALLS_EACH (call)
+        if (call->kind == CALL_RELOAD &&
+            (observed.reloaded_at > call->moment || is_touched(call->spec, member->spec)))
             return !member_is_transient(member) && member->parent;
     return false;
 }
@@ -114,15 +113,16 @@ struct causes causes_of_stop(const struct member *member)
     struct causes causes = {0};
     if (record->restarts_alone)
         return (struct causes){.count = 1};
-    OPEN_ERRANDS_EACH (errand)
-        if (may_be_stopping(errand, record))
-            add(&causes, errand->kind == ERRAND_ROLLING ? NULL : errand);
+    OPEN_CALLS_EACH (call)
+        if (may_be_stopping(call, record))
+            add(&causes, call->kind == CALL_ROLLING ? NULL : call);
     if (reload_may_be_stopping(member))
         add(&causes, CAUSE_IS_RELOAD);
-    else if (ledger.yield_period == ledger.period && causes.count)
-        add(&causes, NULL); /* a reload may have given it its turn just before it yielded */
+    else if (observed.yield_period == observed.period && causes.count)
+        add(&causes, NULL); /* a reload may have allowed the stop just before the shutdown */
     add_strategy(&causes, record);
-    if (record->troubled || record->abandoned || record->connection_pending || !member->parent)
+    if (record->may_stop_alone || record->abandoned || record->connection_pending ||
+        !member->parent)
         add(&causes, NULL);
     return causes;
 }
@@ -132,11 +132,11 @@ struct causes causes_of_start(const struct member *member)
     const struct record *record = record_of(member);
     struct causes causes = {0};
     bool reloads = false;
-    OPEN_ERRANDS_EACH (errand) {
-        reloads |= errand->kind == ERRAND_RELOAD && ledger.reloaded_at > errand->moment;
-        if (errand_may_start(errand, member) ||
-            (errand->kind == ERRAND_RESTART && errand_may_stop(errand, member)))
-            add(&causes, errand->kind == ERRAND_ROLLING ? NULL : errand);
+    OPEN_CALLS_EACH (call) {
+        reloads |= call->kind == CALL_RELOAD && observed.reloaded_at > call->moment;
+        if (call_may_start(call, member) ||
+            (call->kind == CALL_RESTART && call_may_stop(call, member)))
+            add(&causes, call->kind == CALL_ROLLING ? NULL : call);
     }
     if (reloads)
         add(&causes, CAUSE_IS_RELOAD);
@@ -149,6 +149,6 @@ struct causes causes_of_start(const struct member *member)
 unsigned long cause_began_at(const void *cause, const struct record *record)
 {
     bool is_strategy = cause == record_of(record->member->parent);
-    return is_strategy && record->strategy_at > ledger.reloaded_at ? record->strategy_at
-                                                                   : ledger.reloaded_at;
+    return is_strategy && record->strategy_at > observed.reloaded_at ? record->strategy_at
+                                                                     : observed.reloaded_at;
 }

@@ -1,57 +1,57 @@
-/* Whether what a client is told is true. */
-#include "ledger.h"
+/* Checks each answer to a client against the state of the processes. */
+#include "observed.h"
 
 #include <string.h>
 
 static bool needs_something_in(const struct member *member, const struct member *top)
 {
     struct spec_nodes needs = member->spec->links->needs;
-    LEDGER_EACH (need)
+    RECORD_EACH (need)
         for (size_t i = 0; i < needs.count; i++)
-            if (need->member->spec == needs.items[i] && ledger_lies_in(need->member, top))
+            if (need->member->spec == needs.items[i] && lies_within(need->member, top))
                 return true;
     return false;
 }
 
-static void check_stopped(const struct errand *errand, const struct member *member)
+static void check_stopped(const struct call *call, const struct member *member)
 {
-    const struct process *process = ledger_find_process(member, errand->last_pid);
+    const struct process *process = find_blocking_process(member, call->last_pid);
     if (process)
-        trace_violation(RULE_OUTLIVES, "client %u is answered while %s of %s lives", errand->number,
+        trace_violation(RULE_OUTLIVES, "client %u is answered while %s of %s lives", call->number,
                         process->program, process->path);
 }
 
-static void check_stop(const struct errand *errand, const struct outcome *outcome)
+static void check_stop(const struct call *call, const struct outcome *outcome)
 {
-    for (size_t i = 0; i < COUNT_OF(errand->targets); i++) {
-        const struct member *target = errand->targets[i];
+    for (size_t i = 0; i < COUNT_OF(call->targets); i++) {
+        const struct member *target = call->targets[i];
         if (!target)
             continue;
-        check_stopped(errand, target);
-        LEDGER_EACH (record)
-            if (errand->moment > ledger.reloaded_at && needs_something_in(record->member, target))
-                check_stopped(errand, record->member);
+        check_stopped(call, target);
+        RECORD_EACH (record)
+            if (call->moment > observed.reloaded_at && needs_something_in(record->member, target))
+                check_stopped(call, record->member);
     }
     unsigned kills = 0;
     for (size_t i = 0; i < outcome->fault_count; i++)
         kills += outcome->faults[i]->code == FAULT_GRACE_EXCEEDED;
-    if (kills < errand->kills && !ledger.loses_memory)
-        trace_violation(RULE_ENDS, "client %u is not told of a SIGKILL", errand->number);
+    if (kills < call->kills && !observed.loses_memory)
+        trace_violation(RULE_ENDS, "client %u is not told of a SIGKILL", call->number);
 }
 
-static void check_started(const struct errand *errand)
+static void check_started(const struct call *call)
 {
-    if (errand->overruled && !ledger.loses_memory)
-        trace_violation(RULE_ONCE, "client %u has undone a later stop", errand->number);
-    for (size_t i = 0; i < COUNT_OF(errand->targets); i++) {
-        const struct member *target = errand->targets[i];
+    if (call->overruled && !observed.loses_memory)
+        trace_violation(RULE_ONCE, "client %u has undone a later stop", call->number);
+    for (size_t i = 0; i < COUNT_OF(call->targets); i++) {
+        const struct member *target = call->targets[i];
         if (!target || target->spec->kind != SPEC_SERVICE)
             continue;
         if (!record_of(target)->ready_at)
             trace_violation(RULE_WHOLE, "client %u is told that %s is ready, which it never was",
-                            errand->number, path_of(target));
-        if (errand->kind != ERRAND_START && errand->undisturbed)
-            check_stopped(errand, target);
+                            call->number, path_of(target));
+        if (call->kind != CALL_START && call->undisturbed)
+            check_stopped(call, target);
     }
 }
 
@@ -64,55 +64,55 @@ static bool may_come_up_unasked(const struct member *member)
 }
 
 /* The failure itself disturbs, so this goes by whether there was anyone else to start things. */
-static void check_rolled_back(const struct errand *errand)
+static void check_rolled_back(const struct call *call)
 {
-    if (!errand->alone)
+    if (!call->alone)
         return;
-    LEDGER_EACH (record) {
-        if (record->down_at_errand == errand->moment && !ledger_is_down(record->state) &&
+    RECORD_EACH (record) {
+        if (record->down_at_call == call->moment && !state_is_down(record->state) &&
             !may_come_up_unasked(record->member))
             trace_violation(RULE_WHOLE, "%s is still %s after the start of client %u has failed",
                             path_of(record->member), member_state_name(record->state),
-                            errand->number);
+                            call->number);
     }
 }
 
-static void check_reload(const struct errand *errand, const struct outcome *outcome)
+static void check_reload(const struct call *call, const struct outcome *outcome)
 {
-    struct member *root = core_root(ledger.machine->core);
+    struct member *root = core_root(observed.machine->core);
     const struct fault *cause = outcome->cause;
-    if (cause && (cause->code == FAULT_CANCELLED || core_is_shutting_down(ledger.machine->core)))
+    if (cause && (cause->code == FAULT_CANCELLED || core_is_shutting_down(observed.machine->core)))
         return;
-    if ((root->spec == errand->spec->nodes[0]) == (cause != NULL))
-        trace_violation(RULE_WHOLE, "client %u is told wrongly which tree runs", errand->number);
-    MACHINE_EACH_PROCESS (process, ledger.machine)
+    if ((root->spec == call->spec->nodes[0]) == (cause != NULL))
+        trace_violation(RULE_WHOLE, "client %u is told wrongly which tree runs", call->number);
+    MACHINE_EACH_PROCESS (process, observed.machine)
         if (process->life == ALIVE && process->role == TASK_MAIN && !process->killed &&
             strcmp(process->program, process->member->spec->argv[0]) != 0)
             trace_violation(RULE_WHOLE, "%s runs as %s after the reload", process->path,
                             process->program);
 }
 
-void check_answer(const struct errand *errand, const struct outcome *outcome)
+void check_answer(const struct call *call, const struct outcome *outcome)
 {
-    switch (errand->kind) {
-    case ERRAND_STOP:
-        check_stop(errand, outcome);
+    switch (call->kind) {
+    case CALL_STOP:
+        check_stop(call, outcome);
         break;
-    case ERRAND_START:
-    case ERRAND_RESTART:
-    case ERRAND_ROLLING:
+    case CALL_START:
+    case CALL_RESTART:
+    case CALL_ROLLING:
         if (!outcome->cause)
-            check_started(errand);
-        else if (errand->kind == ERRAND_START)
-            check_rolled_back(errand);
+            check_started(call);
+        else if (call->kind == CALL_START)
+            check_rolled_back(call);
         break;
-    case ERRAND_RELOAD:
-        check_reload(errand, outcome);
+    case CALL_RELOAD:
+        check_reload(call, outcome);
         break;
-    case ERRAND_ATTACH:
-        if (errand->targets[1])
-            check_stopped(&(struct errand){.number = errand->number, .last_pid = INT32_MAX},
-                          errand->targets[1]);
+    case CALL_TRANSIENT:
+        if (call->targets[1])
+            check_stopped(&(struct call){.number = call->number, .last_pid = INT32_MAX},
+                          call->targets[1]);
         break;
     }
 }

@@ -1,5 +1,5 @@
-/* Whether a member starts only when what comes before it is ready. */
-#include "ledger.h"
+/* Checks that a member starts only when its needs and the members before it are ready. */
+#include "observed.h"
 
 static bool is_up(const struct record *need)
 {
@@ -15,7 +15,7 @@ static bool is_up(const struct record *need)
 /* Once a member has been ready, a crash of what it needs does not hold up its restarts. */
 static void check_needs(const struct member *member)
 {
-    LEDGER_EACH (need)
+    RECORD_EACH (need)
         if (needs_directly(member, need->member) && !is_up(need))
             trace_violation(RULE_WHOLE, "%s starts before %s, which it needs, is ready",
                             path_of(member), path_of(need->member));
@@ -23,10 +23,10 @@ static void check_needs(const struct member *member)
 
 static void check_dependents_were_stopped(const struct record *record)
 {
-    LEDGER_EACH (other) {
+    RECORD_EACH (other) {
         const struct process *process =
             !other->left_out && needs_directly(other->member, record->member)
-                ? ledger_find_process(other->member, record->signalled_pid)
+                ? find_blocking_process(other->member, record->signalled_pid)
                 : NULL;
         if (process)
             trace_violation(RULE_ORDER, "a reload restarts %s under %s, which needs it",
@@ -40,7 +40,7 @@ static bool is_awaited(const struct record *record)
     bool is_due = record->state == STATE_STARTING || record->state == STATE_BACKOFF ||
                   (node->kind == SPEC_JOB && record->state == STATE_RUNNING) ||
                   record->state == STATE_WAITING;
-    return is_due && !record->arrived && !record->left_out && node->policy->await_ready &&
+    return is_due && !record->unblocks_next && !record->left_out && node->policy->await_ready &&
            !spec_node_recurs(node);
 }
 
@@ -48,22 +48,22 @@ static bool check_is_not_ahead_of(const struct member *member, const struct reco
 {
     if (!is_awaited(other))
         return true;
-    enum standing standing = standing_of(other->member, member);
-    if (standing == STANDS_BELOW)
+    enum relative_order order = order_of(other->member, member);
+    if (order == STARTS_BEFORE)
         trace_violation(RULE_ORDER, "%s starts before %s is ready", path_of(member),
                         path_of(other->member));
-    return standing != STANDS_UNKNOWN;
+    return order != STARTS_UNKNOWN;
 }
 
 /* What a client starts in a scope that is starting neither waits for the rest nor holds it up. */
 static bool may_start_apart(const struct record *record)
 {
     const struct record *scope = record_of(record->member->parent);
-    if (record->guest || record->connection_pending || record->asked_for_at > scope->opened_at)
+    if (record->transient || record->connection_pending || record->asked_for_at > scope->opened_at)
         return true;
-    OPEN_ERRANDS_EACH (errand) {
-        bool has_opened_the_scope = errand->alone && scope->down_at_errand == errand->moment;
-        if (!has_opened_the_scope && errand_may_start(errand, record->member))
+    OPEN_CALLS_EACH (call) {
+        bool has_opened_the_scope = call->alone && scope->down_at_call == call->moment;
+        if (!has_opened_the_scope && call_may_start(call, record->member))
             return true;
     }
     return false;
@@ -72,9 +72,9 @@ static bool may_start_apart(const struct record *record)
 static bool check_scope(const struct member *member)
 {
     bool sure = true;
-    LEDGER_EACH (other) {
-        if (other->member->parent != member->parent || other->guest || !is_awaited(other) ||
-            standing_of(other->member, member) == STANDS_ABOVE || other->member == member)
+    RECORD_EACH (other) {
+        if (other->member->parent != member->parent || other->transient || !is_awaited(other) ||
+            order_of(other->member, member) == STARTS_AFTER || other->member == member)
             continue;
         sure &= !may_start_apart(record_of(member)) && !may_start_apart(other) &&
                 check_is_not_ahead_of(member, other);
@@ -86,14 +86,14 @@ static bool check_cause(const struct member *member, const void *cause)
 {
     bool sure = true;
     unsigned long since = cause_began_at(cause, record_of(member));
-    LEDGER_EACH (other) {
+    RECORD_EACH (other) {
         if (other->started_by != cause || other->opened_at < since || other->member == member)
             continue;
-        enum standing standing = standing_of(other->member, member);
-        if (standing == STANDS_ABOVE)
+        enum relative_order order = order_of(other->member, member);
+        if (order == STARTS_AFTER)
             trace_violation(RULE_ORDER, "%s starts only after %s", path_of(member),
                             path_of(other->member));
-        sure &= check_is_not_ahead_of(member, other) && standing != STANDS_UNKNOWN;
+        sure &= check_is_not_ahead_of(member, other) && order != STARTS_UNKNOWN;
     }
     return sure;
 }
@@ -101,9 +101,9 @@ static bool check_cause(const struct member *member, const void *cause)
 static void check_first_try(struct record *record)
 {
     const struct member *member = record->member;
-    if (!record->proven)
+    if (!record->has_been_ready)
         check_needs(member);
-    if (record->stopped_by == CAUSE_IS_RELOAD && ledger_is_asked(ERRAND_RELOAD))
+    if (record->stopped_by == CAUSE_IS_RELOAD && call_is_open(CALL_RELOAD))
         check_dependents_were_stopped(record);
     if (record_of(member->parent)->state == STATE_STARTING) {
         tally_add(&checker_tally.starts, check_scope(member));
@@ -121,12 +121,12 @@ void check_start_order(const struct member *member)
 {
     struct record *record = record_of(member);
     record->started_by = NULL;
-    if (member->parent && !record->guest && !record->repeats && !spec_node_recurs(member->spec))
+    if (member->parent && !record->transient && !record->repeats && !spec_node_recurs(member->spec))
         check_first_try(record);
     record->stopped_by = NULL;
     record->repeats = true;
-    record->arrived |= !member->spec->policy->await_ready;
-    LEDGER_EACH (inner)
+    record->unblocks_next |= !member->spec->policy->await_ready;
+    RECORD_EACH (inner)
         if (inner->member->parent == member)
-            inner->repeats = inner->arrived = false;
+            inner->repeats = inner->unblocks_next = false;
 }

@@ -1,15 +1,15 @@
-#include "ledger.h"
+#include "observed.h"
 
 #include <limits.h>
 #include <signal.h>
 #include <stdlib.h>
 #include <string.h>
 
-struct ledger ledger;
+struct observed observed;
 struct checker_tally checker_tally;
-struct errand errands[MOST_ERRANDS];
+struct call calls[MOST_CALLS];
 
-bool ledger_lies_in(const struct member *member, const struct member *top)
+bool lies_within(const struct member *member, const struct member *top)
 {
     for (; member; member = member->parent)
         if (member == top)
@@ -17,7 +17,7 @@ bool ledger_lies_in(const struct member *member, const struct member *top)
     return false;
 }
 
-bool ledger_is_down(enum member_state state)
+bool state_is_down(enum member_state state)
 {
     return state == STATE_STOPPED || state == STATE_FAILED || state == STATE_DONE ||
            state == STATE_INACTIVE || state == STATE_DISPOSED;
@@ -28,10 +28,10 @@ static bool is_going_down(enum member_state state)
     return state == STATE_STOPPING || state == STATE_DISPOSING;
 }
 
-bool ledger_is_asked(enum errand_kind kind)
+bool call_is_open(enum call_kind kind)
 {
-    OPEN_ERRANDS_EACH (errand)
-        if (errand->kind == kind)
+    OPEN_CALLS_EACH (call)
+        if (call->kind == kind)
             return true;
     return false;
 }
@@ -39,44 +39,44 @@ bool ledger_is_asked(enum errand_kind kind)
 /* One that outlives SIGKILL by three seconds is reported, and no longer waited for. */
 static bool is_given_up(const struct process *process)
 {
-    return process->killed && process->conduct.kill_takes > 3 * SECOND;
+    return process->killed && process->behaviour.kill_takes > 3 * SECOND;
 }
 
-/* Whether its member cannot be down yet. */
-bool ledger_answers_for(const struct process *process)
+/* While such a process exists, its member must not count as down. */
+bool process_blocks_stop(const struct process *process)
 {
     return process_exists(process) && process->role != TASK_ON_ERROR && !is_given_up(process);
 }
 
-const struct process *ledger_find_process(const struct member *top, pid_t last_pid)
+const struct process *find_blocking_process(const struct member *top, pid_t last_pid)
 {
-    MACHINE_EACH_PROCESS (process, ledger.machine)
-        if (ledger_answers_for(process) && process->pid <= last_pid &&
-            ledger_lies_in(process->member, top))
+    MACHINE_EACH_PROCESS (process, observed.machine)
+        if (process_blocks_stop(process) && process->pid <= last_pid &&
+            lies_within(process->member, top))
             return process;
     return NULL;
 }
 
 static void note_reason(void)
 {
-    ledger.reasons++;
-    OPEN_ERRANDS_EACH (errand)
-        errand->undisturbed = false;
+    observed.reasons++;
+    OPEN_CALLS_EACH (call)
+        call->undisturbed = false;
 }
 
 static struct record *enter(struct member *member)
 {
     if (!member->host_data) {
-        if (ledger.record_count == MOST_RECORDS)
+        if (observed.record_count == MOST_RECORDS)
             abort();
-        struct record *record = &ledger.records[ledger.record_count++];
-        bool guest = member->parent && !member->spec->parent;
+        struct record *record = &observed.records[observed.record_count++];
+        bool transient = member->parent && !member->spec->parent;
         *record = (struct record){
             .member = member,
             .state = member->spec->kind == SPEC_SCOPE ? STATE_INACTIVE : STATE_STOPPED,
-            .guest = guest,
-            .place = guest ? PLACE_ON_TOP : PLACE_DECLARED,
-            .placed_at = ++ledger.moment,
+            .transient = transient,
+            .place = transient ? PLACE_ON_TOP : PLACE_DECLARED,
+            .placed_at = ++observed.moment,
         };
         member->host_data = record;
     }
@@ -86,12 +86,12 @@ static struct record *enter(struct member *member)
 static void check_is_gone(const struct record *record)
 {
     const struct member *member = record->member;
-    const struct process *process = ledger_find_process(member, INT_MAX);
+    const struct process *process = find_blocking_process(member, INT_MAX);
     if (process)
         trace_violation(RULE_OUTLIVES, "%s counts as down while %s of %s lives", path_of(member),
                         process->program, process->path);
-    for (size_t i = 0; i < ledger.machine->probe_count; i++)
-        if (ledger.machine->probes[i].member == member)
+    for (size_t i = 0; i < observed.machine->probe_count; i++)
+        if (observed.machine->probes[i].member == member)
             trace_violation(RULE_OUTLIVES, "%s is down with a probe under way", path_of(member));
 }
 
@@ -122,7 +122,7 @@ static void see_down(struct record *record)
     bool is_unwanted = record->state == STATE_STOPPED ||
                        (record->state == STATE_FAILED && node->kind == SPEC_SERVICE);
     if (is_unwanted)
-        record->proven = record->repeats = record->left_waiting = false;
+        record->has_been_ready = record->repeats = record->left_waiting = false;
 }
 
 static void see_own_exit(struct record *record)
@@ -140,15 +140,15 @@ static void see_state(struct record *record, const struct event *event)
     const struct member *member = event->member;
     trace_note("%s is %s", path_of(member), member_state_name(event->state));
     record->state = event->state;
-    if (ledger_is_down(event->state))
+    if (state_is_down(event->state))
         see_down(record);
     if (event->state == STATE_STARTING) {
         places_see_start(record);
         check_start_order(member);
-        record->opened_at = ledger.moment;
-        record->opened_period = ledger.period;
+        record->opened_at = observed.moment;
+        record->opened_period = observed.period;
         record->moved_at = 0;
-        record->overdue = record->troubled = record->restarts_alone = false;
+        record->overdue = record->may_stop_alone = record->restarts_alone = false;
         record->exited = record->left_waiting = false;
         if (member->spec->kind == SPEC_SCOPE)
             owe_cleanup(record);
@@ -156,22 +156,23 @@ static void see_state(struct record *record, const struct event *event)
     bool is_job = member->spec->kind == SPEC_JOB;
     if (event->state == STATE_ACTIVE || event->state == STATE_DONE ||
         event->state == (is_job ? STATE_WAITING : STATE_RUNNING)) {
-        record->ready_at = ledger.moment;
-        record->arrived = record->proven = true;
+        record->ready_at = observed.moment;
+        record->unblocks_next = record->has_been_ready = true;
         /* It was ready in the moment of its end, which is therefore a crash. */
         if (record->exited && record->state == STATE_RUNNING)
             see_own_exit(record);
     }
     if (is_going_down(event->state)) {
-        record->stop_began_at = ledger.moment;
-        record->stop_period = ledger.period;
-        record->troubled |= record->ended_period == ledger.period;
-        bool may_be_asked = ledger.work_was_pending && ledger.last_end_period == ledger.period &&
-                            record->ended_period != ledger.period;
-        record->stop_was_crowded = ledger.reasons + may_be_asked > 1;
-        record->stopping_since = ledger.machine->now;
+        record->stop_began_at = observed.moment;
+        record->stop_period = observed.period;
+        record->may_stop_alone |= record->ended_period == observed.period;
+        bool may_be_asked = observed.work_was_pending &&
+                            observed.last_end_period == observed.period &&
+                            record->ended_period != observed.period;
+        record->stop_had_other_causes = observed.reasons + may_be_asked > 1;
+        record->stopping_since = observed.machine->now;
     }
-    if (ledger_is_down(event->state) || event->state == STATE_BACKOFF) {
+    if (state_is_down(event->state) || event->state == STATE_BACKOFF) {
         check_is_gone(record);
         if (!is_job)
             check_is_cleaned_up(record);
@@ -205,7 +206,7 @@ static bool is_overdue(const struct member *member)
     for (; member; member = member->parent)
         if (record_of(member)->overdue && record_of(member)->state == STATE_DISPOSING)
             return true;
-    return ledger.killed;
+    return observed.killed;
 }
 
 static void see_fault(struct record *record, const struct fault *fault)
@@ -217,9 +218,9 @@ static void see_fault(struct record *record, const struct fault *fault)
         causes_see_failure(record, fault->final);
     }
     if (fault->code == FAULT_DEPENDENCY_FAILED)
-        ledger.need_missed = ledger.machine->now;
+        observed.need_missed = observed.machine->now;
     if (fault->code == FAULT_GRACE_EXCEEDED)
-        ledger.kills_reported++;
+        observed.kills_reported++;
     if (fault->code == FAULT_DEADLINE_EXCEEDED)
         record->overdue = true;
     if (fault->code != FAULT_HOOK_SKIPPED)
@@ -239,22 +240,22 @@ static void see_removal(struct record *record)
     check_is_cleaned_up(record);
     if (record->open)
         trace_violation(RULE_OUTLIVES, "%s is removed while open", path_of(record->member));
-    OPEN_ERRANDS_EACH (errand)
-        for (size_t i = 0; i < COUNT_OF(errand->targets); i++)
-            if (errand->targets[i] == record->member)
-                errand->targets[i] = NULL;
+    OPEN_CALLS_EACH (call)
+        for (size_t i = 0; i < COUNT_OF(call->targets); i++)
+            if (call->targets[i] == record->member)
+                call->targets[i] = NULL;
     record->member = NULL;
 }
 
 static void see_exchange(void)
 {
     trace_note("the trees are exchanged");
-    ledger.reloaded_at = ledger.moment;
-    LEDGER_EACH (record) {
+    observed.reloaded_at = observed.moment;
+    RECORD_EACH (record) {
         record->left_out =
-            core_find(ledger.machine->core, path_of(record->member)) != record->member;
+            core_find(observed.machine->core, path_of(record->member)) != record->member;
         if (record->state == STATE_STARTING || record->state == STATE_RUNNING)
-            record->arrived |= !record->member->spec->policy->await_ready;
+            record->unblocks_next |= !record->member->spec->policy->await_ready;
         if (record->left_out)
             record->stopped_by = NULL; /* it was not restarted, but no longer needed */
     }
@@ -264,7 +265,7 @@ static void see_exchange(void)
 static void see_event(struct observer *observer UNUSED, const struct event *event)
 {
     struct record *record = enter(event->member);
-    ledger.moment++;
+    observed.moment++;
     switch (event->kind) {
     case EVENT_STATE:
         see_state(record, event);
@@ -293,13 +294,13 @@ static void see_event(struct observer *observer UNUSED, const struct event *even
 
 void checker_begin(struct machine *machine, bool loses_memory)
 {
-    memset(&ledger, 0, offsetof(struct ledger, records));
-    memset(errands, 0, sizeof errands);
-    ledger.machine = machine;
-    ledger.loses_memory = loses_memory;
-    ledger.period = 1;
-    ledger.observer.notify = see_event;
-    core_observe(machine->core, &ledger.observer);
+    memset(&observed, 0, offsetof(struct observed, records));
+    memset(calls, 0, sizeof calls);
+    observed.machine = machine;
+    observed.loses_memory = loses_memory;
+    observed.period = 1;
+    observed.observer.notify = see_event;
+    core_observe(machine->core, &observed.observer);
     MEMBER_EACH_WITHIN (member, core_root(machine->core))
         enter(member);
     places_see_tree();
@@ -317,13 +318,13 @@ static bool is_earlier_run(const struct process *other, const struct process *pr
 static void check_may_run(const struct process *process)
 {
     const struct member *member = process->member;
-    if (ledger.shut_down)
+    if (observed.shut_down)
         trace_violation(RULE_ONCE, "%s starts after the shutdown", process->path);
     for (const struct member *scope = member->parent; scope; scope = scope->parent)
         if (record_of(scope)->state != STATE_STARTING && record_of(scope)->state != STATE_ACTIVE)
             trace_violation(RULE_OUTLIVES, "%s starts in %s, which is %s", process->path,
                             path_of(scope), member_state_name(record_of(scope)->state));
-    MACHINE_EACH_PROCESS (other, ledger.machine)
+    MACHINE_EACH_PROCESS (other, observed.machine)
         if (is_earlier_run(other, process))
             trace_violation(RULE_TWICE, "%s starts while pid %d is there", process->path,
                             other->pid);
@@ -336,13 +337,13 @@ static bool may_run_beside(const struct process *other, const struct process *ho
     bool both_dispose = other->role == TASK_ON_DISPOSE && hook->role == TASK_ON_DISPOSE;
     if (other->member == hook->member && both_dispose)
         return true;
-    return other == hook || !ledger_answers_for(other) ||
-           !ledger_lies_in(other->member, hook->member);
+    return other == hook || !process_blocks_stop(other) ||
+           !lies_within(other->member, hook->member);
 }
 
 static void check_runs_alone(const struct process *hook)
 {
-    MACHINE_EACH_PROCESS (other, ledger.machine)
+    MACHINE_EACH_PROCESS (other, observed.machine)
         if (!may_run_beside(other, hook))
             trace_violation(RULE_ORDER, "%s of %s runs while %s of %s does", hook->program,
                             hook->path, other->program, other->path);
@@ -352,7 +353,7 @@ void checker_see_spawning(const struct process *process)
 {
     struct record *record = record_of(process->member);
     trace_note("%s: spawns %s as pid %d", process->path, process->program, process->pid);
-    ledger.moment++;
+    observed.moment++;
     switch (process->role) {
     case TASK_MAIN:
         check_may_run(process);
@@ -384,14 +385,14 @@ void checker_see_ran(const struct process *process)
 static bool has_declared_grace(const struct record *record)
 {
     bool reloaded_meanwhile =
-        record->state == STATE_STOPPING && ledger.reloaded_at > record->stop_began_at;
+        record->state == STATE_STOPPING && observed.reloaded_at > record->stop_began_at;
     return !record->has_clients_grace && !reloaded_meanwhile;
 }
 
 static bool is_within_grace(const struct record *record)
 {
     usec_t waited =
-        record->state == STATE_STOPPING ? ledger.machine->now - record->stopping_since : 0;
+        record->state == STATE_STOPPING ? observed.machine->now - record->stopping_since : 0;
     return waited < record->member->spec->policy->grace;
 }
 
@@ -399,10 +400,10 @@ static void see_kill(const struct process *process)
 {
     const struct member *member = process->member;
     const struct record *record = record_of(member);
-    ledger.kills++;
-    OPEN_ERRANDS_EACH (errand) /* a run that began after the stop is none of its business */
-        if (process->pid <= errand->last_pid)
-            errand->kills += ledger_lies_in(member, errand->targets[0]);
+    observed.kills++;
+    OPEN_CALLS_EACH (call) /* a run that began after the stop is none of its business */
+        if (process->pid <= call->last_pid)
+            call->kills += lies_within(member, call->targets[0]);
     if (has_declared_grace(record) && is_within_grace(record) && !is_overdue(member))
         trace_violation(RULE_ONCE, "%s is killed before its grace is over", process->path);
 }
@@ -411,7 +412,7 @@ void checker_see_signal(const struct process *process, int signal, enum signal_t
 {
     trace_note("%s: signal %d to pid %d%s", process->path, signal, process->pid,
                target == TARGET_TREE ? " and its tree" : "");
-    ledger.moment++;
+    observed.moment++;
     if (process->role != TASK_MAIN || signal == SIGUSR1)
         return;
     if (signal == SIGKILL)
@@ -446,19 +447,19 @@ static bool is_settled(const struct record *record)
 
 static bool is_all_quiet(void)
 {
-    if (ledger.records[0].state != STATE_ACTIVE || ledger.reasons || ledger.connection_pending ||
-        ledger.shut_down)
+    if (observed.records[0].state != STATE_ACTIVE || observed.reasons ||
+        observed.connection_pending || observed.shut_down)
         return false;
-    OPEN_ERRANDS_EACH (errand)
-        if (errand->kind != ERRAND_ATTACH)
+    OPEN_CALLS_EACH (call)
+        if (call->kind != CALL_TRANSIENT)
             return false;
-    LEDGER_EACH (record)
+    RECORD_EACH (record)
         if (!is_settled(record))
             return false;
     return true;
 }
 
-static bool share_a_target(const struct errand *a, const struct errand *b)
+static bool share_a_target(const struct call *a, const struct call *b)
 {
     for (size_t i = 0; i < COUNT_OF(a->targets); i++)
         if (a->targets[i] && (a->targets[i] == b->targets[0] || a->targets[i] == b->targets[1]))
@@ -466,93 +467,93 @@ static bool share_a_target(const struct errand *a, const struct errand *b)
     return false;
 }
 
-static void see_stop(const struct errand *stop)
+static void see_stop(const struct call *stop)
 {
-    OPEN_ERRANDS_EACH (earlier)
-        if (earlier->kind == ERRAND_START || earlier->kind == ERRAND_RESTART)
+    OPEN_CALLS_EACH (earlier)
+        if (earlier->kind == CALL_START || earlier->kind == CALL_RESTART)
             earlier->overruled |= share_a_target(earlier, stop);
     /* Any of them may need a target, and so be stopped with it. */
-    LEDGER_EACH (record)
+    RECORD_EACH (record)
         record->has_clients_grace |= stop->grace != NEVER;
 }
 
-void checker_see_errand(struct errand *errand)
+void checker_see_call(struct call *call)
 {
     bool is_alone = is_all_quiet();
     checker_see_disturbance();
-    if (errand->kind == ERRAND_STOP)
-        see_stop(errand);
-    errand->open = true;
-    errand->undisturbed = errand->alone = is_alone;
-    errand->last_pid = ledger.machine->last_pid;
-    errand->moment = ++ledger.moment;
-    LEDGER_EACH (record)
-        if (ledger_is_down(record->state) && record->state != STATE_DONE && !record->open)
-            record->down_at_errand = errand->moment;
-    places_see_errand(errand);
+    if (call->kind == CALL_STOP)
+        see_stop(call);
+    call->open = true;
+    call->undisturbed = call->alone = is_alone;
+    call->last_pid = observed.machine->last_pid;
+    call->moment = ++observed.moment;
+    RECORD_EACH (record)
+        if (state_is_down(record->state) && record->state != STATE_DONE && !record->open)
+            record->down_at_call = call->moment;
+    places_see_call(call);
 }
 
-void checker_see_answer(struct errand *errand, const struct outcome *outcome)
+void checker_see_answer(struct call *call, const struct outcome *outcome)
 {
     const struct fault *cause = outcome->cause;
-    trace_note("client %u is told: %s %s", errand->number, cause ? cause->path : "done",
+    trace_note("client %u is told: %s %s", call->number, cause ? cause->path : "done",
                cause ? cause->message : "");
-    if (!errand->open)
-        trace_violation(RULE_ONCE, "client %u is answered twice", errand->number);
-    errand->open = false;
-    if (errand->kind == ERRAND_RELOAD && outcome->cause && outcome->cause->code == FAULT_CANCELLED)
-        ledger.yield_period = ledger.period;
-    LEDGER_EACH (record) {
-        if (outcome->cause && errand_may_start(errand, record->member))
-            record->asked_for_at = ledger.moment;
-        if (outcome->cause && errand->kind != ERRAND_STOP && errand->kind != ERRAND_ATTACH)
+    if (!call->open)
+        trace_violation(RULE_ONCE, "client %u is answered twice", call->number);
+    call->open = false;
+    if (call->kind == CALL_RELOAD && outcome->cause && outcome->cause->code == FAULT_CANCELLED)
+        observed.yield_period = observed.period;
+    RECORD_EACH (record) {
+        if (outcome->cause && call_may_start(call, record->member))
+            record->asked_for_at = observed.moment;
+        if (outcome->cause && call->kind != CALL_STOP && call->kind != CALL_TRANSIENT)
             record->left_waiting |= record->state == STATE_WAITING;
     }
-    check_answer(errand, outcome);
+    check_answer(call, outcome);
 }
 
 void checker_see_shutdown(bool kills)
 {
     checker_see_disturbance();
-    ledger.shut_down = true;
-    ledger.killed |= kills;
+    observed.shut_down = true;
+    observed.killed |= kills;
 }
 
-void checker_see_knock(const struct member *member)
+void checker_see_connection(const struct member *member)
 {
-    const struct errand start = {.kind = ERRAND_START, .targets = {record_of(member)->member}};
+    const struct call start = {.kind = CALL_START, .targets = {record_of(member)->member}};
     checker_see_disturbance();
-    ledger.connection_pending = true;
-    LEDGER_EACH (record)
-        record->connection_pending |= errand_may_start(&start, record->member);
-    places_see_knock();
+    observed.connection_pending = true;
+    RECORD_EACH (record)
+        record->connection_pending |= call_may_start(&start, record->member);
+    places_see_connection();
 }
 
 void checker_see_changed_file(const struct member *member)
 {
     checker_see_disturbance();
-    record_of(member)->troubled = true;
+    record_of(member)->may_stop_alone = true;
 }
 
-void checker_see_vanishing(struct errand *errand)
+void checker_see_disconnect(struct call *call)
 {
-    errand->open = false;
+    call->open = false;
     checker_see_disturbance();
-    if (errand->targets[1])
-        record_of(errand->targets[1])->abandoned = true;
+    if (call->targets[1])
+        record_of(call->targets[1])->abandoned = true;
 }
 
 void checker_see_disturbance(void)
 {
     note_reason();
-    OPEN_ERRANDS_EACH (errand)
-        errand->alone = false;
+    OPEN_CALLS_EACH (call)
+        call->alone = false;
 }
 
 static void check_leftovers(const struct process *process)
 {
     const struct member *member = process->member;
-    bool heed_signals = process->conduct.leftovers_take != NEVER;
+    bool heed_signals = process->behaviour.leftovers_take != NEVER;
     if (record_of(member)->state != STATE_STOPPING)
         trace_violation(RULE_OUTLIVES, "what %s left behind is let be", process->path);
     if (member->spec->policy->stop_signal && heed_signals && process->empty_at == NEVER)
@@ -573,60 +574,60 @@ static void check_may_live_on(const struct process *process)
 static void check_is_closed_with_its_scope(const struct record *record)
 {
     const struct member *scope = record->member->parent;
-    /* A reload takes a newcomer's sockets early, and holds those of what it may bring back. */
-    if (!scope || !record->open || ledger_is_asked(ERRAND_RELOAD))
+    /* A reload takes an added member's sockets early, and holds those of what it may bring back. */
+    if (!scope || !record->open || call_is_open(CALL_RELOAD))
         return;
     const struct record *above = record_of(scope);
-    if (ledger_is_down(above->state) && !above->open && above->opened_at > ledger.reloaded_at)
+    if (state_is_down(above->state) && !above->open && above->opened_at > observed.reloaded_at)
         trace_violation(RULE_OUTLIVES, "%s is still open in %s", path_of(record->member),
                         path_of(scope));
 }
 
 static bool any_process(void)
 {
-    MACHINE_EACH_PROCESS (process, ledger.machine)
+    MACHINE_EACH_PROCESS (process, observed.machine)
         if (process_exists(process) && process->task &&
             !(is_given_up(process) && process->task->stop.given_up))
             return true;
     return false;
 }
 
-void checker_see_rest(void)
+void checker_see_quiescence(void)
 {
-    MACHINE_EACH_PROCESS (process, ledger.machine) {
+    MACHINE_EACH_PROCESS (process, observed.machine) {
         bool can_be_signalled = process->life == ALIVE || process->life == LEFTOVERS;
         if (process->role == TASK_MAIN && can_be_signalled && !process->killed)
             check_may_live_on(process);
     }
     bool stopping = false;
-    LEDGER_EACH (record) {
+    RECORD_EACH (record) {
         check_is_closed_with_its_scope(record);
         stopping |= is_going_down(record->state);
     }
     if (stopping && !any_process())
         trace_violation(RULE_ENDS, "a stop waits although every process is gone");
-    ledger.period++;
-    ledger.reasons = 0;
-    ledger.work_was_pending = ledger_is_asked(ERRAND_RESTART) || ledger_is_asked(ERRAND_ROLLING) ||
-                              ledger_is_asked(ERRAND_RELOAD);
+    observed.period++;
+    observed.reasons = 0;
+    observed.work_was_pending =
+        call_is_open(CALL_RESTART) || call_is_open(CALL_ROLLING) || call_is_open(CALL_RELOAD);
 }
 
-void checker_see_lull(void)
+void checker_see_idle_period(void)
 {
-    OPEN_ERRANDS_EACH (errand)
-        if (errand->kind != ERRAND_ATTACH)
-            trace_violation(RULE_WHOLE, "client %u is never answered", errand->number);
+    OPEN_CALLS_EACH (call)
+        if (call->kind != CALL_TRANSIENT)
+            trace_violation(RULE_WHOLE, "client %u is never answered", call->number);
 }
 
-void checker_see_fair_weather(void)
+void checker_see_fault_free_period(void)
 {
-    checker_see_lull();
+    checker_see_idle_period();
     /* A scope that recovers goes on trying, also while something that it needs stays failed. */
-    if (ledger.machine->now - ledger.need_missed < MINUTE)
+    if (observed.machine->now - observed.need_missed < MINUTE)
         return;
-    LEDGER_EACH (record) {
+    RECORD_EACH (record) {
         if (!is_settled(record) && !spec_node_recurs(record->member->spec) &&
-            !core_finished(ledger.machine->core))
+            !core_finished(observed.machine->core))
             trace_violation(RULE_WHOLE, "%s stays %s for ever", path_of(record->member),
                             member_state_name(record->state));
     }
@@ -636,21 +637,21 @@ void checker_see_finish(void)
 {
     if (any_process())
         trace_violation(RULE_OUTLIVES, "the core has finished while a process lives");
-    OPEN_ERRANDS_EACH (errand)
-        trace_violation(RULE_ENDS, "client %u is never answered", errand->number);
-    LEDGER_EACH (record) {
-        if (!ledger_is_down(record->state) || (record->open && record->member->parent))
+    OPEN_CALLS_EACH (call)
+        trace_violation(RULE_ENDS, "client %u is never answered", call->number);
+    RECORD_EACH (record) {
+        if (!state_is_down(record->state) || (record->open && record->member->parent))
             trace_violation(RULE_OUTLIVES, "%s is %s or open at the end", path_of(record->member),
                             member_state_name(record->state));
         check_is_cleaned_up(record);
     }
-    if (ledger.kills_reported < ledger.kills)
+    if (observed.kills_reported < observed.kills)
         trace_violation(RULE_ENDS, "a SIGKILL has not been reported");
 }
 
 void checker_end(void)
 {
-    MACHINE_EACH_PROCESS (process, ledger.machine)
+    MACHINE_EACH_PROCESS (process, observed.machine)
         if (process->task)
             trace_violation(RULE_OUTLIVES, "pid %d is never released", process->pid);
 }

@@ -1,23 +1,23 @@
-/* Holds a history to the five rules. It goes only by what an outsider can see: the specs, the calls
- * to the host, the events, and what clients ask and are told. Of a member it reads the spec and the
- * parent, and none of the core's working state. */
+/* Checks a history against the rules (RULE_* in observed.h). It goes only by what an outsider can
+ * see: the specs, the calls to the host, the events, and what clients ask and are told. Of a member
+ * it reads the spec and the parent, and none of the core's working state. */
 #ifndef SIM_CHECKER_H
 #define SIM_CHECKER_H
 
 #include "machine.h"
 
-enum errand_kind {
-    ERRAND_START,
-    ERRAND_STOP,
-    ERRAND_RESTART,
-    ERRAND_ROLLING,
-    ERRAND_RELOAD,
-    ERRAND_ATTACH,
+enum call_kind {
+    CALL_START,
+    CALL_STOP,
+    CALL_RESTART,
+    CALL_ROLLING,
+    CALL_RELOAD,
+    CALL_TRANSIENT,
 };
 
-/* A client's request. */
-struct errand {
-    enum errand_kind kind;
+/* A client's call of core_start, core_stop and so on, with what the checker knows about it. */
+struct call {
+    enum call_kind kind;
     unsigned number;
     struct member *targets[2]; /* NULL if it has left the tree, or there is none */
     usec_t grace;
@@ -34,8 +34,8 @@ struct errand {
     unsigned kills;       /* within its targets */
 };
 
-enum { MOST_ERRANDS = 48 };
-extern struct errand errands[MOST_ERRANDS];
+enum { MOST_CALLS = 48 };
+extern struct call calls[MOST_CALLS];
 
 /* Over all histories: the starts and stops that have an order to keep, and those for which the
  * checker knew both the cause and every place that mattered. */
@@ -54,24 +54,24 @@ void checker_see_signal(const struct process *process, int signal, enum signal_t
 void checker_see_open(struct member *member, bool open);
 
 /* Before the core hears of it. */
-void checker_see_errand(struct errand *errand);
-void checker_see_answer(struct errand *errand, const struct outcome *outcome);
+void checker_see_call(struct call *call);
+void checker_see_answer(struct call *call, const struct outcome *outcome);
 void checker_see_shutdown(bool kills);
-void checker_see_knock(const struct member *member);
+void checker_see_connection(const struct member *member);
 void checker_see_changed_file(const struct member *member);
-void checker_see_vanishing(struct errand *errand);
-/* Such as a clock that has jumped past deadlines. */
+void checker_see_disconnect(struct call *call);
+/* Anything that may start or stop members, such as a clock that has jumped past deadlines. */
 void checker_see_disturbance(void);
 
 /* The core has nothing to do at this moment. */
-void checker_see_rest(void);
+void checker_see_quiescence(void);
 /* No client has come for a long time, and nothing has hung. */
-void checker_see_lull(void);
+void checker_see_idle_period(void);
 /* All processes have behaved for a long time, and no client has come. */
-void checker_see_fair_weather(void);
+void checker_see_fault_free_period(void);
 /* The core says that it has finished. */
 void checker_see_finish(void);
-/* And it has been freed. */
+/* Call after core_free. */
 void checker_end(void);
 
 #endif

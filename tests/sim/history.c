@@ -1,22 +1,22 @@
 #include "history.h"
 
-#include "blueprint.h"
-#include "chance.h"
 #include "checker.h"
+#include "injection.h"
+#include "random_config.h"
+#include "rng.h"
 #include "trace.h"
-#include "weather.h"
 
 #include <signal.h>
 #include <stdio.h>
 #include <string.h>
 #include <sys/wait.h>
 
-enum { MOST_ACTIONS = 24, MOST_RUNS = 200000, MOST_GUEST_PATH = 24 };
+enum { MOST_ACTIONS = 24, MOST_RUNS = 200000, MOST_TRANSIENT_PATH = 24 };
 
 static struct machine machine;
-static struct blueprint blueprint;
-static struct spec *reloaded[MOST_ERRANDS];
-static unsigned errand_count, runs;
+static struct random_config config;
+static struct spec *reloaded[MOST_CALLS];
+static unsigned call_count, runs;
 
 static void on_broken(const char *what, const struct member *member)
 {
@@ -24,9 +24,9 @@ static void on_broken(const char *what, const struct member *member)
 }
 
 static const struct machine_script script = {
-    .conduct = weather_conduct,
-    .probe = weather_probe,
-    .refuses_open = weather_refuses_open,
+    .behaviour = injection_behaviour,
+    .probe = injection_probe,
+    .refuses_open = injection_refuses_open,
     .spawning = checker_see_spawning,
     .ran = checker_see_ran,
     .signalling = checker_see_signal,
@@ -45,7 +45,7 @@ static bool run_core(unsigned budget)
         trace_violation("the core comes to rest", "it is still busy after %d runs", MOST_RUNS);
     bool more = core_run(machine.core, budget);
     if (!more)
-        checker_see_rest();
+        checker_see_quiescence();
     return more && !trace_has_violation();
 }
 
@@ -79,56 +79,56 @@ static void on_answer(void *context, const struct outcome *outcome)
     checker_see_answer(context, outcome);
 }
 
-static struct errand *new_errand(enum errand_kind kind)
+static struct call *new_call(enum call_kind kind)
 {
-    struct errand *errand = &errands[errand_count];
-    *errand = (struct errand){.kind = kind, .number = errand_count++, .grace = NEVER};
-    return errand;
+    struct call *call = &calls[call_count];
+    *call = (struct call){.kind = kind, .number = call_count++, .grace = NEVER};
+    return call;
 }
 
-static void sent(struct errand *errand, struct request *request)
+static void sent(struct call *call, struct request *request)
 {
-    errand->request = request;
-    errand->open = request != NULL;
+    call->request = request;
+    call->open = request != NULL;
 }
 
-static void ask(enum errand_kind kind, struct member *first, struct member *second, usec_t grace)
+static void ask(enum call_kind kind, struct member *first, struct member *second, usec_t grace)
 {
     static const char *const verbs[] = {"start", "stop", "restart", "roll"};
-    struct errand *errand = new_errand(kind);
-    struct targets targets = {errand->targets, second ? 2 : 1};
-    struct reply reply = {on_answer, errand};
-    errand->targets[0] = first;
-    errand->targets[1] = second;
-    errand->grace = grace;
-    trace_note("CLIENT %u: %s %s %s", errand->number, verbs[kind], errand->targets[0]->spec->path,
-               errand->targets[1] ? errand->targets[1]->spec->path : "");
-    checker_see_errand(errand);
-    if (kind == ERRAND_START)
-        sent(errand, core_start(machine.core, targets, reply));
-    else if (kind == ERRAND_STOP)
-        sent(errand, core_stop(machine.core, targets, errand->grace, reply));
-    else if (kind == ERRAND_RESTART)
-        sent(errand, core_restart(machine.core, targets, reply));
+    struct call *call = new_call(kind);
+    struct targets targets = {call->targets, second ? 2 : 1};
+    struct reply reply = {on_answer, call};
+    call->targets[0] = first;
+    call->targets[1] = second;
+    call->grace = grace;
+    trace_note("CLIENT %u: %s %s %s", call->number, verbs[kind], call->targets[0]->spec->path,
+               call->targets[1] ? call->targets[1]->spec->path : "");
+    checker_see_call(call);
+    if (kind == CALL_START)
+        sent(call, core_start(machine.core, targets, reply));
+    else if (kind == CALL_STOP)
+        sent(call, core_stop(machine.core, targets, call->grace, reply));
+    else if (kind == CALL_RESTART)
+        sent(call, core_restart(machine.core, targets, reply));
     else
-        sent(errand, core_restart_rolling(machine.core, targets, reply));
+        sent(call, core_restart_rolling(machine.core, targets, reply));
 }
 
-static void ask_about_members(enum errand_kind kind)
+static void ask_about_members(enum call_kind kind)
 {
     struct member *first = pick_member();
     struct member *second = one_in(5) ? pick_member() : NULL;
-    bool names_grace = kind == ERRAND_STOP && one_in(8);
+    bool names_grace = kind == CALL_STOP && one_in(8);
     ask(kind, first, second,
         names_grace ? ONE_OF(usec_t, 0, 200 * MILLISECOND, 9 * SECOND) : NEVER);
 }
 
 /* Only the core is to run out of memory. */
-static struct spec *build(struct blueprint *drawn)
+static struct spec *build(struct random_config *drawn)
 {
-    unsigned rate = chance_of_no_memory(0);
-    struct spec *spec = blueprint_build(drawn);
-    chance_of_no_memory(rate);
+    unsigned rate = rng_fail_allocations(0);
+    struct spec *spec = random_config_build(drawn);
+    rng_fail_allocations(rate);
     trace_note_tree(spec);
     return spec;
 }
@@ -141,45 +141,44 @@ static void count_change(void *context, enum change change UNUSED,
 
 static void reload(void)
 {
-    struct errand *errand = new_errand(ERRAND_RELOAD);
+    struct call *call = new_call(CALL_RELOAD);
     unsigned changes = 0;
-    trace_note("CLIENT %u: reload", errand->number);
-    blueprint_edit(&blueprint);
-    errand->spec = reloaded[errand->number] = build(&blueprint);
-    core_diff_reload(machine.core, errand->spec, count_change, &changes);
+    trace_note("CLIENT %u: reload", call->number);
+    random_config_edit(&config);
+    call->spec = reloaded[call->number] = build(&config);
+    core_diff_reload(machine.core, call->spec, count_change, &changes);
     trace_note("  that makes %u changes", changes);
-    checker_see_errand(errand);
-    sent(errand,
-         core_reload(machine.core, reloaded[errand->number], (struct reply){on_answer, errand}));
+    checker_see_call(call);
+    sent(call, core_reload(machine.core, reloaded[call->number], (struct reply){on_answer, call}));
 }
 
-static void attach(void)
+static void add_transient(void)
 {
-    static struct blueprint guest;
+    static struct random_config transient;
     struct member *scope = pick_member();
-    while (scope->spec->kind != SPEC_SCOPE || strlen(scope->spec->path) > MOST_GUEST_PATH)
+    while (scope->spec->kind != SPEC_SCOPE || strlen(scope->spec->path) > MOST_TRANSIENT_PATH)
         scope = scope->parent;
-    struct errand *errand = new_errand(ERRAND_ATTACH);
+    struct call *call = new_call(CALL_TRANSIENT);
     char path[PATH_SIZE];
     snprintf(path, sizeof path, "%s%s%u", scope->parent ? scope->spec->path : "",
-             scope->parent ? "/" : "", errand->number);
-    trace_note("CLIENT %u: attach", errand->number);
-    blueprint_draw_guest(&guest, path);
-    struct spec *spec = build(&guest);
-    checker_see_errand(errand);
-    sent(errand, core_add_transient(scope, spec, (struct reply){on_answer, errand}));
-    errand->targets[1] = errand->request ? request_transient(errand->request) : NULL;
+             scope->parent ? "/" : "", call->number);
+    trace_note("CLIENT %u: exec or with", call->number);
+    random_config_generate_transient(&transient, path);
+    struct spec *spec = build(&transient);
+    checker_see_call(call);
+    sent(call, core_add_transient(scope, spec, (struct reply){on_answer, call}));
+    call->targets[1] = call->request ? request_transient(call->request) : NULL;
     spec_release(spec);
 }
 
 static void lose_client(void)
 {
-    struct errand *errand = &errands[chance_below(errand_count + 1)];
-    if (!errand->open || errand->kind != ERRAND_ATTACH)
+    struct call *call = &calls[rng_below(call_count + 1)];
+    if (!call->open || call->kind != CALL_TRANSIENT)
         return;
-    trace_note("CLIENT %u vanishes", errand->number);
-    checker_see_vanishing(errand);
-    request_abandon(errand->request);
+    trace_note("CLIENT %u vanishes", call->number);
+    checker_see_disconnect(call);
+    request_abandon(call->request);
 }
 
 static void crash(void)
@@ -194,7 +193,7 @@ static void trigger(void)
     MEMBER_EACH_WITHIN (member, core_root(machine.core)) {
         if (member_stands_by(member) && one_in(2)) {
             trace_note("A CONNECTION comes for %s", member->spec->path);
-            checker_see_knock(member);
+            checker_see_connection(member);
             member_connected(member);
         } else if (member->spec->triggers->watch && one_in(2)) {
             trace_note("A FILE of %s changes", member->spec->path);
@@ -227,24 +226,25 @@ static void pause_daemon(void)
 
 static void act(void)
 {
-    static void (*const others[])(void) = {reload, reload, attach, attach,  lose_client,
-                                           crash,  crash,  crash,  trigger, look_at_everything};
+    static void (*const others[])(void) = {
+        reload, reload, add_transient, add_transient, lose_client,
+        crash,  crash,  crash,         trigger,       look_at_everything};
     if (one_in(60))
         pause_daemon();
-    else if (chance_below(5) < 2)
-        ask_about_members(ONE_OF(enum errand_kind, ERRAND_START, ERRAND_START, ERRAND_STOP,
-                                 ERRAND_STOP, ERRAND_RESTART, ERRAND_ROLLING));
+    else if (rng_below(5) < 2)
+        ask_about_members(ONE_OF(enum call_kind, CALL_START, CALL_START, CALL_STOP, CALL_STOP,
+                                 CALL_RESTART, CALL_ROLLING));
     else
-        others[chance_below(COUNT_OF(others))]();
+        others[rng_below(COUNT_OF(others))]();
 }
 
 /* From no step at all, through a few of them, to a long while. */
-static void wait_for_next_action(unsigned haste)
+static void wait_for_next_action(unsigned pace)
 {
-    if (chance_below(4) >= haste)
+    if (rng_below(4) >= pace)
         let_pass(ONE_OF(usec_t, 2 * SECOND, 15 * SECOND));
     else if (one_in(3))
-        run_core(chance_below(6));
+        run_core(rng_below(6));
     else
         let_pass(ONE_OF(usec_t, 0, MILLISECOND, 20 * MILLISECOND, 400 * MILLISECOND));
 }
@@ -254,7 +254,7 @@ static void shut_down(void)
     trace_note("SHUTDOWN");
     checker_see_shutdown(false);
     core_shutdown(machine.core, CAUSE_SIGNAL, SIGTERM);
-    for (uint32_t left = chance_below(3); left && !is_over(); left--) {
+    for (uint32_t left = rng_below(3); left && !is_over(); left--) {
         wait_for_next_action(4);
         act();
     }
@@ -278,30 +278,30 @@ static void break_a_need(void)
         if (!process || member_is_transient(member))
             continue;
         trace_note("THE PROGRAM of %s is broken", need->spec->path);
-        weather_break(need);
+        injection_break_program(need);
         machine_end(&machine, process, SIGSEGV);
         let_pass(20 * MILLISECOND);
         if (!is_over())
-            ask(ERRAND_RESTART, member, NULL, NEVER);
+            ask(CALL_RESTART, member, NULL, NEVER);
         let_pass(4 * MINUTE);
-        checker_see_lull();
+        checker_see_idle_period();
         return;
     }
 }
 
 /* The second stop finds some members down already. Its grace must not outlast it. */
-static void hurry_a_stop(void)
+static void shorten_a_stop(void)
 {
     struct member *scope = pick_member()->parent;
     if (!scope || !scope->parent || member_is_transient(scope))
         return;
-    ask(ERRAND_STOP, scope, NULL, NEVER);
+    ask(CALL_STOP, scope, NULL, NEVER);
     let_pass(MILLISECOND);
     if (!is_over())
-        ask(ERRAND_STOP, scope, NULL, 0);
+        ask(CALL_STOP, scope, NULL, 0);
     let_pass(15 * SECOND);
     if (!is_over())
-        ask(ERRAND_START, scope, NULL, NEVER);
+        ask(CALL_START, scope, NULL, NEVER);
     let_pass(15 * SECOND);
 }
 
@@ -312,36 +312,36 @@ static void fail_a_start(void)
     struct spec_nodes needs = member->spec->links->needs;
     if (!needs.count || member_is_transient(member) || member_is_transient(other) || !other->parent)
         return;
-    ask(ERRAND_STOP, core_find(machine.core, needs.items[0]->path), other, NEVER);
+    ask(CALL_STOP, core_find(machine.core, needs.items[0]->path), other, NEVER);
     let_pass(15 * SECOND);
-    weather_break(member);
+    injection_break_program(member);
     if (!is_over())
-        ask(ERRAND_START, member, other, NEVER);
+        ask(CALL_START, member, other, NEVER);
     let_pass(15 * SECOND);
 }
 
-static void live(unsigned trouble)
+static void live(unsigned fault_rate)
 {
-    unsigned haste = chance_below(5);
+    unsigned pace = rng_below(5);
     core_boot(machine.core);
-    wait_for_next_action(haste);
-    for (uint32_t left = chance_below(MOST_ACTIONS); left && !is_over(); left--) {
+    wait_for_next_action(pace);
+    for (uint32_t left = rng_below(MOST_ACTIONS); left && !is_over(); left--) {
         act();
-        wait_for_next_action(haste);
+        wait_for_next_action(pace);
     }
     if (one_in(3) && !is_over()) {
-        trace_note("FAIR WEATHER");
-        weather_set(&machine, 0);
+        trace_note("NO MORE FAULTS");
+        injection_set_rate(&machine, 0);
         let_pass(4 * MINUTE);
-        checker_see_fair_weather();
+        checker_see_fault_free_period();
         if (!is_over())
             break_a_need();
-        weather_set(&machine, 0);
+        injection_set_rate(&machine, 0);
         if (!is_over())
-            hurry_a_stop();
+            shorten_a_stop();
         if (!is_over())
             fail_a_start();
-        weather_set(&machine, trouble);
+        injection_set_rate(&machine, fault_rate);
     }
     if (!is_over())
         shut_down();
@@ -349,28 +349,28 @@ static void live(unsigned trouble)
 
 bool history_run(uint64_t seed, bool traced)
 {
-    chance_seed(seed);
+    rng_seed(seed);
     machine_init(&machine, &script);
     trace_begin(&machine, traced);
-    errand_count = runs = 0;
-    unsigned trouble = ONE_OF(unsigned, 0, 4, 12, 12, 40);
+    call_count = runs = 0;
+    unsigned fault_rate = ONE_OF(unsigned, 0, 4, 12, 12, 40);
     bool loses_memory = one_in(8);
-    weather_set(&machine, trouble);
+    injection_set_rate(&machine, fault_rate);
 
-    blueprint_draw(&blueprint);
-    struct spec *spec = build(&blueprint);
+    random_config_generate(&config);
+    struct spec *spec = build(&config);
     machine.core = core_new(spec, &machine.host);
     spec_release(spec);
     checker_begin(&machine, loses_memory);
-    chance_of_no_memory(loses_memory ? 6 : 0);
-    live(trouble);
-    chance_of_no_memory(0);
+    rng_fail_allocations(loses_memory ? 6 : 0);
+    live(fault_rate);
+    rng_fail_allocations(0);
 
     checker_see_finish();
     core_free(machine.core);
     checker_end();
-    for (unsigned i = 0; i < errand_count; i++)
-        if (errands[i].kind == ERRAND_RELOAD)
+    for (unsigned i = 0; i < call_count; i++)
+        if (calls[i].kind == CALL_RELOAD)
             spec_release(reloaded[i]);
     return !trace_has_violation();
 }

@@ -1,4 +1,5 @@
-/* One life of a daemon, made from a seed: a tree, what happens to it, and its end. */
+/* A history is one simulated run of the daemon, generated from a seed: a tree, random requests and
+ * faults, and a shutdown. */
 #ifndef SIM_HISTORY_H
 #define SIM_HISTORY_H
 

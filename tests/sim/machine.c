@@ -53,14 +53,14 @@ static struct process *free_slot(struct machine *machine)
 
 static void finish_spawn(struct machine *machine, struct process *process)
 {
-    if (process->conduct.cannot_run) {
+    if (process->behaviour.cannot_run) {
         process->life = GONE;
         task_spawn_failed(process->task, NOT_FOUND, "cannot be run");
         return;
     }
     process->life = ALIVE;
-    process->ready_at = duration_after(machine->now, process->conduct.ready_after);
-    process->exit_at = duration_after(machine->now, process->conduct.exits_after);
+    process->ready_at = duration_after(machine->now, process->behaviour.ready_after);
+    process->exit_at = duration_after(machine->now, process->behaviour.exits_after);
     if (machine->script->ran)
         machine->script->ran(process);
     task_spawned(process->task, process->pid);
@@ -84,11 +84,11 @@ static void host_spawn(struct host *host, struct task *task, const struct launch
     snprintf(process->path, sizeof process->path, "%s", launch->node->path);
     snprintf(process->program, sizeof process->program, "%s", launch->argv[0]);
     task->host_data = process;
-    process->conduct = machine->script->conduct(process);
-    process->spawned_at = duration_after(machine->now, process->conduct.spawn_takes);
+    process->behaviour = machine->script->behaviour(process);
+    process->spawned_at = duration_after(machine->now, process->behaviour.spawn_takes);
     if (machine->script->spawning)
         machine->script->spawning(process);
-    if (process->conduct.spawn_takes == 0)
+    if (process->behaviour.spawn_takes == 0)
         finish_spawn(machine, process);
 }
 
@@ -100,20 +100,20 @@ static void hurry(usec_t *moment, usec_t now, usec_t span)
 static void deliver(struct machine *machine, struct process *process, int signal,
                     enum signal_target target)
 {
-    struct conduct *conduct = &process->conduct;
+    struct behaviour *behaviour = &process->behaviour;
     usec_t before = process->exit_at;
     if (signal == SIGKILL) {
         process->killed = true;
-        hurry(&process->exit_at, machine->now, conduct->kill_takes);
+        hurry(&process->exit_at, machine->now, behaviour->kill_takes);
         if (target == TARGET_TREE)
-            hurry(&process->empty_at, machine->now, conduct->kill_takes);
+            hurry(&process->empty_at, machine->now, behaviour->kill_takes);
     } else {
-        hurry(&process->exit_at, machine->now, conduct->stop_takes);
+        hurry(&process->exit_at, machine->now, behaviour->stop_takes);
         if (target == TARGET_TREE)
-            hurry(&process->empty_at, machine->now, conduct->leftovers_take);
+            hurry(&process->empty_at, machine->now, behaviour->leftovers_take);
     }
     if (process->exit_at != before)
-        conduct->status = signal;
+        behaviour->status = signal;
     if (!process->asked_at)
         process->asked_at = machine->now;
 }
@@ -206,9 +206,9 @@ struct process *machine_main_of(struct machine *machine, const struct member *me
 
 void machine_end(struct machine *machine, struct process *process, int status)
 {
-    bool leftovers = process->conduct.leftovers_take && process->empty_at > machine->now;
+    bool leftovers = process->behaviour.leftovers_take && process->empty_at > machine->now;
     process->life = leftovers ? LEFTOVERS : GONE;
-    process->conduct.status = status;
+    process->behaviour.status = status;
     if (process->task)
         task_exited(process->task, status, leftovers);
 }
@@ -253,7 +253,7 @@ static void take_next_step(struct machine *machine, struct process *process)
         if (process->task && process->role == TASK_MAIN)
             member_announced_ready(process->member);
     } else {
-        machine_end(machine, process, process->conduct.status);
+        machine_end(machine, process, process->behaviour.status);
     }
 }
 

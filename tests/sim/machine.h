@@ -1,4 +1,4 @@
-/* A host for the core with a virtual clock and imaginary processes. */
+/* A fake host for the core, with a virtual clock and simulated processes. */
 #ifndef SIM_MACHINE_H
 #define SIM_MACHINE_H
 
@@ -7,7 +7,7 @@
 enum { MOST_PROCESSES = 256, MOST_PROBES = 64, PATH_SIZE = 64 };
 
 /* How one process is going to behave. Spans count from its start, or from its signal. */
-struct conduct {
+struct behaviour {
     usec_t spawn_takes; /* 0: the spawn is answered inside the call */
     bool cannot_run;
     usec_t ready_after, exits_after;
@@ -24,7 +24,7 @@ struct process {
     char path[PATH_SIZE], program[PATH_SIZE];
     enum task_role role;
     pid_t pid;
-    struct conduct conduct;
+    struct behaviour behaviour;
     usec_t spawned_at, ready_at, exit_at, empty_at;
     usec_t asked_at; /* of its first signal to stop, or 0 */
     bool killed;
@@ -36,9 +36,10 @@ struct probe {
     bool passes;
 };
 
-/* What decides, and what watches. Any but `conduct` may be NULL. */
+/* Callbacks that decide how processes behave, and that observe the host's calls. Any but
+ * `behaviour` may be NULL. */
 struct machine_script {
-    struct conduct (*conduct)(const struct process *process);
+    struct behaviour (*behaviour)(const struct process *process);
     /* Fills in `answer_at` and `passes`. */
     void (*probe)(struct probe *probe);
     bool (*refuses_open)(const struct member *member);

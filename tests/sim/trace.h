@@ -1,4 +1,4 @@
-/* What has happened in the present history, and the verdict on it. */
+/* What has happened in the present history, and the first rule that it broke. */
 #ifndef SIM_TRACE_H
 #define SIM_TRACE_H
 

@@ -1,8 +1,8 @@
-#include "rehearsal.h"
+#include "core_fixture.h"
 
 #include "core/lifecycle/restart_policy.h"
 
-FIXTURE(NULL, end_rehearsal)
+FIXTURE(NULL, core_fixture_teardown)
 
 static const struct {
     unsigned step;
@@ -63,7 +63,7 @@ TEST(a_failed_start_rolls_back_in_reverse)
     EXPECT(errors(), "app/migrate:exited:failure data/db:cleanup_failed:rollback");
     EXPECT(state_of("app"), "failed");
     EXPECT(state_of("data"), "disposed");
-    ck_assert_int_eq(core_exit_status(rehearsal.core), 1);
+    ck_assert_int_eq(core_exit_status(machine.core), 1);
 }
 
 TEST(a_failure_deep_down_still_stops_everything_in_reverse)
@@ -113,15 +113,15 @@ TEST_EACH(a_leader_ends_its_scope_with_its_status, leader_codes)
                      KEY("role = leader"));
     exit_with("s/main", leader_codes[row]);
     EXPECT(happened(), "-db");
-    ck_assert(core_finished(rehearsal.core));
-    ck_assert_int_eq(core_exit_status(rehearsal.core), leader_codes[row]);
+    ck_assert(core_finished(machine.core));
+    ck_assert_int_eq(core_exit_status(machine.core), leader_codes[row]);
 }
 
 TEST(a_leader_stopped_by_a_failure_does_not_hide_it)
 {
     boot(SERVICE("db", "run") KEY("restart = never") SERVICE("main", "run") KEY("role = leader"));
     crash("db");
-    ck_assert_int_eq(core_exit_status(rehearsal.core), 1);
+    ck_assert_int_eq(core_exit_status(machine.core), 1);
 }
 
 TEST(a_scope_recovers_until_its_limit)
@@ -136,7 +136,7 @@ TEST(a_scope_recovers_until_its_limit)
 }
 
 static const struct {
-    const char *ini, *story;
+    const char *ini, *actions;
 } strategies[] = {
 #define FOUR SERVICE("a", "run") SERVICE("b", "run") SERVICE("c", "run") SERVICE("d", "run")
     {ROOT KEY("strategy = one-for-one") FOUR, "+b"},
@@ -148,7 +148,7 @@ TEST_EACH(the_strategy_says_who_restarts, strategies)
 {
     boot_quietly(strategies[row].ini);
     crash("b");
-    EXPECT(happened(), strategies[row].story);
+    EXPECT(happened(), strategies[row].actions);
     EXPECT(state_of("/"), "active");
 }
 
@@ -238,8 +238,8 @@ TEST(a_scope_that_cannot_open_again_backs_off)
              KEY("recover = yes") KEY("needs = db") SERVICE("s/a", "run") KEY("restart = never"));
     pass(MINUTE);
     crash("db");
-    machine_end(&rehearsal, machine_main_of(&rehearsal, at("s/a")), 1);
-    ck_assert(!core_run(rehearsal.core, 1000));
+    machine_end(&machine, machine_main_of(&machine, at("s/a")), 1);
+    ck_assert(!core_run(machine.core, 1000));
     EXPECT(wait_of("s"), "its next try");
 }
 

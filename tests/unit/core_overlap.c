@@ -1,7 +1,7 @@
-/* Requests that meet one another, or trouble that is not of their making. */
-#include "rehearsal.h"
+/* Requests that overlap with each other, or with failures that they did not cause. */
+#include "core_fixture.h"
 
-FIXTURE(NULL, end_rehearsal)
+FIXTURE(NULL, core_fixture_teardown)
 
 TEST(a_short_grace_is_for_one_stop_only)
 {
@@ -70,7 +70,7 @@ TEST_EACH(so_does_a_restart_and_its_member_follows_later, restarts)
     EXPECT(state_of("app"), "running");
 }
 
-TEST(so_does_a_reload_and_the_next_can_mend_it)
+TEST(a_reload_gives_up_on_a_lost_need_and_the_next_can_mend_it)
 {
     boot(DB APP("run"));
     lose_db();
@@ -116,27 +116,27 @@ TEST_EACH(a_leader_that_fails_to_restart_ends_its_scope, restarts)
     const struct answer *restart = restarts[row]("db");
     pass(SECOND);
     EXPECT(outcome_of(restart), "db:start_timeout");
-    ck_assert_int_eq(member_state(core_root(rehearsal.core)), STATE_FAILED);
-    ck_assert(!core_is_shutting_down(rehearsal.core));
+    ck_assert_int_eq(member_state(core_root(machine.core)), STATE_FAILED);
+    ck_assert(!core_is_shutting_down(machine.core));
 }
 
-TEST(so_does_one_that_is_stopped_while_a_reload_restarts_it)
+TEST(a_leader_stopped_while_a_reload_restarts_it_ends_its_scope)
 {
     boot(SERVICE("a", "slow") KEY("role = leader"));
     ask_reload(SERVICE("a", "run") KEY("role = leader"));
     ask_stop("a", NEVER);
     pass(2 * SECOND);
-    ck_assert(core_finished(rehearsal.core));
+    ck_assert(core_finished(machine.core));
 }
 
-TEST(a_leader_that_fails_to_start_by_hand_does_not)
+TEST(a_leader_that_fails_to_start_by_hand_does_not_end_its_scope)
 {
     boot(SERVICE("a", "missing") KEY("role = leader") LAZY);
     EXPECT(outcome_of(ask_start("a")), "a:spawn_failed");
     EXPECT(state_of("/"), "active");
 }
 
-TEST(nor_does_the_stop_of_a_leader_that_is_down)
+TEST(stopping_a_leader_that_is_down_does_not_end_its_scope)
 {
     boot(SERVICE("db", "run") KEY("role = leader") LAZY APP("missing") LAZY);
     EXPECT(outcome_of(ask_start("app")), "app:spawn_failed");
@@ -180,7 +180,7 @@ TEST(a_reload_can_open_a_scope_and_change_its_members_at_once)
     EXPECT(happened(), "+s/a +s/b");
 }
 
-TEST(and_can_take_that_back_however_deep_they_lie)
+TEST(a_reload_that_opens_nested_scopes_can_be_rolled_back)
 {
     boot(SCOPE("s") LAZY SERVICE("s/t/a", "run") SERVICE("s/t/b", "run"));
     const struct answer *reload =

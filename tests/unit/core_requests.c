@@ -1,11 +1,11 @@
-#include "rehearsal.h"
+#include "core_fixture.h"
 
 #include "base/buffer.h"
 #include "core/snapshot.h"
 
 #include <signal.h>
 
-FIXTURE(NULL, end_rehearsal)
+FIXTURE(NULL, core_fixture_teardown)
 
 TEST(what_starts_by_hand_goes_on_top_with_its_needs)
 {
@@ -88,7 +88,7 @@ TEST(a_start_cuts_a_delay_short_and_runs_a_done_job_again)
     EXPECT(happened(), "+a j:undo +j");
 }
 
-TEST(a_disposed_scope_refuses_guests_until_it_is_opened_afresh)
+TEST(a_disposed_scope_refuses_transients_until_it_is_opened_afresh)
 {
     boot_quietly(SERVICE("s/a", "run") SERVICE("s/b", "run"));
     ask_stop("s", NEVER);
@@ -98,10 +98,10 @@ TEST(a_disposed_scope_refuses_guests_until_it_is_opened_afresh)
     EXPECT(happened(), "-s/b -s/a +s/b");
     ck_assert_int_eq(ask_exec("s", "s/x", "fails", false)->exit_status, 3);
     EXPECT(state_of("s"), "active");
-    ck_assert_ptr_null(core_find(rehearsal.core, "s/x"));
+    ck_assert_ptr_null(core_find(machine.core, "s/x"));
 }
 
-TEST(guests_stop_first_and_may_drain)
+TEST(transients_stop_first_and_may_drain)
 {
     boot_quietly(SERVICE("a", "run"));
     const struct answer *drained = ask_exec("/", "x", "slow", true),
@@ -113,13 +113,13 @@ TEST(guests_stop_first_and_may_drain)
     ck_assert_int_eq(plain->exit_status, 143);
 }
 
-TEST(a_guest_ends_with_its_client)
+TEST(a_transient_ends_with_its_client)
 {
     boot("");
     request_abandon(ask_exec("/", "x", "slow", true)->request);
     pass(10 * MILLISECOND);
     EXPECT(happened(), "+x -x");
-    ck_assert_ptr_null(core_find(rehearsal.core, "x"));
+    ck_assert_ptr_null(core_find(machine.core, "x"));
 }
 
 TEST(a_rolling_restart_halts_at_the_first_failure)
@@ -161,7 +161,7 @@ TEST(a_reload_touches_only_what_differs)
     boot_quietly(BEFORE);
     struct buffer plan = {0};
     struct spec *spec = spec_of(after);
-    core_diff_reload(rehearsal.core, spec, add_change, &plan);
+    core_diff_reload(machine.core, spec, add_change, &plan);
     EXPECT(buffer_text(&plan), "-gone =same +new *changed ");
     spec_release(spec);
     buffer_free(&plan);
@@ -233,13 +233,13 @@ TEST(a_health_check_that_is_removed_no_longer_counts)
 
 static void move_to_a_new_core(void)
 {
-    struct core *old = rehearsal.core;
-    rehearsal.core = core_new(member_spec_owner(core_root(old)), &rehearsal.host);
+    struct core *old = machine.core;
+    machine.core = core_new(member_spec_owner(core_root(old)), &machine.host);
     MEMBER_EACH_WITHIN (member, core_root(old)) {
         struct member *heir = at(member->spec->path);
         struct member_snapshot image = member_save(member);
         ck_assert(member_restore(heir, &image));
-        struct process *process = machine_main_of(&rehearsal, member);
+        struct process *process = machine_main_of(&machine, member);
         if (process) {
             process->task->stage = TASK_IDLE; /* an exec would leave it behind like this */
             process->member = heir;
@@ -248,19 +248,19 @@ static void move_to_a_new_core(void)
         }
     }
     core_free(old);
-    core_resume(rehearsal.core);
+    core_resume(machine.core);
 }
 
-TEST(an_image_keeps_places_timers_and_history)
+TEST(a_snapshot_keeps_places_timers_and_history)
 {
     boot(SERVICE("late", "run") LAZY SERVICE("a", "run") KEY("restart_delay = 5s")
              KEY("restart_limit = 1/1h") SERVICE("b", "slow"));
     ask_start("late");
     ask_restart("b");
-    ck_assert_ptr_eq(core_find_busy(rehearsal.core), at("b"));
+    ck_assert_ptr_eq(core_find_busy(machine.core), at("b"));
     pass(2 * SECOND);
     crash("a");
-    ck_assert_ptr_null(core_find_busy(rehearsal.core));
+    ck_assert_ptr_null(core_find_busy(machine.core));
     happened();
 
     move_to_a_new_core();

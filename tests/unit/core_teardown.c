@@ -1,8 +1,8 @@
-#include "rehearsal.h"
+#include "core_fixture.h"
 
 #include <string.h>
 
-FIXTURE(NULL, end_rehearsal)
+FIXTURE(NULL, core_fixture_teardown)
 
 TEST(stops_in_reverse_through_nested_scopes)
 {
@@ -11,8 +11,8 @@ TEST(stops_in_reverse_through_nested_scopes)
     EXPECT(state_of("/"), "active");
     shut_down();
     EXPECT(happened(), "-app/web -data/cache -data/db");
-    ck_assert(core_finished(rehearsal.core));
-    ck_assert_int_eq(core_exit_status(rehearsal.core), 0);
+    ck_assert(core_finished(machine.core));
+    ck_assert_int_eq(core_exit_status(machine.core), 0);
 }
 
 TEST(nests_32_deep)
@@ -22,7 +22,7 @@ TEST(nests_32_deep)
     shut_down();
     EXPECT(state_of("first"), "running");
     pass(2 * SECOND);
-    ck_assert(core_finished(rehearsal.core));
+    ck_assert(core_finished(machine.core));
 }
 
 TEST(a_parallel_scope_stops_together_but_for_needs)
@@ -50,8 +50,8 @@ TEST(grace_is_a_ceiling)
     pass(5 * MILLISECOND);
     EXPECT(happened(), "!app -db");
     EXPECT(errors(), "app:grace_exceeded:signal");
-    ck_assert(core_finished(rehearsal.core));
-    ck_assert_int_eq(core_exit_status(rehearsal.core), 0);
+    ck_assert(core_finished(machine.core));
+    ck_assert_int_eq(core_exit_status(machine.core), 0);
 }
 
 TEST(no_grace_kills_at_once_and_still_cleans_up)
@@ -82,7 +82,7 @@ TEST(a_process_that_will_not_die_is_reported_and_passed)
     pass(3 * SECOND);
     EXPECT(happened(), "-app !app -db");
     EXPECT(errors(), "app:grace_exceeded:signal app:unkillable:signal");
-    ck_assert_int_eq(core_exit_status(rehearsal.core), 1);
+    ck_assert_int_eq(core_exit_status(machine.core), 1);
 }
 
 TEST(a_service_does_not_start_beside_its_own_undead_process)
@@ -112,10 +112,10 @@ TEST(a_kill_ends_everything_at_once)
 {
     boot_quietly(SERVICE("a", "stubborn") SERVICE("b", "stubborn"));
     shut_down();
-    core_kill(rehearsal.core);
+    core_kill(machine.core);
     pass(10 * MILLISECOND);
     EXPECT(happened(), "-b !b !a");
-    ck_assert(core_finished(rehearsal.core));
+    ck_assert(core_finished(machine.core));
 }
 
 TEST(a_shutdown_cancels_what_has_not_started)
@@ -124,7 +124,7 @@ TEST(a_shutdown_cancels_what_has_not_started)
     EXPECT(wait_of("b"), "migrate to finish");
     shut_down();
     EXPECT(happened(), "+migrate -migrate");
-    ck_assert(core_finished(rehearsal.core));
+    ck_assert(core_finished(machine.core));
 }
 
 TEST(nothing_restarts_in_a_disposing_scope)
@@ -163,7 +163,7 @@ TEST(hooks_run_together_and_then_cleanups_in_reverse)
     pass(5 * SECOND);
     EXPECT(happened(), "s:fails s:first");
     EXPECT(errors(), "s:hook_failed:signal s:cleanup_failed:signal");
-    ck_assert_int_eq(core_exit_status(rehearsal.core), 1);
+    ck_assert_int_eq(core_exit_status(machine.core), 1);
 }
 
 TEST(the_signal_follows_a_stop_command_that_fails)
@@ -183,7 +183,7 @@ TEST(a_drained_service_gets_no_signal)
     shut_down();
     exit_with("a", 0);
     EXPECT(happened(), "");
-    ck_assert(core_finished(rehearsal.core));
+    ck_assert(core_finished(machine.core));
 }
 
 TEST(on_error_runs_beside_the_teardown_and_its_failure_is_only_logged)
@@ -192,11 +192,11 @@ TEST(on_error_runs_beside_the_teardown_and_its_failure_is_only_logged)
                      KEY("grace = 0"));
     shut_down();
     EXPECT(happened(), "!app /:stubborn -db");
-    ck_assert(!core_finished(rehearsal.core));
+    ck_assert(!core_finished(machine.core));
     pass(5 * SECOND);
     EXPECT(errors(), "app:grace_exceeded:signal /:on_error_failed:signal");
-    ck_assert(core_finished(rehearsal.core));
-    ck_assert_int_eq(core_exit_status(rehearsal.core), 0);
+    ck_assert(core_finished(machine.core));
+    ck_assert_int_eq(core_exit_status(machine.core), 0);
 }
 
 TEST(a_storm_of_errors_runs_few_on_error_commands_at_once)
@@ -205,8 +205,8 @@ TEST(a_storm_of_errors_runs_few_on_error_commands_at_once)
     for (int i = 0; i < 2000; i++)
         core_report(at("/"), FAULT_LOG_FAILED, "full");
     pass(SECOND);
-    ck_assert_int_eq(rehearsal.process_count, 16);
+    ck_assert_int_eq(machine.process_count, 16);
     shut_down();
     pass(5 * SECOND);
-    ck_assert(core_finished(rehearsal.core));
+    ck_assert(core_finished(machine.core));
 }

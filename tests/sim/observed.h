@@ -1,6 +1,6 @@
-/* What the checker has seen so far. Only its own files include this. */
-#ifndef SIM_LEDGER_H
-#define SIM_LEDGER_H
+/* The checker's state: what it has observed so far. Only the checker's files include this. */
+#ifndef SIM_OBSERVED_H
+#define SIM_OBSERVED_H
 
 #include "checker.h"
 #include "trace.h"
@@ -18,13 +18,13 @@ enum { MOST_RECORDS = 256 };
 struct record {
     struct member *member; /* NULL once it has left the tree */
     enum member_state state;
-    bool open, guest;
+    bool open, transient;
 
     /* Where it stands among its siblings, as far as an outsider can be sure. */
     enum { PLACE_DECLARED, PLACE_ON_TOP, PLACE_SOMEWHERE_ON_TOP, PLACE_UNKNOWN } place;
     unsigned long placed_at;
-    const struct errand *rises_with; /* it is on top, if that starts it undisturbed */
-    bool only_by_hand;               /* no file has had a way to start it since it was last down */
+    const struct call *started_on_top_by; /* it is on top, if that starts it undisturbed */
+    bool only_by_hand; /* no file has had a way to start it since it was last down */
     bool seen_in_tree;
 
     const void *started_by, *stopped_by; /* its last start's and signal's cause, where known */
@@ -32,34 +32,34 @@ struct record {
     unsigned long ended_period;                 /* it, or something in it, has ended for good */
     unsigned long asked_for_at;                 /* the last answer to a client who may start it */
     unsigned long opened_period;
-    unsigned long moved_at;  /* the first signal in a scope's present stop */
-    pid_t signalled_pid;     /* the last pid, at `signalled_at` */
-    bool stop_was_crowded;   /* its stop began along with another reason to start or stop */
-    bool troubled;           /* its present run may be ended for its own sake */
-    bool restarts_alone;     /* and for certain */
-    bool exited;             /* its present run has ended by itself */
-    bool left_waiting;       /* by a client who was told of a failure: it starts when it can */
-    bool abandoned;          /* a guest whose client has vanished */
-    bool left_out;           /* by a reload, which may yet be rolled back */
-    bool connection_pending; /* a connection may have it started */
-    bool repeats;            /* its next start is a retry or a restart of its own accord */
-    bool arrived;            /* those after it may start */
-    bool proven;             /* it may have been ready since a client last stopped it */
+    unsigned long moved_at;     /* the first signal in a scope's present stop */
+    pid_t signalled_pid;        /* the last pid, at `signalled_at` */
+    bool stop_had_other_causes; /* its stop began along with another reason to start or stop */
+    bool may_stop_alone;        /* its present run may be stopped for a reason of its own */
+    bool restarts_alone;        /* it is certain to restart without its siblings */
+    bool exited;                /* its present run has ended by itself */
+    bool left_waiting;          /* by a client who was told of a failure: it starts when it can */
+    bool abandoned;             /* a transient whose client has vanished */
+    bool left_out;              /* by a reload, which may yet be rolled back */
+    bool connection_pending;    /* a connection may have it started */
+    bool repeats;               /* its next start is a retry or a restart of its own accord */
+    bool unblocks_next;         /* those after it may start */
+    bool has_been_ready;        /* it may have been ready since a client last stopped it */
 
     unsigned long opened_at; /* a scope's last start */
     unsigned long ready_at, stop_began_at, signalled_at;
-    unsigned long down_at_errand; /* the last errand that found it stopped */
-    unsigned long stop_period;    /* the spell of work in which its stop began */
-    usec_t stopping_since;        /* on the clock */
-    bool overdue;                 /* its deadline has passed */
-    bool has_clients_grace;       /* a stop has named one since its last start */
+    unsigned long down_at_call; /* the last call that found it stopped */
+    unsigned long stop_period;  /* the period in which its stop began */
+    usec_t stopping_since;      /* on the clock */
+    bool overdue;               /* its deadline has passed */
+    bool has_clients_grace;     /* a stop has named one since its last start */
 
     unsigned cleanups_owed; /* runs or openings that have not been cleaned up */
     unsigned cleanups_left; /* of the round that is under way */
     unsigned hooks_owed;
 };
 
-struct ledger {
+struct observed {
     struct machine *machine;
     struct observer observer;
     bool loses_memory, shut_down, killed, connection_pending;
@@ -76,15 +76,15 @@ struct ledger {
     struct record records[MOST_RECORDS];
 };
 
-extern struct ledger ledger;
+extern struct observed observed;
 
-#define LEDGER_EACH(each)                                                                   \
-    for (struct record *each = ledger.records; each < ledger.records + ledger.record_count; \
-         each++)                                                                            \
+#define RECORD_EACH(each)                                                                         \
+    for (struct record *each = observed.records; each < observed.records + observed.record_count; \
+         each++)                                                                                  \
         if (each->member)
 
-#define OPEN_ERRANDS_EACH(each)                                                \
-    for (struct errand *each = errands; each < errands + MOST_ERRANDS; each++) \
+#define OPEN_CALLS_EACH(each)                                          \
+    for (struct call *each = calls; each < calls + MOST_CALLS; each++) \
         if (each->open)
 
 static inline struct record *record_of(const struct member *member)
@@ -97,17 +97,16 @@ static inline const char *path_of(const struct member *member)
     return member->spec->path;
 }
 
-bool ledger_lies_in(const struct member *member, const struct member *top);
-bool ledger_is_down(enum member_state state);
-bool ledger_is_asked(enum errand_kind kind);
-bool ledger_answers_for(const struct process *process);
+bool lies_within(const struct member *member, const struct member *top);
+bool state_is_down(enum member_state state);
+bool call_is_open(enum call_kind kind);
+bool process_blocks_stop(const struct process *process);
 /* A process within `top` that the core is still answerable for, with a pid up to `last_pid`. */
-const struct process *ledger_find_process(const struct member *top, pid_t last_pid);
+const struct process *find_blocking_process(const struct member *top, pid_t last_pid);
 
-static inline bool errand_starts(const struct errand *errand)
+static inline bool call_starts(const struct call *call)
 {
-    return errand->kind == ERRAND_START || errand->kind == ERRAND_RESTART ||
-           errand->kind == ERRAND_ROLLING;
+    return call->kind == CALL_START || call->kind == CALL_RESTART || call->kind == CALL_ROLLING;
 }
 
 static inline void tally_add(struct tally *tally, bool judged)
@@ -117,22 +116,22 @@ static inline void tally_add(struct tally *tally, bool judged)
 }
 
 /* places.c */
-enum standing { STANDS_BELOW, STANDS_BESIDE, STANDS_ABOVE, STANDS_UNKNOWN };
-/* Above is later to start, and earlier to stop. */
-enum standing standing_of(const struct member *member, const struct member *other);
+enum relative_order { STARTS_BEFORE, STARTS_TOGETHER, STARTS_AFTER, STARTS_UNKNOWN };
+/* When `member` starts, relative to `other`. The stop order is the reverse. */
+enum relative_order order_of(const struct member *member, const struct member *other);
 bool needs_directly(const struct member *member, const struct member *need);
-bool errand_may_start(const struct errand *errand, const struct member *member);
-bool errand_may_stop(const struct errand *errand, const struct member *member);
-void places_see_errand(const struct errand *errand);
+bool call_may_start(const struct call *call, const struct member *member);
+bool call_may_stop(const struct call *call, const struct member *member);
+void places_see_call(const struct call *call);
 void places_see_start(struct record *record);
 void places_see_down(struct record *record);
-void places_see_knock(void);
+void places_see_connection(void);
 /* The first, and that of each reload. */
 void places_see_tree(void);
 
-/* causes.c. A cause is an errand, the record of a scope for its strategy, a reload, or NULL for
+/* causes.c. A cause is a call, the record of a scope for its strategy, a reload, or NULL for
  * one that concerns the member alone. */
-#define CAUSE_IS_RELOAD ((const void *)&ledger.reloaded_at)
+#define CAUSE_IS_RELOAD ((const void *)&observed.reloaded_at)
 struct causes {
     unsigned count;
     const void *last;
@@ -149,6 +148,6 @@ void check_start_order(const struct member *member);
 void check_stop_order(const struct member *member);
 
 /* check_answers.c */
-void check_answer(const struct errand *errand, const struct outcome *outcome);
+void check_answer(const struct call *call, const struct outcome *outcome);
 
 #endif

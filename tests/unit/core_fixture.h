@@ -10,13 +10,13 @@
  *   sluggish  takes 1 s to spawn
  *   missing   cannot be run
  * "At once" is 1 ms. */
-#ifndef TESTS_REHEARSAL_H
-#define TESTS_REHEARSAL_H
+#ifndef TESTS_CORE_FIXTURE_H
+#define TESTS_CORE_FIXTURE_H
 
 #include "../sim/machine.h"
 #include "unit.h"
 
-extern struct machine rehearsal;
+extern struct machine machine;
 /* What the next probes by the host say. */
 extern bool probes_pass;
 
@@ -33,7 +33,7 @@ struct spec *spec_of(const char *ini);
 void boot(const char *ini);
 void boot_quietly(const char *ini);
 /* The teardown of every test: shuts down, and checks that nothing is left. */
-void end_rehearsal(void);
+void core_fixture_teardown(void);
 
 void pass(usec_t span);
 struct member *at(const char *path);

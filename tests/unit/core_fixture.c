@@ -1,4 +1,4 @@
-#include "rehearsal.h"
+#include "core_fixture.h"
 
 #include "base/text.h"
 #include "config/config.h"
@@ -12,10 +12,10 @@
 
 #define A_MOMENT (100 * MILLISECOND)
 
-struct machine rehearsal;
+struct machine machine;
 bool probes_pass = true;
 
-static struct buffer story, faults, handed_out;
+static struct buffer actions, faults, handed_out;
 static struct answer answers[16];
 static size_t answer_count;
 static struct observer observer;
@@ -30,7 +30,7 @@ PRINTF_LIKE(2, 3) static void add_word(struct buffer *words, const char *format,
     va_end(arguments);
 }
 
-static struct conduct conduct_of(const struct process *process)
+static struct behaviour behaviour_of(const struct process *process)
 {
     const char *name = process->program;
     bool ends = process->role != TASK_MAIN || process->member->spec->kind == SPEC_JOB;
@@ -38,7 +38,7 @@ static struct conduct conduct_of(const struct process *process)
     usec_t takes = text_after(name, "slow") ? 2 * SECOND : MILLISECOND;
     if (immortal || text_equal(name, "stubborn"))
         takes = NEVER;
-    return (struct conduct){
+    return (struct behaviour){
         .spawn_takes = text_equal(name, "sluggish") ? SECOND : 0,
         .cannot_run = text_equal(name, "missing"),
         .ready_after = NEVER,
@@ -58,9 +58,9 @@ static void on_probe(struct probe *probe)
 static void on_spawning(const struct process *process)
 {
     if (process->role == TASK_MAIN)
-        add_word(&story, "+%s", process->path);
+        add_word(&actions, "+%s", process->path);
     else if (process->role != TASK_PROBE)
-        add_word(&story, "%s:%s", process->path, process->program);
+        add_word(&actions, "%s:%s", process->path, process->program);
 }
 
 static void on_signalling(const struct process *process, int signal,
@@ -68,7 +68,7 @@ static void on_signalling(const struct process *process, int signal,
 {
     char mark = process->life == LEFTOVERS ? '~' : '-';
     if (process->role == TASK_MAIN)
-        add_word(&story, "%c%s", signal == SIGKILL ? '!' : mark, process->path);
+        add_word(&actions, "%c%s", signal == SIGKILL ? '!' : mark, process->path);
 }
 
 static void on_broken(const char *what, const struct member *member)
@@ -105,30 +105,30 @@ struct spec *spec_of(const char *ini)
 
 void pass(usec_t span)
 {
-    usec_t end = rehearsal.now + span;
-    for (usec_t next; (next = machine_next_moment(&rehearsal)) <= end;) {
-        machine_move_to(&rehearsal, next);
-        core_run(rehearsal.core, 100);
+    usec_t end = machine.now + span;
+    for (usec_t next; (next = machine_next_moment(&machine)) <= end;) {
+        machine_move_to(&machine, next);
+        core_run(machine.core, 100);
     }
-    rehearsal.now = end;
+    machine.now = end;
 }
 
 void boot(const char *ini)
 {
     static const struct machine_script script = {
-        .conduct = conduct_of,
+        .behaviour = behaviour_of,
         .probe = on_probe,
         .spawning = on_spawning,
         .signalling = on_signalling,
         .broken = on_broken,
     };
     struct spec *spec = spec_of(ini);
-    machine_init(&rehearsal, &script);
-    rehearsal.core = core_new(spec, &rehearsal.host);
+    machine_init(&machine, &script);
+    machine.core = core_new(spec, &machine.host);
     spec_release(spec);
     observer.notify = on_event;
-    core_observe(rehearsal.core, &observer);
-    core_boot(rehearsal.core);
+    core_observe(machine.core, &observer);
+    core_boot(machine.core);
     pass(A_MOMENT);
 }
 
@@ -138,25 +138,25 @@ void boot_quietly(const char *ini)
     happened();
 }
 
-void end_rehearsal(void)
+void core_fixture_teardown(void)
 {
-    if (!rehearsal.core)
+    if (!machine.core)
         return;
     shut_down();
     pass(HOUR);
-    ck_assert(core_finished(rehearsal.core));
-    ck_assert(core_next_wake(rehearsal.core) == NEVER);
-    MACHINE_EACH_PROCESS (process, &rehearsal)
+    ck_assert(core_finished(machine.core));
+    ck_assert(core_next_wake(machine.core) == NEVER);
+    MACHINE_EACH_PROCESS (process, &machine)
         ck_assert(!process_exists(process) && !process->task);
-    core_free(rehearsal.core);
-    buffer_free(&story);
+    core_free(machine.core);
+    buffer_free(&actions);
     buffer_free(&faults);
     buffer_free(&handed_out);
 }
 
 struct member *at(const char *path)
 {
-    struct member *member = core_find(rehearsal.core, path);
+    struct member *member = core_find(machine.core, path);
     ck_assert_msg(member, "there is no %s", path);
     return member;
 }
@@ -174,9 +174,9 @@ const char *wait_of(const char *path)
 
 static void end_process(const char *path, int status)
 {
-    struct process *process = machine_main_of(&rehearsal, at(path));
+    struct process *process = machine_main_of(&machine, at(path));
     ck_assert_msg(process, "%s is not running", path);
-    machine_end(&rehearsal, process, status);
+    machine_end(&machine, process, status);
     pass(A_MOMENT);
 }
 
@@ -198,7 +198,7 @@ void announce_ready(const char *path)
 
 void shut_down(void)
 {
-    core_shutdown(rehearsal.core, CAUSE_SIGNAL, SIGTERM);
+    core_shutdown(machine.core, CAUSE_SIGNAL, SIGTERM);
     pass(A_MOMENT);
 }
 
@@ -236,28 +236,28 @@ static const struct answer *sent(struct request *request)
 
 const struct answer *ask_start(const char *path)
 {
-    return sent(core_start(rehearsal.core, TARGET(path), new_reply()));
+    return sent(core_start(machine.core, TARGET(path), new_reply()));
 }
 
 const struct answer *ask_stop(const char *path, usec_t grace)
 {
-    return sent(core_stop(rehearsal.core, TARGET(path), grace, new_reply()));
+    return sent(core_stop(machine.core, TARGET(path), grace, new_reply()));
 }
 
 const struct answer *ask_restart(const char *path)
 {
-    return sent(core_restart(rehearsal.core, TARGET(path), new_reply()));
+    return sent(core_restart(machine.core, TARGET(path), new_reply()));
 }
 
 const struct answer *ask_rolling(const char *path)
 {
-    return sent(core_restart_rolling(rehearsal.core, TARGET(path), new_reply()));
+    return sent(core_restart_rolling(machine.core, TARGET(path), new_reply()));
 }
 
 const struct answer *ask_reload(const char *ini)
 {
     struct spec *spec = spec_of(ini);
-    struct request *request = core_reload(rehearsal.core, spec, new_reply());
+    struct request *request = core_reload(machine.core, spec, new_reply());
     spec_release(spec);
     return sent(request);
 }
@@ -286,7 +286,7 @@ static const char *hand_out(struct buffer *words)
 
 const char *happened(void)
 {
-    return hand_out(&story);
+    return hand_out(&actions);
 }
 
 const char *errors(void)

@@ -1,4 +1,4 @@
-#include "chance.h"
+#include "rng.h"
 
 #include <stdlib.h>
 #include <string.h>
@@ -6,20 +6,20 @@
 static uint64_t state;
 static unsigned failing_allocations;
 
-void chance_seed(uint64_t seed)
+void rng_seed(uint64_t seed)
 {
     state = seed * UINT64_C(0x9e3779b97f4a7c15);
-    chance_below(1);
+    rng_below(1);
 }
 
 /* A linear congruential generator, of which only the high bits are used. */
-uint32_t chance_below(uint32_t bound)
+uint32_t rng_below(uint32_t bound)
 {
     state = state * UINT64_C(6364136223846793005) + UINT64_C(1442695040888963407);
     return (uint32_t)((state >> 32) * bound >> 32);
 }
 
-unsigned chance_of_no_memory(unsigned one_in)
+unsigned rng_fail_allocations(unsigned one_in)
 {
     unsigned before = failing_allocations;
     failing_allocations = one_in;
