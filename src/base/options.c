@@ -1,11 +1,13 @@
 #include "base/options.h"
 
 #include "base/suggest.h"
+#include "base/text.h"
 
+#include <getopt.h>
 #include <stdio.h>
 #include <string.h>
 
-enum { LONGEST_NAME = 63, HELP_COLUMN = 26 };
+enum { MOST_FLAGS = 32, LONGEST_NAME = 63, HELP_COLUMN = 26, ABOVE_UNICODE = 0x110000 };
 
 static bool is_allowed(const struct options *options, size_t row)
 {
@@ -26,77 +28,95 @@ static enum option_kind refuse(const struct options *options, const char *dashes
     return OPTION_ERROR;
 }
 
-/* `attached` is the value that came in the same word, or NULL. */
-static enum option_kind take(struct options *options, size_t row, const char *attached,
-                             struct error *error)
+/* What getopt_long returns for the row. */
+static int code_of(const struct options *options, size_t row)
 {
-    const struct flag *flag = &options->flags[row];
-    options->found = row;
-    options->value = attached;
-    if (!flag->value && attached) {
+    return options->flags[row].letter ? options->flags[row].letter : ABOVE_UNICODE + (int)row;
+}
+
+static const struct flag *find_code(const struct options *options, int code)
+{
+    for (size_t row = 0; row < options->count; row++)
+        if (is_allowed(options, row) && code_of(options, row) == code)
+            return &options->flags[row];
+    return NULL;
+}
+
+static int call_getopt(const struct options *options)
+{
+    /* Stop at each operand, and print nothing. */
+    char letters[sizeof "+:" + MOST_FLAGS + MOST_FLAGS] = "+:", *end = strchr(letters, '\0');
+    struct option names[MOST_FLAGS + 1] = {0}, *next = names;
+    for (size_t row = 0; row < options->count; row++) {
+        const struct flag *flag = &options->flags[row];
+        if (!is_allowed(options, row))
+            continue;
+        *next++ = (struct option){flag->name, flag->value ? required_argument : no_argument, NULL,
+                                  code_of(options, row)};
+        if (flag->letter)
+            *end++ = flag->letter;
+        if (flag->letter && flag->value)
+            *end++ = ':';
+    }
+    return getopt_long(options->argc, options->argv, letters, names, NULL);
+}
+
+void options_begin(struct options *options, char **argv)
+{
+    options->argv = argv;
+    options->argc = 0;
+    while (argv[options->argc])
+        options->argc++;
+    optind = 0; /* resets getopt_long, in glibc and in musl */
+}
+
+/* `code` is what getopt_long has made of `word`. */
+static enum option_kind take_flag(struct options *options, int code, const char *word,
+                                  struct error *error)
+{
+    const struct flag *flag = find_code(options, code == ':' || code == '?' ? optopt : code);
+    if (word[1] == '-') {
+        char name[LONGEST_NAME + 1];
+        snprintf(name, sizeof name, "%.*s", (int)strcspn(word + 2, "="), word + 2);
+        if (!flag || !text_equal(flag->name, name))
+            return refuse(options, "--", name, error);
+    } else if (!flag) {
+        const char *unknown = word + 1;
+        while (find_code(options, *unknown))
+            unknown++;
+        return refuse(options, "-", unknown, error);
+    }
+    if (code == '?') {
         error_set(error, "--%s takes no value", flag->name);
         return OPTION_ERROR;
     }
-    if (!flag->value || attached)
-        return OPTION_FLAG;
-    if (!*options->rest || strcmp(*options->rest, "--") == 0) {
+    if (code == ':' ||
+        (flag->value && optarg == options->argv[optind - 1] && text_equal(optarg, "--"))) {
         error_set(error, "--%s needs a value: %s", flag->name, flag->value);
         return OPTION_ERROR;
     }
-    options->value = *options->rest++;
+    options->found = (size_t)(flag - options->flags);
+    options->value = flag->value ? optarg : NULL;
     return OPTION_FLAG;
-}
-
-static enum option_kind read_name(struct options *options, const char *word, struct error *error)
-{
-    const char *end = strchrnul(word, '=');
-    char name[LONGEST_NAME + 1];
-    snprintf(name, sizeof name, "%.*s", (int)(end - word), word);
-    for (size_t row = 0; row < options->count; row++)
-        if (is_allowed(options, row) && strcmp(options->flags[row].name, name) == 0)
-            return take(options, row, *end ? end + 1 : NULL, error);
-    return refuse(options, "--", name, error);
-}
-
-static enum option_kind read_letter(struct options *options, const char *letters,
-                                    struct error *error)
-{
-    const char *tail = letters[1] ? letters + 1 : NULL;
-    for (size_t row = 0; row < options->count; row++) {
-        const struct flag *flag = &options->flags[row];
-        if (is_allowed(options, row) && flag->letter == letters[0]) {
-            options->letters = flag->value ? NULL : tail;
-            return take(options, row, flag->value ? tail : NULL, error);
-        }
-    }
-    return refuse(options, "-", letters, error);
-}
-
-/* "-check" is a slip for "--check", and not the file "heck" after -c. */
-static bool lacks_a_dash(const struct options *options, const char *name)
-{
-    for (size_t row = 0; row < options->count; row++)
-        if (is_allowed(options, row) && strcmp(options->flags[row].name, name) == 0)
-            return true;
-    return false;
 }
 
 enum option_kind options_next(struct options *options, struct error *error)
 {
-    if (options->letters)
-        return read_letter(options, options->letters, error);
-    if (!*options->rest)
+    int index = optind ? optind : 1;
+    if (index >= options->argc)
         return OPTION_END;
-    const char *word = *options->rest++;
-    if (word[0] != '-' || word[1] == '\0') {
-        options->value = word;
-        return OPTION_OPERAND;
-    }
-    if (word[1] == '-')
-        return word[2] ? read_name(options, word + 2, error) : OPTION_SEPARATOR;
-    if (lacks_a_dash(options, word + 1))
-        return refuse(options, "-", word + 1, error);
-    return read_letter(options, word + 1, error);
+    const char *word = options->argv[index];
+    /* "-check" is a slip for "--check", and not the file "heck" after -c. */
+    for (size_t row = 0; word[0] == '-' && row < options->count; row++)
+        if (is_allowed(options, row) && text_equal(options->flags[row].name, word + 1))
+            return refuse(options, "-", word + 1, error);
+    int code = call_getopt(options);
+    if (code != -1)
+        return take_flag(options, code, word, error);
+    optind = index + 1;
+    options->value = word;
+    options->rest = options->argv + optind;
+    return text_equal(word, "--") ? OPTION_SEPARATOR : OPTION_OPERAND;
 }
 
 void options_add_help(struct buffer *out, const struct flag *flags, size_t count, uint32_t allowed)

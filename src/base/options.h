@@ -1,7 +1,7 @@
-/* Reads a command line against a table of flags, which also makes the text of --help.
+/* Drives getopt_long from a table of flags, which also makes the text of --help.
  *
- * It accepts "--name VALUE", "--name=VALUE", "-n VALUE", "-nVALUE" and "-fn VALUE". Unlike
- * getopt_long it takes no abbreviations, which a later flag could make ambiguous. */
+ * Three things that getopt_long accepts are errors here: an abbreviation, which a later flag could
+ * make ambiguous; a long name after one dash; and "--" as a flag's value. */
 #ifndef BASE_OPTIONS_H
 #define BASE_OPTIONS_H
 
@@ -26,21 +26,24 @@ struct options {
     const struct flag *flags;
     size_t count;     /* at most 32 */
     uint32_t allowed; /* FLAG_BIT of each row that counts; it may change between calls */
-    char **rest;      /* the words not yet read: begin with argv + 1 */
+    int argc;
+    char **argv;
 
-    size_t found;        /* after OPTION_FLAG: its row */
-    const char *value;   /* the flag's value, or the operand */
-    const char *letters; /* what is left of a word like "-fn" */
+    size_t found;      /* after OPTION_FLAG: its row */
+    const char *value; /* the flag's value, or the operand */
+    char **rest;       /* after OPTION_SEPARATOR: the words that follow */
 };
 
 enum option_kind {
     OPTION_FLAG,
     OPTION_OPERAND,
-    OPTION_SEPARATOR, /* "--": what follows is in `rest` */
+    OPTION_SEPARATOR, /* "--" */
     OPTION_END,
     OPTION_ERROR, /* the message suggests the nearest flag */
 };
 
+/* Skips argv[0]. The state of getopt_long is global, so read one command line at a time. */
+void options_begin(struct options *options, char **argv);
 enum option_kind options_next(struct options *options, struct error *error);
 
 /* One aligned line for each allowed flag. */

@@ -135,7 +135,7 @@ void complete_words(struct client *client, char **words)
         words[count] = NULL;
     }
     enum value_kind kind = count > 0 ? value_after(words[count - 1]) : VALUE_NONE;
-    invocation_read(invocation, words, &ignored);
+    invocation_read(invocation, words - 1, &ignored); /* "--complete" is its argv[0] */
     if (kind == VALUE_NONE && invocation->command && completion.typed[0] != '-') {
         const struct operand *operand =
             command_operand(invocation->command, invocation->operand_count);

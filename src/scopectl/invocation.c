@@ -37,11 +37,12 @@ static bool take_rest(struct invocation *invocation, char **rest, struct error *
     return true;
 }
 
-bool invocation_read(struct invocation *invocation, char **words, struct error *error)
+bool invocation_read(struct invocation *invocation, char **argv, struct error *error)
 {
     /* The operands are gathered over words that have been read already. */
-    *invocation = (struct invocation){.operands = (const char **)words};
-    struct options options = {.flags = command_flags, .count = FLAG_COUNT, .rest = words};
+    *invocation = (struct invocation){.operands = (const char **)argv + 1};
+    struct options options = {.flags = command_flags, .count = FLAG_COUNT};
+    options_begin(&options, argv);
     for (;;) {
         options.allowed = command_allowed_flags(invocation->command);
         switch (options_next(&options, error)) {

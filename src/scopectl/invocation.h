@@ -12,8 +12,8 @@ struct invocation {
     char **program; /* what follows "--" in exec and with, or NULL */
 };
 
-/* `words` ends with NULL, and is reordered. After a failure it holds what was read so far. */
-bool invocation_read(struct invocation *invocation, char **words, struct error *error);
+/* Skips argv[0], and overwrites the rest. After a failure, `invocation` holds what was read. */
+bool invocation_read(struct invocation *invocation, char **argv, struct error *error);
 /* Whether a command has all that it needs, and every value makes sense. */
 bool invocation_check(const struct invocation *invocation, struct error *error);
 

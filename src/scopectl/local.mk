@@ -22,7 +22,6 @@ libscopectl_a_SOURCES += src/scopectl/views/chart.c src/scopectl/views/chart.h
 libscopectl_a_SOURCES += src/scopectl/views/chart_svg.c
 libscopectl_a_SOURCES += src/scopectl/views/chart_text.c
 libscopectl_a_SOURCES += src/scopectl/views/events.c
-libscopectl_a_SOURCES += src/scopectl/views/health.c
 libscopectl_a_SOURCES += src/scopectl/views/inspect.c
 libscopectl_a_SOURCES += src/scopectl/views/logs.c
 libscopectl_a_SOURCES += src/scopectl/views/member.c src/scopectl/views/member.h
@@ -30,7 +29,6 @@ libscopectl_a_SOURCES += src/scopectl/views/metrics.c
 libscopectl_a_SOURCES += src/scopectl/views/status.c
 libscopectl_a_SOURCES += src/scopectl/views/timeline.c
 libscopectl_a_SOURCES += src/scopectl/views/views.h
-libscopectl_a_SOURCES += src/scopectl/views/wait.c
 AM_CPPFLAGS += $(NCURSES_CFLAGS)
 
 bin_PROGRAMS += scopectl

@@ -6,8 +6,8 @@
 #include <string.h>
 #include <unistd.h>
 
-/* Else the socket would take the number of a closed stream, and be written to or passed on as
- * that. Opened the wrong way round, a stand-in fails as the closed stream would have. */
+/* Keeps the control socket from getting descriptor 0, 1 or 2. /dev/null is opened in the wrong
+ * direction, so that read and write fail with EBADF as they would on the closed stream. */
 static void fill_closed_streams(void)
 {
     for (int fd = STDIN_FILENO; fd <= STDERR_FILENO; fd++)
@@ -25,13 +25,13 @@ static void refuse_usage(struct client *client, const struct error *error)
     client->status = STATUS_USAGE;
 }
 
-static void dispatch(struct client *client, char **words)
+static void dispatch(struct client *client, int argc, char **argv)
 {
     struct invocation *invocation = &client->invocation;
     struct error error;
-    if (words[0] && strcmp(words[0], "--complete") == 0) {
-        complete_words(client, words + 1);
-    } else if (!invocation_read(invocation, words, &error)) {
+    if (argc > 1 && strcmp(argv[1], "--complete") == 0) {
+        complete_words(client, argv + 2);
+    } else if (!invocation_read(invocation, argv, &error)) {
         refuse_usage(client, &error);
     } else if (invocation->flags[FLAG_VERSION]) {
         buffer_add_text(&client->out.text, "scopectl " PACKAGE_VERSION "\n");
@@ -53,6 +53,6 @@ int main(int argc, char **argv)
     struct client client;
     fill_closed_streams();
     client_init(&client);
-    dispatch(&client, argc > 0 ? argv + 1 : argv);
+    dispatch(&client, argc, argv);
     return client_finish(&client);
 }

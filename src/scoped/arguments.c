@@ -112,8 +112,8 @@ static bool finish(struct arguments *arguments, struct error *error)
 bool arguments_parse(struct arguments *arguments, char **argv, struct error *error)
 {
     *arguments = (struct arguments){.argv = argv, .grace = NEVER};
-    struct options options = {
-        .flags = flags, .count = COUNT_OF(flags), .allowed = ALL_FLAGS, .rest = argv + !!argv[0]};
+    struct options options = {.flags = flags, .count = COUNT_OF(flags), .allowed = ALL_FLAGS};
+    options_begin(&options, argv);
     while (arguments->mode != MODE_HELP && arguments->mode != MODE_VERSION) {
         switch (options_next(&options, error)) {
         case OPTION_FLAG:

@@ -1,4 +1,5 @@
-#include "scoped/control_host.h"
+/* Gives the control server what it needs from the runtime, the configuration and the upgrade. */
+#include "scoped/daemon.h"
 
 #include "scoped/reload.h"
 #include "spec/builder.h"

@@ -1,13 +1,13 @@
 #include "scoped/daemon.h"
 
 #include "loop/loop.h"
-#include "scoped/control_host.h"
-#include "scoped/identity.h"
+#include "process/spawn/account.h"
 #include "scoped/pid_file.h"
 #include "scoped/signals.h"
 
 #include <errno.h>
 #include <fcntl.h>
+#include <grp.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <strings.h>
@@ -63,7 +63,8 @@ static void on_strays_stopped(void *context)
     ev_feed_event(daemon->loop, &daemon->exit_check, EV_PREPARE);
 }
 
-/* Asked before each poll. The tree is down twice if a stray's report starts an on_error command. */
+/* Runs before each poll. core_finished is asked again after the strays are stopped, since
+ * reporting one may start an on_error command. */
 static void check_for_exit(struct ev_loop *loop, ev_prepare *watcher, int events UNUSED)
 {
     struct daemon *daemon = CONTAINER_OF(watcher, struct daemon, exit_check);
@@ -115,7 +116,7 @@ static bool assemble(struct daemon *daemon, struct spec *spec, struct error *err
     return control_host_start(daemon, error);
 }
 
-/* Parts that can do without a descriptor have done so in silence, if there was none left. */
+/* Optional parts such as inotify ignore EMFILE, so start-up can succeed with no descriptor left. */
 static bool has_descriptors_to_work(struct error *error)
 {
     struct rlimit limit;
@@ -138,7 +139,7 @@ static void write_pid_file(struct daemon *daemon)
         output_say(daemon->output, LEVEL_WARNING, NULL, "%s", error.message);
 }
 
-static void take_apart(struct daemon *daemon)
+static void free_parts(struct daemon *daemon)
 {
     upgrade_cancel(&daemon->upgrade);
     control_free(daemon->control);
@@ -156,12 +157,33 @@ static void take_apart(struct daemon *daemon)
     output_free(daemon->output);
 }
 
+static bool become(const struct account *account)
+{
+    return setgroups((size_t)account->group_count, account->groups) == 0 &&
+           setresgid(account->gid, account->gid, account->gid) == 0 &&
+           setresuid(account->uid, account->uid, account->uid) == 0;
+}
+
+/* For `daemon_user`. Does nothing for NULL, or for the user that we already are. */
+static bool switch_user(const char *user, struct error *error)
+{
+    if (!user)
+        return true;
+    struct arena arena = {0};
+    struct account account;
+    bool switched = account_look_up(&account, user, NULL, &arena, error) &&
+                    (account.uid == geteuid() || become(&account) ||
+                     error_set_errno(error, "cannot become user %s", user));
+    arena_free(&arena);
+    return switched;
+}
+
 static int supervise(struct daemon *daemon, struct spec *spec)
 {
     struct error error;
-    /* A successor stays who it is, whatever user a reload has put into its spec. */
+    /* An upgrade keeps the uid, even if a reload has changed `daemon_user`. */
     const char *user = daemon->restore.state ? NULL : spec->daemon.user;
-    bool assembled = identity_assume(user, &error) && assemble(daemon, spec, &error) &&
+    bool assembled = switch_user(user, &error) && assemble(daemon, spec, &error) &&
                      (daemon->restore.state || has_descriptors_to_work(&error));
     spec_release(spec);
     if (!assembled) {
@@ -181,7 +203,7 @@ static int supervise(struct daemon *daemon, struct spec *spec)
     return core_exit_status(daemon->core);
 }
 
-/* After an upgrade the tree is the predecessor's, whatever the files say by now. */
+/* After an upgrade the spec comes from the saved state, not from the files. */
 static struct spec *find_spec(struct daemon *daemon, struct config_report *report)
 {
     struct restore *restore = &daemon->restore;
@@ -196,15 +218,20 @@ static struct spec *find_spec(struct daemon *daemon, struct config_report *repor
     return restore->spec;
 }
 
-bool daemon_preflight(const struct arguments *arguments, const struct restore *restore,
-                      struct error *error)
+bool daemon_preflight(char **argv, const struct restore *restore, struct error *error)
 {
-    struct daemon daemon = {.arguments = arguments, .restore = *restore};
+    struct arguments arguments;
+    struct error cause;
+    if (!arguments_parse(&arguments, argv, &cause))
+        return error_set(error, "it rejects the daemon's arguments: %s", cause.message);
+    if (arguments.mode != MODE_RUN)
+        return error_set(error, "it would not run as a daemon with the daemon's arguments");
+    struct daemon daemon = {.arguments = &arguments, .restore = *restore};
     struct spec *spec = find_spec(&daemon, NULL);
-    /* Our supervisor is not to hear of this run. */
+    /* systemd must not get READY=1 from the preflight. */
     unsetenv("NOTIFY_SOCKET");
     return open_output(&daemon, error) && assemble(&daemon, spec, error) &&
-           restore_restore(&daemon.restore, &daemon.upgrade.parts, error);
+           restore_apply(&daemon.restore, &daemon.upgrade.parts, error);
 }
 
 int daemon_run(const struct arguments *arguments)
@@ -230,7 +257,7 @@ int daemon_run(const struct arguments *arguments)
         event_log_tell_findings(daemon.output, config_report_text(&report));
         buffer_free(&report.text);
         status = supervise(&daemon, spec);
-        take_apart(&daemon);
+        free_parts(&daemon);
     }
     buffer_free(&report.text);
     free(daemon.binary);

@@ -29,7 +29,7 @@ struct daemon {
     char *pid_file; /* that we have written */
 
     ev_io signals;
-    bool told_to_stop; /* by a signal, so that a SIGINT now is a further one */
+    bool told_to_stop; /* a stop signal has come, so a SIGINT now kills what remains */
     enum { DAEMON_RECOVERING, DAEMON_RUNNING, DAEMON_STOPPING_STRAYS, DAEMON_LEAVING } phase;
     ev_prepare exit_check;
 };
@@ -37,10 +37,12 @@ struct daemon {
 /* Returns the exit status. */
 int daemon_run(const struct arguments *arguments);
 /* The same start-up, up to where the loop would run. The caller must exit without freeing. */
-bool daemon_preflight(const struct arguments *arguments, const struct restore *restore,
-                      struct error *error);
+bool daemon_preflight(char **argv, const struct restore *restore, struct error *error);
 
-/* The declared tree's, as it runs now. */
+/* Makes daemon->control, if there is a socket. */
+bool control_host_start(struct daemon *daemon, struct error *error);
+
+/* The spec of the root, as of the last reload. */
 static inline struct spec *daemon_spec(const struct daemon *daemon)
 {
     return member_spec_owner(core_root(daemon->core));

@@ -1,5 +1,4 @@
 #include "scoped/daemon.h"
-#include "scoped/preflight.h"
 
 #include <errno.h>
 #include <fcntl.h>
@@ -8,7 +7,7 @@
 #include <string.h>
 #include <unistd.h>
 
-/* Or the first files that we open would become the standard streams. */
+/* Keeps the files that we open later from getting descriptor 0, 1 or 2. */
 static bool open_standard_streams(void)
 {
     for (int fd = STDIN_FILENO; fd <= STDERR_FILENO; fd++)
@@ -60,7 +59,7 @@ int main(int argc, char **argv)
     if (!open_standard_streams())
         return EXIT_FAILURE;
     if (argc >= 2 && strcmp(argv[1], PREFLIGHT_FLAG) == 0)
-        preflight_main(argv);
+        preflight_child_main(argv, daemon_preflight);
     if (!arguments_parse(&arguments, argv, &error)) {
         fprintf(stderr, "scoped: %s\nTry \"scoped --help\".\n", error.message);
         return EXIT_USAGE;

@@ -70,7 +70,7 @@ bool restore_open(struct restore *restore, struct error *error)
     return read_daemon(restore, error);
 }
 
-static bool open_stand_ins(const json_t *descriptors, struct error *error)
+static bool open_placeholders(const json_t *descriptors, struct error *error)
 {
     struct rlimit limit;
     if (getrlimit(RLIMIT_NOFILE, &limit) == 0)
@@ -90,7 +90,7 @@ bool restore_open_preflight(struct restore *restore, int fd, struct error *error
 {
     *restore = (struct restore){.state = state_read(fd, error), .preflight = true};
     return restore->state &&
-           open_stand_ins(json_object_get(restore->state->daemon, "descriptors"), error) &&
+           open_placeholders(json_object_get(restore->state->daemon, "descriptors"), error) &&
            read_daemon(restore, error);
 }
 
@@ -102,30 +102,29 @@ struct reattachment {
 
 static void reattach(void *context, struct member *scope, struct spec *spec)
 {
-    struct reattachment *work = context;
-    if (control_reattach(work->control, work->saved, scope, spec))
+    struct reattachment *reattachment = context;
+    if (control_reattach(reattachment->control, reattachment->saved, scope, spec))
         return;
     struct request *orphan = core_add_transient(scope, spec, (struct reply){0});
     if (orphan)
-        buffer_add(&work->orphans, &orphan, sizeof(struct request *));
+        buffer_add(&reattachment->orphans, &orphan, sizeof(struct request *));
 }
 
-bool restore_restore(struct restore *restore, const struct upgrade_parts *parts,
-                     struct error *error)
+bool restore_apply(struct restore *restore, const struct upgrade_parts *parts, struct error *error)
 {
     const json_t *state = restore->state->daemon;
     struct records records = restore->state->records;
-    struct reattachment work = {parts->control, json_object_get(state, "control"), {0}};
-    control_restore(parts->control, work.saved);
-    bool whole = tree_restore(parts->daemon.core, records, reattach, &work, error);
+    struct reattachment reattachment = {parts->control, json_object_get(state, "control"), {0}};
+    control_restore(parts->control, reattachment.saved);
+    bool whole = tree_restore(parts->daemon.core, records, reattach, &reattachment, error);
     whole &= runtime_restore(parts->runtime, json_object_get(state, "runtime"), records, error);
     control_restore_failures(parts->control, records);
     core_resume(parts->daemon.core);
 
-    struct request **orphans = (void *)work.orphans.data;
-    for (size_t i = 0; i < work.orphans.length / sizeof(struct request *); i++)
+    struct request **orphans = (void *)reattachment.orphans.data;
+    for (size_t i = 0; i < reattachment.orphans.length / sizeof(struct request *); i++)
         request_abandon(orphans[i]);
-    buffer_free(&work.orphans);
+    buffer_free(&reattachment.orphans);
     return whole;
 }
 
@@ -134,12 +133,12 @@ void restore_complete(struct restore *restore, const struct upgrade_parts *parts
     const json_t *state = restore->state->daemon;
     const char *release = text_at(state, "release");
     struct error error;
-    if (restore_restore(restore, parts, &error)) {
+    if (restore_apply(restore, parts, &error)) {
         output_say(parts->daemon.output, LEVEL_INFO, NULL, "upgraded from %s to %s",
                    release ? release : "an unknown release", PACKAGE_VERSION);
         control_upgrade_ended(parts->control, NULL);
     } else {
-        /* A tree that we hold only in part could run a service twice. */
+        /* A member that was not restored would be started beside its running process. */
         struct error reason;
         error_set(&reason, "the new binary could not take over, and shuts down: %s", error.message);
         core_shutdown(parts->daemon.core, CAUSE_FAILURE, 0);

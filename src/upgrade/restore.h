@@ -1,5 +1,5 @@
-/* The new binary's side of an upgrade: what takes the place of loading files, claiming the socket
- * and booting. */
+/* The new binary's side of an upgrade: it reads the saved state instead of loading the
+ * configuration, claiming the socket and booting. */
 #ifndef UPGRADE_RESTORE_H
 #define UPGRADE_RESTORE_H
 
@@ -26,8 +26,7 @@ bool restore_open(struct restore *restore, struct error *error);
 /* For a preflight. Each descriptor that the state names becomes a socket that leads nowhere. */
 bool restore_open_preflight(struct restore *restore, int fd, struct error *error);
 /* Puts all of the state in place. Nothing acts on it before the loop runs. */
-bool restore_restore(struct restore *restore, const struct upgrade_parts *parts,
-                     struct error *error);
+bool restore_apply(struct restore *restore, const struct upgrade_parts *parts, struct error *error);
 /* In place of runtime_recover and core_boot, once the control server is there.
  * If not all can be taken over, it says so and shuts the tree down in good order. */
 void restore_complete(struct restore *restore, const struct upgrade_parts *parts);

@@ -2,7 +2,6 @@
 
 #include "base/text.h"
 #include "upgrade/format_1.h"
-#include "upgrade/tree.h"
 
 #include <errno.h>
 #include <stdlib.h>
@@ -122,9 +121,4 @@ void state_free(struct state *state)
     unmap(&state->records);
     json_decref(state->daemon);
     free(state);
-}
-
-bool state_check(const struct state *state, struct error *error)
-{
-    return tree_check(state->records, error);
 }

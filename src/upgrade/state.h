@@ -22,7 +22,5 @@ int state_finish(struct record_writer *writer, json_t *daemon, struct error *err
 /* Migrates an earlier format, and refuses a later one. `fd` may be closed afterwards. */
 struct state *state_read(int fd, struct error *error);
 void state_free(struct state *state);
-/* Whether we could take over from it. It touches nothing outside its own memory. */
-bool state_check(const struct state *state, struct error *error);
 
 #endif

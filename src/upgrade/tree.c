@@ -60,14 +60,14 @@ static const struct member_snapshot member_defaults = {
 
 static json_t *save_member(const struct member *member)
 {
-    struct member_snapshot image = member_save(member);
-    json_t *saved = set_or_free(group_save(&layout_member, &image, &member_defaults), "path",
+    struct member_snapshot snapshot = member_save(member);
+    json_t *saved = set_or_free(group_save(&layout_member, &snapshot, &member_defaults), "path",
                                 json_string(member->spec->path));
-    if (image.recent_restart_count == 0)
+    if (snapshot.recent_restart_count == 0)
         return saved;
     json_t *restarts = json_array();
-    for (size_t i = 0; i < image.recent_restart_count; i++)
-        restarts = append_or_free(restarts, json_integer(image.recent_restarts[i]));
+    for (size_t i = 0; i < snapshot.recent_restart_count; i++)
+        restarts = append_or_free(restarts, json_integer(snapshot.recent_restarts[i]));
     return set_or_free(saved, "recent_restarts", restarts);
 }
 
@@ -96,8 +96,8 @@ struct spec *tree_read_spec(struct records records, struct error *error)
     return NULL;
 }
 
-static bool read_image(json_t *saved, struct member_snapshot *image, struct arena *arena,
-                       struct error *error)
+static bool read_snapshot(json_t *saved, struct member_snapshot *snapshot, struct arena *arena,
+                          struct error *error)
 {
     const json_t *restarts = json_object_get(saved, "recent_restarts");
     size_t count = json_array_size(restarts);
@@ -106,14 +106,14 @@ static bool read_image(json_t *saved, struct member_snapshot *image, struct aren
         return error_set(error, "out of memory");
     for (size_t i = 0; i < count; i++)
         moments[i] = json_integer_value(json_array_get(restarts, i));
-    *image = member_defaults;
-    image->recent_restart_count = count;
-    image->recent_restarts = moments;
+    *snapshot = member_defaults;
+    snapshot->recent_restart_count = count;
+    snapshot->recent_restarts = moments;
 
     /* What is left are the rows of the table. */
     json_object_del(saved, "recent_restarts");
     json_object_del(saved, "path");
-    return group_read(&layout_member, saved, image, arena, error);
+    return group_read(&layout_member, saved, snapshot, arena, error);
 }
 
 struct restoration {
@@ -129,10 +129,10 @@ static bool restore_member(void *context, json_t *saved, struct error *error)
     if (!member)
         return error_set(error, "%s is not in the tree", path ? path : "a member");
     struct arena scratch = {0};
-    struct member_snapshot image;
+    struct member_snapshot snapshot;
     struct error reason;
-    bool restored = read_image(saved, &image, &scratch, &reason) &&
-                    (member_restore(member, &image) || error_set(&reason, "it was not at rest"));
+    bool restored = read_snapshot(saved, &snapshot, &scratch, &reason) &&
+                    (member_restore(member, &snapshot) || error_set(&reason, "it was not at rest"));
     arena_free(&scratch);
     restoration->restored += restored;
     return restored || error_set(error, "%s: %s", member->spec->path, reason.message);
@@ -152,7 +152,7 @@ static bool restore_members(struct core *core, struct records records, struct er
                      restoration.restored);
 }
 
-/* A core trusts that what is attached has a free place directly below its scope. */
+/* core_add_transient does not check that the path is unused and directly below the scope. */
 static bool fits_below(const struct core *core, const struct member *scope, const struct spec *spec)
 {
     const char *path = spec->nodes[0]->path, *name = spec_node_name(spec->nodes[0]);
@@ -190,38 +190,4 @@ bool tree_restore(struct core *core, struct records records, tree_attacher *atta
     }
     struct error later;
     return restore_members(core, records, whole ? error : &later) && whole;
-}
-
-static void attach_for_nobody(UNUSED void *context, struct member *scope, struct spec *spec)
-{
-    core_add_transient(scope, spec, (struct reply){0});
-}
-
-static usec_t read_clock(UNUSED struct host *host)
-{
-    return monotonic_now();
-}
-
-static void forget_task(UNUSED struct host *host, UNUSED struct task *task)
-{
-}
-
-static void forget_member(UNUSED struct host *host, UNUSED struct member *member)
-{
-}
-
-bool tree_check(struct records records, struct error *error)
-{
-    struct spec *spec = tree_read_spec(records, error);
-    if (!spec)
-        return false;
-    /* A core that never runs asks nothing else of its host. */
-    struct host host = {.now = read_clock, .release = forget_task, .close = forget_member};
-    struct core *core = core_new(spec, &host);
-    spec_release(spec);
-    if (!core)
-        return error_set(error, "out of memory");
-    bool whole = tree_restore(core, records, attach_for_nobody, NULL, error);
-    core_free(core);
-    return whole;
 }

@@ -1,4 +1,4 @@
-/* A tree at rest as records: its specs, and where each member stands. */
+/* Saves and restores the core's tree as records: the specs, and a snapshot of each member. */
 #ifndef UPGRADE_TREE_H
 #define UPGRADE_TREE_H
 
@@ -16,8 +16,5 @@ typedef void tree_attacher(void *context, struct member *scope, struct spec *spe
 /* In place of core_boot; core_resume follows. It restores as much as it can, even if it fails. */
 bool tree_restore(struct core *core, struct records records, tree_attacher *attach, void *context,
                   struct error *error);
-
-/* Whether tree_restore would succeed. It touches nothing outside its own memory. */
-bool tree_check(struct records records, struct error *error);
 
 #endif

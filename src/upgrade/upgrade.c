@@ -35,7 +35,7 @@ void upgrade_cancel(struct upgrade *upgrade)
     if (upgrade->stage == UPGRADE_IDLE)
         return;
     upgrade->stage = UPGRADE_IDLE;
-    preflight_runner_abandon(&upgrade->preflight);
+    preflight_parent_abandon(&upgrade->preflight);
     ev_prepare_stop(upgrade->parts.daemon.loop, &upgrade->before_poll);
     ev_timer_stop(upgrade->parts.daemon.loop, &upgrade->tick);
 }
@@ -127,21 +127,21 @@ static void hand_over(const struct upgrade *upgrade, struct error *error)
     json_decref(descriptors);
 }
 
-static void await_rest(struct upgrade *upgrade)
+static void reset_deadline(struct upgrade *upgrade)
 {
     upgrade->deadline = monotonic_now() + REST_LIMIT;
 }
 
-static void on_trial_done(struct preflight_runner *preflight, const char *failure)
+static void on_preflight_done(struct preflight *preflight, const char *failure)
 {
     struct upgrade *upgrade = CONTAINER_OF(preflight, struct upgrade, preflight);
     upgrade->stage = UPGRADE_BEFORE_EXEC;
-    await_rest(upgrade);
+    reset_deadline(upgrade);
     if (failure)
         give_up(upgrade, failure, false);
 }
 
-/* What only root can change is still the same at the exec, so that may go by the name. */
+/* SAFE_EXECUTE shows that only root can change the path, so execv may use it by name later. */
 static bool inspect_binary(const char *path, struct stat *status, struct error *error)
 {
     int fd = safe_open(path, SAFE_EXECUTE, O_PATH, 0, "execute", NULL, error);
@@ -152,7 +152,7 @@ static bool inspect_binary(const char *path, struct stat *status, struct error *
     return known;
 }
 
-static bool begin_trial(struct upgrade *upgrade, struct error *error)
+static bool begin_preflight(struct upgrade *upgrade, struct error *error)
 {
     const struct upgrade_parts *parts = &upgrade->parts;
     if (!parts->binary)
@@ -162,20 +162,20 @@ static bool begin_trial(struct upgrade *upgrade, struct error *error)
     json_t *descriptors = list_descriptors(upgrade);
     int fd = save(upgrade, descriptors, error);
     json_decref(descriptors);
-    upgrade->stage = UPGRADE_ON_TRIAL;
-    upgrade->preflight = (struct preflight_runner){.core = parts->daemon.core,
-                                                   .binary = parts->binary,
-                                                   .argv = parts->argv,
-                                                   .done = on_trial_done};
-    return fd >= 0 && preflight_runner_begin(&upgrade->preflight, fd, error);
+    upgrade->stage = UPGRADE_IN_PREFLIGHT;
+    upgrade->preflight = (struct preflight){.core = parts->daemon.core,
+                                            .binary = parts->binary,
+                                            .argv = parts->argv,
+                                            .done = on_preflight_done};
+    return fd >= 0 && preflight_parent_begin(&upgrade->preflight, fd, error);
 }
 
-static bool blame(const struct member *unrest, struct error *error)
+static bool report_busy(const struct member *busy, struct error *error)
 {
     struct wait wait;
-    bool waits = member_waits(unrest, &wait);
+    bool waits = member_waits(busy, &wait);
     return error_set(error, "the tree did not come to rest within %s: %s is %s%s",
-                     duration_format(REST_LIMIT).text, unrest->spec->path,
+                     duration_format(REST_LIMIT).text, busy->spec->path,
                      waits ? "waiting for " : "busy", waits ? wait.text : "");
 }
 
@@ -184,14 +184,13 @@ static bool advance(struct upgrade *upgrade, struct error *error)
     const struct core *core = upgrade->parts.daemon.core;
     if (core_is_shutting_down(core))
         return error_set(error, "the daemon is shutting down");
-    if (upgrade->stage == UPGRADE_ON_TRIAL)
+    if (upgrade->stage == UPGRADE_IN_PREFLIGHT)
         return true;
-    const struct member *unrest =
-        core_next_wake(core) == 0 ? core_root(core) : core_find_busy(core);
-    if (unrest)
-        return monotonic_now() < upgrade->deadline || blame(unrest, error);
-    if (upgrade->stage == UPGRADE_BEFORE_TRIAL)
-        return begin_trial(upgrade, error);
+    const struct member *busy = core_next_wake(core) == 0 ? core_root(core) : core_find_busy(core);
+    if (busy)
+        return monotonic_now() < upgrade->deadline || report_busy(busy, error);
+    if (upgrade->stage == UPGRADE_BEFORE_PREFLIGHT)
+        return begin_preflight(upgrade, error);
     hand_over(upgrade, error);
     return false;
 }
@@ -214,9 +213,9 @@ void upgrade_begin(struct upgrade *upgrade)
     if (upgrade->stage != UPGRADE_IDLE)
         return;
     struct ev_loop *loop = upgrade->parts.daemon.loop;
-    upgrade->stage = UPGRADE_BEFORE_TRIAL;
-    await_rest(upgrade);
-    /* At the default priority it follows the core's run, so no fact is left unheeded. */
+    upgrade->stage = UPGRADE_BEFORE_PREFLIGHT;
+    reset_deadline(upgrade);
+    /* At the default priority this runs after the core, which has then handled every event. */
     ev_prepare_init(&upgrade->before_poll, on_before_poll);
     ev_prepare_start(loop, &upgrade->before_poll);
     ev_timer_init(&upgrade->tick, on_tick, TICK_SECONDS, TICK_SECONDS);

@@ -1,14 +1,14 @@
-/* The old binary's side of an upgrade. succession.h is the new one's.
+/* The old binary's side of an upgrade. restore.h is the new one's.
  *
- *   idle -> awaiting rest -> on trial -> awaiting rest again -> exec
+ *   idle -> wait until no member is busy -> preflight -> wait again -> exec
  *
- * The loop runs throughout, so the tree may change between the trial and the exec, and the state is
- * saved anew for each. Until the exec nothing is given up: after any failure we are idle again. */
+ * The loop runs throughout, so the tree may change between the preflight and the exec, and the
+ * state is saved for each. Nothing is released before the exec: any failure returns to idle. */
 #ifndef UPGRADE_UPGRADE_H
 #define UPGRADE_UPGRADE_H
 
 #include "control/control.h"
-#include "upgrade/preflight_runner.h"
+#include "upgrade/preflight.h"
 
 #include <sys/stat.h>
 
@@ -24,12 +24,17 @@ struct upgrade_parts {
 /* A zeroed one is idle. */
 struct upgrade {
     struct upgrade_parts parts;
-    enum { UPGRADE_IDLE, UPGRADE_BEFORE_TRIAL, UPGRADE_ON_TRIAL, UPGRADE_BEFORE_EXEC } stage;
+    enum {
+        UPGRADE_IDLE,
+        UPGRADE_BEFORE_PREFLIGHT,
+        UPGRADE_IN_PREFLIGHT,
+        UPGRADE_BEFORE_EXEC
+    } stage;
     usec_t deadline; /* for the tree to come to rest */
     ev_prepare before_poll;
     ev_timer tick;
-    struct preflight_runner preflight;
-    struct stat tried; /* the binary that stood the trial */
+    struct preflight preflight;
+    struct stat tried; /* the binary as it was at the preflight */
 };
 
 /* The absolute name by which we were run, for free(), or NULL. Links are not resolved, since

@@ -1,5 +1,6 @@
-/* Reads a state as a new binary's trial does. A spec that was read must survive the next upgrade.
+/* Reads a state as the preflight does. A spec that was read must survive the next upgrade.
  */
+#include "../unit/state_check.h"
 #include "fuzz.h"
 #include "upgrade/specs.h"
 #include "upgrade/state.h"

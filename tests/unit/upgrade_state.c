@@ -1,6 +1,7 @@
 #include "base/file.h"
 #include "spec/builder.h"
 #include "spec/layout.h"
+#include "state_check.h"
 #include "unit.h"
 #include "upgrade/specs.h"
 #include "upgrade/state.h"

@@ -111,3 +111,17 @@ void view_status(struct client *client)
         put_status(&client->out, &snapshot, client->answer);
     snapshot_free(&snapshot);
 }
+
+void view_health(struct client *client)
+{
+    if (client_ask(client)) {
+        canvas_put(&client->out, STYLE_GOOD, "healthy");
+        canvas_end_line(&client->out);
+    }
+}
+
+/* Prints nothing: the exit status is the answer. */
+void view_wait(struct client *client)
+{
+    client_ask(client);
+}

@@ -1,4 +1,4 @@
-/* The commands that only look. Each has a file of its name. */
+/* The read-only commands. Each has a file of its name, but `health` and `wait` are in status.c. */
 #ifndef SCOPECTL_VIEWS_VIEWS_H
 #define SCOPECTL_VIEWS_VIEWS_H
 

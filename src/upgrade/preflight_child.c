@@ -1,6 +1,5 @@
-#include "scoped/preflight.h"
-
-#include "scoped/daemon.h"
+#include "upgrade/preflight.h"
+#include "upgrade/restore.h"
 
 #include <stdio.h>
 #include <stdlib.h>
@@ -30,26 +29,19 @@ static char **read_parent_arguments(void)
     return list.failed ? NULL : (void *)list.data;
 }
 
-static bool parse_arguments(struct arguments *arguments, char **argv, pid_t daemon,
-                            struct error *error)
+static char **find_daemon_arguments(char **argv, pid_t daemon)
 {
     char **of_parent = !argv[2] && daemon == getppid() ? read_parent_arguments() : NULL;
-    struct error cause;
-    /* The flag stands in for the program's name. */
-    if (!arguments_parse(arguments, of_parent ? of_parent : argv + 1, &cause))
-        return error_set(error, "it rejects the daemon's arguments: %s", cause.message);
-    return arguments->mode == MODE_RUN ||
-           error_set(error, "it would not run as a daemon with the daemon's arguments");
+    /* PREFLIGHT_FLAG takes the place of argv[0]. */
+    return of_parent ? of_parent : argv + 1;
 }
 
-void preflight_main(char **argv)
+void preflight_child_main(char **argv, preflight_start_up *start_up)
 {
     struct restore restore;
-    struct arguments arguments;
     struct error error;
     bool passed = restore_open_preflight(&restore, STDIN_FILENO, &error) &&
-                  parse_arguments(&arguments, argv, restore.pid, &error) &&
-                  daemon_preflight(&arguments, &restore, &error);
+                  start_up(find_daemon_arguments(argv, restore.pid), &restore, &error);
     puts(passed ? PREFLIGHT_PASSED : error.message);
     fflush(stdout);
     /* Nothing is freed: that would remove the files and cgroups of the daemon that still runs. */

@@ -1,4 +1,4 @@
-#include "upgrade/preflight_runner.h"
+#include "upgrade/preflight.h"
 
 #include "base/buffer.h"
 #include "spec/builder.h"
@@ -10,12 +10,12 @@
 #include <sys/mman.h>
 #include <unistd.h>
 
-#define PREFLIGHT_RUNNER_LIMIT (10 * SECOND)
+#define PREFLIGHT_LIMIT (10 * SECOND)
 
 enum { STREAM_COUNT = 3 };
 
 /* For free(), or NULL. */
-static const char **list_arguments(const struct preflight_runner *preflight)
+static const char **list_arguments(const struct preflight *preflight)
 {
     size_t count = 1;
     while (preflight->argv[0] && preflight->argv[count])
@@ -30,7 +30,7 @@ static const char **list_arguments(const struct preflight_runner *preflight)
     return argv;
 }
 
-static struct spec *describe_job(const struct preflight_runner *preflight, spec_words argv,
+static struct spec *describe_job(const struct preflight *preflight, spec_words argv,
                                  struct error *error)
 {
     char path[32] = "upgrade";
@@ -42,7 +42,7 @@ static struct spec *describe_job(const struct preflight_runner *preflight, spec_
     struct spec_policy policy = spec_default_policy;
     policy.role = ROLE_LEADER;
     policy.restart = RESTART_NEVER;
-    policy.start_timeout = PREFLIGHT_RUNNER_LIMIT;
+    policy.start_timeout = PREFLIGHT_LIMIT;
     policy.grace = SECOND;
 
     struct spec_builder *builder = spec_builder_new();
@@ -57,11 +57,11 @@ static struct spec *describe_job(const struct preflight_runner *preflight, spec_
     return spec_builder_finish(builder, error);
 }
 
-static bool judge(const struct preflight_runner *preflight, const struct outcome *outcome,
-                  struct error *error)
+static bool check_outcome(const struct preflight *preflight, const struct outcome *outcome,
+                          struct error *error)
 {
     char said[400];
-    ssize_t size = pread(preflight->run_result_fd, said, sizeof said - 1, 0);
+    ssize_t size = pread(preflight->output_fd, said, sizeof said - 1, 0);
     said[size > 0 ? size : 0] = '\0';
     bool passed = strstr(said, PREFLIGHT_PASSED) != NULL;
     said[strcspn(said, "\n")] = '\0';
@@ -78,15 +78,15 @@ static bool judge(const struct preflight_runner *preflight, const struct outcome
 
 static void on_done(void *context, const struct outcome *outcome)
 {
-    struct preflight_runner *preflight = context;
+    struct preflight *preflight = context;
     struct error error;
-    bool passed = judge(preflight, outcome, &error);
-    close(preflight->run_result_fd);
+    bool passed = check_outcome(preflight, outcome, &error);
+    close(preflight->output_fd);
     preflight->request = NULL;
     preflight->done(preflight, passed ? NULL : error.message);
 }
 
-static bool launch(struct preflight_runner *preflight, const int streams[STREAM_COUNT],
+static bool launch(struct preflight *preflight, const int streams[STREAM_COUNT],
                    struct error *error)
 {
     const char **argv = list_arguments(preflight);
@@ -109,13 +109,13 @@ static bool launch(struct preflight_runner *preflight, const int streams[STREAM_
     return error_set(error, "cannot add the trial of %s to the tree", preflight->binary);
 }
 
-bool preflight_runner_begin(struct preflight_runner *preflight, int state_fd, struct error *error)
+bool preflight_parent_begin(struct preflight *preflight, int state_fd, struct error *error)
 {
-    int run_result_fd = preflight->run_result_fd = memfd_create("scoped-verdict", MFD_CLOEXEC);
+    int output_fd = preflight->output_fd = memfd_create("scoped-verdict", MFD_CLOEXEC);
     int streams[STREAM_COUNT] = {state_fd, -1, -1};
-    bool open = run_result_fd >= 0;
+    bool open = output_fd >= 0;
     for (size_t i = 1; i < STREAM_COUNT && open; i++)
-        open = (streams[i] = fcntl(run_result_fd, F_DUPFD_CLOEXEC, 0)) >= 0;
+        open = (streams[i] = fcntl(output_fd, F_DUPFD_CLOEXEC, 0)) >= 0;
     if (!open)
         error_set_errno(error, "cannot try %s", preflight->binary);
     else if (launch(preflight, streams, error))
@@ -123,16 +123,16 @@ bool preflight_runner_begin(struct preflight_runner *preflight, int state_fd, st
     for (size_t i = 0; i < STREAM_COUNT; i++)
         if (streams[i] >= 0)
             close(streams[i]);
-    if (run_result_fd >= 0)
-        close(run_result_fd);
+    if (output_fd >= 0)
+        close(output_fd);
     return false;
 }
 
-void preflight_runner_abandon(struct preflight_runner *preflight)
+void preflight_parent_abandon(struct preflight *preflight)
 {
     if (!preflight->request)
         return;
     request_abandon(preflight->request);
     preflight->request = NULL;
-    close(preflight->run_result_fd);
+    close(preflight->output_fd);
 }

@@ -1,7 +1,0 @@
-#include "scopectl/views/views.h"
-
-/* The exit status says it all. */
-void view_wait(struct client *client)
-{
-    client_ask(client);
-}
