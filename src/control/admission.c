@@ -45,7 +45,7 @@ static bool make_room(struct control *control, enum priority limit, bool even_ne
         }
     }
     if (victim)
-        client_dismiss(victim, FIXED_REFUSAL("busy", "the daemon has too many clients"));
+        client_dismiss(victim, FIXED_REFUSAL(REFUSAL_BUSY, "the daemon has too many clients"));
     return victim != NULL;
 }
 
@@ -78,7 +78,8 @@ struct client *admission_admit(struct control *control, int fd)
     bool known = getsockopt(fd, SOL_SOCKET, SO_PEERCRED, &peer, &(socklen_t){sizeof peer}) == 0;
     bool may_command = known && (peer.uid == 0 || peer.uid == geteuid());
     if (!may_command && !(known && own->has_group && is_in_group(fd, &peer, own->group)))
-        return refuse(fd, FIXED_REFUSAL("permission_denied", "this daemon is another user's"));
+        return refuse(fd,
+                      FIXED_REFUSAL(REFUSAL_PERMISSION_DENIED, "this daemon is another user's"));
 
     struct client *client = client_new(control, fd, peer, may_command);
     return client ? client : refuse(fd, OUT_OF_MEMORY_REFUSAL);

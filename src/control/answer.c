@@ -3,8 +3,6 @@
 #include <stdio.h>
 #include <string.h>
 
-enum { PROTOCOL_VERSION = 1 };
-
 struct buffer *answer_begin(struct client *client, bool ok)
 {
     struct buffer *out = &client->out;

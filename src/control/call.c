@@ -127,8 +127,8 @@ static const struct field_row *find_row(const struct call *call, const char *nam
             return &rows[i];
         suggestion_consider(&suggestion, rows[i].name);
     }
-    answer_refuse(call->client, "bad_request", "%s has no field \"%.80s\"%s", call->command->name,
-                  name, answer_hint(suggestion.best).text);
+    answer_refuse(call->client, REFUSAL_BAD_REQUEST, "%s has no field \"%.80s\"%s",
+                  call->command->name, name, answer_hint(suggestion.best).text);
     return NULL;
 }
 
@@ -141,7 +141,7 @@ static bool read_field(struct call *call, const struct field_row *row, const jso
     if (call->arena.failed)
         answer_out_of_memory(call->client);
     else if (!refused_already)
-        answer_refuse(call->client, "bad_request", "\"%s\" must be %s", row->name,
+        answer_refuse(call->client, REFUSAL_BAD_REQUEST, "\"%s\" must be %s", row->name,
                       row->form->description);
     return false;
 }
@@ -167,14 +167,15 @@ bool call_read(struct call *call, struct client *client, const struct command *c
             continue;
         const struct field_row *row = find_row(call, name);
         if (row && (given & row->field))
-            return answer_refuse(client, "bad_request", "give \"path\" or \"paths\", not both");
+            return answer_refuse(client, REFUSAL_BAD_REQUEST,
+                                 "give \"path\" or \"paths\", not both");
         if (!row || !read_field(call, row, value))
             return false;
         given |= row->field;
     }
     for (size_t i = 0; i < COUNT_OF(rows); i++)
         if (rows[i].field & command->required & ~given)
-            return answer_refuse(client, "bad_request", "%s needs \"%s\": %s", command->name,
+            return answer_refuse(client, REFUSAL_BAD_REQUEST, "%s needs \"%s\": %s", command->name,
                                  rows[i].name, rows[i].form->description);
     return true;
 }

@@ -159,7 +159,7 @@ static bool handle_line(struct client *client)
     size_t length = find_line(client);
     size_t limit = client->may_command ? LONGEST_REQUEST : LONGEST_READER_REQUEST;
     if (client->scanned > limit) {
-        answer_refuse(client, "too_large", "a request may have at most %zu bytes", limit);
+        answer_refuse(client, REFUSAL_TOO_LARGE, "a request may have at most %zu bytes", limit);
         buffer_free(&client->in);
         client->scanned = 0;
         client->closing = true;

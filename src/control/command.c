@@ -25,7 +25,7 @@ static const struct command *choose(struct client *client, const json_t *request
 {
     const char *name = text_at(request, "command");
     if (!name) {
-        answer_refuse(client, "bad_request",
+        answer_refuse(client, REFUSAL_BAD_REQUEST,
                       "a request is an object with a command, such as {\"command\": \"status\"}");
         return NULL;
     }
@@ -34,10 +34,10 @@ static const struct command *choose(struct client *client, const json_t *request
         struct suggestion suggestion = {.typed = name};
         for (size_t i = 0; i < COUNT_OF(commands); i++)
             suggestion_consider(&suggestion, commands[i]->name);
-        answer_refuse(client, "unknown_command", "unknown command \"%.80s\"%s", name,
+        answer_refuse(client, REFUSAL_UNKNOWN_COMMAND, "unknown command \"%.80s\"%s", name,
                       answer_hint(suggestion.best).text);
     } else if (!command->reads_only && !client->may_command) {
-        answer_refuse(client, "permission_denied",
+        answer_refuse(client, REFUSAL_PERMISSION_DENIED,
                       "permission denied: members of socket_group may only look; %s is for root "
                       "and the daemon's user",
                       name);
@@ -70,7 +70,7 @@ bool command_dispatch(struct client *client, const char *line, size_t length)
     if (arena.failed)
         answer_out_of_memory(client);
     else if (!request)
-        answer_refuse(client, "bad_request", "%s", error.message);
+        answer_refuse(client, REFUSAL_BAD_REQUEST, "%s", error.message);
     else if (client->pending)
         client->pending->command->on_input(client->pending, request);
     else

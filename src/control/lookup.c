@@ -28,7 +28,7 @@ static void refuse_ambiguous(struct client *client, struct member *root, const c
     }
     if (count > MOST_LISTED)
         buffer_printf(&listed, " and %zu more", count - MOST_LISTED);
-    answer_refuse(client, "ambiguous_path", "\"%s\" could be any of %s", typed,
+    answer_refuse(client, REFUSAL_AMBIGUOUS_PATH, "\"%s\" could be any of %s", typed,
                   buffer_text(&listed));
     buffer_free(&listed);
 }
@@ -47,7 +47,7 @@ static void refuse_unknown(struct client *client, struct member *root, const cha
         if (suggestion.best != before)
             nearest = member->spec->path;
     }
-    answer_refuse(client, "no_such_path", "no such path: \"%.300s\"%s", typed,
+    answer_refuse(client, REFUSAL_NO_SUCH_PATH, "no such path: \"%.300s\"%s", typed,
                   answer_hint(nearest).text);
 }
 

@@ -5,45 +5,6 @@
 
 enum { MOST_FAULTS_IN_A_LIST = 16384 };
 
-static const struct {
-    const char *name;
-    bool spoils_stop;
-} codes[] = {
-    [FAULT_SPAWN_FAILED] = {"spawn_failed", false},
-    [FAULT_EXITED] = {"exited", false},
-    [FAULT_START_TIMEOUT] = {"start_timeout", false},
-    [FAULT_DEPENDENCY_FAILED] = {"dependency_failed", false},
-    [FAULT_UNHEALTHY] = {"unhealthy", false},
-    [FAULT_WATCHDOG] = {"watchdog", false},
-    [FAULT_RESTART_LIMIT] = {"restart_limit", false},
-    [FAULT_LEFT_PROCESSES] = {"left_processes", false},
-    [FAULT_GRACE_EXCEEDED] = {"grace_exceeded", false},
-    [FAULT_DEADLINE_EXCEEDED] = {"deadline_exceeded", false},
-    [FAULT_STOP_COMMAND_FAILED] = {"stop_command_failed", false},
-    [FAULT_HOOK_FAILED] = {"hook_failed", true},
-    [FAULT_CLEANUP_FAILED] = {"cleanup_failed", true},
-    [FAULT_HOOK_SKIPPED] = {"hook_skipped", true},
-    [FAULT_UNKILLABLE] = {"unkillable", true},
-    [FAULT_ON_ERROR_FAILED] = {"on_error_failed", false},
-    [FAULT_STRAY_PROCESS] = {"stray_process", false},
-    [FAULT_LOG_FAILED] = {"log_failed", false},
-    [FAULT_WATCH_FAILED] = {"watch_failed", false},
-    [FAULT_UNSAFE_PATH] = {"unsafe_path", false},
-    [FAULT_BAD_CONFIG] = {"bad_config", false},
-    [FAULT_UPGRADE_FAILED] = {"upgrade_failed", true},
-    [FAULT_SCOPE_DISPOSING] = {"scope_disposing", false},
-    [FAULT_SCOPE_DISPOSED] = {"scope_disposed", false},
-    [FAULT_NOT_RUNNING] = {"not_running", false},
-    [FAULT_CANCELLED] = {"cancelled", false},
-    [FAULT_OUT_OF_MEMORY] = {"out_of_memory", false},
-    [FAULT_WOULD_DEADLOCK] = {"would_deadlock", false},
-};
-
-const char *fault_code_name(enum fault_code code)
-{
-    return codes[code].name;
-}
-
 enum fault_code fault_of_opening(const struct error *error)
 {
     return error->is_unsafe_path ? FAULT_UNSAFE_PATH : FAULT_SPAWN_FAILED;
@@ -56,7 +17,8 @@ bool fault_precedes_exec(enum fault_code code)
 
 bool fault_spoils_stop(enum fault_code code)
 {
-    return codes[code].spoils_stop;
+    return code == FAULT_HOOK_FAILED || code == FAULT_CLEANUP_FAILED ||
+           code == FAULT_HOOK_SKIPPED || code == FAULT_UNKILLABLE || code == FAULT_UPGRADE_FAILED;
 }
 
 const char *stop_cause_name(enum stop_cause cause)

@@ -3,44 +3,10 @@
 #define CORE_FAULT_H
 
 #include "base/error.h"
+#include "protocol/names.h"
 
 #include <stdbool.h>
 #include <stddef.h>
-
-enum fault_code {
-    /* A start or a run went wrong. */
-    FAULT_SPAWN_FAILED,
-    FAULT_EXITED,
-    FAULT_START_TIMEOUT,
-    FAULT_DEPENDENCY_FAILED,
-    FAULT_UNHEALTHY,
-    FAULT_WATCHDOG,
-    FAULT_RESTART_LIMIT,
-    FAULT_LEFT_PROCESSES,
-    /* A stop went wrong. */
-    FAULT_GRACE_EXCEEDED,
-    FAULT_DEADLINE_EXCEEDED,
-    FAULT_STOP_COMMAND_FAILED,
-    FAULT_HOOK_FAILED,
-    FAULT_CLEANUP_FAILED,
-    FAULT_HOOK_SKIPPED,
-    FAULT_UNKILLABLE,
-    FAULT_ON_ERROR_FAILED,
-    /* Reported by the edges, through core_report. */
-    FAULT_STRAY_PROCESS,
-    FAULT_LOG_FAILED,
-    FAULT_WATCH_FAILED,
-    FAULT_UNSAFE_PATH,
-    FAULT_BAD_CONFIG,
-    FAULT_UPGRADE_FAILED,
-    /* A request was refused or cut short. */
-    FAULT_SCOPE_DISPOSING,
-    FAULT_SCOPE_DISPOSED,
-    FAULT_NOT_RUNNING,
-    FAULT_CANCELLED,
-    FAULT_OUT_OF_MEMORY,
-    FAULT_WOULD_DEADLOCK,
-};
 
 /* Why the member was being stopped. What goes wrong outside a stop has CAUSE_FAILURE. */
 enum stop_cause {
@@ -61,7 +27,6 @@ struct fault {
     bool final; /* the member has failed for good */
 };
 
-const char *fault_code_name(enum fault_code code);
 const char *stop_cause_name(enum stop_cause cause);
 
 /* For a member whose logs, sockets or watches could not be opened. */

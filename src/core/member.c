@@ -118,17 +118,6 @@ enum member_state member_state(const struct member *member)
     return idle_state(member);
 }
 
-const char *member_state_name(enum member_state state)
-{
-    static const char *const names[] = {
-        [STATE_STOPPED] = "stopped", [STATE_WAITING] = "waiting",     [STATE_STARTING] = "starting",
-        [STATE_RUNNING] = "running", [STATE_BACKOFF] = "backoff",     [STATE_STOPPING] = "stopping",
-        [STATE_DONE] = "done",       [STATE_FAILED] = "failed",       [STATE_INACTIVE] = "inactive",
-        [STATE_ACTIVE] = "active",   [STATE_DISPOSING] = "disposing", [STATE_DISPOSED] = "disposed",
-    };
-    return names[state];
-}
-
 const char *task_role_name(enum task_role role)
 {
     static const char *const names[] = {

@@ -70,22 +70,6 @@
 
 #include <sys/types.h>
 
-/* What users see. member_state derives it from the fields of the state machine. */
-enum member_state {
-    STATE_STOPPED,
-    STATE_WAITING,
-    STATE_STARTING,
-    STATE_RUNNING,
-    STATE_BACKOFF,
-    STATE_STOPPING,
-    STATE_DONE,
-    STATE_FAILED,
-    STATE_INACTIVE,
-    STATE_ACTIVE,
-    STATE_DISPOSING,
-    STATE_DISPOSED,
-};
-
 enum __attribute__((packed)) desired {
     DESIRED_DOWN,
     DESIRED_STANDBY, /* its sockets listen, and the first connection starts it */
@@ -256,7 +240,6 @@ bool member_is_missed(const struct member *member);
 const struct task *member_next_task(const struct member *member, const struct task *previous);
 
 enum member_state member_state(const struct member *member);
-const char *member_state_name(enum member_state state);
 const char *task_role_name(enum task_role role);
 
 /* Returns a member at or below `member` that is not in its desired state or fails its health check,

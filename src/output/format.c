@@ -1,6 +1,7 @@
 #include "output/format.h"
 
 #include "base/text.h"
+#include "protocol/json_writer.h"
 
 #include <syslog.h>
 #include <time.h>
@@ -40,12 +41,8 @@ static void add_json_time(struct buffer *out, usec_t time)
 
 static void add_json_field(struct buffer *out, const char *name, const char *value)
 {
-    if (!value)
-        return;
-    buffer_add_text(out, ",\"");
-    buffer_add_text(out, name);
-    buffer_add_text(out, "\":");
-    text_add_json_string(out, value);
+    if (value)
+        json_writer_text(out, name, value);
 }
 
 static void add_syslog_prefix(struct buffer *out, const struct lines *lines)
@@ -98,7 +95,7 @@ void format_prefix(struct buffer *out, const struct format *format, const struct
         add_json_time(out, lines->time);
         add_json_field(out, "path", lines->path);
         add_json_field(out, "stream", log_stream_name(lines->stream));
-        buffer_add_text(out, ",\"message\":");
+        json_writer_json(out, "message", ""); /* the caller appends the value */
         break;
     case FORMAT_SYSLOG:
         add_syslog_prefix(out, lines);
@@ -199,7 +196,7 @@ static void add_json_message(struct buffer *out, const struct output_message *me
     add_json_field(out, "code", message->code);
     add_json_field(out, "phase", message->phase);
     add_json_field(out, "message", message->text);
-    buffer_add_text(out, "}\n");
+    json_writer_line_end(out);
 }
 
 void format_message(struct buffer *out, const struct format *format,

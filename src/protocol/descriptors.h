@@ -5,12 +5,12 @@
 #include <jansson.h>
 #include <stdbool.h>
 
-/* Adds it to `kept`, the array of those that must survive the exec. JSON null for -1; NULL without
- * memory. */
+/* Adds `fd` to `kept`, the array of those that must survive the exec. JSON null for -1; NULL
+ * without memory. */
 json_t *descriptor_save(int fd, json_t *kept);
-/* Close-on-exec again; -1 if none was saved. */
+/* Returns the descriptor, with FD_CLOEXEC set again, or -1 if none was saved. */
 int descriptor_restore(const json_t *saved);
-/* Lets all of `kept` survive an exec, or takes that back. */
+/* Clears FD_CLOEXEC on all of `kept`, or without `keep` sets it again. */
 void descriptors_keep(const json_t *kept, bool keep);
 
 #endif

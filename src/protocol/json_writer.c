@@ -4,7 +4,7 @@
 
 #include <string.h>
 
-static void json_writer_key(struct buffer *out, const char *key)
+static void add_key(struct buffer *out, const char *key)
 {
     size_t length = key ? strlen(key) : 0;
     char *start = buffer_reserve(out, length + sizeof ",\"\":"), *end = start;
@@ -23,7 +23,7 @@ static void json_writer_key(struct buffer *out, const char *key)
 
 void json_writer_json(struct buffer *out, const char *key, const char *json)
 {
-    json_writer_key(out, key);
+    add_key(out, key);
     buffer_add_text(out, json);
 }
 
@@ -54,13 +54,13 @@ void json_writer_list_end(struct buffer *out)
 
 void json_writer_text(struct buffer *out, const char *key, const char *text)
 {
-    json_writer_key(out, key);
+    add_key(out, key);
     text_add_json_string(out, text);
 }
 
 void json_writer_bytes(struct buffer *out, const char *key, const char *bytes, size_t size)
 {
-    json_writer_key(out, key);
+    add_key(out, key);
     text_add_json(out, bytes, size);
 }
 
@@ -86,7 +86,7 @@ void json_writer_words(struct buffer *out, const char *key, char *const *words)
 
 void json_writer_number(struct buffer *out, const char *key, int64_t number)
 {
-    json_writer_key(out, key);
+    add_key(out, key);
     buffer_add_integer(out, number);
 }
 

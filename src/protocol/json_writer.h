@@ -1,6 +1,6 @@
-/* JSON written straight into a buffer, since a tree of values would cost more than all the rest
- * of a large answer. Commas come by themselves. `key` needs no escaping, and is NULL for an item of
- * a list or the outermost object. */
+/* Writes JSON straight into a buffer: a tree of Jansson values would cost more than all the rest
+ * of a large answer. Commas are added as needed. `key` is not escaped, and is NULL for an item of a
+ * list or the outermost object. Check buffer.failed once, at the end. */
 #ifndef PROTOCOL_JSON_WRITER_H
 #define PROTOCOL_JSON_WRITER_H
 

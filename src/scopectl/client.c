@@ -1,6 +1,7 @@
 #include "scopectl/client.h"
 
 #include "protocol/json_writer.h"
+#include "protocol/names.h"
 #include "scopectl/lines.h"
 
 #include <errno.h>
@@ -55,7 +56,7 @@ static bool fail_with_code(struct client *client, enum exit_status status, const
     }
     json_writer_object(out, NULL);
     json_writer_flag(out, "ok", false);
-    json_writer_number(out, "version", 1);
+    json_writer_number(out, "version", PROTOCOL_VERSION);
     json_writer_object(out, "error");
     json_writer_text(out, "code", code);
     json_writer_text(out, "message", message);
@@ -121,9 +122,9 @@ const char *client_read_line(struct client *client)
 
 static enum exit_status status_of_refusal(const char *code)
 {
-    if (strcmp(code, "no_such_path") == 0 || strcmp(code, "ambiguous_path") == 0)
+    if (strcmp(code, REFUSAL_NO_SUCH_PATH) == 0 || strcmp(code, REFUSAL_AMBIGUOUS_PATH) == 0)
         return STATUS_NO_SUCH_PATH;
-    return strcmp(code, "bad_request") == 0 ? STATUS_USAGE : STATUS_FAILED;
+    return strcmp(code, REFUSAL_BAD_REQUEST) == 0 ? STATUS_USAGE : STATUS_FAILED;
 }
 
 static void show_refusal(struct client *client, const json_t *error)

@@ -1,6 +1,6 @@
 check_PROGRAMS += tests/sim/sim
 TESTS += tests/sim/sim
-tests_sim_sim_LDADD = libcore.a libspec.a libbase.a
+tests_sim_sim_LDADD = libcore.a libprotocol.a libspec.a libbase.a
 tests_sim_sim_LDFLAGS = $(AM_LDFLAGS) -Wl,--wrap=malloc,--wrap=calloc,--wrap=realloc,--wrap=strdup
 tests_sim_sim_LDFLAGS += -Wl,--wrap=step_member
 tests_sim_sim_SOURCES = tests/sim/main.c tests/sim/observed.h tests/sim/check_answers.c

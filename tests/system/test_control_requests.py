@@ -172,6 +172,7 @@ def test_events_follow_one_scope_to_its_end(world):
         assert follower.receive()["ok"]
         assert daemon.call("shutdown")["ok"]
         events = list(iter(follower.receive, None))
+    assert daemon.wait() == 0
     assert {each["path"] for each in events} == {"app", "app/web"}
     assert [
         (each["event"], each.get("state") or each["pid"]) for each in events if each["path"] == "app/web"
@@ -245,9 +246,9 @@ def test_the_timeline_has_the_moments_of_a_start_and_a_stop(world):
 @pytest.mark.parametrize("source, pattern", [
     ("control/commands/*.c", r'\.name = "(\w+)"'),
     ("control/call.c", r'\{"(\w+)", TAKES_'),
-    ("core/fault.c", r'\] = \{"(\w+)"'),
+    ("protocol/names.[ch]", r'(?:\] =|REFUSAL_\w+) "(\w+)"'),
     ("control/**/*.c", r'json_writer_\w+\([\w>.&-]+, "(\w+)"'),
-], ids=["commands", "request fields", "codes", "answer fields"])
+], ids=["commands", "request fields", "states and codes", "answer fields"])
 def test_the_manual_has_every_name(source, pattern):
     manual = (SOURCE / "docs/protocol.md").read_text()
     names = {name for path in (SOURCE / "src").glob(source) for name in re.findall(pattern, path.read_text())}

@@ -12,15 +12,16 @@ static bool check_call(const struct call *call)
     struct client *client = call->client;
     const struct spec_node *scope = call->member->spec;
     if (scope->kind != SPEC_SCOPE)
-        return answer_refuse(client, "bad_request", "%s is a %s, and %s needs a scope, such as %s",
-                             scope->path, spec_kind_name(scope->kind), call->command->name,
+        return answer_refuse(client, REFUSAL_BAD_REQUEST,
+                             "%s is a %s, and %s needs a scope, such as %s", scope->path,
+                             spec_kind_name(scope->kind), call->command->name,
                              call->member->parent->spec->path);
     if (!call->argv[0] || !call->argv[0][0])
-        return answer_refuse(client, "bad_request", "\"argv\" must begin with a program");
+        return answer_refuse(client, REFUSAL_BAD_REQUEST, "\"argv\" must begin with a program");
     if (call->directory && call->directory[0] != '/')
-        return answer_refuse(client, "bad_request", "\"directory\" must be an absolute path");
+        return answer_refuse(client, REFUSAL_BAD_REQUEST, "\"directory\" must be an absolute path");
     if (client->streams_lost)
-        return answer_refuse(client, "busy",
+        return answer_refuse(client, REFUSAL_BUSY,
                              "the daemon cannot take the caller's streams: it is out of "
                              "descriptors, or more than three were sent");
     return true;

@@ -3,8 +3,6 @@
 #include "core/status.h"
 #include "protocol/values.h"
 
-#include <strings.h>
-
 struct waiter {
     struct pending pending;
     struct observer observer;
@@ -14,43 +12,15 @@ struct waiter {
     ev_timer timer;
 };
 
-struct states {
-    size_t count;
-    enum member_state items[8];
-};
-
-static const struct states *states_of(const struct member *member)
-{
-    static const struct states of_scope = {6,
-                                           {STATE_INACTIVE, STATE_STARTING, STATE_ACTIVE,
-                                            STATE_DISPOSING, STATE_DISPOSED, STATE_FAILED}},
-                               of_process = {8,
-                                             {STATE_STOPPED, STATE_WAITING, STATE_STARTING,
-                                              STATE_RUNNING, STATE_BACKOFF, STATE_STOPPING,
-                                              STATE_DONE, STATE_FAILED}};
-    return member->spec->kind == SPEC_SCOPE ? &of_scope : &of_process;
-}
-
-static bool find_state(const struct member *member, const char *name, enum member_state *state)
-{
-    const struct states *states = states_of(member);
-    for (size_t i = 0; i < states->count; i++) {
-        *state = states->items[i];
-        if (strcasecmp(name, member_state_name(*state)) == 0)
-            return true;
-    }
-    return false;
-}
-
 static void refuse_state(const struct call *call)
 {
-    const struct states *states = states_of(call->member);
+    const struct member_states *states = member_states_of(call->member->spec->kind);
     struct buffer names = {0};
     for (size_t i = 0; i < states->count; i++)
         buffer_printf(&names, "%s%s", i ? ", " : "", member_state_name(states->items[i]));
-    answer_refuse(call->client, "bad_request", "%s is never \"%.80s\": the states of a %s are %s",
-                  call->member->spec->path, call->state, spec_kind_name(call->member->spec->kind),
-                  buffer_text(&names));
+    answer_refuse(call->client, REFUSAL_BAD_REQUEST,
+                  "%s is never \"%.80s\": the states of a %s are %s", call->member->spec->path,
+                  call->state, spec_kind_name(call->member->spec->kind), buffer_text(&names));
     buffer_free(&names);
 }
 
@@ -71,7 +41,7 @@ static void on_event(struct observer *observer, const struct event *event)
     if (event->kind == EVENT_STATE && event->state == waiter->state)
         answer_reached(waiter->pending.client, waiter->member, waiter->state);
     else if (event->kind == EVENT_REMOVED)
-        answer_refuse(waiter->pending.client, "no_such_path", "%s has left the tree",
+        answer_refuse(waiter->pending.client, REFUSAL_NO_SUCH_PATH, "%s has left the tree",
                       waiter->member->spec->path);
     else
         return;
@@ -81,8 +51,9 @@ static void on_event(struct observer *observer, const struct event *event)
 static void on_timeout(UNUSED struct ev_loop *loop, ev_timer *timer, UNUSED int events)
 {
     struct waiter *waiter = CONTAINER_OF(timer, struct waiter, timer);
-    answer_refuse(waiter->pending.client, "timeout", "timed out waiting for %s to be %s: it is %s",
-                  waiter->member->spec->path, member_state_name(waiter->state),
+    answer_refuse(waiter->pending.client, REFUSAL_TIMEOUT,
+                  "timed out waiting for %s to be %s: it is %s", waiter->member->spec->path,
+                  member_state_name(waiter->state),
                   member_state_name(member_state(waiter->member)));
     pending_end(&waiter->pending);
 }
@@ -110,7 +81,7 @@ static bool begin_waiting(struct client *client, struct member *member, enum mem
 static void run_wait(const struct call *call)
 {
     enum member_state state;
-    if (!find_state(call->member, call->state, &state))
+    if (!member_state_parse(call->member->spec->kind, call->state, &state))
         refuse_state(call);
     else if (member_state(call->member) == state)
         answer_reached(call->client, call->member, state);
@@ -174,7 +145,7 @@ static bool resume_wait(struct client *client, const json_t *saved)
     usec_t deadline = number_at(saved, "deadline");
     struct member *member = path ? core_find(client->control->daemon.core, path) : NULL;
     enum member_state state;
-    return member && name && deadline > 0 && find_state(member, name, &state) &&
+    return member && name && deadline > 0 && member_state_parse(member->spec->kind, name, &state) &&
            begin_waiting(client, member, state, deadline);
 }
 
