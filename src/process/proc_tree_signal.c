@@ -8,9 +8,9 @@
 
 void proc_tree_signal_slot(struct proc_manager *manager, uint32_t slot, int signal)
 {
-    PID_OWNERS_EACH(entry, &manager->owners)
-    if (entry->owner == slot)
-        send_signal_verified(&manager->procfs, entry->pid, entry->started, signal);
+    PID_OWNERS_EACH (entry, &manager->owners)
+        if (entry->owner == slot)
+            send_signal_verified(&manager->procfs, entry->pid, entry->started, signal);
 }
 
 bool proc_tree_signal_descendants(struct proc_tree *tree, int signal)

@@ -7,8 +7,7 @@
 static json_t *save_owners(const struct pid_owners *owners)
 {
     json_t *list = json_array();
-    PID_OWNERS_EACH(entry, owners)
-    {
+    PID_OWNERS_EACH (entry, owners) {
         if (entry->owner == OWNER_NOBODY && !reaper_is_child(entry->pid))
             continue;
         list = append_or_free(list, json_pack("[iII]", entry->pid, (json_int_t)entry->started,

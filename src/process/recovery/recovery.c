@@ -118,11 +118,10 @@ static int compare_order(const struct leftover_tree *a, const struct leftover_tr
 static bool choose_batch(struct recovery *recovery)
 {
     const struct leftover_tree *last = NULL;
-    LEFTOVER_TREE_EACH(leftover, recovery)
-    if (leftover->pending && (!last || compare_order(leftover, last) > 0))
-        last = leftover;
-    LEFTOVER_TREE_EACH(leftover, recovery)
-    {
+    LEFTOVER_TREE_EACH (leftover, recovery)
+        if (leftover->pending && (!last || compare_order(leftover, last) > 0))
+            last = leftover;
+    LEFTOVER_TREE_EACH (leftover, recovery) {
         leftover->in_batch =
             leftover->pending && (recovery->manager->hurried || compare_order(leftover, last) == 0);
         leftover->alive = 0;
@@ -135,8 +134,7 @@ static bool choose_batch(struct recovery *recovery)
 static void count_batch(struct recovery *recovery)
 {
     struct pid_owners *owners = &recovery->owners;
-    PID_OWNERS_EACH(entry, owners)
-    {
+    PID_OWNERS_EACH (entry, owners) {
         struct leftover_tree *leftover = leftover_tree_of(recovery, entry);
         struct proc_stat stat;
         if (!leftover || !leftover->in_batch)
@@ -147,8 +145,7 @@ static void count_batch(struct recovery *recovery)
             entry->owner = OWNER_NOBODY;
     }
     pid_owners_update(owners);
-    PID_OWNERS_EACH(entry, owners)
-    {
+    PID_OWNERS_EACH (entry, owners) {
         struct leftover_tree *leftover = leftover_tree_of(recovery, entry);
         if (leftover && leftover->in_batch) {
             leftover->alive++;
@@ -197,8 +194,7 @@ static void advance(struct recovery *recovery, struct leftover_tree *leftover)
 static void send_signals(struct recovery *recovery)
 {
     struct pid_owners *owners = &recovery->owners;
-    PID_OWNERS_EACH(entry, owners)
-    {
+    PID_OWNERS_EACH (entry, owners) {
         const struct leftover_tree *leftover = leftover_tree_of(recovery, entry);
         if (!leftover || leftover->signals == SIGNAL_NONE ||
             (leftover->signals == SIGNAL_MAIN &&
@@ -217,8 +213,7 @@ static bool advance_batch(struct recovery *recovery)
 {
     count_batch(recovery);
     bool goes_on = false;
-    LEFTOVER_TREE_EACH(leftover, recovery)
-    {
+    LEFTOVER_TREE_EACH (leftover, recovery) {
         leftover->signals = SIGNAL_NONE;
         if (leftover->in_batch)
             advance(recovery, leftover);
@@ -309,9 +304,9 @@ static bool find_leftovers(struct recovery *recovery, struct error *error)
     if (!pid_owners_init(&recovery->owners))
         return error_set(error, "out of memory");
     pid_owners_update(&recovery->owners);
-    PID_OWNERS_EACH(entry, &recovery->owners)
-    if (leftover_tree_of(recovery, entry))
-        leftover_tree_of(recovery, entry)->pending = true;
+    PID_OWNERS_EACH (entry, &recovery->owners)
+        if (leftover_tree_of(recovery, entry))
+            leftover_tree_of(recovery, entry)->pending = true;
     return !recovery->owners.incomplete ||
            error_set(error, "cannot look in /proc for what the last daemon left");
 }

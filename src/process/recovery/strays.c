@@ -39,8 +39,7 @@ static void note_each(struct proc_manager *manager, const char *what)
     const struct proc_manager_progress *progress = &manager->strays.progress;
     if (lacks_procfs(manager))
         recovery_note(progress, "/", "some process %s", what);
-    PID_OWNERS_EACH(entry, &manager->owners)
-    {
+    PID_OWNERS_EACH (entry, &manager->owners) {
         struct proc_stat stat;
         if (entry->owner == OWNER_STRAY &&
             procfs_stat_verified(&manager->procfs, entry->pid, entry->started, &stat) && !stat.dead)

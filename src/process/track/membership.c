@@ -71,8 +71,8 @@ void membership_disown_children(struct proc_manager *manager)
     if (!reaper_has_children())
         return;
     pid_owners_update(&manager->owners);
-    PID_OWNERS_EACH(entry, &manager->owners)
-    entry->owner = OWNER_NOBODY;
+    PID_OWNERS_EACH (entry, &manager->owners)
+        entry->owner = OWNER_NOBODY;
 }
 
 static bool reap_zombies_of(struct proc_tree *tree)
@@ -188,9 +188,9 @@ void membership_refresh(struct proc_manager *manager)
 static void list_owned(const struct proc_manager *manager, uint32_t owner,
                        void (*visit)(void *context, pid_t pid), void *context)
 {
-    PID_OWNERS_EACH(entry, &manager->owners)
-    if (entry->owner == owner && send_signal_probe(entry->pid))
-        visit(context, entry->pid);
+    PID_OWNERS_EACH (entry, &manager->owners)
+        if (entry->owner == owner && send_signal_probe(entry->pid))
+            visit(context, entry->pid);
 }
 
 void membership_list(const struct proc_tree *tree, void (*visit)(void *context, pid_t pid),

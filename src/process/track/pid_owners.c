@@ -86,8 +86,7 @@ uint32_t pid_owners_forget(struct pid_owners *owners, pid_t pid)
 size_t pid_owners_count(struct pid_owners *owners, uint32_t owner)
 {
     size_t kept = 0, owned = 0;
-    PID_OWNERS_EACH(entry, owners)
-    {
+    PID_OWNERS_EACH (entry, owners) {
         if (entry->owner == owner && !send_signal_probe(entry->pid))
             continue;
         owned += entry->owner == owner;
@@ -155,8 +154,7 @@ static void add_pid(void *context, pid_t pid)
 static void drop_ended(struct pid_owners *owners)
 {
     size_t kept = 0;
-    PID_OWNERS_EACH(entry, owners)
-    {
+    PID_OWNERS_EACH (entry, owners) {
         struct proc_stat stat;
         if (procfs_stat_verified(owners->procfs, entry->pid, entry->started, &stat) ||
             !procfs_was_absent())
