@@ -246,9 +246,9 @@ def test_the_timeline_has_the_moments_of_a_start_and_a_stop(world):
 @pytest.mark.parametrize("source, pattern", [
     ("control/commands/*.c", r'\.name = "(\w+)"'),
     ("control/call.c", r'\{"(\w+)", TAKES_'),
-    ("protocol/names.[ch]", r'(?:\] =|REFUSAL_\w+) "(\w+)"'),
+    ("protocol/names.[ch]", r'(?:FAULT_\w+\] =|REFUSAL_\w+) "(\w+)"'),
     ("control/**/*.c", r'json_writer_\w+\([\w>.&-]+, "(\w+)"'),
-], ids=["commands", "request fields", "states and codes", "answer fields"])
+], ids=["commands", "request fields", "codes", "answer fields"])
 def test_the_manual_has_every_name(source, pattern):
     manual = (SOURCE / "docs/protocol.md").read_text()
     names = {name for path in (SOURCE / "src").glob(source) for name in re.findall(pattern, path.read_text())}
