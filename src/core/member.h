@@ -35,7 +35,7 @@
  *   -------  ------------  --------------------------------------------------------------------
  *   up       none          it runs, or starts as soon as the first row above applies
  *   up       any other     a restart: it stops, keeps its sockets, and starts again in order
- *   standby  none          it is IDLE; its sockets listen, and a connection starts it
+ *   standby  none          nothing runs; its sockets listen, and a connection starts it
  *   standby  any other     its start is being rolled back; its sockets stay open
  *   down     none          it is IDLE
  *   down     any other     it runs on until its stop is allowed, but is not restarted
@@ -44,13 +44,15 @@
  *
  *   if                                   then
  *   -----------------------------------  ------------------------------------------------------
- *   no stop is pending                   not stopped_by_client; IDLE unless desired up
+ *   no stop is pending                   not stopped_by_client
+ *   desired down, no stop pending        IDLE
+ *   on standby, no stop pending          IDLE, or BACKOFF after a failed host.open
  *   STOP_AWAITS_SCOPE                    it has a scope
  *   held                                 it has an owner
  *   restart_awaited                      start_succeeded
  *   STARTING or RUNNING                  open; a service's main task has not been told to stop
  *   RUNNING, and no stop is pending      start_succeeded and unblocks_next
- *   BACKOFF, and no stop is pending      RUN_RESULT_AGAIN
+ *   BACKOFF, and no stop is pending      RUN_RESULT_AGAIN, or was_standby
  *   HOOKS                                it is a scope
  *   DONE                                 it is not a scope
  *   a scope in STOPPING, HOOKS, CLEANING its stop is allowed or forced

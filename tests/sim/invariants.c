@@ -22,13 +22,16 @@ static void check_flags(const struct member *member)
     enum stage stage = member->stage;
     enum pending_stop stop = member->stop_pending;
     IMPLIES(!stop, !member->stopped_by_client);
-    IMPLIES(!stop && member->desired != DESIRED_UP, stage == STAGE_IDLE);
+    IMPLIES(!stop && member->desired == DESIRED_DOWN, stage == STAGE_IDLE);
+    IMPLIES(!stop && member->desired == DESIRED_STANDBY,
+            stage == STAGE_IDLE || stage == STAGE_BACKOFF);
     IMPLIES(stop == STOP_AWAITS_SCOPE, member->parent);
     IMPLIES(member->held, member->owner);
     IMPLIES(member->restart_awaited, member->start_succeeded);
     IMPLIES(is_active(member), member->open);
     IMPLIES(stage == STAGE_RUNNING && !stop, member->start_succeeded && member->unblocks_next);
-    IMPLIES(stage == STAGE_BACKOFF && !stop, member->result == RUN_RESULT_AGAIN);
+    IMPLIES(stage == STAGE_BACKOFF && !stop,
+            member->result == RUN_RESULT_AGAIN || member->was_standby);
 }
 
 static void check_scope(const struct member *member)
