@@ -22,4 +22,4 @@ libbase_a_SOURCES += src/base/stop_sequence.h
 libbase_a_SOURCES += src/base/suggest.c src/base/suggest.h
 libbase_a_SOURCES += src/base/table.c src/base/table.h
 libbase_a_SOURCES += src/base/text.c src/base/text.h
-libbase_a_SOURCES += src/base/writer.c src/base/writer.h
+libbase_a_SOURCES += src/base/write_access.c src/base/write_access.h

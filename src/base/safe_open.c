@@ -44,17 +44,18 @@ static bool refuse_link(const struct safe_path *found, struct error *error)
               "cannot %s %s: it leads through another user's symbolic link, %s, which %s could "
               "point anywhere; name the real path, or let only root change the link and its "
               "directory",
-              found->action, found->path, found->linker.through, writer_name(&found->linker).text);
+              found->action, found->path, found->linker.through,
+              write_access_name(&found->linker).text);
     return refused(error);
 }
 
-static bool refuse_hard_link(const struct safe_path *found, const struct writer *holder,
+static bool refuse_hard_link(const struct safe_path *found, const struct write_access *holder,
                              struct error *error)
 {
     error_set(error,
               "cannot %s %s: it is a hard link that %s may have made; remove it, or use a "
               "directory that only root can write",
-              found->action, found->path, writer_name(holder).text);
+              found->action, found->path, write_access_name(holder).text);
     return refused(error);
 }
 
@@ -63,7 +64,8 @@ static bool refuse_writer(const struct safe_path *found, struct error *error)
     error_set(error,
               "cannot %s %s: %s could change it, through %s; let only root write the file and the "
               "directories above it",
-              found->action, found->path, writer_name(&found->writer).text, found->writer.through);
+              found->action, found->path, write_access_name(&found->writer).text,
+              found->writer.through);
     return refused(error);
 }
 
@@ -75,7 +77,7 @@ static bool is_in_proc(int fd)
 
 static bool is_linkers(const struct safe_path *found, const struct stat *file)
 {
-    return writer_is_at_most(&found->linker, file->st_uid);
+    return write_access_is_at_most(&found->linker, file->st_uid);
 }
 
 /* Takes `fd`. */
@@ -84,7 +86,7 @@ static void enter(struct walk *walk, int fd, const struct stat *status)
     struct safe_path *found = walk->found;
     close_keeping_errno(found->directory);
     found->directory = fd;
-    found->is_redirectable = found->writer.kind != WRITER_NONE;
+    found->is_redirectable = found->writer.kind != WRITE_ACCESS_NONE;
     if (!is_linkers(found, status) && !(status->st_mode & S_IXOTH))
         found->is_public = false;
     walk->directory = *status;
@@ -142,11 +144,11 @@ static void note_link(struct walk *walk, const struct stat *link)
     struct safe_path *found = walk->found;
     struct stat holder = walk->directory;
     holder.st_mode &= ~(mode_t)S_IWGRP; /* as /var/log often has; a member's own links count */
-    struct writer own = {0};
+    struct write_access own = {0};
     const struct stat *control = link->st_uid != 0 ? link : &holder;
-    writer_add_file(&own, control, walk->done);
-    writer_add_file(&found->linker, control, walk->done);
-    if (own.kind != WRITER_NONE && !walk->rest[0])
+    write_access_add_file(&own, control, walk->done);
+    write_access_add_file(&found->linker, control, walk->done);
+    if (own.kind != WRITE_ACCESS_NONE && !walk->rest[0])
         found->ends_in_link = true;
 }
 
@@ -177,12 +179,13 @@ static enum step step(struct walk *walk)
     bool is_last = !walk->rest[0];
     struct stat status;
     int fd = open_name(found->directory, found->name, &status);
-    writer_add_directory(&found->writer, &walk->directory, fd < 0 ? NULL : &status, walk->done);
+    write_access_add_directory(&found->writer, &walk->directory, fd < 0 ? NULL : &status,
+                               walk->done);
     if (fd < 0)
         return is_last && errno == ENOENT ? STEP_ARRIVED : STEP_FAILED;
 
     size_t directory_length = append_name(walk);
-    writer_add_file(&found->writer, &status, walk->done);
+    write_access_add_file(&found->writer, &status, walk->done);
     if (!is_last && S_ISDIR(status.st_mode)) {
         enter(walk, fd, &status);
         return STEP_ON;
@@ -219,7 +222,7 @@ static bool walk_all(struct walk *walk)
 static bool links_are_harmless(const struct safe_path *found, const struct stat *directory,
                                const struct stat *file)
 {
-    if (found->linker.kind == WRITER_NONE || found->use == SAFE_INSPECT)
+    if (found->linker.kind == WRITE_ACCESS_NONE || found->use == SAFE_INSPECT)
         return true;
     if (is_in_proc(found->directory))
         return false;
@@ -236,7 +239,7 @@ static bool links_are_harmless(const struct safe_path *found, const struct stat 
 static bool allows(const struct safe_path *found, const struct stat *directory,
                    const struct stat *file, struct error *error)
 {
-    if (found->use == SAFE_EXECUTE && found->writer.kind != WRITER_NONE)
+    if (found->use == SAFE_EXECUTE && found->writer.kind != WRITE_ACCESS_NONE)
         return refuse_writer(found, error);
     return links_are_harmless(found, directory, file) || refuse_link(found, error);
 }
@@ -270,10 +273,10 @@ void safe_close(struct safe_path *found)
 static bool allows_hard_links(const struct safe_path *found, const struct stat *directory,
                               const struct stat *file, struct error *error)
 {
-    struct writer holder = {0};
-    writer_add_directory(&holder, directory, NULL, "");
+    struct write_access holder = {0};
+    write_access_add_directory(&holder, directory, NULL, "");
     if (found->use == SAFE_INSPECT || found->is_descriptor || S_ISDIR(file->st_mode) ||
-        writer_is_at_most(&holder, file->st_uid) ||
+        write_access_is_at_most(&holder, file->st_uid) ||
         (found->use == SAFE_READ && file->st_mode & S_IROTH))
         return true;
     /* Counted by name: a link that was removed after we opened it would not show otherwise. */
@@ -292,7 +295,7 @@ static bool accept_opened(struct safe_path *found, int fd, int flags, struct err
         errno = ELOOP; /* it became one just now, and O_PATH does not mind */
         return safe_fail(found, error);
     }
-    writer_add_file(&found->writer, &file, found->path);
+    write_access_add_file(&found->writer, &file, found->path);
     if (!allows(found, &directory, &file, error) ||
         !allows_hard_links(found, &directory, &file, error))
         return false;
@@ -303,7 +306,7 @@ static bool accept_opened(struct safe_path *found, int fd, int flags, struct err
 int safe_open_found(struct safe_path *found, int flags, mode_t mode, struct error *error)
 {
     int added = O_CLOEXEC | O_NOCTTY | (found->is_descriptor ? 0 : O_NOFOLLOW);
-    if (found->writer.kind != WRITER_NONE && found->use != SAFE_INSPECT)
+    if (found->writer.kind != WRITE_ACCESS_NONE && found->use != SAFE_INSPECT)
         added |= O_NONBLOCK;
     int fd = openat(found->directory, found->name, (flags & ~O_TRUNC) | added, mode);
     if (fd < 0)
@@ -315,7 +318,7 @@ int safe_open_found(struct safe_path *found, int flags, mode_t mode, struct erro
 }
 
 int safe_open(const char *path, enum safe_use use, int flags, mode_t mode, const char *action,
-              struct writer *writer, struct error *error)
+              struct write_access *writer, struct error *error)
 {
     struct safe_path found;
     int fd = -1;
@@ -338,9 +341,9 @@ bool safe_remove(const char *path, const char *action, struct error *error)
 
 void safe_abridge(const char *path, struct error *error)
 {
-    struct writer writer = safe_writer_of(path);
+    struct write_access writer = safe_write_access(path);
     error_set(error, "it leads through a link that %s controls; name the real path",
-              writer_name(&writer).text);
+              write_access_name(&writer).text);
     refused(error);
 }
 
@@ -356,9 +359,9 @@ struct safe_pin safe_pin(int fd)
     return pin;
 }
 
-struct writer safe_writer_of(const char *path)
+struct write_access safe_write_access(const char *path)
 {
-    struct writer writer;
+    struct write_access writer;
     struct error ignored;
     close_keeping_errno(safe_open(path, SAFE_INSPECT, O_PATH, 0, "find", &writer, &ignored));
     return writer;

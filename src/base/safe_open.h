@@ -7,7 +7,7 @@
 #define BASE_SAFE_OPEN_H
 
 #include "base/error.h"
-#include "base/writer.h"
+#include "base/write_access.h"
 
 #include <limits.h>
 
@@ -21,17 +21,17 @@ enum safe_use {
 };
 
 struct safe_path {
-    int directory;           /* O_PATH, for the *at calls */
-    char name[NAME_MAX + 1]; /* need not exist; "." if the path ends in a slash */
-    bool is_descriptor;      /* a link in /proc, which only the kernel can follow */
-    struct writer writer;    /* who could change the file, or which file the path names */
+    int directory;              /* O_PATH, for the *at calls */
+    char name[NAME_MAX + 1];    /* need not exist; "." if the path ends in a slash */
+    bool is_descriptor;         /* a link in /proc, which only the kernel can follow */
+    struct write_access writer; /* who could change the file, or which file the path names */
 
     const char *path, *action; /* borrowed */
     enum safe_use use;
-    struct writer linker; /* who controls a link that was followed */
-    bool ends_in_link;    /* such a link stood for the last name */
-    bool is_public;       /* the linker may search every directory since */
-    bool is_redirectable; /* a directory on the way has a writer */
+    struct write_access linker; /* who controls a link that was followed */
+    bool ends_in_link;          /* such a link stood for the last name */
+    bool is_public;             /* the linker may search every directory since */
+    bool is_redirectable;       /* a directory on the way has a writer */
 };
 
 /* `action` words the errors: "open the log" gives "cannot open the log PATH: ...".
@@ -49,11 +49,11 @@ int safe_open_found(struct safe_path *found, int flags, mode_t mode, struct erro
 
 /* All three in one. `writer` may be NULL. With O_PATH the result suits fstat and fexecve. */
 int safe_open(const char *path, enum safe_use use, int flags, mode_t mode, const char *action,
-              struct writer *writer, struct error *error);
+              struct write_access *writer, struct error *error);
 /* As unlink. */
 bool safe_remove(const char *path, const char *action, struct error *error);
 /* Who could change what the path names, or, if it leads nowhere, make it lead somewhere. */
-struct writer safe_writer_of(const char *path);
+struct write_access safe_write_access(const char *path);
 
 /* Shortens a refusal to fit a line that names the path already. */
 void safe_abridge(const char *path, struct error *error);

@@ -69,7 +69,7 @@ static bool bind_found(const struct safe_path *found, int socket)
         return false;
     /* Servers ask getsockname for the path, so use the real one if the user's rights suffice. */
     if (fits(found->path) && directory.st_uid != 0 &&
-        writer_is_at_most(&found->writer, directory.st_uid)) {
+        write_access_is_at_most(&found->writer, directory.st_uid)) {
         if (bind_as(directory.st_uid, socket, found->path))
             return take_back(found, &directory);
         if (errno != EACCES)
@@ -109,11 +109,11 @@ static bool close_after(int fd, bool result)
 static bool can_be_swapped(const struct safe_path *found, const struct stat *file)
 {
     struct stat directory;
-    struct writer writer = {0};
+    struct write_access writer = {0};
     if (fstat(found->directory, &directory) < 0)
         return true;
-    writer_add_directory(&writer, &directory, file->st_uid == 0 ? file : NULL, "");
-    return writer.kind != WRITER_NONE;
+    write_access_add_directory(&writer, &directory, file->st_uid == 0 ? file : NULL, "");
+    return writer.kind != WRITE_ACCESS_NONE;
 }
 
 bool safe_socket_chmod(struct safe_path *found, const struct stat *file, mode_t mode)
@@ -136,11 +136,11 @@ bool safe_socket_chown(struct safe_path *found, const struct stat *file, uid_t u
 
 bool safe_connect(const char *path, int socket, const char *action, struct error *error)
 {
-    struct writer writer;
+    struct write_access writer;
     int file = safe_open(path, SAFE_CONNECT, O_PATH, 0, action, &writer, error);
     if (file < 0)
         return false;
-    bool by_name = writer.kind == WRITER_NONE && fits(path);
+    bool by_name = writer.kind == WRITE_ACCESS_NONE && fits(path);
     struct sockaddr_un address;
     bool connected = socket_path_address(by_name ? path : safe_pin(file).path, &address) &&
                      connect(socket, (struct sockaddr *)&address, sizeof address) == 0;

@@ -18,7 +18,7 @@ enum { READ_SIZE = 64 * 1024 };
 struct contents {
     struct buffer bytes;
     struct stat status;
-    struct writer writer;
+    struct write_access writer;
 };
 
 static bool set_too_large(struct error *error)
@@ -63,7 +63,7 @@ static bool is_null_device(const struct stat *status)
 
 /* A symbolic link is followed only if its owner could also change the file that names it. */
 static int open_file(const char *path, const struct source *includer, int flags,
-                     struct writer *writer, struct error *error)
+                     struct write_access *writer, struct error *error)
 {
     int fd = safe_open(path, includer ? SAFE_READ : SAFE_INSPECT, flags, 0, "read", writer, error);
     if (fd >= 0 || !error->is_unsafe_path || !source_trusts(includer, writer))
@@ -215,7 +215,7 @@ const struct source *source_read_variables(struct load *load, const char *path, 
 }
 
 /* Notes who could change a file of the configuration, or add one that a pattern matches. */
-static void note_writer(struct load *load, const char *path, const struct writer *writer,
+static void note_writer(struct load *load, const char *path, const struct write_access *writer,
                         struct origin from)
 {
     if (source_trusts(from.source, writer))
@@ -223,7 +223,7 @@ static void note_writer(struct load *load, const char *path, const struct writer
     load_advise(load, from,
                 "%s could change %s, through %s, and so run anything as root; let only root write "
                 "it and the directories above it",
-                writer_name(writer).text, path, writer->through);
+                write_access_name(writer).text, path, writer->through);
     if (!from.source)
         return;
     buffer_add(&load->open_includes, &(struct open_include){path, *writer, from},
@@ -240,12 +240,12 @@ const struct source *source_read(struct load *load, const char *path, struct ori
     return source;
 }
 
-bool source_trusts(const struct source *source, const struct writer *writer)
+bool source_trusts(const struct source *source, const struct write_access *writer)
 {
     for (; source; source = source->includer)
-        if (writer_includes(&source->writer, writer))
+        if (write_access_includes(&source->writer, writer))
             return true;
-    return writer->kind == WRITER_NONE;
+    return writer->kind == WRITE_ACCESS_NONE;
 }
 
 bool source_is_same_file(const struct source *a, const struct source *b)
@@ -297,7 +297,7 @@ spec_words source_glob(struct load *load, const char *pattern, struct origin fro
     pattern = anchor_pattern(load, pattern, from.source->directory);
     if (load_is_abandoned(load))
         return none;
-    struct writer writer = safe_writer_of(pattern);
+    struct write_access writer = safe_write_access(pattern);
     note_writer(load, pattern, &writer, from);
     glob_t matches = {0};
     uint64_t digest;

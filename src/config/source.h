@@ -2,7 +2,7 @@
 #ifndef CONFIG_SOURCE_H
 #define CONFIG_SOURCE_H
 
-#include "base/writer.h"
+#include "base/write_access.h"
 #include "config/load.h"
 
 #include <sys/types.h>
@@ -19,13 +19,13 @@ struct source {
     size_t number; /* in reading order */
     dev_t device;
     ino_t inode;
-    struct writer writer;
+    struct write_access writer;
 };
 
 /* An include that somebody could change who cannot change the file that includes it. */
 struct open_include {
     const char *path;
-    struct writer writer;
+    struct write_access writer;
     struct origin from;
 };
 
@@ -40,7 +40,7 @@ const struct source *source_from_bytes(struct load *load, const char *name, cons
 
 bool source_is_same_file(const struct source *a, const struct source *b);
 /* Whether whoever `writer` is could as well change `source`, which may be NULL, or an includer. */
-bool source_trusts(const struct source *source, const struct writer *writer);
+bool source_trusts(const struct source *source, const struct write_access *writer);
 
 /* The files that match, as sorted absolute paths. A relative pattern is relative to the file of
  * `from`. Never NULL. */

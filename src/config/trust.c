@@ -31,16 +31,16 @@ const struct taint *trust_taint_of_scope(struct load *load, const struct spec_no
     load->has_taint = true;
     struct taint taint = {
         "the scope's env_file",
-        {.kind = WRITER_USER, .id = uid_of(scope->process->user), .through = "that file"}};
+        {.kind = WRITE_ACCESS_USER, .id = uid_of(scope->process->user), .through = "that file"}};
     return arena_copy(&load->arena, &taint, sizeof taint);
 }
 
 const struct taint *trust_join(struct arena *arena, const struct taint *a, const struct taint *b)
 {
-    if (!a || !b || writer_includes(&a->writer, &b->writer) || a->writer.has_company)
+    if (!a || !b || write_access_includes(&a->writer, &b->writer) || a->writer.has_others)
         return a ? a : b;
     struct taint both = *a;
-    both.writer.has_company = true;
+    both.writer.has_others = true;
     const struct taint *copy = arena_copy(arena, &both, sizeof both);
     return copy ? copy : a;
 }
@@ -74,14 +74,14 @@ bool trust_check_entry(struct effective_settings *effective, struct entry *entry
         effective->has_tainted_directory = taint != NULL;
     if (!taint || is_unprivileged(key, &effective->settings) ||
         (!is_used_as_root(key) &&
-         writer_is_at_most(&taint->writer, uid_of(effective->load->daemon_user))))
+         write_access_is_at_most(&taint->writer, uid_of(effective->load->daemon_user))))
         return true;
     entry->faulty = true;
     return load_error(effective->load, entry->origin,
                       "%s: it takes a variable from %s, which %s could change, through %s, and the "
                       "daemon uses this key with root's rights; write the value here, or take it "
                       "from a file that only root can change",
-                      key->name, taint->file, writer_name(&taint->writer).text,
+                      key->name, taint->file, write_access_name(&taint->writer).text,
                       taint->writer.through);
 }
 
@@ -117,7 +117,7 @@ static void check_variables(struct effective_settings *effective, enum spec_kind
         taint = trust_join(&effective->arena, taint, taint_of(effective, *each));
     if (!taint)
         return;
-    if (writer_is_at_most(&taint->writer, user))
+    if (write_access_is_at_most(&taint->writer, user))
         settings->process.has_users_values = kind == SPEC_SCOPE;
     else if (!runs_processes(kind, &settings->hooks))
         drop_tainted(effective, &settings->process);
@@ -128,7 +128,7 @@ static void check_variables(struct effective_settings *effective, enum spec_kind
                    "through %s; give the env_file only to members whose user alone can change it, "
                    "or let only root change it",
                    kind == SPEC_SCOPE ? "the hooks of " : "", effective->path, (unsigned)user,
-                   taint->file, writer_name(&taint->writer).text, taint->writer.through);
+                   taint->file, write_access_name(&taint->writer).text, taint->writer.through);
 }
 
 /* Otherwise a service that is broken into could write itself a section that runs as root. */
@@ -138,8 +138,9 @@ static void check_includes(struct load *load, uid_t user)
     if (user == 0 || user == uid_of(load->daemon_user))
         return;
     for (size_t i = 0; i < load->open_includes.length / sizeof *includes; i++) {
-        const struct writer *writer = &includes[i].writer;
-        if (writer->kind == WRITER_ANYONE || (writer->kind == WRITER_USER && writer->id == user))
+        const struct write_access *writer = &includes[i].writer;
+        if (writer->kind == WRITE_ACCESS_ANYONE ||
+            (writer->kind == WRITE_ACCESS_USER && writer->id == user))
             load_error(load, includes[i].from,
                        "a member runs as user %u, who could change the included %s, through %s, "
                        "and so run anything as root; include a copy that only root can change",

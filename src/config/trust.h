@@ -2,13 +2,13 @@
 #ifndef CONFIG_TRUST_H
 #define CONFIG_TRUST_H
 
-#include "base/writer.h"
+#include "base/write_access.h"
 #include "config/effective_settings.h"
 
 /* Marks a variable whose value such a user has chosen, wholly or in part. */
 struct taint {
     const char *file;
-    struct writer writer;
+    struct write_access writer;
 };
 
 /* NULL if nobody could change the file who cannot change the configuration that names it. */

@@ -132,11 +132,11 @@ void change_shutdown(struct client *client)
     int daemon = open_daemon(&client->connection);
     bool ok = carry_out(client, "Shutting down");
     if (daemon_is_ending(client) && !was_answered_early(client)) {
-        /* As PID 1 it takes us with it, so say now what there is to say. */
+        /* If the daemon is PID 1, its exit kills us too, so print now. */
         canvas_flush(&client->out);
         while (connection_receive(&client->connection))
             continue;
-        /* It hangs up a moment before it is gone, and a script may start the next one at once. */
+        /* The daemon closes the socket before it exits, and a script may start another at once. */
         if (daemon >= 0)
             poll(&(struct pollfd){.fd = daemon, .events = POLLIN}, 1, DAEMON_EXIT_MS);
     }

@@ -12,7 +12,7 @@
 
 enum { FIRST_SIGNAL_STATUS = 129 };
 
-/* What we were told to ignore, as by nohup, a child of ours would have ignored too. */
+/* A signal that we inherit as ignored, as under nohup, is not forwarded. */
 static int catch_signals(void)
 {
     static const int forwarded[] = {SIGHUP,  SIGINT,  SIGQUIT, SIGTERM, SIGUSR1,
@@ -101,7 +101,7 @@ static void attach(struct client *client)
     int64_t status = field_number(client->answer, "exit_status");
     if (status > 0)
         client->status = (int)status;
-    /* A shell does this for a child that was killed, but sees us exit. */
+    /* A shell would do this for a child killed by a signal, but it sees scopectl exit. */
     if (has_terminal && status >= FIRST_SIGNAL_STATUS && tcgetpgrp(STDIN_FILENO) == getpgrp())
         tcsetattr(STDIN_FILENO, TCSANOW, &modes);
 }

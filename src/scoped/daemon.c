@@ -254,7 +254,7 @@ int daemon_run(const struct arguments *arguments)
         fprintf(stderr, "scoped: %s\n", error.message);
         spec_release(spec);
     } else {
-        event_log_tell_findings(daemon.output, config_report_text(&report));
+        event_log_findings(daemon.output, config_report_text(&report));
         buffer_free(&report.text);
         status = supervise(&daemon, spec);
         free_parts(&daemon);

@@ -38,7 +38,7 @@ static const char *reason_for_stop(const struct member *member)
                                             : reasons[CAUSE_FAILURE];
 }
 
-static void tell_scope_state(const struct event_log *event_log, const struct event *event)
+static void log_scope_state(const struct event_log *event_log, const struct event *event)
 {
     const struct member *scope = event->member;
     if (event->state == STATE_ACTIVE)
@@ -52,11 +52,11 @@ static void tell_scope_state(const struct event_log *event_log, const struct eve
             status_is_wanted_up(scope) ? "; it will be started afresh" : "");
 }
 
-static void tell_state(const struct event_log *event_log, const struct event *event)
+static void log_state(const struct event_log *event_log, const struct event *event)
 {
     const struct member *member = event->member;
     if (member->spec->kind == SPEC_SCOPE)
-        tell_scope_state(event_log, event);
+        log_scope_state(event_log, event);
     else if (event->state == STATE_RUNNING && member->spec->checks->ready.kind != PROBE_NONE)
         SAY(event_log, event, "ready after %s", since(event, member->timeline.started).text);
     else if (event->state == STATE_BACKOFF)
@@ -64,7 +64,7 @@ static void tell_state(const struct event_log *event_log, const struct event *ev
             duration_format_rounded(status_restart_delay(member)).text);
 }
 
-static void tell_signal(const struct event_log *event_log, const struct event *event)
+static void log_signal(const struct event_log *event_log, const struct event *event)
 {
     const struct task *task = event->task;
     struct signal_text name = signal_name(event->signal);
@@ -78,13 +78,13 @@ static void tell_signal(const struct event_log *event_log, const struct event *e
         SAY(event_log, event, "sent %s on request", name.text);
 }
 
-static void tell_exit(const struct event_log *event_log, const struct event *event)
+static void log_exit(const struct event_log *event_log, const struct event *event)
 {
     const struct member *member = event->member;
     int status = event->task->status;
     bool succeeded =
         WIFEXITED(status) && spec_is_success_code(member->spec->policy, WEXITSTATUS(status));
-    /* Any other exit is an error, and is told as one. */
+    /* Any other exit is an error, and is logged as one. */
     if (status_task_is_stopping(event->task))
         SAY(event_log, event, "stopped after %s: %s", since(event, member->timeline.signalled).text,
             wait_status_describe(status).text);
@@ -99,7 +99,7 @@ static void quote_line(void *output, const struct log_line *line)
     output_say(output, LEVEL_ERROR, line->path, "  | %.*s", length, line->text);
 }
 
-static void tell_fault(struct event_log *event_log, const struct event *event)
+static void log_fault(struct event_log *event_log, const struct event *event)
 {
     const struct fault *fault = event->fault;
     char text[ERROR_MESSAGE_SIZE + 16];
@@ -114,9 +114,9 @@ static void tell_fault(struct event_log *event_log, const struct event *event)
         log_last_lines(runtime_log(event->member), quote_line, event_log->output);
 }
 
-static void tell(struct observer *observer, const struct event *event)
+static void log_event(struct observer *observer, const struct event *event)
 {
-    struct event_log *event_log = CONTAINER_OF(observer, struct event_log, story);
+    struct event_log *event_log = CONTAINER_OF(observer, struct event_log, log_observer);
     bool is_quiet =
         event_log->errors_only || event->member->spec->process->foreground == FOREGROUND_DAEMON;
     bool is_of_task = event->kind == EVENT_SPAWNED || event->kind == EVENT_SIGNALLED ||
@@ -125,19 +125,19 @@ static void tell(struct observer *observer, const struct event *event)
         return;
     switch (event->kind) {
     case EVENT_STATE:
-        tell_state(event_log, event);
+        log_state(event_log, event);
         break;
     case EVENT_SPAWNED:
         SAY(event_log, event, "started as pid %d", event->pid);
         break;
     case EVENT_SIGNALLED:
-        tell_signal(event_log, event);
+        log_signal(event_log, event);
         break;
     case EVENT_EXITED:
-        tell_exit(event_log, event);
+        log_exit(event_log, event);
         break;
     case EVENT_FAULT:
-        tell_fault(event_log, event);
+        log_fault(event_log, event);
         break;
     case EVENT_RELOADED:
         SAY(event_log, event, "switched configurations");
@@ -157,18 +157,18 @@ void event_log_start(struct event_log *event_log, struct core *core, struct outp
                      const struct arguments *arguments)
 {
     *event_log = (struct event_log){
-        .story.notify = tell,
+        .log_observer.notify = log_event,
         .trace.notify = trace,
         .output = output,
         .errors_only = !arguments->file,
     };
-    core_observe(core, &event_log->story);
+    core_observe(core, &event_log->log_observer);
     if (arguments->trace)
         core_observe(core, &event_log->trace);
 }
 
 /* The output marks a warning in its own way, so the finding's mark is left out. */
-static void tell_finding(struct output *output, const char *line, const char *end)
+static void log_finding(struct output *output, const char *line, const char *end)
 {
     static const char mark[] = "warning: ";
     const char *colon = strstr(line, ": ");
@@ -179,11 +179,11 @@ static void tell_finding(struct output *output, const char *line, const char *en
                line, (int)(end - rest), rest);
 }
 
-void event_log_tell_findings(struct output *output, const char *findings)
+void event_log_findings(struct output *output, const char *findings)
 {
     while (*findings) {
         const char *end = strchrnul(findings, '\n');
-        tell_finding(output, findings, end);
+        log_finding(output, findings, end);
         findings = *end ? end + 1 : end;
     }
 }

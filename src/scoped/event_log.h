@@ -1,4 +1,4 @@
-/* Says in one line each what starts, what ends, and why. */
+/* The daemon's own log: one line for each start, exit, stop and error. */
 #ifndef SCOPED_EVENT_LOG_H
 #define SCOPED_EVENT_LOG_H
 
@@ -6,7 +6,7 @@
 #include "scoped/arguments.h"
 
 struct event_log {
-    struct observer story, trace;
+    struct observer log_observer, trace;
     struct output *output;
     bool errors_only; /* around a lone command we are as quiet as an init should be */
 };
@@ -14,6 +14,6 @@ struct event_log {
 void event_log_start(struct event_log *event_log, struct core *core, struct output *output,
                      const struct arguments *arguments);
 /* The lines of a config_report. */
-void event_log_tell_findings(struct output *output, const char *findings);
+void event_log_findings(struct output *output, const char *findings);
 
 #endif

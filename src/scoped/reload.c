@@ -35,7 +35,7 @@ struct spec *reload_read(const struct daemon *daemon, bool dry_run, struct buffe
     if (spec)
         warn_of_fixed_settings(daemon, &spec->daemon, &report);
     if (!dry_run)
-        event_log_tell_findings(daemon->output, config_report_text(&report));
+        event_log_findings(daemon->output, config_report_text(&report));
     if (!dry_run && !spec)
         core_report(core_root(daemon->core), FAULT_BAD_CONFIG,
                     "was not reloaded: the configuration has errors");
@@ -45,7 +45,7 @@ struct spec *reload_read(const struct daemon *daemon, bool dry_run, struct buffe
 
 #define COMPARISON_WAIT (500 * MILLISECOND)
 
-/* There is one at a time, so a hung mount costs one thread and one wait. */
+/* Only one such thread runs at a time, so a hung mount costs one thread and one wait. */
 static struct {
     struct offload call;
     struct spec *spec;

@@ -13,7 +13,7 @@ static const int ignored[] = {SIGPIPE, SIGXFSZ, SIGTTOU, SIGTTIN};
 
 static sigset_t heard_signals(void)
 {
-    /* Faults of our own, and what the keeper of processes listens to. */
+    /* Our own crashes, and the signals that the process layer handles. */
     static const int others[] = {SIGILL, SIGTRAP, SIGBUS,  SIGFPE, SIGSEGV,
                                  SIGSYS, SIGCHLD, SIGTSTP, SIGPROF};
     sigset_t set;
@@ -93,7 +93,7 @@ bool signals_watch(struct daemon *daemon, struct error *error)
 {
     sigset_t set = heard_signals();
     signals_hold();
-    /* It is meant for the command. If that suspends, the keeper suspends the daemon too. */
+    /* Forward it to the command. If the command stops, the daemon then stops too. */
     if (daemon->arguments->command) {
         sigaddset(&set, SIGTSTP);
         sigprocmask(SIG_BLOCK, &set, NULL);

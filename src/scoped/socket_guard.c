@@ -54,7 +54,7 @@ static bool make_directory_at(struct safe_path *place, const struct stat *was, s
     int fd = safe_open_found(place, O_RDONLY | O_DIRECTORY, 0, error);
     if (fd < 0)
         return false;
-    /* A plain user cannot give it away, and keeps it. */
+    /* chown fails for a daemon that is not root, which then stays the owner. */
     UNUSED int given = fchown(fd, was->st_uid, was->st_gid);
     fchmod(fd, was->st_mode & ALLPERMS);
     close(fd);
@@ -155,7 +155,7 @@ static void check(struct socket_guard *guard)
         output_say(daemon->output, LEVEL_INFO, NULL, "%s and its state file are in order again",
                    daemon->socket.path);
     guard->failing = !whole;
-    /* No event tells of space that is freed. Without inotify, none tells of anything. */
+    /* Poll after a failure, since inotify does not report freed space, or without inotify. */
     double longer = MIN(MAX(2 * guard->check.repeat, FIRST_DELAY_SECONDS), LONGEST_DELAY_SECONDS);
     guard->check.repeat = whole && watched ? 0 : longer;
     ev_timer_again(daemon->loop, &guard->check);

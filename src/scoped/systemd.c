@@ -7,7 +7,7 @@
 #include <sys/socket.h>
 #include <unistd.h>
 
-/* Changes are told together, so that a start of thousands does not flood the listener. */
+/* STATUS= updates are batched, so that starting thousands of members does not flood systemd. */
 static const double NEWS_DELAY = 0.2;
 
 static bool send_text(const struct systemd *systemd, const char *text)

@@ -1,4 +1,4 @@
-/* Tells whoever started us with NOTIFY_SOCKET how the tree is doing. */
+/* sd_notify for the daemon itself: READY=1, STATUS=, STOPPING=1 and WATCHDOG=1 to NOTIFY_SOCKET. */
 #ifndef SCOPED_SYSTEMD_H
 #define SCOPED_SYSTEMD_H
 
