@@ -25,9 +25,8 @@ AM_CFLAGS = -std=c11 -pthread -Wall -Wextra -Wshadow -Wswitch-enum -Wstrict-prot
 AM_LDFLAGS = $(HARDENING_LDFLAGS)
 
 # Upper layers first, as the linker wants them.
-LAYERS = libupgrade.a libcontrol.a libruntime.a libsupervisord_events.a libruntime.a libprocess.a \
-	liboutput.a libcore.a libconfig.a libsupervisord_config.a libconfig.a libclient.a \
-	libprotocol.a libspec.a libloop.a libbase.a
+LAYERS = libupgrade.a libcontrol.a libclient.a libruntime.a libsupervisord.a libprocess.a \
+	liboutput.a libcore.a libconfig.a libprotocol.a libspec.a libloop.a libbase.a
 LAYER_LIBS = $(EV_LIBS) $(INIH_LIBS) $(JANSSON_LIBS)
 
 include src/base/local.mk
@@ -40,8 +39,7 @@ include src/output/local.mk
 include src/runtime/local.mk
 include src/process/local.mk
 include src/control/local.mk
-include src/supervisord/config/local.mk
-include src/supervisord/events/local.mk
+include src/supervisord/local.mk
 include src/client/local.mk
 include src/scoped/local.mk
 include src/upgrade/local.mk

@@ -1,6 +1,7 @@
 #include "client/locate.h"
 
 #include "config/config.h"
+#include "supervisord/config/dialect.h"
 
 #include <errno.h>
 #include <stdio.h>
@@ -52,7 +53,7 @@ static enum locate_result try_file(const struct search *search, const char *file
 {
     struct buffer path = {0};
     enum locate_result result = LOCATE_BAD_CONFIG;
-    switch (config_find_socket(file, &path, search->error)) {
+    switch (config_find_socket(&supervisord_dialect, file, &path, search->error)) {
     case CONFIG_SOCKET_DEFAULT:
         result = try_defaults(search);
         break;

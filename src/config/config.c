@@ -75,9 +75,10 @@ static enum config_socket read_socket(struct document *document, struct buffer *
     return path->failed ? CONFIG_SOCKET_UNKNOWN : result;
 }
 
-enum config_socket config_find_socket(const char *file, struct buffer *path, struct error *error)
+enum config_socket config_find_socket(const struct config_dialect *dialect, const char *file,
+                                      struct buffer *path, struct error *error)
 {
-    struct config_options options = {.file = file, .may_wait = true};
+    struct config_options options = {.dialect = dialect, .file = file, .may_wait = true};
     struct load load = {.options = &options};
     struct config_report report = {0};
     struct document document;

@@ -14,8 +14,9 @@ enum config_purpose {
     CONFIG_TO_DESCRIBE, /* nothing that the files name need exist */
 };
 
-/* All may be zero. */
+/* All but `dialect` may be zero. */
 struct config_options {
+    const struct config_dialect *dialect;
     const char *file; /* NULL: the tree is only the command */
     enum config_purpose purpose;
     bool may_wait;          /* a pipe may be read: not from the running daemon's loop */
@@ -60,10 +61,9 @@ enum config_socket {
 };
 
 /* Reads only the `socket` key, whatever is wrong with the rest of the file. */
-enum config_socket config_find_socket(const char *file, struct buffer *path, struct error *error);
+enum config_socket config_find_socket(const struct config_dialect *dialect, const char *file,
+                                      struct buffer *path, struct error *error);
 
-/* --convert: a supervisord file in the native syntax. False if `report` has errors. */
-bool config_convert(const char *file, struct buffer *out, struct config_report *report);
 /* --dump: the resolved tree as JSON. */
 void config_dump(const struct spec *spec, struct buffer *out);
 /* --check: the start and stop order, and the longest that a stop can take. Its warnings come from

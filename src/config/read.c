@@ -1,10 +1,10 @@
 #include "config/document.h"
 
+#include "config/dialect.h"
 #include "config/effective_settings.h"
 #include "config/source.h"
 #include "config/syntax.h"
 #include "config/trust.h"
-#include "supervisord/config/supervisord.h"
 
 #include <string.h>
 #include <unistd.h>
@@ -88,8 +88,9 @@ void read_source(struct document *document, const struct source *source)
     }
     if (!source->includer)
         document->root.origin.source = source;
-    if (supervisord_recognises(source)) {
-        supervisord_translate(document, source);
+    const struct config_dialect *dialect = document->load->options->dialect;
+    if (dialect->recognises(source)) {
+        dialect->translate(document, source);
         return;
     }
     const struct entry *earlier = document->root.last_entry;

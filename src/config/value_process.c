@@ -1,4 +1,5 @@
 /* The values that say what a process runs, and as whom. */
+#include "config/dialect.h"
 #include "config/value.h"
 
 #include "base/ids.h"
@@ -357,3 +358,10 @@ static void dump_env(struct buffer *out, const struct key *key UNUSED, const voi
 
 /* environment.c reads it, because all other values depend on it. */
 const struct value_type value_env = {.syntax = SYNTAX_LINES, .dump = dump_env};
+
+static bool read_events(struct reading *reading, const char *text, void *field)
+{
+    return reading->load->options->dialect->read_events(reading, text, field);
+}
+
+const struct value_type value_events = {.read = read_events, .dump = value_dump_words};

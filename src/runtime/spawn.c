@@ -43,8 +43,9 @@ static void set_number(struct spawn_builder *builder, const char *name, long lon
     set_text(builder, name, text);
 }
 
-static void set_unless_declared(struct spawn_builder *builder, const char *name, const char *value)
+static void set_unless_declared(void *context, const char *name, const char *value)
 {
+    struct spawn_builder *builder = context;
     for (spec_words each = builder->node->process->env; each && *each; each++) {
         const char *rest = text_after(*each, name);
         if (rest && *rest == '=')
@@ -225,11 +226,8 @@ static void prepare_identity(struct spawn_builder *builder, const struct launch 
         set_text(builder, "SCOPED_SOCKET", builder->runtime->socket);
     if (builder->node->instance)
         set_number(builder, "SCOPED_INSTANCE", builder->node->instance);
-    if (builder->node->process->supervisor_variables) {
-        set_unless_declared(builder, "SUPERVISOR_ENABLED", "1");
-        set_unless_declared(builder, "SUPERVISOR_PROCESS_NAME", spec_node_name(builder->node));
-        set_unless_declared(builder, "SUPERVISOR_GROUP_NAME", spec_node_group(builder->node));
-    }
+    if (builder->node->process->supervisor_variables)
+        supervisord_each_variable(builder->node, set_unless_declared, builder);
     if (launch->subject)
         set_number(builder, "SCOPED_PID", launch->subject);
 }

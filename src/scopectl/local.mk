@@ -33,7 +33,7 @@ AM_CPPFLAGS += $(NCURSES_CFLAGS)
 
 bin_PROGRAMS += scopectl
 scopectl_SOURCES = src/scopectl/main.c
-scopectl_LDADD = libscopectl.a libclient.a libconfig.a libsupervisord_config.a libconfig.a libprotocol.a \
+scopectl_LDADD = libscopectl.a libclient.a libsupervisord.a libconfig.a libprotocol.a \
 	 libspec.a libbase.a \
 	$(INIH_LIBS) $(JANSSON_LIBS) $(NCURSES_LIBS)
 

@@ -2,6 +2,7 @@
 
 #include "base/options.h"
 #include "base/socket_path.h"
+#include "supervisord/config/dialect.h"
 
 #include <strings.h>
 
@@ -142,6 +143,7 @@ struct spec *arguments_load(const struct arguments *arguments, enum config_purpo
 {
     struct socket_paths defaults = socket_path_defaults();
     struct config_options options = {
+        .dialect = &supervisord_dialect,
         .file = arguments->file,
         .purpose = purpose,
         .may_wait = may_wait,

@@ -3,6 +3,7 @@
 
 #include "scoped/reload.h"
 #include "spec/builder.h"
+#include "supervisord/config/dialect.h"
 
 static struct daemon *daemon_of(struct control_host *host)
 {
@@ -74,6 +75,7 @@ static struct spec *load_with(const struct daemon *daemon, const struct transien
         buffer_printf(&file, "%s/", transient->directory);
     buffer_add_text(&file, transient->file);
     struct config_options options = {
+        .dialect = &supervisord_dialect,
         .file = buffer_text(&file),
         .environment = transient->environment,
         .socket = daemon->socket.path,

@@ -1,4 +1,5 @@
 #include "scoped/daemon.h"
+#include "supervisord/config/dialect.h"
 
 #include <errno.h>
 #include <fcntl.h>
@@ -45,7 +46,7 @@ static int convert(const char *file)
 {
     struct config_report report = {0};
     struct buffer text = {0};
-    bool converted = config_convert(file, &text, &report);
+    bool converted = supervisord_convert(file, &text, &report);
     fputs(config_report_text(&report), stderr);
     buffer_free(&report.text);
     return converted ? print(&text) : EXIT_USAGE;

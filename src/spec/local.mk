@@ -3,7 +3,6 @@ libspec_a_SOURCES =
 libspec_a_SOURCES += src/spec/builder.c src/spec/builder.h
 libspec_a_SOURCES += src/spec/cron.c src/spec/cron.h
 libspec_a_SOURCES += src/spec/draft.c src/spec/draft.h
-libspec_a_SOURCES += src/spec/event_type.c src/spec/event_type.h
 libspec_a_SOURCES += src/spec/intern.c src/spec/intern.h
 libspec_a_SOURCES += src/spec/keys.def
 libspec_a_SOURCES += src/spec/layout.c src/spec/layout.h

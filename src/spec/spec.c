@@ -91,11 +91,6 @@ const char *spec_node_name(const struct spec_node *node)
     return text_last_name(node->path);
 }
 
-const char *spec_node_group(const struct spec_node *node)
-{
-    return node->parent && strcmp(node->parent->path, "/") != 0 ? node->parent->path : node->path;
-}
-
 const char *spec_kind_name(enum spec_kind kind)
 {
     static const char *const names[] = {

@@ -302,8 +302,6 @@ spec_words spec_words_with_pid(spec_words words, const char *pid, struct arena *
 
 const struct spec_node *spec_find(const struct spec *spec, const char *path);
 const char *spec_node_name(const struct spec_node *node);
-/* As supervisord would name its group: the path of its scope, or its own if that is the root. */
-const char *spec_node_group(const struct spec_node *node);
 const char *spec_kind_name(enum spec_kind kind);
 
 /* Whether a member that runs as `running` must restart to become `wanted`, a node of the same

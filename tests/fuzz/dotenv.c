@@ -4,6 +4,7 @@
 #include "config/document.h"
 #include "config/effective_settings.h"
 #include "config/source.h"
+#include "supervisord/config/dialect.h"
 
 #include <stdlib.h>
 #include <string.h>
@@ -20,7 +21,7 @@ static void check(const struct environment *environment)
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
 {
     static const char *const environment[] = {"A=1", NULL};
-    struct config_options options = {.environment = environment};
+    struct config_options options = {.dialect = &supervisord_dialect, .environment = environment};
     struct load load = {.options = &options};
     struct config_report report = {0};
     struct document document;

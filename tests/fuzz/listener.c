@@ -10,23 +10,23 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
     struct listener_protocol protocol = {0};
     bool asked = false, broken = false;
     for (size_t i = 0; i < size; i++) {
-        enum listener_protocol_outcome outcome = listener_protocol_hear(&protocol, (char)data[i]);
-        if (broken && outcome != HEARD_NOTHING)
+        enum listener_reply outcome = listener_protocol_feed(&protocol, (char)data[i]);
+        if (broken && outcome != REPLY_INCOMPLETE)
             abort();
-        if (outcome == HEARD_ACCEPTANCE && (i < 2 || memcmp(data + i - 2, "\nOK", 3) != 0))
+        if (outcome == REPLY_OK && (i < 2 || memcmp(data + i - 2, "\nOK", 3) != 0))
             abort();
-        if (outcome == HEARD_ACCEPTANCE || outcome == HEARD_REJECTION) {
+        if (outcome == REPLY_OK || outcome == REPLY_FAIL) {
             if (!asked)
                 abort();
             asked = false;
         }
-        broken |= outcome == HEARD_NONSENSE;
+        broken |= outcome == REPLY_INVALID;
         if (broken != (protocol.stage == LISTENER_PROTOCOL_BROKEN))
             abort();
         if (protocol.stage == LISTENER_PROTOCOL_READY) {
             if (asked)
                 abort();
-            listener_protocol_ask(&protocol);
+            listener_protocol_event_sent(&protocol);
             asked = true;
         }
     }

@@ -3,6 +3,7 @@
 
 #include "config/document.h"
 #include "config/source.h"
+#include "supervisord/config/dialect.h"
 
 #include <jansson.h>
 #include <stdlib.h>
@@ -46,7 +47,8 @@ static void check_output(const struct spec *spec)
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
 {
     static const char *const environment[] = {"A=1", "B=x y", NULL};
-    struct config_options options = {.purpose = CONFIG_TO_DESCRIBE, .environment = environment};
+    struct config_options options = {
+        .dialect = &supervisord_dialect, .purpose = CONFIG_TO_DESCRIBE, .environment = environment};
     struct load load = {.options = &options};
     struct config_report report = {0};
     struct document document;

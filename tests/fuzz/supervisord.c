@@ -1,6 +1,7 @@
 /* A supervisord file. It loads if and only if it converts, and then both dump the same. */
 #include "config/config.h"
 #include "fuzz.h"
+#include "supervisord/config/dialect.h"
 
 #include <stdio.h>
 #include <stdlib.h>
@@ -23,8 +24,10 @@ static const char *store(const void *bytes, size_t size)
 static bool dump(const char *path, struct buffer *out)
 {
     struct config_report report = {0};
-    struct spec *spec =
-        config_load(&(struct config_options){.file = path, .purpose = CONFIG_TO_DESCRIBE}, &report);
+    struct spec *spec = config_load(&(struct config_options){.dialect = &supervisord_dialect,
+                                                             .file = path,
+                                                             .purpose = CONFIG_TO_DESCRIBE},
+                                    &report);
     bool loaded = spec != NULL;
     if (loaded)
         config_dump(spec, out);
@@ -46,7 +49,7 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
     buffer_add(&text, data, size);
     const char *path = store(text.data, text.length);
     bool loads = dump(path, &before);
-    if (config_convert(path, &native, &report) != loads)
+    if (supervisord_convert(path, &native, &report) != loads)
         abort();
     if (loads && (!dump(store(native.data, native.length), &after) ||
                   strcmp(buffer_text(&before), buffer_text(&after)) != 0))

@@ -1,4 +1,5 @@
 #include "config_fixture.h"
+#include "supervisord/config/dialect.h"
 
 #include <ftw.h>
 #include <stdio.h>
@@ -21,7 +22,8 @@ void fixture_setup(void)
     memcpy(fixture_directory, TEMPLATE, sizeof TEMPLATE);
     ck_assert_ptr_nonnull(mkdtemp(fixture_directory));
     ck_assert_int_eq(chdir(fixture_directory), 0);
-    fixture_options = (struct config_options){.file = "t.ini", .environment = environment};
+    fixture_options = (struct config_options){
+        .dialect = &supervisord_dialect, .file = "t.ini", .environment = environment};
 }
 
 static int remove_entry(const char *path, const struct stat *status UNUSED, int type UNUSED,

@@ -1,4 +1,5 @@
 #include "config_fixture.h"
+#include "supervisord/config/dialect.h"
 
 #include <stdio.h>
 #include <sys/stat.h>
@@ -178,7 +179,8 @@ TEST_EACH(finds_the_socket_whatever_else_is_wrong, sockets)
     struct error error = {0};
     if (sockets[row].text)
         fixture_write("t.ini", sockets[row].text);
-    ck_assert_int_eq(config_find_socket("t.ini", &path, &error), sockets[row].result);
+    ck_assert_int_eq(config_find_socket(&supervisord_dialect, "t.ini", &path, &error),
+                     sockets[row].result);
     assert_contains(path.data && *path.data ? path.data : error.message, sockets[row].detail);
     buffer_free(&path);
 }

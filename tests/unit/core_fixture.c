@@ -3,6 +3,7 @@
 #include "base/text.h"
 #include "config/config.h"
 #include "spec/builder.h"
+#include "supervisord/config/dialect.h"
 
 #include <signal.h>
 #include <stdio.h>
@@ -95,8 +96,10 @@ struct spec *spec_of(const char *ini)
     int fd = memfd_create("ini", MFD_CLOEXEC);
     ck_assert_int_ge(dprintf(fd, "%s", ini), 0);
     snprintf(file, sizeof file, "/proc/self/fd/%d", fd);
-    struct spec *spec =
-        config_load(&(struct config_options){.file = file, .purpose = CONFIG_TO_DESCRIBE}, &report);
+    struct spec *spec = config_load(&(struct config_options){.dialect = &supervisord_dialect,
+                                                             .file = file,
+                                                             .purpose = CONFIG_TO_DESCRIBE},
+                                    &report);
     ck_assert_msg(spec, "%s", config_report_text(&report));
     buffer_free(&report.text);
     close(fd);

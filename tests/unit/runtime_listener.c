@@ -1,4 +1,4 @@
-#include "spec/event_type.h"
+#include "supervisord/event_type.h"
 #include "supervisord/events/listener_protocol.h"
 #include "unit.h"
 
@@ -27,14 +27,13 @@ static const struct {
 
 TEST_EACH(follows_what_a_listener_says, dialogues)
 {
-    static const char letters[] = {
-        [HEARD_ACCEPTANCE] = 'a', [HEARD_REJECTION] = 'r', [HEARD_NONSENSE] = 'n'};
+    static const char letters[] = {[REPLY_OK] = 'a', [REPLY_FAIL] = 'r', [REPLY_INVALID] = 'n'};
     struct listener_protocol protocol = {0};
     char heard[64] = "", *next = heard;
     for (const char *byte = dialogues[row].said; *byte; byte++) {
         if (*byte == '|')
-            listener_protocol_ask(&protocol);
-        else if ((*next = letters[listener_protocol_hear(&protocol, *byte)]))
+            listener_protocol_event_sent(&protocol);
+        else if ((*next = letters[listener_protocol_feed(&protocol, *byte)]))
             next++;
     }
     ck_assert_str_eq(heard, dialogues[row].heard);

@@ -1,8 +1,8 @@
 /* --convert: prints the document that a supervisord file was translated into. */
 #include "base/text.h"
-#include "config/document.h"
+#include "config/dialect.h"
 #include "config/keys.h"
-#include "supervisord/config/supervisord.h"
+#include "supervisord/config/dialect.h"
 
 #include <string.h>
 
@@ -53,14 +53,14 @@ static void convert(struct document *document, struct buffer *sections)
     const struct source *source = source_read(load, load->options->file, (struct origin){0});
     if (!source)
         return;
-    if (!supervisord_recognises(source)) {
+    if (!supervisord_dialect.recognises(source)) {
         load_error(load, (struct origin){source, 0},
                    "there is nothing to convert: it is no supervisord file, with sections like "
                    "[supervisord] or [program:NAME]");
         return;
     }
     read_source(document, source);
-    /* Only for its errors: what is printed must load. */
+    /* Resolved only to report errors: the printed file must load. */
     if (!load_is_abandoned(load))
         spec_release(resolve_document(document));
     add_sections(sections, document);
@@ -68,10 +68,13 @@ static void convert(struct document *document, struct buffer *sections)
         load_out_of_memory(load);
 }
 
-bool config_convert(const char *file, struct buffer *out, struct config_report *report)
+bool supervisord_convert(const char *file, struct buffer *out, struct config_report *report)
 {
-    struct config_options options = {
-        .file = file, .purpose = CONFIG_TO_DESCRIBE, .may_wait = true, .converts = true};
+    struct config_options options = {.dialect = &supervisord_dialect,
+                                     .file = file,
+                                     .purpose = CONFIG_TO_DESCRIBE,
+                                     .may_wait = true,
+                                     .converts = true};
     struct load load = {.options = &options};
     struct document document;
     struct buffer sections = {0};

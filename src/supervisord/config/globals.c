@@ -1,8 +1,7 @@
-#include "supervisord/config/globals.h"
+#include "supervisord/config/sections.h"
 
 #include "base/text.h"
 #include "config/quote.h"
-#include "supervisord/config/logs.h"
 
 #include <inttypes.h>
 #include <string.h>
@@ -45,7 +44,7 @@ static bool has_listener(const struct python_ini *ini)
 static void translate_identity(const struct reader *reader, struct section *root)
 {
     struct value pidfile = reader_text(reader, "pidfile");
-    /* Only a listener is likely to look for the default one. */
+    /* Only an event listener is likely to look for what supervisord has by default. */
     if (!pidfile.text && has_listener(&reader->translation->ini))
         pidfile.text = "supervisord.pid";
     if (pidfile.text && *pidfile.text && !logs_is_device(pidfile.text))
@@ -96,7 +95,7 @@ static void explain_log(const struct reader *reader)
     struct value logfile = reader_text(reader, "logfile");
     if (logfile.text && !logs_is_device(logfile.text))
         reader_ignore(reader, "logfile", "scoped's own messages go to stderr; redirect that");
-    /* They only describe that file. */
+    /* These keys only describe supervisord's own log file. */
     reader_raw(reader, "logfile_maxbytes");
     reader_raw(reader, "logfile_backups");
 

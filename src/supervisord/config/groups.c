@@ -1,8 +1,7 @@
-#include "supervisord/config/groups.h"
+#include "supervisord/config/sections.h"
 
 #include "base/text.h"
 #include "config/encoding.h"
-#include "supervisord/config/program.h"
 
 #include <stdlib.h>
 #include <string.h>

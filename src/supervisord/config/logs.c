@@ -1,4 +1,4 @@
-#include "supervisord/config/logs.h"
+#include "supervisord/config/sections.h"
 
 #include "base/text.h"
 

@@ -1,10 +1,8 @@
-#include "supervisord/config/program.h"
+#include "supervisord/config/sections.h"
 
 #include "base/signals.h"
 #include "base/text.h"
 #include "config/quote.h"
-#include "supervisord/config/logs.h"
-#include "supervisord/config/protocols.h"
 #include "supervisord/config/shlex.h"
 
 #include <inttypes.h>
@@ -66,7 +64,7 @@ static struct value read_unless_empty(const struct reader *reader, const char *k
     return value;
 }
 
-/* Any other, the native `directory` would rewrite. */
+/* The native `directory` key would rewrite any other path. */
 static bool is_clean_absolute_path(const char *path)
 {
     for (const char *dots = path; (dots = strstr(dots, "/.")); dots++)
@@ -233,11 +231,11 @@ static void translate_instance(struct reader *reader, enum program_kind kind,
         break;
     case PROGRAM_FASTCGI:
         logs_translate(reader, log_name, translated);
-        protocols_translate_fastcgi(reader, translated);
+        special_programs_translate_fastcgi(reader, translated);
         break;
     case PROGRAM_LISTENER:
         logs_translate_stderr(reader, log_name, translated);
-        protocols_translate_listener(reader, translated);
+        special_programs_translate_listener(reader, translated);
         break;
     }
     reader->environment = NULL;

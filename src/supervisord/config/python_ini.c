@@ -10,7 +10,7 @@ struct stanza_name {
     struct slice rest;
 };
 
-/* One file's reading. */
+/* The state of parsing one file. */
 struct scan {
     struct python_ini *ini;
     struct origin origin;
@@ -27,7 +27,7 @@ static bool stanza_matches(const void *item, const void *key)
     return rest && slice_is(wanted->rest, rest);
 }
 
-/* In two pieces that part behind the first colon, as a name is looked up. */
+/* Hashes the prefix (through the first colon) and the rest apart, as python_ini_find does. */
 static uint64_t stanza_hash(const char *prefix, struct slice name)
 {
     struct slice kind = slice_of(prefix);

@@ -1,6 +1,7 @@
 /* INI as Python's configparser reads it, with the settings that supervisord uses. All files go
- * into one sheet: a repeated section goes on where it left off, and a repeated key replaces the
- * earlier one. inih cannot do this, since indentation and comments follow other rules. */
+ * into one struct python_ini: a repeated section goes on where it left off, and a repeated key
+ * replaces the earlier one. inih cannot do this, since indentation and comments follow other rules.
+ */
 #ifndef SUPERVISORD_CONFIG_PYTHON_INI_H
 #define SUPERVISORD_CONFIG_PYTHON_INI_H
 

@@ -34,7 +34,7 @@ struct translated_keys_item {
     struct value value;
 };
 
-/* It hides an earlier value of the key. */
+/* The new item hides an earlier value of the key. */
 void translated_keys_put(struct translated_keys *translated, enum key_id key, struct value value,
                          const char *native)
 {

@@ -1,4 +1,4 @@
-/* What listener.c shares with the saving and restoring in handover.c. */
+/* What listener.c shares with the saving and restoring in save.c. */
 #ifndef SUPERVISORD_EVENTS_INTERNAL_H
 #define SUPERVISORD_EVENTS_INTERNAL_H
 
@@ -13,19 +13,19 @@ struct ticker {
 };
 
 struct listeners {
-    struct pool_services services;
+    struct pool_context context;
     struct core *core;
     struct observer observer;
     struct log_follower follower;
     struct ticker tickers[3];
     struct list pools;
-    void *trackers; /* a tsearch tree, by member */
+    void *state_maps; /* a tsearch tree, by member */
     uint64_t next_serial;
 };
 
 /* The pool that this listener belongs to, or that this scope owns; or NULL. */
 struct pool *listeners_pool_of(const struct listeners *listeners, const struct member *member);
 /* Takes the state of every member afresh from the tree. */
-void listeners_start_over(struct listeners *listeners);
+void listeners_rescan(struct listeners *listeners);
 
 #endif

@@ -9,7 +9,7 @@
 #include <stdlib.h>
 #include <unistd.h>
 
-#define OUTPUT_TOPICS (EVENT_TYPE_BIT(EVENT_TYPE_STDOUT) | EVENT_TYPE_BIT(EVENT_TYPE_STDERR))
+#define OUTPUT_EVENT_TYPES (EVENT_TYPE_BIT(EVENT_TYPE_STDOUT) | EVENT_TYPE_BIT(EVENT_TYPE_STDERR))
 
 static void post_with_output(struct listeners *listeners, enum event_type type,
                              const struct buffer *head, const struct buffer *output)
@@ -17,7 +17,7 @@ static void post_with_output(struct listeners *listeners, enum event_type type,
     bool wanted = false;
     LIST_EACH (link, &listeners->pools) {
         struct pool *pool = CONTAINER_OF(link, struct pool, link);
-        if (pool->topics & EVENT_TYPE_BIT(type)) {
+        if (pool->subscribed & EVENT_TYPE_BIT(type)) {
             pool_post(pool, type, listeners->next_serial, head, output);
             wanted = true;
         }
@@ -50,7 +50,7 @@ static void on_tick(struct ev_loop *loop, ev_periodic *periodic, UNUSED int even
     buffer_free(&payload);
 }
 
-static int compare_trackers(const void *a, const void *b)
+static int compare_state_maps(const void *a, const void *b)
 {
     uintptr_t left = (uintptr_t)((const struct state_map *)a)->member;
     uintptr_t right = (uintptr_t)((const struct state_map *)b)->member;
@@ -60,7 +60,7 @@ static int compare_trackers(const void *a, const void *b)
 static struct state_map *find_state_map(struct listeners *listeners, const struct member *member)
 {
     struct state_map key = {.member = member};
-    struct state_map **found = tfind(&key, &listeners->trackers, compare_trackers);
+    struct state_map **found = tfind(&key, &listeners->state_maps, compare_state_maps);
     return found ? *found : NULL;
 }
 
@@ -71,10 +71,10 @@ static void track(struct listeners *listeners, const struct member *member)
     struct state_map *state_map = malloc(sizeof *state_map);
     if (state_map)
         *state_map = state_map_of(member);
-    if (state_map && tsearch(state_map, &listeners->trackers, compare_trackers))
+    if (state_map && tsearch(state_map, &listeners->state_maps, compare_state_maps))
         return;
     free(state_map);
-    output_say(listeners->services.output, LEVEL_WARNING, member->spec->path,
+    output_say(listeners->context.output, LEVEL_WARNING, member->spec->path,
                "event listeners will not hear of it: out of memory");
 }
 
@@ -82,7 +82,7 @@ static void forget(struct listeners *listeners, const struct member *member)
 {
     struct state_map *state_map = find_state_map(listeners, member);
     if (state_map)
-        tdelete(state_map, &listeners->trackers, compare_trackers);
+        tdelete(state_map, &listeners->state_maps, compare_state_maps);
     free(state_map);
 }
 
@@ -123,22 +123,22 @@ static void on_line(struct log_follower *follower, const struct log_line *line)
 }
 
 /* Ticks and output are taken only while somebody wants them. */
-static void tune_sources(struct listeners *listeners)
+static void update_sources(struct listeners *listeners)
 {
-    uint32_t topics = 0;
+    uint32_t types = 0;
     LIST_EACH (link, &listeners->pools)
-        topics |= CONTAINER_OF(link, struct pool, link)->topics;
+        types |= CONTAINER_OF(link, struct pool, link)->subscribed;
 
     for (size_t i = 0; i < COUNT_OF(listeners->tickers); i++) {
         struct ticker *ticker = &listeners->tickers[i];
-        if (topics & EVENT_TYPE_BIT(ticker->type))
-            ev_periodic_start(listeners->services.loop, &ticker->periodic);
+        if (types & EVENT_TYPE_BIT(ticker->type))
+            ev_periodic_start(listeners->context.loop, &ticker->periodic);
         else
-            ev_periodic_stop(listeners->services.loop, &ticker->periodic);
+            ev_periodic_stop(listeners->context.loop, &ticker->periodic);
     }
     list_remove(&listeners->follower.link);
-    if (topics & OUTPUT_TOPICS)
-        log_follow(listeners->services.output, &listeners->follower);
+    if (types & OUTPUT_EVENT_TYPES)
+        log_follow(listeners->context.output, &listeners->follower);
 }
 
 static bool is_listener(const struct member *member)
@@ -166,22 +166,22 @@ static struct pool *subscribe(struct listeners *listeners, struct member *listen
 {
     struct member *owner = pool_owner(listener);
     struct pool *pool = listeners_pool_of(listeners, owner);
-    if (!pool && (pool = pool_new(&listeners->services, owner)))
+    if (!pool && (pool = pool_new(&listeners->context, owner)))
         list_append(&listeners->pools, &pool->link);
     for (spec_words name = listener->spec->process->events; pool && *name; name++)
-        pool->topics |= event_type_parse(*name);
+        pool->subscribed |= event_type_parse(*name);
     return pool;
 }
 
-static void survey(struct listeners *listeners)
+static void scan_tree(struct listeners *listeners)
 {
     struct member *root = core_root(listeners->core);
     LIST_EACH (link, &listeners->pools)
-        CONTAINER_OF(link, struct pool, link)->topics = 0;
+        CONTAINER_OF(link, struct pool, link)->subscribed = 0;
     MEMBER_EACH_WITHIN (member, root)
         if (is_listener(member))
-            subscribe(listeners, member); /* without memory, its start fails */
-    tune_sources(listeners);
+            subscribe(listeners, member); /* without memory, the listener's start fails later */
+    update_sources(listeners);
     if (list_is_empty(&listeners->pools))
         return;
     MEMBER_EACH_WITHIN (member, root)
@@ -189,11 +189,11 @@ static void survey(struct listeners *listeners)
             track(listeners, member);
 }
 
-void listeners_start_over(struct listeners *listeners)
+void listeners_rescan(struct listeners *listeners)
 {
-    tdestroy(listeners->trackers, free);
-    listeners->trackers = NULL;
-    survey(listeners);
+    tdestroy(listeners->state_maps, free);
+    listeners->state_maps = NULL;
+    scan_tree(listeners);
 }
 
 static bool is_group(const struct member *member)
@@ -233,7 +233,7 @@ static void follow_removal(struct listeners *listeners, const struct member *mem
     disconnect(pool, member);
     if (pool && pool->owner == member) {
         pool_free(pool);
-        tune_sources(listeners);
+        update_sources(listeners);
     }
     forget(listeners, member);
     if (is_group(member) && !core_is_shutting_down(listeners->core))
@@ -255,7 +255,7 @@ static void on_event(struct observer *observer, const struct event *event)
 {
     struct listeners *listeners = CONTAINER_OF(observer, struct listeners, observer);
     if (event->kind == EVENT_RELOADED)
-        survey(listeners);
+        scan_tree(listeners);
     else if (event->kind == EVENT_REMOVED)
         follow_removal(listeners, event->member);
     else if (list_is_empty(&listeners->pools))
@@ -278,7 +278,7 @@ struct listeners *listeners_new(struct ev_loop *loop, struct output *output, str
     struct listeners *listeners = calloc(1, sizeof *listeners);
     if (!listeners)
         return NULL;
-    listeners->services = (struct pool_services){loop, output, host};
+    listeners->context = (struct pool_context){loop, output, host};
     listeners->observer.notify = on_event;
     listeners->follower = (struct log_follower){.path = "/", .line = on_line};
     list_init(&listeners->follower.link);
@@ -296,12 +296,12 @@ void listeners_observe(struct listeners *listeners, struct core *core)
 {
     listeners->core = core;
     core_observe(core, &listeners->observer);
-    survey(listeners);
+    scan_tree(listeners);
 }
 
 void listeners_free(struct listeners *listeners)
 {
-    /* The pools, the trackers and their sources went with the members. */
+    /* The pools, the state maps and their sources went with the members. */
     free(listeners);
 }
 
@@ -309,7 +309,7 @@ bool listeners_connect(struct listeners *listeners, struct member *member, int e
                        struct error *error)
 {
     struct pool *pool = subscribe(listeners, member);
-    tune_sources(listeners);
+    update_sources(listeners);
 
     /* Pipes rather than one socket: shell listeners open /dev/stdin. */
     int events[2] = {-1, -1}, answers[2] = {-1, -1};

@@ -19,7 +19,7 @@ void listeners_observe(struct listeners *listeners, struct core *core);
 /* After core_free. */
 void listeners_free(struct listeners *listeners);
 
-/* The stdin and stdout of a new main process of a INPUT_EVENTS member. Both are close-on-exec,
+/* The stdin and stdout of a new main process of an event listener. Both are close-on-exec,
  * and the caller closes them once the child has its copies. */
 bool listeners_connect(struct listeners *listeners, struct member *member, int ends[2],
                        struct error *error);
@@ -31,6 +31,11 @@ void listeners_disconnect(struct listeners *listeners, const struct member *memb
  * that is done with this signal. */
 bool listeners_hold_signal(struct listeners *listeners, const struct task *task, int signal,
                            enum signal_target target);
+
+/* The SUPERVISOR_* variables, which name a process as its events do. */
+void supervisord_each_variable(const struct spec_node *node,
+                               void (*each)(void *context, const char *name, const char *value),
+                               void *context);
 
 /* For an upgrade: queues, serial numbers and pipes. Saving changes nothing, returns NULL without
  * memory, and appends to `descriptors` those that must survive the exec. Restore after the last

@@ -1,5 +1,5 @@
 /* What a listener says on its stdout: "READY\n", and after each event "RESULT 2\nOK". It is read
- * a byte at a time, so it needs no buffer. A zeroed dialogue is at its start. */
+ * a byte at a time, so it needs no buffer. A zeroed struct is at its start. */
 #ifndef SUPERVISORD_EVENTS_LISTENER_PROTOCOL_H
 #define SUPERVISORD_EVENTS_LISTENER_PROTOCOL_H
 
@@ -22,11 +22,10 @@ struct listener_protocol {
     bool accepts;    /* the body so far begins like "OK" */
 };
 
-enum listener_protocol_outcome { HEARD_NOTHING, HEARD_ACCEPTANCE, HEARD_REJECTION, HEARD_NONSENSE };
+enum listener_reply { REPLY_INCOMPLETE, REPLY_OK, REPLY_FAIL, REPLY_INVALID };
 
-enum listener_protocol_outcome listener_protocol_hear(struct listener_protocol *protocol,
-                                                      char byte);
+enum listener_reply listener_protocol_feed(struct listener_protocol *protocol, char byte);
 /* An event has been sent, in LISTENER_PROTOCOL_READY. */
-void listener_protocol_ask(struct listener_protocol *protocol);
+void listener_protocol_event_sent(struct listener_protocol *protocol);
 
 #endif

@@ -12,12 +12,12 @@
 #define LONGEST_REPRIEVE SECOND
 enum { READ_SIZE = 4096, JOINED_OUTPUT_MAX = 64 * 1024, QUOTED_MAX = 60 };
 
-struct pool *pool_new(const struct pool_services *services, struct member *owner)
+struct pool *pool_new(const struct pool_context *context, struct member *owner)
 {
     struct pool *pool = calloc(1, sizeof *pool);
     if (!pool)
         return NULL;
-    pool->services = services;
+    pool->context = context;
     pool->owner = owner;
     list_init(&pool->link);
     list_init(&pool->queue);
@@ -25,19 +25,19 @@ struct pool *pool_new(const struct pool_services *services, struct member *owner
     return pool;
 }
 
-void notice_free(struct notice *notice)
+void queued_event_free(struct queued_event *event)
 {
-    if (notice)
-        buffer_free(&notice->payload);
-    free(notice);
+    if (event)
+        buffer_free(&event->payload);
+    free(event);
 }
 
-static struct notice *take_oldest(struct pool *pool)
+static struct queued_event *take_oldest(struct pool *pool)
 {
-    struct notice *notice = CONTAINER_OF(pool->queue.next, struct notice, link);
-    list_remove(&notice->link);
+    struct queued_event *event = CONTAINER_OF(pool->queue.next, struct queued_event, link);
+    list_remove(&event->link);
     pool->queued--;
-    return notice;
+    return event;
 }
 
 void pool_free(struct pool *pool)
@@ -45,7 +45,7 @@ void pool_free(struct pool *pool)
     LIST_EACH_SAFE (link, &pool->channels)
         channel_close(CONTAINER_OF(link, struct channel, link));
     LIST_EACH_SAFE (link, &pool->queue)
-        notice_free(CONTAINER_OF(link, struct notice, link));
+        queued_event_free(CONTAINER_OF(link, struct queued_event, link));
     list_remove(&pool->link);
     free(pool);
 }
@@ -53,7 +53,7 @@ void pool_free(struct pool *pool)
 static void report_loss(struct pool *pool, const char *cause)
 {
     if (!pool->overflowed)
-        output_say(pool->services->output, LEVEL_WARNING, pool->owner->spec->path,
+        output_say(pool->context->output, LEVEL_WARNING, pool->owner->spec->path,
                    "events are lost: %s", cause);
     pool->overflowed = true;
 }
@@ -62,7 +62,7 @@ static bool join_newest(struct pool *pool, const struct buffer *head, const stru
 {
     if (!pool->queued)
         return false;
-    struct notice *newest = CONTAINER_OF(pool->queue.previous, struct notice, link);
+    struct queued_event *newest = CONTAINER_OF(pool->queue.previous, struct queued_event, link);
     struct buffer *payload = &newest->payload;
     if (newest->offered || payload->length >= JOINED_OUTPUT_MAX || payload->length < head->length ||
         memcmp(buffer_text(payload), head->data, head->length) != 0)
@@ -78,26 +78,26 @@ void pool_post(struct pool *pool, enum event_type type, uint64_t serial, const s
     if (whole && output && join_newest(pool, head, output))
         return;
 
-    struct notice *notice = whole ? calloc(1, sizeof *notice) : NULL;
-    if (notice) {
-        buffer_add_text(&notice->payload, buffer_text(head));
+    struct queued_event *event = whole ? calloc(1, sizeof *event) : NULL;
+    if (event) {
+        buffer_add_text(&event->payload, buffer_text(head));
         if (output)
-            buffer_add(&notice->payload, output->data, output->length);
+            buffer_add(&event->payload, output->data, output->length);
     }
-    if (!notice || notice->payload.failed) {
-        notice_free(notice);
+    if (!event || event->payload.failed) {
+        queued_event_free(event);
         report_loss(pool, "out of memory");
         return;
     }
-    notice->type = type;
-    notice->serial = serial;
-    notice->pool_serial = pool->next_serial++;
+    event->type = type;
+    event->serial = serial;
+    event->pool_serial = pool->next_serial++;
 
     if (pool->queued && pool->queued >= pool->owner->spec->process->event_buffer) {
-        notice_free(take_oldest(pool));
+        queued_event_free(take_oldest(pool));
         report_loss(pool, "its buffer is full, so the oldest ones are dropped");
     }
-    list_append(&pool->queue, &notice->link);
+    list_append(&pool->queue, &event->link);
     pool->queued++;
     pool_deliver(pool);
 }
@@ -109,36 +109,36 @@ void channel_flush(struct channel *channel)
     if (written > 0)
         buffer_drop_front(unsent, (size_t)written);
     else if (written < 0 && errno != EAGAIN && errno != EINTR)
-        buffer_clear(unsent); /* it has closed its stdin; the event returns when it ends */
+        buffer_clear(unsent); /* stdin is closed; channel_close requeues the event */
 
     if (unsent->length)
-        ev_io_start(channel->pool->services->loop, &channel->writer);
+        ev_io_start(channel->pool->context->loop, &channel->writer);
     else
-        ev_io_stop(channel->pool->services->loop, &channel->writer);
+        ev_io_stop(channel->pool->context->loop, &channel->writer);
 }
 
 static void send_oldest(struct channel *channel)
 {
     struct pool *pool = channel->pool;
-    struct notice *notice = take_oldest(pool);
+    struct queued_event *event = take_oldest(pool);
     struct buffer message = {0};
     buffer_printf(&message,
                   "ver:3.0 server:supervisor serial:%" PRIu64 " pool:%s poolserial:%" PRIu64
                   " eventname:%s len:%zu\n",
-                  notice->serial, pool->owner->spec->path, notice->pool_serial,
-                  event_type_name(notice->type), notice->payload.length);
-    buffer_add(&message, buffer_text(&notice->payload), notice->payload.length);
+                  event->serial, pool->owner->spec->path, event->pool_serial,
+                  event_type_name(event->type), event->payload.length);
+    buffer_add(&message, buffer_text(&event->payload), event->payload.length);
     if (message.failed) {
         buffer_free(&message);
-        notice_free(notice);
+        queued_event_free(event);
         report_loss(pool, "out of memory");
         return;
     }
-    notice->offered = true;
-    channel->notice = notice;
+    event->offered = true;
+    channel->event = event;
     buffer_free(&channel->unsent);
     channel->unsent = message;
-    listener_protocol_ask(&channel->protocol);
+    listener_protocol_event_sent(&channel->protocol);
     channel_flush(channel);
 }
 
@@ -147,7 +147,7 @@ static void send_oldest(struct channel *channel)
 static bool takes_event(const struct channel *channel)
 {
     return channel->protocol.stage == LISTENER_PROTOCOL_READY && !channel->unsent.length &&
-           (member_state(channel->member) == STATE_RUNNING || ev_is_active(&channel->reprieve));
+           (member_state(channel->member) == STATE_RUNNING || ev_is_active(&channel->hold_timer));
 }
 
 void pool_deliver(struct pool *pool)
@@ -161,32 +161,32 @@ void pool_deliver(struct pool *pool)
         pool->overflowed = false;
 }
 
-static void return_notice(struct channel *channel)
+static void requeue_event(struct channel *channel)
 {
-    if (!channel->notice)
+    if (!channel->event)
         return;
-    /* Appending to the first link puts it in front. */
-    list_append(channel->pool->queue.next, &channel->notice->link);
+    /* list_append before the first link puts the event at the front of the queue. */
+    list_append(channel->pool->queue.next, &channel->event->link);
     channel->pool->queued++;
-    channel->notice = NULL;
+    channel->event = NULL;
 }
 
 static void hear(struct channel *channel, const char *bytes, size_t size)
 {
     for (size_t i = 0; i < size; i++) {
-        switch (listener_protocol_hear(&channel->protocol, bytes[i])) {
-        case HEARD_NOTHING:
+        switch (listener_protocol_feed(&channel->protocol, bytes[i])) {
+        case REPLY_INCOMPLETE:
             break;
-        case HEARD_ACCEPTANCE:
-            notice_free(channel->notice);
-            channel->notice = NULL;
+        case REPLY_OK:
+            queued_event_free(channel->event);
+            channel->event = NULL;
             break;
-        case HEARD_REJECTION:
-            return_notice(channel);
+        case REPLY_FAIL:
+            requeue_event(channel);
             break;
-        case HEARD_NONSENSE:
-            return_notice(channel);
-            output_say(channel->pool->services->output, LEVEL_WARNING, channel->member->spec->path,
+        case REPLY_INVALID:
+            requeue_event(channel);
+            output_say(channel->pool->context->output, LEVEL_WARNING, channel->member->spec->path,
                        "gets no more events: its stdout is for READY and RESULT, but it printed "
                        "\"%.*s\"",
                        (int)(size < QUOTED_MAX ? size : QUOTED_MAX), bytes);
@@ -202,21 +202,21 @@ static void read_once(struct channel *channel)
     if (size > 0)
         hear(channel, bytes, (size_t)size);
     else if (size == 0 || (errno != EAGAIN && errno != EINTR))
-        ev_io_stop(channel->pool->services->loop, &channel->reader);
+        ev_io_stop(channel->pool->context->loop, &channel->reader);
 }
 
 static bool has_work(const struct channel *channel)
 {
     return channel->protocol.stage != LISTENER_PROTOCOL_BROKEN && ev_is_active(&channel->reader) &&
-           (channel->notice || channel->pool->queued);
+           (channel->event || channel->pool->queued);
 }
 
 static void end_reprieve(struct channel *channel)
 {
-    const struct pool_services *services = channel->pool->services;
-    ev_timer_stop(services->loop, &channel->reprieve);
-    services->host->signal(services->host, &channel->member->main, channel->held_signal,
-                           channel->held_target);
+    const struct pool_context *context = channel->pool->context;
+    ev_timer_stop(context->loop, &channel->hold_timer);
+    context->host->signal(context->host, &channel->member->main, channel->held_signal,
+                          channel->held_target);
 }
 
 static void on_readable(struct ev_loop *loop, ev_io *reader, int events)
@@ -225,7 +225,7 @@ static void on_readable(struct ev_loop *loop, ev_io *reader, int events)
     struct channel *channel = CONTAINER_OF(reader, struct channel, reader);
     read_once(channel);
     pool_deliver(channel->pool);
-    if (ev_is_active(&channel->reprieve) && !has_work(channel))
+    if (ev_is_active(&channel->hold_timer) && !has_work(channel))
         end_reprieve(channel);
 }
 
@@ -237,9 +237,9 @@ static void on_writable(struct ev_loop *loop, ev_io *writer, int events)
     pool_deliver(channel->pool);
 }
 
-static void on_reprieve_over(UNUSED struct ev_loop *loop, ev_timer *timer, UNUSED int events)
+static void on_hold_timeout(UNUSED struct ev_loop *loop, ev_timer *timer, UNUSED int events)
 {
-    end_reprieve(CONTAINER_OF(timer, struct channel, reprieve));
+    end_reprieve(CONTAINER_OF(timer, struct channel, hold_timer));
 }
 
 bool channel_hold_signal(struct channel *channel, int signal, enum signal_target target)
@@ -252,9 +252,10 @@ bool channel_hold_signal(struct channel *channel, int signal, enum signal_target
     channel->held_target = target;
     const struct member *member = channel->member;
     usec_t grace = duration_min(member->grace, member->spec->policy->grace);
-    ev_timer_set(&channel->reprieve, (double)duration_min(grace / 2, LONGEST_REPRIEVE) / SECOND, 0);
-    ev_now_update(channel->pool->services->loop);
-    ev_timer_start(channel->pool->services->loop, &channel->reprieve);
+    ev_timer_set(&channel->hold_timer, (double)duration_min(grace / 2, LONGEST_REPRIEVE) / SECOND,
+                 0);
+    ev_now_update(channel->pool->context->loop);
+    ev_timer_start(channel->pool->context->loop, &channel->hold_timer);
     pool_deliver(channel->pool);
     return true;
 }
@@ -278,18 +279,18 @@ struct channel *pool_add_channel(struct pool *pool, struct member *member, int f
     channel->member = member;
     ev_io_init(&channel->reader, on_readable, from, EV_READ);
     ev_io_init(&channel->writer, on_writable, to, EV_WRITE);
-    ev_init(&channel->reprieve, on_reprieve_over);
-    ev_io_start(pool->services->loop, &channel->reader);
+    ev_init(&channel->hold_timer, on_hold_timeout);
+    ev_io_start(pool->context->loop, &channel->reader);
     list_append(&pool->channels, &channel->link);
     return channel;
 }
 
 void channel_close(struct channel *channel)
 {
-    struct ev_loop *loop = channel->pool->services->loop;
+    struct ev_loop *loop = channel->pool->context->loop;
     read_once(channel);
-    return_notice(channel);
-    ev_timer_stop(loop, &channel->reprieve);
+    requeue_event(channel);
+    ev_timer_stop(loop, &channel->hold_timer);
     descriptor_close_watched(loop, &channel->reader);
     descriptor_close_watched(loop, &channel->writer);
     buffer_free(&channel->unsent);

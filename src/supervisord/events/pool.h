@@ -5,13 +5,13 @@
 #include "base/buffer.h"
 #include "core/host.h"
 #include "output/output.h"
-#include "spec/event_type.h"
+#include "supervisord/event_type.h"
 #include "supervisord/events/listener_protocol.h"
 
 #include <ev.h>
 
 /* One event in supervisord's terms. */
-struct notice {
+struct queued_event {
     struct list link;
     enum event_type type;
     uint64_t serial, pool_serial;
@@ -26,16 +26,16 @@ struct channel {
     struct member *member;
     ev_io reader, writer;
     struct listener_protocol protocol;
-    struct notice *notice; /* awaits its result */
+    struct queued_event *event; /* awaits its result */
     struct buffer unsent;
 
-    ev_timer reprieve; /* runs while its stop signal is held back */
+    ev_timer hold_timer; /* runs while its stop signal is held back */
     int held_signal;
     enum signal_target held_target;
     bool signalled;
 };
 
-struct pool_services {
+struct pool_context {
     struct ev_loop *loop;
     struct output *output;
     struct host *host;
@@ -43,18 +43,18 @@ struct pool_services {
 
 struct pool {
     struct list link;
-    const struct pool_services *services;
+    const struct pool_context *context;
     struct member *owner; /* the only listener, or the scope of several */
-    uint32_t topics;
+    uint32_t subscribed;  /* of EVENT_TYPE_BIT */
     struct list queue, channels;
     size_t queued;
     uint64_t next_serial;
     bool overflowed; /* that was reported, and the queue has not been empty since */
 };
 
-void notice_free(struct notice *notice);
+void queued_event_free(struct queued_event *event);
 
-struct pool *pool_new(const struct pool_services *services, struct member *owner);
+struct pool *pool_new(const struct pool_context *context, struct member *owner);
 void pool_free(struct pool *pool);
 
 /* Queues an event, and drops the oldest if the queue is full. Output of a process joins the

@@ -13,14 +13,13 @@ static const struct names stage_names =
           [LISTENER_PROTOCOL_HEADER] = "header", [LISTENER_PROTOCOL_LENGTH] = "length",
           [LISTENER_PROTOCOL_BODY] = "body", [LISTENER_PROTOCOL_BROKEN] = "broken");
 
-static json_t *save_notice(const struct notice *notice)
+static json_t *save_event(const struct queued_event *event)
 {
-    if (!notice)
+    if (!event)
         return json_null();
-    return json_pack("{ss sI sI so}", "type", event_type_name(notice->type), "serial",
-                     (json_int_t)notice->serial, "pool_serial", (json_int_t)notice->pool_serial,
-                     "payload",
-                     bytes_to_json(buffer_text(&notice->payload), notice->payload.length));
+    return json_pack("{ss sI sI so}", "type", event_type_name(event->type), "serial",
+                     (json_int_t)event->serial, "pool_serial", (json_int_t)event->pool_serial,
+                     "payload", bytes_to_json(buffer_text(&event->payload), event->payload.length));
 }
 
 static json_t *save_channel(const struct channel *channel, json_t *kept)
@@ -30,7 +29,7 @@ static json_t *save_channel(const struct channel *channel, json_t *kept)
         "{ss so so ss si si si so so}", "path", channel->member->spec->path, "from",
         descriptor_save(channel->reader.fd, kept), "to", descriptor_save(channel->writer.fd, kept),
         "stage", names_text(&stage_names, protocol->stage), "seen", protocol->seen, "length",
-        protocol->length, "accepts", protocol->accepts, "event", save_notice(channel->notice),
+        protocol->length, "accepts", protocol->accepts, "event", save_event(channel->event),
         "unsent", bytes_to_json(buffer_text(&channel->unsent), channel->unsent.length));
 }
 
@@ -38,7 +37,7 @@ static json_t *save_pool(const struct pool *pool, json_t *kept)
 {
     json_t *queue = json_array(), *channels = json_array();
     LIST_EACH (link, &pool->queue)
-        queue = append_or_free(queue, save_notice(CONTAINER_OF(link, struct notice, link)));
+        queue = append_or_free(queue, save_event(CONTAINER_OF(link, struct queued_event, link)));
     LIST_EACH (link, &pool->channels)
         channels =
             append_or_free(channels, save_channel(CONTAINER_OF(link, struct channel, link), kept));
@@ -69,18 +68,18 @@ static bool find_type(const char *name, enum event_type *type)
     return false;
 }
 
-static struct notice *restore_notice(const json_t *saved)
+static struct queued_event *restore_event(const json_t *saved)
 {
-    struct notice *notice = calloc(1, sizeof *notice);
-    if (!notice || !find_type(text_at(saved, "type"), &notice->type) ||
-        !bytes_add_from_json(&notice->payload, json_object_get(saved, "payload"))) {
-        notice_free(notice);
+    struct queued_event *event = calloc(1, sizeof *event);
+    if (!event || !find_type(text_at(saved, "type"), &event->type) ||
+        !bytes_add_from_json(&event->payload, json_object_get(saved, "payload"))) {
+        queued_event_free(event);
         return NULL;
     }
-    notice->serial = (uint64_t)number_at(saved, "serial");
-    notice->pool_serial = (uint64_t)number_at(saved, "pool_serial");
-    notice->offered = true;
-    return notice;
+    event->serial = (uint64_t)number_at(saved, "serial");
+    event->pool_serial = (uint64_t)number_at(saved, "pool_serial");
+    event->offered = true;
+    return event;
 }
 
 static bool restore_channel(struct pool *pool, struct member *member, const json_t *saved)
@@ -101,8 +100,8 @@ static bool restore_channel(struct pool *pool, struct member *member, const json
         .length = (uint32_t)number_at(saved, "length"),
         .accepts = number_at(saved, "accepts"),
     };
-    const json_t *notice = json_object_get(saved, "event");
-    bool whole = (!json_is_object(notice) || (channel->notice = restore_notice(notice))) &&
+    const json_t *event = json_object_get(saved, "event");
+    bool whole = (!json_is_object(event) || (channel->event = restore_event(event))) &&
                  bytes_add_from_json(&channel->unsent, json_object_get(saved, "unsent"));
     channel_flush(channel);
     return whole;
@@ -123,10 +122,10 @@ static bool restore_pool(struct listeners *listeners, const json_t *saved)
 
     pool->next_serial = (uint64_t)number_at(saved, "serial");
     for (size_t i = 0; i < json_array_size(queue); i++) {
-        struct notice *notice = restore_notice(json_array_get(queue, i));
-        if (!notice)
+        struct queued_event *event = restore_event(json_array_get(queue, i));
+        if (!event)
             return false;
-        list_append(&pool->queue, &notice->link);
+        list_append(&pool->queue, &event->link);
         pool->queued++;
     }
     return whole;
@@ -134,7 +133,7 @@ static bool restore_pool(struct listeners *listeners, const json_t *saved)
 
 bool listeners_restore(struct listeners *listeners, const json_t *saved, struct error *error)
 {
-    listeners_start_over(listeners);
+    listeners_rescan(listeners);
     listeners->next_serial = (uint64_t)number_at(saved, "serial");
     const json_t *pools = json_object_get(saved, "pools");
     bool whole = true;

@@ -1,5 +1,7 @@
 #include "supervisord/events/state_map.h"
 
+#include "supervisord/events/listener.h"
+
 #include <string.h>
 #include <sys/wait.h>
 
@@ -17,10 +19,26 @@ struct state_map state_map_of(const struct member *member)
     return state_map;
 }
 
+/* As supervisord would name the group: the path of the scope, or of the node if that is the root.
+ */
+static const char *group_name(const struct spec_node *node)
+{
+    return node->parent && strcmp(node->parent->path, "/") != 0 ? node->parent->path : node->path;
+}
+
+void supervisord_each_variable(const struct spec_node *node,
+                               void (*each)(void *context, const char *name, const char *value),
+                               void *context)
+{
+    each(context, "SUPERVISOR_ENABLED", "1");
+    each(context, "SUPERVISOR_PROCESS_NAME", spec_node_name(node));
+    each(context, "SUPERVISOR_GROUP_NAME", group_name(node));
+}
+
 void state_map_add_names(const struct state_map *state_map, struct buffer *out)
 {
     const struct spec_node *node = state_map->member->spec;
-    buffer_printf(out, "processname:%s groupname:%s", spec_node_name(node), spec_node_group(node));
+    buffer_printf(out, "processname:%s groupname:%s", spec_node_name(node), group_name(node));
 }
 
 static bool ended_as_expected(const struct member *member)

@@ -5,11 +5,11 @@
 
 #include "base/buffer.h"
 #include "core/event.h"
-#include "spec/event_type.h"
+#include "supervisord/event_type.h"
 
 struct state_map {
     const struct member *member;
-    enum event_type state; /* one of the PROC_TREE_STATE topics */
+    enum event_type state; /* one of the PROCESS_STATE types */
     uint32_t tries;
     pid_t pid; /* of the last run */
 };

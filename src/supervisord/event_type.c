@@ -1,4 +1,4 @@
-#include "spec/event_type.h"
+#include "supervisord/event_type.h"
 
 #include "base/macros.h"
 #include "base/suggest.h"
@@ -53,11 +53,11 @@ uint32_t event_type_parse(const char *name)
         if (strcasecmp(name, families[i].name) == 0)
             prefix = families[i].prefix;
 
-    uint32_t topics = 0;
+    uint32_t types = 0;
     for (size_t i = 0; i < COUNT_OF(names); i++)
         if (prefix ? text_after(names[i], prefix) != NULL : strcasecmp(names[i], name) == 0)
-            topics |= EVENT_TYPE_BIT(i);
-    return topics;
+            types |= EVENT_TYPE_BIT(i);
+    return types;
 }
 
 const char *event_type_suggest(const char *name)

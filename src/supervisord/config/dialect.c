@@ -1,9 +1,9 @@
-#include "supervisord/config/supervisord.h"
+#include "supervisord/config/dialect.h"
 
 #include "base/suggest.h"
 #include "base/text.h"
-#include "supervisord/config/globals.h"
-#include "supervisord/config/groups.h"
+#include "config/dialect.h"
+#include "supervisord/config/sections.h"
 #include "supervisord/config/translated_keys.h"
 
 #include <errno.h>
@@ -51,7 +51,8 @@ static bool is_native(struct slice name)
     return false;
 }
 
-bool supervisord_recognises(const struct source *source)
+/* The file has [supervisord], or has other sections of supervisord and no native one. */
+static bool is_supervisord_file(const struct source *source)
 {
     bool foreign = false, native = false;
     for (const char *at = source->text; *at;) {
@@ -168,7 +169,7 @@ static void report_key(struct load *load, const struct assignment *assignment)
               suggests ? nearest.best : "", suggests ? "?" : "");
 }
 
-/* Whatever the translation has not asked for. */
+/* Warns of the sections and keys that the translation has not read. */
 static void report_unused(struct translation *translation)
 {
     struct load *load = translation->load;
@@ -188,7 +189,7 @@ static void report_unused(struct translation *translation)
     }
 }
 
-void supervisord_translate(struct document *document, const struct source *source)
+static void translate_file(struct document *document, const struct source *source)
 {
     struct load *load = document->load;
     struct translation translation = {.load = load,
@@ -213,3 +214,9 @@ void supervisord_translate(struct document *document, const struct source *sourc
     exports_end_lookups(&translation.environment);
     python_ini_free(&translation.ini);
 }
+
+const struct config_dialect supervisord_dialect = {
+    .recognises = is_supervisord_file,
+    .translate = translate_file,
+    .read_events = event_names_read,
+};

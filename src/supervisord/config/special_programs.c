@@ -1,4 +1,4 @@
-#include "supervisord/config/protocols.h"
+#include "supervisord/config/sections.h"
 
 #include "base/text.h"
 
@@ -21,7 +21,8 @@ static void translate_permissions(const struct reader *reader, struct translated
                              owner.text ? owner : reader_text(reader, "user"));
 }
 
-void protocols_translate_fastcgi(const struct reader *reader, struct translated_keys *translated)
+void special_programs_translate_fastcgi(const struct reader *reader,
+                                        struct translated_keys *translated)
 {
     struct translation *translation = reader->translation;
     struct reader for_all = *reader; /* the processes share one socket */
@@ -46,7 +47,8 @@ void protocols_translate_fastcgi(const struct reader *reader, struct translated_
                   "the backlog is the largest allowed; net.core.somaxconn sets that");
 }
 
-void protocols_translate_listener(const struct reader *reader, struct translated_keys *translated)
+void special_programs_translate_listener(const struct reader *reader,
+                                         struct translated_keys *translated)
 {
     struct translation *translation = reader->translation;
     struct value events = reader_required(reader, "events");
@@ -72,7 +74,7 @@ void protocols_translate_listener(const struct reader *reader, struct translated
         reader_ignore(reader, "result_handler",
                       "there are no Python plug-ins, so this listener gets no events; for output "
                       "on the console, use stdout_logfile=/dev/stdout or leave it AUTO");
-        /* Its results would all count as rejections, and each event would return for ever. */
+        /* The listener's results would all count as FAIL, and events be requeued for ever. */
         translated_keys_put(translated, KEY_EVENTS, handler, "none");
     }
 }

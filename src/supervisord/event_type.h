@@ -1,6 +1,6 @@
 /* The event types of supervisord's listener protocol, which `events` subscribes to. */
-#ifndef SPEC_EVENT_TYPE_H
-#define SPEC_EVENT_TYPE_H
+#ifndef SUPERVISORD_EVENT_TYPE_H
+#define SUPERVISORD_EVENT_TYPE_H
 
 #include <stdint.h>
 
@@ -21,7 +21,7 @@ enum event_type {
     EVENT_TYPE_TICK_3600,
     EVENT_TYPE_GROUP_ADDED,
     EVENT_TYPE_GROUP_REMOVED,
-    /* These may be named, but never happen. */
+    /* A listener may subscribe to these, but scoped never emits them. */
     EVENT_TYPE_UNKNOWN,
     EVENT_TYPE_COMMUNICATION_STDOUT,
     EVENT_TYPE_COMMUNICATION_STDERR,
@@ -30,7 +30,7 @@ enum event_type {
 
 #define EVENT_TYPE_COUNT (EVENT_TYPE_REMOTE_COMMUNICATION + 1)
 #define EVENT_TYPE_BIT(type) ((uint32_t)1 << (type))
-#define TOPICS_THAT_HAPPEN (EVENT_TYPE_BIT(EVENT_TYPE_UNKNOWN) - 1)
+#define EVENT_TYPES_EMITTED (EVENT_TYPE_BIT(EVENT_TYPE_UNKNOWN) - 1)
 
 /* Like "PROCESS_STATE_EXITED". */
 const char *event_type_name(enum event_type type);

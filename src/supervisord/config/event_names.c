@@ -1,17 +1,16 @@
-/* The value that says what an event listener subscribes to. */
-#include "config/value.h"
-
-#include "spec/event_type.h"
+/* The value of `events`: the event types that a listener subscribes to. */
+#include "supervisord/config/sections.h"
+#include "supervisord/event_type.h"
 
 #include <ctype.h>
 
 static bool check_type(struct reading *reading, const char *name)
 {
-    uint32_t topics = event_type_parse(name);
-    if (topics && !(topics & TOPICS_THAT_HAPPEN))
+    uint32_t types = event_type_parse(name);
+    if (types && !(types & EVENT_TYPES_EMITTED))
         load_warn(reading->load, reading->origin,
                   "events: %s never happens here; see PROCESS_STATE and PROCESS_LOG", name);
-    if (topics || value_is_word(name, "none"))
+    if (types || value_is_word(name, "none"))
         return true;
     const char *near = event_type_suggest(name);
     return near ? error_set(&reading->error, "there is no event type '%.100s'; did you mean '%s'?",
@@ -20,7 +19,7 @@ static bool check_type(struct reading *reading, const char *name)
                             name);
 }
 
-static bool read_events(struct reading *reading, const char *text, void *field)
+bool event_names_read(struct reading *reading, const char *text, spec_words *result)
 {
     const char **names = NULL;
     size_t count = 0;
@@ -32,8 +31,6 @@ static bool read_events(struct reading *reading, const char *text, void *field)
             return false;
         names[count++] = name;
     }
-    *(spec_words *)field = names;
+    *result = names;
     return count > 0 || error_set(&reading->error, "it names no event type");
 }
-
-const struct value_type value_events = {.read = read_events, .dump = value_dump_words};
