@@ -6,6 +6,7 @@ libbase_a_SOURCES += src/base/duration.c src/base/duration.h
 libbase_a_SOURCES += src/base/error.c src/base/error.h
 libbase_a_SOURCES += src/base/file.c src/base/file.h
 libbase_a_SOURCES += src/base/ids.c src/base/ids.h
+libbase_a_SOURCES += src/base/libc.h
 libbase_a_SOURCES += src/base/list.h
 libbase_a_SOURCES += src/base/macros.h
 libbase_a_SOURCES += src/base/names.h

@@ -1,5 +1,6 @@
 #include "client/connection.h"
 
+#include "base/libc.h"
 #include "base/safe_socket.h"
 #include "base/socket_path.h"
 

@@ -12,7 +12,12 @@
 #include <string.h>
 #include <sys/random.h>
 #include <sys/stat.h>
+#include <sys/syscall.h>
 #include <unistd.h>
+
+#ifndef STATX_INO /* musl before 1.2.5 */
+#include <linux/stat.h>
+#endif
 
 struct prefix {
     char text[sizeof "@scoped/0123456789abcdef/"];
@@ -56,7 +61,7 @@ static uint64_t add_mount_root(uint64_t hash, char *path)
     for (char *slash; (slash = strrchr(path, '/'));) {
         struct statx file;
         *slash = '\0';
-        if (statx(AT_FDCWD, *path ? path : "/", 0, STATX_INO, &file) < 0)
+        if (syscall(SYS_statx, AT_FDCWD, *path ? path : "/", 0, STATX_INO, &file) < 0)
             continue;
         /* Before Linux 5.8, only a change of device shows a mount. */
         if (root.inode && (root.major != file.stx_dev_major || root.minor != file.stx_dev_minor))

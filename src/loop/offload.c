@@ -4,7 +4,6 @@
 #include "loop/thread.h"
 
 #include <errno.h>
-#include <time.h>
 
 /* A thread cannot be cancelled in the kernel or the resolver, so hung calls pile up. */
 enum { MOST_THREADS = 1024, MOST_IDLE = 4 };
@@ -18,7 +17,6 @@ static struct {
 } pool = {
     .lock = PTHREAD_MUTEX_INITIALIZER,
     .has_work = PTHREAD_COND_INITIALIZER,
-    .has_result = PTHREAD_COND_INITIALIZER,
     .waiting = {&pool.waiting, &pool.waiting},
 };
 
@@ -60,6 +58,8 @@ static void *run_thread(void *argument UNUSED)
 static void add_thread(void)
 {
     pthread_t thread;
+    if (pool.thread_count == 0)
+        thread_init_condition(&pool.has_result);
     errno = thread_start(&thread, run_thread, NULL);
     if (errno == 0) {
         pthread_detach(thread);
@@ -103,10 +103,9 @@ bool offload_start(struct ev_loop *loop, struct offload *call)
 bool offload_wait(struct offload *call, usec_t timeout)
 {
     usec_t until = monotonic_now() + timeout;
-    struct timespec deadline = {.tv_sec = until / SECOND, .tv_nsec = until % SECOND * 1000};
     pthread_mutex_lock(&pool.lock);
     while (!call->has_returned && monotonic_now() < until)
-        pthread_cond_clockwait(&pool.has_result, &pool.lock, CLOCK_MONOTONIC, &deadline);
+        thread_wait_until(&pool.has_result, &pool.lock, until);
     bool has_returned = call->has_returned;
     pthread_mutex_unlock(&pool.lock);
     if (has_returned)

@@ -1,5 +1,6 @@
 #include "process/procfs.h"
 
+#include "base/libc.h"
 #include "base/macros.h"
 #include "loop/descriptor.h"
 
@@ -203,11 +204,11 @@ bool procfs_each_pid(struct procfs *procfs, void (*visit)(void *context, pid_t p
 {
     if (lseek(procfs->directory, 0, SEEK_SET) < 0)
         return false;
-    _Alignas(struct dirent64) char block[4096];
+    _Alignas(struct dirent) char block[4096];
     ssize_t length;
-    while ((length = getdents64(procfs->directory, block, sizeof block)) > 0) {
+    while ((length = read_entries(procfs->directory, block, sizeof block)) > 0) {
         for (ssize_t at = 0; at < length;) {
-            const struct dirent64 *entry = (const void *)(block + at);
+            const struct dirent *entry = (const void *)(block + at);
             pid_t pid = (pid_t)strtol(entry->d_name, NULL, 10);
             if (pid > 0)
                 visit(context, pid);

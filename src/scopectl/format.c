@@ -1,5 +1,7 @@
 #include "scopectl/format.h"
 
+#include "base/libc.h"
+
 #include <stdio.h>
 #include <string.h>
 #include <sys/wait.h>

@@ -1,5 +1,6 @@
 #include "core/lifecycle/task.h"
 
+#include "base/libc.h"
 #include "base/signals.h"
 #include "core/internal.h"
 #include "core/report.h"

@@ -2,6 +2,7 @@
 
 #include "base/buffer.h"
 #include "base/file.h"
+#include "base/libc.h"
 
 #include <dirent.h>
 #include <errno.h>
@@ -156,10 +157,10 @@ static bool remove_tree(int parent, const char *name, int depth)
     if (directory < 0)
         return false;
 
-    _Alignas(struct dirent64) char block[1024];
-    for (ssize_t length; (length = getdents64(directory, block, sizeof block)) > 0;) {
+    _Alignas(struct dirent) char block[1024];
+    for (ssize_t length; (length = read_entries(directory, block, sizeof block)) > 0;) {
         for (ssize_t at = 0; at < length;) {
-            const struct dirent64 *entry = (const void *)(block + at);
+            const struct dirent *entry = (const void *)(block + at);
             const char *child = entry->d_name;
             if (entry->d_type == DT_DIR && strcmp(child, ".") != 0 && strcmp(child, "..") != 0)
                 remove_tree(directory, child, depth + 1);

@@ -17,10 +17,45 @@
 
 enum { STACK_SIZE = 64 * 1024 };
 
-#if defined(__x86_64__) && !defined(__ILP32__) && defined(SYS_clone3)
+#if defined(__x86_64__) && !defined(__ILP32__)
 
-/* The C library has no wrapper for clone3, and syscall() cannot return onto a new stack. */
-static int clone_into_cgroup(const struct clone_request *request, int flags)
+/* Returns the pid or -errno. The C library has no wrapper for clone3, musl's clone() refuses
+ * CLONE_SETTLS, and syscall() cannot return onto a new stack. clone3 ignores the later arguments.
+ */
+static long call_clone(const struct clone_request *request, long call, uint64_t first,
+                       uint64_t second)
+{
+    long result = call;
+    __asm__ volatile(
+        "mov %[child_tid], %%r10\n"
+        "mov %[tls], %%r8\n"
+        "syscall\n"
+        "test %%rax, %%rax\n"
+        "jnz 1f\n"
+        "mov %[argument], %%rdi\n"
+        "call *%[run]\n"
+        "mov %%eax, %%edi\n"
+        "mov %[exit], %%eax\n"
+        "syscall\n"
+        "1:"
+        : "+&a"(result)
+        : "D"(first), "S"(second),
+          "d"(request->pid), [child_tid] "r"(&request->pending), [tls] "r"(request->tls),
+          [run] "r"(request->run), [argument] "r"(request->argument), [exit] "i"(SYS_exit)
+        : "rcx", "r8", "r10", "r11", "cc", "memory");
+    return result;
+}
+
+static int clone_in_place(struct clone_request *request, int flags)
+{
+    long result = call_clone(request, SYS_clone, (uint64_t)flags | SIGCHLD,
+                             (uintptr_t)(request->stack + STACK_SIZE));
+    if (result < 0)
+        errno = (int)-result;
+    return result < 0 ? -1 : (int)result;
+}
+
+static int clone_into_cgroup(struct clone_request *request, int flags)
 {
     const uint64_t into_cgroup = UINT64_C(1) << 33;
     struct {
@@ -36,20 +71,7 @@ static int clone_into_cgroup(const struct clone_request *request, int flags)
         .stack_size = STACK_SIZE,
         .cgroup = (uint64_t)request->cgroup,
     };
-    long result = SYS_clone3;
-    __asm__ volatile("syscall\n"
-                     "test %%rax, %%rax\n"
-                     "jnz 1f\n"
-                     "mov %[argument], %%rdi\n"
-                     "call *%[run]\n"
-                     "mov %%eax, %%edi\n"
-                     "mov %[exit], %%eax\n"
-                     "syscall\n"
-                     "1:"
-                     : "+a"(result)
-                     : "D"(&arguments), "S"(sizeof arguments), [run] "d"(request->run),
-                       [argument] "b"(request->argument), [exit] "i"(SYS_exit)
-                     : "rcx", "r11", "cc", "memory");
+    long result = call_clone(request, SYS_clone3, (uintptr_t)&arguments, sizeof arguments);
     if (result >= 0)
         return (int)result;
     /* A seccomp filter, or a kernel before 5.7. */
@@ -59,7 +81,13 @@ static int clone_into_cgroup(const struct clone_request *request, int flags)
 
 #else
 
-static int clone_into_cgroup(const struct clone_request *request, int flags)
+static int clone_in_place(struct clone_request *request, int flags)
+{
+    return clone(request->run, request->stack + STACK_SIZE, flags | SIGCHLD, request->argument,
+                 request->pid, request->tls, &request->pending);
+}
+
+static int clone_into_cgroup(struct clone_request *request, int flags)
 {
     (void)request, (void)flags;
     errno = ENOSYS;
@@ -82,10 +110,7 @@ static char *borrow_stack(void)
 static bool start_child(struct clone_request *request, int flags)
 {
     flags |= CLONE_VM | CLONE_PARENT_SETTID | (request->shares_descriptors ? CLONE_FILES : 0);
-    if (request->cgroup >= 0)
-        return clone_into_cgroup(request, flags) > 0;
-    return clone(request->run, request->stack + STACK_SIZE, flags | SIGCHLD, request->argument,
-                 request->pid, request->tls, &request->pending) > 0;
+    return (request->cgroup >= 0 ? clone_into_cgroup : clone_in_place)(request, flags) > 0;
 }
 
 void clone_serve(struct clone_request *request)
@@ -107,7 +132,7 @@ void clone_serve(struct clone_request *request)
 static void *thread_pointer(void)
 {
     void *pointer = NULL;
-#if defined(__GLIBC__) && defined(__x86_64__) && !defined(__ILP32__)
+#if defined(__x86_64__) && !defined(__ILP32__)
     __asm__("mov %%fs:0, %0" : "=r"(pointer));
 #elif defined(__GLIBC__) && defined(__aarch64__)
     pointer = __builtin_thread_pointer();

@@ -138,7 +138,8 @@ void spawner_open(struct spawner *spawner)
     list_init(&spawner->to_clone);
     spawner->cloner.submit = submit_clone;
     spawner->lock = (pthread_mutex_t)PTHREAD_MUTEX_INITIALIZER;
-    spawner->has_work = spawner->needs_loop = (pthread_cond_t)PTHREAD_COND_INITIALIZER;
+    spawner->has_work = (pthread_cond_t)PTHREAD_COND_INITIALIZER;
+    thread_init_condition(&spawner->needs_loop);
     spawner->was_dumpable = prctl(PR_GET_DUMPABLE) == 1;
 #ifdef M_ARENA_MAX
     /* A heap for each thread would cost more memory than they ever allocate. */
@@ -175,10 +176,9 @@ bool spawner_await_room(struct spawner *spawner)
     pthread_mutex_lock(&spawner->lock);
     for (serve_clones(spawner); spawner->waiting_count >= MOST_WAITING; serve_clones(spawner)) {
         usec_t until = spawner->last_progress + STALL_TIME;
-        struct timespec deadline = {.tv_sec = until / SECOND, .tv_nsec = until % SECOND * 1000};
         if (monotonic_now() >= until)
             break;
-        pthread_cond_clockwait(&spawner->needs_loop, &spawner->lock, CLOCK_MONOTONIC, &deadline);
+        thread_wait_until(&spawner->needs_loop, &spawner->lock, until);
     }
     bool has_room = spawner->waiting_count < MOST_WAITING;
     pthread_mutex_unlock(&spawner->lock);

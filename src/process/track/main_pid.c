@@ -1,5 +1,6 @@
 #include "process/track/main_pid.h"
 
+#include "base/libc.h"
 #include "base/safe_open.h"
 #include "loop/descriptor.h"
 #include "loop/loop.h"

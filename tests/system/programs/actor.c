@@ -74,6 +74,16 @@ static bool interrupted(void)
     return stop_requested && !stopping;
 }
 
+static const char *name_of(int signal)
+{
+    static const char *const names[] = {
+        "0",    "HUP",  "INT",  "QUIT", "ILL",    "TRAP",   "ABRT",  "BUS",  "FPE",  "KILL", "USR1",
+        "SEGV", "USR2", "PIPE", "ALRM", "TERM",   "STKFLT", "CHLD",  "CONT", "STOP", "TSTP", "TTIN",
+        "TTOU", "URG",  "XCPU", "XFSZ", "VTALRM", "PROF",   "WINCH", "POLL", "PWR",  "SYS",
+    };
+    return signal < 32 ? names[signal] : "RT";
+}
+
 static void await_signal(long milliseconds)
 {
     struct timespec limit = {milliseconds / 1000, milliseconds % 1000 * 1000000};
@@ -81,7 +91,7 @@ static void await_signal(long milliseconds)
 
     if (number <= 0)
         return;
-    record(sigabbrev_np(number));
+    record(name_of(number));
     if (number == SIGTERM || number == SIGINT || number == SIGQUIT)
         stop_requested = true;
 }
