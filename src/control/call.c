@@ -153,11 +153,14 @@ bool call_read(struct call *call, struct client *client, const struct command *c
         .client = client,
         .control = client->control,
         .command = command,
+        .request = request,
         .member = core_root(client->control->daemon.core),
         .grace = NEVER,
         .timeout = NEVER,
         .lines = DEFAULT_LINES,
     };
+    if (command->reads_own_fields)
+        return true;
     unsigned given = 0;
     const char *name;
     json_t *value;

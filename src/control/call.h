@@ -33,6 +33,7 @@ struct call {
     struct client *client;
     struct control *control;
     const struct command *command;
+    const json_t *request;
     struct arena arena; /* holds what the fields point to */
 
     struct member *member; /* the root, unless a path was given */

@@ -21,6 +21,14 @@ const struct command *command_find(const char *name)
     return NULL;
 }
 
+static const struct command *find_with_hosts(const struct control_host *host, const char *name)
+{
+    for (const struct command *const *each = host->commands; each && *each; each++)
+        if (strcmp((*each)->name, name) == 0)
+            return *each;
+    return command_find(name);
+}
+
 static const struct command *choose(struct client *client, const json_t *request)
 {
     const char *name = text_at(request, "command");
@@ -29,7 +37,7 @@ static const struct command *choose(struct client *client, const json_t *request
                       "a request is an object with a command, such as {\"command\": \"status\"}");
         return NULL;
     }
-    const struct command *command = command_find(name);
+    const struct command *command = find_with_hosts(client->control->daemon.host, name);
     if (!command) {
         struct suggestion suggestion = {.typed = name};
         for (size_t i = 0; i < COUNT_OF(commands); i++)

@@ -9,6 +9,7 @@ struct command {
     const char *name;
     unsigned required, optional; /* of enum call_field */
     bool reads_only;             /* open to socket_group */
+    bool reads_own_fields;       /* from call->request, unchecked */
     /* Answers at once, or calls pending_begin and answers later. */
     void (*run)(const struct call *call);
 

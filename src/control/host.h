@@ -7,6 +7,7 @@
 
 #include <time.h>
 
+struct command;
 struct log;
 
 /* What `exec` or `with` is to put into the tree. */
@@ -26,6 +27,8 @@ typedef void resource_visitor(void *context, const char *type, const char *name)
 
 struct control_host {
     const char *containment;
+    /* More commands, which hide the server's own of the same name. Ends with NULL, or is NULL. */
+    const struct command *const *commands;
 
     struct log *(*log_of)(const struct member *member);
     /* What the service says of itself, or NULL. */

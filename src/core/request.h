@@ -47,6 +47,10 @@ struct request *core_add_transient(struct member *scope, struct spec *spec, stru
 /* The top of what core_add_transient added, or NULL if that was refused. */
 struct member *request_transient(const struct request *request);
 
+/* A start or reload is then over as soon as its members may start: it awaits no readiness, and
+ * their failures are their scopes' affair. Call it before core_run. Takes and returns NULL too. */
+struct request *request_skip_readiness(struct request *request);
+
 /* The client has gone: `done` is not called. A transient tree is stopped; any other request runs to
  * its end. */
 void request_abandon(struct request *request);

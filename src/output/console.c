@@ -51,6 +51,10 @@ void console_report_lost_messages(struct output *output)
 
 void output_tell(struct output *output, const struct output_message *message)
 {
+    if (output->options.hooks) {
+        output->options.hooks->tell(output->options.hooks, message);
+        return;
+    }
     console_report_lost_messages(output);
     if (!sink_is_congested(output->err))
         output->message_excess = 0;

@@ -49,14 +49,14 @@ static struct format format_for(const struct log *log, enum log_stream stream)
 }
 
 /* Like those below, it returns the number of lines lost. */
-static size_t put(struct pipe_reader *reader, struct sink *sink, const char *bytes, size_t size)
+static size_t put(const void *writer, struct sink *sink, const char *bytes, size_t size)
 {
-    size_t lost = sink_put(sink, reader, bytes, size);
+    size_t lost = sink_put(sink, writer, bytes, size);
     return lines_count(bytes + size - lost, lost);
 }
 
-static size_t put_formatted(struct pipe_reader *reader, struct sink *sink,
-                            const struct format *format, struct lines lines)
+static size_t put_formatted(const void *writer, struct sink *sink, const struct format *format,
+                            struct lines lines)
 {
     struct buffer *prefix = &sink->output->prefix, *out = &sink->output->scratch;
     size_t lost = 0;
@@ -70,7 +70,7 @@ static size_t put_formatted(struct pipe_reader *reader, struct sink *sink,
         buffer_clear(out);
         format_lines(out, slice, format, prefix, &lines);
         if (!out->failed) {
-            lost += put(reader, sink, out->data, out->length);
+            lost += put(writer, sink, out->data, out->length);
         } else if (slice > 0) {
             lines = before; /* one at a time, most lines fit the memory that we have */
             slice = 0;
@@ -113,6 +113,19 @@ static void pass_to_sink(struct pipe_reader *reader, struct sink *sink, struct l
     sink->lost_lines = 0;
 }
 
+void log_put(struct log *log, enum log_stream stream, const char *bytes, size_t size)
+{
+    struct sink *sink = log ? log_sink(log, stream) : NULL;
+    if (!sink || sink_queued(sink) >= LARGEST_QUEUE)
+        return;
+    struct format format = format_for(log, stream);
+    if (format.kind == FORMAT_PLAIN && !format.timestamps)
+        put(log, sink, bytes, size);
+    else
+        put_formatted(log, sink, &format,
+                      (struct lines){log->path, bytes, size, wall_clock_now(), 0, stream});
+}
+
 static bool is_within(const char *path, const char *scope)
 {
     size_t length = strlen(scope);
@@ -145,18 +158,21 @@ void dispatch_pass(struct pipe_reader *reader, const char *bytes, size_t size)
 {
     struct log *log = reader->log;
     struct output *output = log->output;
-    if (size == 0)
-        return;
     struct lines lines = {log->path,        bytes,         size, wall_clock_now(),
                           output->sequence, reader->stream};
-    output->sequence += size;
+    if (size > 0 && output->options.hooks)
+        output->options.hooks->filter(output->options.hooks, &lines);
+    if (lines.size == 0)
+        return;
+    output->sequence += lines.size;
 
     struct sink *sink = log_sink(log, reader->stream);
     if (sink)
         pass_to_sink(reader, sink, lines);
-    if (reader->mid_line && bytes[0] == '\n')
+    bool ends_mid_line = lines.bytes[lines.size - 1] != '\n';
+    if (reader->mid_line && lines.bytes[0] == '\n')
         lines_skip(&lines, 1);
-    reader->mid_line = bytes[size - 1] != '\n';
+    reader->mid_line = ends_mid_line;
     if (lines.size > 0 && log_provide_extra(log))
         history_add(&log->extra->history, &output->history_total, lines);
     pass_to_followers(output, &lines);

@@ -72,7 +72,7 @@ static void apply(struct log *log, const struct log_settings *settings)
     log->open = true;
     log->timestamps = spec->timestamps;
     log->drops = spec->drops;
-    log->captures = settings->captures;
+    log->captures = settings->captures || output->options.hooks;
     log->splits = settings->splits;
     if (log->drops)
         for (struct pipe_reader *reader = log->readers; reader; reader = reader->next)
@@ -86,7 +86,8 @@ bool log_open(struct output *output, struct log **log, const struct log_settings
               struct error *error)
 {
     const struct spec_log *spec = settings->spec;
-    if (!*log && !settings->captures && is_direct(spec->out.kind) && is_direct(spec->err.kind))
+    bool captures = settings->captures || output->options.hooks;
+    if (!*log && !captures && is_direct(spec->out.kind) && is_direct(spec->err.kind))
         return true;
 
     struct sink *sinks[2];

@@ -57,6 +57,9 @@ void log_expect_nothing(struct log *log);
 /* Streams that go to one place share a pipe, which keeps their order but not their names. */
 enum log_stream { LOG_MERGED, LOG_STDOUT, LOG_STDERR };
 
+/* Writes bytes that came through no pipe to the stream's destination, and nowhere else. */
+void log_put(struct log *log, enum log_stream stream, const char *bytes, size_t size);
+
 /* Valid during the call that passes it. */
 struct log_line {
     const char *path;

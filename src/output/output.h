@@ -9,12 +9,23 @@
 #include "base/error.h"
 
 struct ev_loop;
+struct lines;
 struct output;
+struct output_message;
 
 enum output_format { OUTPUT_TEXT, OUTPUT_JSON };
 enum output_level { LEVEL_TRACE, LEVEL_INFO, LEVEL_WARNING, LEVEL_ERROR };
 
+struct output_hooks {
+    /* Gets the daemon's messages in place of stderr. */
+    void (*tell)(struct output_hooks *hooks, const struct output_message *message);
+    /* Sees all that members print, also under `log = none`, before anything else does. It may
+     * point `lines` at other bytes, which must last until its next call. */
+    void (*filter)(struct output_hooks *hooks, struct lines *lines);
+};
+
 struct output_options {
+    struct output_hooks *hooks; /* or NULL */
     enum output_format format;
     const char *syslog_socket; /* NULL: the system's */
     /* A destination has begun to fail. `path` is a member that used it and may be gone by now, or

@@ -59,6 +59,11 @@ struct host *runtime_host(struct runtime *runtime)
     return &runtime->host;
 }
 
+struct listeners *runtime_listeners(const struct runtime *runtime)
+{
+    return runtime->listeners;
+}
+
 void runtime_drive(struct runtime *runtime, struct core *core)
 {
     core_observe(core, &runtime->observer);

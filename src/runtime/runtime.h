@@ -13,6 +13,7 @@
 #include <jansson.h>
 #include <time.h>
 
+struct listeners;
 struct log;
 struct output;
 struct runtime;
@@ -39,6 +40,7 @@ struct runtime_callback {
 
 struct runtime *runtime_new(const struct runtime_options *options, struct error *error);
 struct host *runtime_host(struct runtime *runtime);
+struct listeners *runtime_listeners(const struct runtime *runtime);
 /* Observes `core` and runs it from now on. Call it before others observe, and before core_boot or
  * core_resume. */
 void runtime_drive(struct runtime *runtime, struct core *core);

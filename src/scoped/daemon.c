@@ -86,6 +86,8 @@ static bool open_output(struct daemon *daemon, struct error *error)
         return error_set_errno(error, "cannot make the event loop");
     struct output_options options = {
         .format = daemon->arguments->format, .fault = on_log_fault, .context = daemon};
+    if (daemon->front_end)
+        options.hooks = &daemon->front_end->output;
     daemon->output = output_new(daemon->loop, &options, error);
     return daemon->output;
 }
@@ -109,11 +111,13 @@ static bool assemble(struct daemon *daemon, struct spec *spec, struct error *err
         return error_set(error, "out of memory");
 
     runtime_drive(daemon->runtime, daemon->core);
-    event_log_start(&daemon->event_log, daemon->core, daemon->output, daemon->arguments);
+    if (!daemon->front_end)
+        event_log_start(&daemon->event_log, daemon->core, daemon->output, daemon->arguments);
     systemd_start(&daemon->systemd, daemon->loop, daemon->core);
     ev_prepare_init(&daemon->exit_check, check_for_exit);
     ev_prepare_start(daemon->loop, &daemon->exit_check);
-    return control_host_start(daemon, error);
+    return control_host_start(daemon, error) &&
+           (!daemon->front_end || daemon->front_end->start(daemon->front_end, daemon, error));
 }
 
 /* Optional parts such as inotify ignore EMFILE, so start-up can succeed with no descriptor left. */
@@ -147,6 +151,8 @@ static void free_parts(struct daemon *daemon)
     if (daemon->core)
         core_free(daemon->core);
     daemon->core = NULL;
+    if (daemon->front_end)
+        daemon->front_end->stop(daemon->front_end);
     if (daemon->runtime)
         runtime_free(daemon->runtime);
     pid_file_remove(daemon->pid_file);
@@ -164,8 +170,7 @@ static bool become(const struct account *account)
            setresuid(account->uid, account->uid, account->uid) == 0;
 }
 
-/* For `daemon_user`. Does nothing for NULL, or for the user that we already are. */
-static bool switch_user(const char *user, struct error *error)
+bool daemon_switch_user(const char *user, struct error *error)
 {
     if (!user)
         return true;
@@ -183,7 +188,7 @@ static int supervise(struct daemon *daemon, struct spec *spec)
     struct error error;
     /* An upgrade keeps the uid, even if a reload has changed `daemon_user`. */
     const char *user = daemon->restore.state ? NULL : spec->daemon.user;
-    bool assembled = switch_user(user, &error) && assemble(daemon, spec, &error) &&
+    bool assembled = daemon_switch_user(user, &error) && assemble(daemon, spec, &error) &&
                      (daemon->restore.state || has_descriptors_to_work(&error));
     spec_release(spec);
     if (!assembled) {
@@ -207,6 +212,8 @@ static int supervise(struct daemon *daemon, struct spec *spec)
 static struct spec *find_spec(struct daemon *daemon, struct config_report *report)
 {
     struct restore *restore = &daemon->restore;
+    if (daemon->front_end)
+        return daemon->front_end->spec;
     if (!restore->state) {
         daemon->binary = upgrade_find_binary();
         return arguments_load(daemon->arguments, CONFIG_TO_RUN, true, report);
@@ -236,7 +243,13 @@ bool daemon_preflight(char **argv, const struct restore *restore, struct error *
 
 int daemon_run(const struct arguments *arguments)
 {
-    struct daemon daemon = {.arguments = arguments, .started = monotonic_now()};
+    return daemon_run_behind(NULL, arguments);
+}
+
+int daemon_run_behind(struct front_end *front_end, const struct arguments *arguments)
+{
+    struct daemon daemon = {
+        .arguments = arguments, .front_end = front_end, .started = monotonic_now()};
     /* The kernel drops what PID 1 is not ready for. Anyone else may still be interrupted. */
     if (getpid() == 1)
         signals_hold();

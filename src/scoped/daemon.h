@@ -6,12 +6,14 @@
 #include "runtime/runtime.h"
 #include "scoped/arguments.h"
 #include "scoped/event_log.h"
+#include "scoped/front_end.h"
 #include "scoped/socket_guard.h"
 #include "scoped/systemd.h"
 #include "upgrade/restore.h"
 
 struct daemon {
     const struct arguments *arguments;
+    struct front_end *front_end; /* NULL for scoped itself */
     usec_t started;
     struct ev_loop *loop;
     struct output *output;
@@ -36,8 +38,12 @@ struct daemon {
 
 /* Returns the exit status. */
 int daemon_run(const struct arguments *arguments);
+int daemon_run_behind(struct front_end *front_end, const struct arguments *arguments);
 /* The same start-up, up to where the loop would run. The caller must exit without freeing. */
 bool daemon_preflight(char **argv, const struct restore *restore, struct error *error);
+
+/* Does nothing for NULL, or for the user that we already are. */
+bool daemon_switch_user(const char *user, struct error *error);
 
 /* Makes daemon->control, if there is a socket. */
 bool control_host_start(struct daemon *daemon, struct error *error);

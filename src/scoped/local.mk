@@ -1,16 +1,20 @@
 bin_PROGRAMS += scoped
-scoped_LDADD = $(LAYERS) $(LAYER_LIBS)
-scoped_DEPENDENCIES = $(LAYERS)
-scoped_SOURCES =
-scoped_SOURCES += src/scoped/arguments.c src/scoped/arguments.h
-scoped_SOURCES += src/scoped/control_host.c
-scoped_SOURCES += src/scoped/daemon.c src/scoped/daemon.h
-scoped_SOURCES += src/scoped/event_log.c src/scoped/event_log.h
-scoped_SOURCES += src/scoped/main.c
-scoped_SOURCES += src/scoped/pid_file.c src/scoped/pid_file.h
-scoped_SOURCES += src/scoped/reload.c src/scoped/reload.h
-scoped_SOURCES += src/scoped/signals.c src/scoped/signals.h
-scoped_SOURCES += src/scoped/socket_guard.c src/scoped/socket_guard.h
-scoped_SOURCES += src/scoped/systemd.c src/scoped/systemd.h
-scoped_SOURCES += src/scoped/trace.c src/scoped/trace.h
+scoped_LDADD = libdaemon.a $(LAYERS) $(LAYER_LIBS)
+scoped_DEPENDENCIES = libdaemon.a $(LAYERS)
+scoped_SOURCES = src/scoped/main.c
+
+# supervisord is the same daemon behind another front end.
+noinst_LIBRARIES += libdaemon.a
+libdaemon_a_SOURCES =
+libdaemon_a_SOURCES += src/scoped/arguments.c src/scoped/arguments.h
+libdaemon_a_SOURCES += src/scoped/control_host.c
+libdaemon_a_SOURCES += src/scoped/daemon.c src/scoped/daemon.h
+libdaemon_a_SOURCES += src/scoped/event_log.c src/scoped/event_log.h
+libdaemon_a_SOURCES += src/scoped/front_end.h
+libdaemon_a_SOURCES += src/scoped/pid_file.c src/scoped/pid_file.h
+libdaemon_a_SOURCES += src/scoped/reload.c src/scoped/reload.h
+libdaemon_a_SOURCES += src/scoped/signals.c src/scoped/signals.h
+libdaemon_a_SOURCES += src/scoped/socket_guard.c src/scoped/socket_guard.h
+libdaemon_a_SOURCES += src/scoped/systemd.c src/scoped/systemd.h
+libdaemon_a_SOURCES += src/scoped/trace.c src/scoped/trace.h
 dist_man_MANS += man/scoped.8

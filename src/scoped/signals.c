@@ -64,6 +64,10 @@ static void stop(struct daemon *daemon, int signal)
 
 static void act_on(struct daemon *daemon, int signal)
 {
+    if (daemon->front_end) {
+        daemon->front_end->signal(daemon->front_end, signal);
+        return;
+    }
     if (daemon_spec(daemon)->daemon.stop_on >> (signal - 1) & 1) {
         stop(daemon, signal);
         return;

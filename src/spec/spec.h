@@ -85,6 +85,7 @@ struct spec_process {
     bool keeps_stdin_open;     /* INPUT_NONE is a pipe that never ends */
     bool keeps_daemon_home;    /* `user` does not set HOME, USER and LOGNAME */
     bool reopens_logs_on_usr2; /* the root: SIGUSR2 does what SIGUSR1 does */
+    bool exits_if_unprepared;  /* a bad user, directory or script is exit status 127, not a fault */
     bool has_users_values;     /* a scope: its `user` could choose some of `env` */
 };
 

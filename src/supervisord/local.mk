@@ -23,3 +23,4 @@ libsupervisord_a_SOURCES += src/supervisord/events/listener_protocol.c src/super
 libsupervisord_a_SOURCES += src/supervisord/events/pool.c src/supervisord/events/pool.h
 libsupervisord_a_SOURCES += src/supervisord/events/save.c
 libsupervisord_a_SOURCES += src/supervisord/events/state_map.c src/supervisord/events/state_map.h
+libsupervisord_a_SOURCES += src/supervisord/search.c src/supervisord/search.h

@@ -170,6 +170,13 @@ bool request_finish(struct request *request)
     return true;
 }
 
+struct request *request_skip_readiness(struct request *request)
+{
+    if (request)
+        request->skips_readiness = true;
+    return request;
+}
+
 bool request_finish_without_memory(struct request *request)
 {
     request_fail_with(request, &out_of_memory);
@@ -263,6 +270,8 @@ void request_start_selection(struct request *request, const struct selection *se
 
 bool request_advance_start(struct request *request)
 {
+    if (request->skips_readiness)
+        return true;
     struct batch *up = &request->up;
     request->awaited = batch_advance_start(up) ? batch_first_unready(up) : up->members[up->passed];
     if (!request->awaited)

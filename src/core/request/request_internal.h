@@ -39,6 +39,7 @@ struct request {
     const struct request *ahead;
     const struct member *obstacle;
     bool stalled; /* `awaited` depends on a member that has failed and may be retried for ever */
+    bool skips_readiness;
     bool failed;
     struct fault *cause; /* NULL also if there was no memory for it */
     struct fault_list *faults;

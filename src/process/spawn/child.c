@@ -13,6 +13,7 @@
 #include <string.h>
 #include <sys/stat.h>
 #include <sys/syscall.h>
+#include <sys/uio.h>
 #include <unistd.h>
 
 #ifndef SYS_close_range
@@ -221,6 +222,43 @@ static void search_and_execute(struct child *child)
     fail(child, denied ? STEP_EXEC : STEP_SEARCH);
 }
 
+static const char *name_of_cause(int cause)
+{
+    static const char *const names[] = {[EPERM] = "EPERM",
+                                        [ENOENT] = "ENOENT",
+                                        [ENOEXEC] = "ENOEXEC",
+                                        [EACCES] = "EACCES",
+                                        [ENOTDIR] = "ENOTDIR"};
+    return (size_t)cause < COUNT_OF(names) && names[cause] ? names[cause] : "failed";
+}
+
+/* For exits_if_unprepared: the child tells its own log, in the words that supervisord's users look
+ * for, and the daemon sees a program that has run. */
+static int give_up(struct child *child)
+{
+    const char *action = "exec ", *object = child->argv[0];
+    if (!child->setup->exits_if_unprepared)
+        return EXIT_FAILURE;
+    if (child->failed_step == STEP_DIRECTORY)
+        action = "chdir to ", object = child->setup->directory;
+    else if (child->failed_step == STEP_USER)
+        action = "setuid to ", object = child->setup->user;
+    else if (child->failed_step != STEP_INTERPRETER && child->cause != ENOEXEC)
+        return EXIT_FAILURE;
+    const char *parts[] = {"supervisor: couldn't ",
+                           action,
+                           object,
+                           ": ",
+                           name_of_cause(child->cause),
+                           "\nsupervisor: child process was not spawned\n"};
+    struct iovec message[COUNT_OF(parts)];
+    for (size_t i = 0; i < COUNT_OF(parts); i++)
+        message[i] = (struct iovec){(char *)parts[i], strlen(parts[i])};
+    syscall(SYS_writev, STDERR_FILENO, message, COUNT_OF(message));
+    child->failed_step = STEP_NONE;
+    return PROC_TREE_NOT_FOUND;
+}
+
 static int run(void *argument)
 {
     struct child *child = argument;
@@ -228,7 +266,7 @@ static int run(void *argument)
     if (!unshare_descriptors(child) || !join_cgroup(child) || !leave_group(child) ||
         !arrange_descriptors(child) || !set_limits(child) || !drop_privileges(child) ||
         !enter_directory(child))
-        return EXIT_FAILURE;
+        return give_up(child);
 
     for (size_t i = 0; i < COUNT_OF(child->own_pid); i++)
         if (child->own_pid[i])
@@ -242,7 +280,7 @@ static int run(void *argument)
         execute(child, child->argv[0]);
     else
         search_and_execute(child);
-    return EXIT_FAILURE;
+    return give_up(child);
 }
 
 bool child_start(struct child *child, _Atomic pid_t *pid)
