@@ -13,7 +13,8 @@ struct dotenv_file {
     const char *path;
     struct entry *entries;
     const struct taint *taint;
-    bool is_absent;
+    bool is_absent;  /* it is needed, and could not be read */
+    bool is_skipped; /* it is missing, and was optional wherever it was named so far */
 };
 
 static const char *instance_text(struct effective_settings *effective)
@@ -150,18 +151,20 @@ const char *effective_settings_expand(struct effective_settings *effective, stru
 }
 
 /* Each file is read once, however many members name it. */
-static const struct dotenv_file *open_dotenv(struct load *load, const char *path,
+static const struct dotenv_file *open_dotenv(struct load *load, const char *path, bool is_optional,
                                              struct origin from)
 {
     struct dotenv_file *file = table_find_named(&load->dotenv_files, path, strlen(path));
-    if (file)
+    if (file && (is_optional || !file->is_skipped))
         return file;
-    file = arena_alloc(&load->arena, 1, sizeof *file);
-    if (!file || !(file->path = arena_strdup(&load->arena, path)) ||
-        !table_add_named(&load->dotenv_files, file)) {
+    if (!file && (!(file = arena_alloc(&load->arena, 1, sizeof *file)) ||
+                  !(file->path = arena_strdup(&load->arena, path)) ||
+                  !table_add_named(&load->dotenv_files, file))) {
         load_out_of_memory(load);
         return NULL;
     }
+    if ((file->is_skipped = is_optional && source_is_missing(load, file->path)))
+        return file;
     const struct source *source = NULL;
     if (load->options->purpose == CONFIG_TO_DESCRIBE && access(path, R_OK) != 0)
         load_warn(load, from, "%s is left out: %s", path, strerror(errno));
@@ -201,7 +204,8 @@ static void read_dotenv(struct effective_settings *effective, struct entry *entr
         refuse(effective, entry, &reading);
         return;
     }
-    const struct dotenv_file *file = open_dotenv(effective->load, path, entry->origin);
+    const struct dotenv_file *file = open_dotenv(
+        effective->load, path, entry->key == &keys[KEY_ENV_FILE_OPTIONAL], entry->origin);
     effective->variables.incomplete |= file && file->is_absent;
     for (entry = file ? file->entries : NULL; entry; entry = entry->next)
         read_assignment(effective, entry, file->taint);
@@ -220,7 +224,7 @@ static void read_environment(struct effective_settings *effective,
     for (struct entry *entry = from->section->entries; entry; entry = entry->next) {
         if (entry->key == &keys[KEY_ENV])
             read_assignment(effective, entry, NULL);
-        else if (entry->key == &keys[KEY_ENV_FILE])
+        else if (entry->key == &keys[KEY_ENV_FILE] || entry->key == &keys[KEY_ENV_FILE_OPTIONAL])
             read_dotenv(effective, entry);
     }
 }

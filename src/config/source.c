@@ -13,7 +13,7 @@
 #include <sys/stat.h>
 #include <unistd.h>
 
-enum { READ_SIZE = 64 * 1024 };
+enum { READ_SIZE = 64 * 1024, DIGEST_OF_MISSING_FILE = 1 };
 
 struct contents {
     struct buffer bytes;
@@ -214,6 +214,14 @@ const struct source *source_read_variables(struct load *load, const char *path, 
     return source;
 }
 
+bool source_is_missing(struct load *load, const char *path)
+{
+    if (access(path, F_OK) == 0 || (errno != ENOENT && errno != ENOTDIR))
+        return false;
+    record(load, path, false, DIGEST_OF_MISSING_FILE);
+    return true;
+}
+
 /* Notes who could change a file of the configuration, or add one that a pattern matches. */
 static void note_writer(struct load *load, const char *path, const struct write_access *writer,
                         struct origin from)
@@ -321,6 +329,8 @@ bool source_is_current(const struct spec_source *recorded)
 {
     bool readable;
     uint64_t digest;
+    if (!recorded->is_pattern && recorded->digest == DIGEST_OF_MISSING_FILE)
+        return access(recorded->path, F_OK) != 0;
     errno = 0;
     if (recorded->is_pattern) {
         glob_t matches = {0};

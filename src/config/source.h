@@ -34,6 +34,8 @@ struct open_include {
 const struct source *source_read(struct load *load, const char *path, struct origin from);
 /* The same for a file of variables, which is not trusted as the configuration is. */
 const struct source *source_read_variables(struct load *load, const char *path, struct origin from);
+/* Whether there is no such file. If so, its coming will count as a change of the configuration. */
+bool source_is_missing(struct load *load, const char *path);
 /* For text that is in no file. Its directory is the root. */
 const struct source *source_from_bytes(struct load *load, const char *name, const void *bytes,
                                        size_t size);

@@ -17,6 +17,10 @@ PROBE_REFUSED = "it leads through a link that user"
 ROWS = {
     "KEY_DIRECTORY": (service("a", directory="app/run", user="nobody"), "Permission denied"),
     "KEY_ENV_FILE": (service("a", env_file="app/run/file", user="nobody"), REFUSED),
+    "KEY_ENV_FILE_OPTIONAL": (
+        service("a", env_file_optional="app/run/file", user="nobody"),
+        REFUSED,
+    ),
     "KEY_READY": (service("a", ready="file:app/run/file", **FAILS_SOON), PROBE_REFUSED),
     "KEY_HEALTH": (service("a", health="unix:app/run/new", **SICKENS_SOON), PROBE_REFUSED),
     "KEY_PID_FILE": (

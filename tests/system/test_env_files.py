@@ -1,0 +1,25 @@
+"""`env_file` and `env_file_optional` in a running tree."""
+
+from harness.sections import root, service
+
+
+def test_an_optional_file_may_be_missing_and_is_read_in_its_place_once_it_is_there(world):
+    daemon = world.start("""
+        [job:a]
+        command = sh -c 'echo $A $B >seen'
+        env = A=early
+        env_file_optional = .env
+        env = B=late
+    """)
+    assert world.read("seen") == "early late\n"
+    world.write(".env", "A=file\nB=file\n")
+    daemon.ctl("reload")
+    assert world.read("seen") == "file late\n"
+
+
+def test_optional_excuses_only_a_missing_file_and_only_where_it_is_said(world):
+    def refusal(config):
+        return world.run("scoped", "--check", "-c", world.write("c.ini", config), status=2).stderr
+
+    assert "No such file" in refusal(root(env_file_optional="e") + service("a", env_file="e"))
+    assert "it is a directory" in refusal(service("a", env_file_optional="."))
