@@ -70,7 +70,8 @@ const struct value_type value_directory = {.read = read_directory, .dump = value
 static const char *const sink_names[SINK_FILE] = {[SINK_CONSOLE] = "console",
                                                   [SINK_INHERIT] = "inherit",
                                                   [SINK_NONE] = "none",
-                                                  [SINK_SYSLOG] = "syslog"};
+                                                  [SINK_SYSLOG] = "syslog",
+                                                  [SINK_JOURNAL] = "journal"};
 
 static bool read_sink(struct reading *reading, const char *text, void *field)
 {

@@ -41,6 +41,9 @@ static struct format format_for(const struct log *log, enum log_stream stream)
     case SINK_SYSLOG:
         format.kind = FORMAT_SYSLOG;
         break;
+    case SINK_JOURNAL:
+        format.kind = FORMAT_JOURNAL;
+        break;
     case SINK_INHERIT:
     case SINK_NONE:
         break;

@@ -100,6 +100,10 @@ void format_prefix(struct buffer *out, const struct format *format, const struct
     case FORMAT_SYSLOG:
         add_syslog_prefix(out, lines);
         break;
+    case FORMAT_JOURNAL:
+        text_add_printable(out, lines->path, strlen(lines->path));
+        buffer_add_char(out, '\0');
+        break;
     }
 }
 

@@ -11,6 +11,7 @@ enum format_kind {
     FORMAT_TERMINAL, /* the same, aligned, and with control characters made harmless */
     FORMAT_JSON,
     FORMAT_SYSLOG,
+    FORMAT_JOURNAL, /* the path, a NUL and the text, for fd_writer_send_entry */
 };
 
 struct format {

@@ -9,7 +9,8 @@
 #include <unistd.h>
 
 static const struct names sink_names =
-    NAMES([SINK_TO_STANDARD] = "standard", [SINK_TO_FILE] = "file", [SINK_TO_SYSLOG] = "syslog");
+    NAMES([SINK_TO_STANDARD] = "standard", [SINK_TO_FILE] = "file", [SINK_TO_SYSLOG] = "syslog",
+          [SINK_TO_JOURNAL] = "journal");
 static const struct names stream_names =
     NAMES([LOG_MERGED] = "merged", [LOG_STDOUT] = "stdout", [LOG_STDERR] = "stderr");
 static const char *const route_keys[] = {"stdout", "stderr"};
@@ -97,10 +98,10 @@ static struct sink *revive_sink(struct output *output, const struct saved_sink *
 {
     struct buffer *name = &output->prefix, *text = &output->scratch;
     bool is_file = saved->kind == SINK_TO_FILE;
-    if ((!is_file && saved->kind != SINK_TO_SYSLOG) || !restore_bytes(name, saved->name) ||
+    if (saved->kind < 0 || saved->kind == SINK_TO_STANDARD || !restore_bytes(name, saved->name) ||
         !restore_bytes(text, saved->path))
         return NULL;
-    struct sink *sink = sink_new(output, is_file ? SINK_TO_FILE : SINK_TO_SYSLOG, buffer_text(name),
+    struct sink *sink = sink_new(output, (enum sink_kind)saved->kind, buffer_text(name),
                                  is_file ? buffer_text(text) : NULL);
     if (!sink)
         return NULL;

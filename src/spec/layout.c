@@ -22,7 +22,7 @@ static const struct names input_names =
 
 const struct names sink_kind_names =
     NAMES([SINK_CONSOLE] = "console", [SINK_INHERIT] = "inherit", [SINK_NONE] = "none",
-          [SINK_SYSLOG] = "syslog", [SINK_FILE] = "file");
+          [SINK_SYSLOG] = "syslog", [SINK_JOURNAL] = "journal", [SINK_FILE] = "file");
 
 #define OWNER struct spec_sink
 static const struct field sink_fields[] = {

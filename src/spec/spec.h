@@ -89,7 +89,7 @@ struct spec_process {
     bool has_users_values;     /* a scope: its `user` could choose some of `env` */
 };
 
-enum spec_sink_kind { SINK_CONSOLE, SINK_INHERIT, SINK_NONE, SINK_SYSLOG, SINK_FILE };
+enum spec_sink_kind { SINK_CONSOLE, SINK_INHERIT, SINK_NONE, SINK_SYSLOG, SINK_JOURNAL, SINK_FILE };
 
 struct spec_sink {
     enum spec_sink_kind kind;

@@ -8,6 +8,7 @@
 #include <poll.h>
 #include <signal.h>
 #include <stdio.h>
+#include <string.h>
 #include <sys/ioctl.h>
 #include <sys/socket.h>
 #include <sys/stat.h>
@@ -88,7 +89,7 @@ static int connect_to(const char *path, int type)
     return -1;
 }
 
-bool fd_writer_connect_syslog(struct fd_writer *fd_writer, const char *path)
+bool fd_writer_connect(struct fd_writer *fd_writer, const char *path)
 {
     int fd = connect_to(path, SOCK_DGRAM);
     if (fd < 0 && errno == EPROTOTYPE)
@@ -150,10 +151,12 @@ static ssize_t write_briefly(int fd, const char *bytes, size_t size)
 
 static ssize_t write_shared(const struct fd_writer *fd_writer, const char *bytes, size_t size)
 {
+#ifdef RWF_NOWAIT
     ssize_t written =
         pwritev2(fd_writer->fd, &(struct iovec){(void *)bytes, size}, 1, -1, RWF_NOWAIT);
     if (written >= 0 || (errno != EOPNOTSUPP && errno != ENOSYS && errno != EPERM))
         return written;
+#endif
 
     if (poll(&(struct pollfd){.fd = fd_writer->fd, .events = POLLOUT}, 1, 0) <= 0) {
         errno = EAGAIN;
@@ -167,6 +170,22 @@ static ssize_t send_line(int fd, const char *bytes, size_t size)
     size = lines_first_size(bytes, size);
     size_t length = size - (bytes[size - 1] == '\n');
     return send(fd, bytes, length, MSG_NOSIGNAL) < 0 ? -1 : (ssize_t)size;
+}
+
+ssize_t fd_writer_send_entry(const struct fd_writer *fd_writer, const char *bytes, size_t size)
+{
+    static char head[] = "PRIORITY=6\nSYSLOG_FACILITY=3\nSYSLOG_IDENTIFIER=",
+                middle[] = "\nMESSAGE=";
+    size = lines_first_size(bytes, size);
+    size_t path_length = strnlen(bytes, size - 1);
+    struct iovec parts[] = {
+        {head, sizeof head - 1},
+        {(void *)bytes, path_length},
+        {middle, sizeof middle - 1},
+        {(void *)(bytes + path_length + 1), size - path_length - 1},
+    };
+    struct msghdr entry = {.msg_iov = parts, .msg_iovlen = COUNT_OF(parts)};
+    return sendmsg(fd_writer->fd, &entry, MSG_NOSIGNAL) < 0 ? -1 : (ssize_t)size;
 }
 
 ssize_t fd_writer_write(const struct fd_writer *fd_writer, const char *bytes, size_t size)

@@ -24,10 +24,12 @@ struct fd_writer fd_writer_borrow(int fd);
 /* Takes over a non-blocking descriptor. */
 struct fd_writer fd_writer_adopt(int fd);
 /* False with errno. */
-bool fd_writer_connect_syslog(struct fd_writer *fd_writer, const char *path);
+bool fd_writer_connect(struct fd_writer *fd_writer, const char *path);
 void fd_writer_close(struct fd_writer *fd_writer);
 
 /* As write(2) on a non-blocking descriptor. */
 ssize_t fd_writer_write(const struct fd_writer *fd_writer, const char *bytes, size_t size);
+/* The same for journald's socket: sends the first line, which is in FORMAT_JOURNAL, as an entry. */
+ssize_t fd_writer_send_entry(const struct fd_writer *fd_writer, const char *bytes, size_t size);
 
 #endif

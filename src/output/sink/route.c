@@ -166,15 +166,18 @@ static bool open_file(struct output *output, const char *path, const struct spec
     return opened;
 }
 
-static struct sink *open_syslog(struct output *output, struct error *error)
+static struct sink *open_server(struct output *output, enum sink_kind kind, const char *name,
+                                struct error *error)
 {
-    struct sink *sink = sink_retain(sink_find(output, "syslog"));
+    struct sink *sink = sink_retain(sink_find(output, name));
     if (sink)
         return sink;
-    sink = sink_new(output, SINK_TO_SYSLOG, "syslog", NULL);
-    if (sink && fd_writer_connect_syslog(&sink->fd_writer, output->options.syslog_socket))
+    if (!(sink = sink_new(output, kind, name, NULL)))
+        lacks_memory(name, error);
+    else if (fd_writer_connect(&sink->fd_writer, sink_socket_path(sink)))
         return sink;
-    error_set_errno(error, "cannot reach syslog at %s", output->options.syslog_socket);
+    else
+        error_set_errno(error, "cannot reach %s at %s", name, sink_socket_path(sink));
     sink_release(sink);
     return NULL;
 }
@@ -194,7 +197,9 @@ bool route_open(struct output *output, const struct spec_sink *spec,
         *sink = inherited;
         break;
     case SINK_SYSLOG:
-        return (*sink = open_syslog(output, error));
+        return (*sink = open_server(output, SINK_TO_SYSLOG, "syslog", error));
+    case SINK_JOURNAL:
+        return (*sink = open_server(output, SINK_TO_JOURNAL, "journal", error));
     case SINK_FILE:
         if (!(*sink = standard_by_name(output, spec->path)))
             return open_file(output, spec->path, access, sink, error);

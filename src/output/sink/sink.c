@@ -135,13 +135,21 @@ const char *sink_take_failure(struct sink *sink)
     return sink->failure ? sink->failure : "cannot write the log";
 }
 
-static ssize_t write_to_syslog(struct sink *sink, const char *bytes, size_t size)
+const char *sink_socket_path(const struct sink *sink)
 {
-    ssize_t written = fd_writer_write(&sink->fd_writer, bytes, size);
-    /* A syslog daemon that was restarted has a new socket. */
+    return sink->kind == SINK_TO_JOURNAL ? "/run/systemd/journal/socket"
+                                         : sink->output->options.syslog_socket;
+}
+
+static ssize_t write_to_server(struct sink *sink, const char *bytes, size_t size)
+{
+    ssize_t (*send)(const struct fd_writer *, const char *, size_t) =
+        sink->kind == SINK_TO_JOURNAL ? fd_writer_send_entry : fd_writer_write;
+    ssize_t written = send(&sink->fd_writer, bytes, size);
+    /* A server that was restarted has a new socket. */
     if (written < 0 && errno != EAGAIN &&
-        fd_writer_connect_syslog(&sink->fd_writer, sink->output->options.syslog_socket))
-        written = fd_writer_write(&sink->fd_writer, bytes, size);
+        fd_writer_connect(&sink->fd_writer, sink_socket_path(sink)))
+        written = send(&sink->fd_writer, bytes, size);
     return written;
 }
 
@@ -156,7 +164,8 @@ static ssize_t write_once(struct sink *sink, const char *bytes, size_t size, str
         written = logfile_write(&sink->file, &sink->fd_writer, bytes, size, error);
         break;
     case SINK_TO_SYSLOG:
-        written = write_to_syslog(sink, bytes, size);
+    case SINK_TO_JOURNAL:
+        written = write_to_server(sink, bytes, size);
         break;
     }
     if (written == 0 || (written < 0 && errno == EINTR)) {

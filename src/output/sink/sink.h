@@ -10,7 +10,7 @@
 
 #include <ev.h>
 
-enum sink_kind { SINK_TO_STANDARD, SINK_TO_FILE, SINK_TO_SYSLOG };
+enum sink_kind { SINK_TO_STANDARD, SINK_TO_FILE, SINK_TO_SYSLOG, SINK_TO_JOURNAL };
 
 struct sink;
 
@@ -21,7 +21,7 @@ struct sink_events {
 };
 
 struct sink {
-    const char *name; /* "stdout", "stderr", "syslog", or a file's real path */
+    const char *name; /* "stdout", "stderr", "syslog", "journal", or a file's real path */
     struct output *output;
     enum sink_kind kind;
     unsigned references;
@@ -50,6 +50,8 @@ struct sink {
 /* With one reference and no descriptor yet, or NULL. `path` is NULL unless it is a file. */
 struct sink *sink_new(struct output *output, enum sink_kind kind, const char *name,
                       const char *path);
+/* Where syslog or the journal listens. */
+const char *sink_socket_path(const struct sink *sink);
 struct sink *sink_find(const struct output *output, const char *name);
 struct sink *sink_retain(struct sink *sink);
 /* After the last reference, the sink lives on until its queue is written. */
