@@ -1,8 +1,10 @@
 EXTRA_DIST += etc
-CLEANFILES += scoped.service
+CLEANFILES += scoped.service user/scoped.service
 
 unitdir = $(prefix)/lib/systemd/system
 unit_DATA = scoped.service
+userunitdir = $(prefix)/lib/systemd/user
+userunit_DATA = user/scoped.service
 
 exampledir = $(docdir)/examples
 example_DATA = etc/demo.ini etc/container/Dockerfile etc/container/container.ini \
@@ -13,7 +15,13 @@ stackexampledir = $(exampledir)/stack
 stackexample_DATA = etc/stack/stack.ini etc/stack/nginx.conf etc/stack/app.py etc/stack/schema.sql
 
 scoped.service: etc/scoped.service.in Makefile
-	$(AM_V_GEN)sed -e 's|@bindir[@]|$(bindir)|g' -e 's|@sysconfdir[@]|$(sysconfdir)|g' $< >$@
+	$(AM_V_GEN)sed -e 's|@bindir[@]|$(bindir)|' -e 's|@config@|$(sysconfdir)/scoped/scoped.ini|' \
+		-e 's|@manager@|--system|' -e 's|@target@|multi-user.target|' $< >$@
+
+user/scoped.service: etc/scoped.service.in Makefile
+	@$(MKDIR_P) user
+	$(AM_V_GEN)sed -e 's|@bindir[@]|$(bindir)|' -e 's|@config@|%E/scoped/scoped.ini|' \
+		-e 's|@manager@|--user|' -e 's|@target@|default.target|' $< >$@
 
 # The configuration is the administrator's: it is never replaced, and removed only if unchanged.
 CONFIGURATION = $(DESTDIR)$(sysconfdir)/scoped/scoped.ini

@@ -12,6 +12,8 @@ enum row {
     ROW_GRACE,
     ROW_LOG_FORMAT,
     ROW_TRACE,
+    ROW_OWN_STATUS,
+    ROW_RECOVER,
     ROW_CHECK,
     ROW_DUMP,
     ROW_CONVERT,
@@ -27,6 +29,9 @@ static const struct flag flags[] = {
     [ROW_GRACE] = {"grace", 0, "DURATION", "the default time from stop signal to SIGKILL"},
     [ROW_LOG_FORMAT] = {"log-format", 0, "text|json", "how messages are written (text)"},
     [ROW_TRACE] = {"trace", 0, NULL, "also tell what each scope takes and lets go"},
+    [ROW_OWN_STATUS] = {"own-status", 0, NULL,
+                        "exit with 1 if the leader fails, not with its status"},
+    [ROW_RECOVER] = {"recover", 0, NULL, "stop what a killed daemon left, and start nothing"},
     [ROW_CHECK] = {"check", 0, NULL, "validate the file, and print the start and stop order"},
     [ROW_DUMP] = {"dump", 0, NULL, "print the resolved configuration as JSON"},
     [ROW_CONVERT] = {"convert", 0, NULL, "print a supervisord file in scoped's syntax"},
@@ -49,7 +54,7 @@ void arguments_add_help(struct buffer *out)
 static bool set_mode(struct arguments *arguments, enum mode mode, struct error *error)
 {
     if (arguments->mode != MODE_RUN && arguments->mode != mode)
-        return error_set(error, "give only one of --check, --dump and --convert");
+        return error_set(error, "give only one of --check, --dump, --convert and --recover");
     arguments->mode = mode;
     return true;
 }
@@ -83,6 +88,11 @@ static bool take_flag(struct arguments *arguments, enum row row, const char *val
     case ROW_TRACE:
         arguments->trace = true;
         break;
+    case ROW_OWN_STATUS:
+        arguments->own_status = true;
+        break;
+    case ROW_RECOVER:
+        return set_mode(arguments, MODE_RECOVER, error);
     case ROW_CHECK:
         return set_mode(arguments, MODE_CHECK, error);
     case ROW_DUMP:
@@ -105,6 +115,8 @@ static bool finish(struct arguments *arguments, struct error *error)
 {
     if (arguments->mode == MODE_CONVERT && (!arguments->file || arguments->command))
         return error_set(error, "--convert needs -c FILE, and takes no command");
+    if (arguments->mode == MODE_RECOVER && arguments->command)
+        return error_set(error, "--recover takes no command");
     if (!arguments->file && !arguments->command)
         arguments->file = CONFIG_DEFAULT_FILE;
     return true;

@@ -8,7 +8,7 @@
 /* Bad usage or configuration: nothing was started. */
 enum { EXIT_USAGE = 2 };
 
-enum mode { MODE_RUN, MODE_CHECK, MODE_DUMP, MODE_CONVERT, MODE_HELP, MODE_VERSION };
+enum mode { MODE_RUN, MODE_RECOVER, MODE_CHECK, MODE_DUMP, MODE_CONVERT, MODE_HELP, MODE_VERSION };
 
 struct arguments {
     char **argv;
@@ -18,6 +18,7 @@ struct arguments {
     usec_t grace;       /* NEVER: the file's */
     enum output_format format;
     bool trace;
+    bool own_status;    /* never exit with the leader's status */
     spec_words command; /* or NULL */
 };
 

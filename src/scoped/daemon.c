@@ -183,6 +183,21 @@ bool daemon_switch_user(const char *user, struct error *error)
     return switched;
 }
 
+static void on_recovery_deadline(struct ev_loop *loop UNUSED, ev_timer *timer, int events UNUSED)
+{
+    runtime_hurry(CONTAINER_OF(timer, struct daemon, recovery_deadline)->runtime);
+}
+
+/* For --recover: the root never starts, and its deadline holds for what the last daemon left. */
+static void only_recover(struct daemon *daemon)
+{
+    usec_t deadline = core_root(daemon->core)->spec->policy->deadline;
+    core_shutdown(daemon->core, CAUSE_MANUAL, 0);
+    ev_timer_init(&daemon->recovery_deadline, on_recovery_deadline, (double)deadline / SECOND, 0);
+    if (deadline != NEVER)
+        ev_timer_start(daemon->loop, &daemon->recovery_deadline);
+}
+
 static int supervise(struct daemon *daemon, struct spec *spec)
 {
     struct error error;
@@ -201,11 +216,28 @@ static int supervise(struct daemon *daemon, struct spec *spec)
         socket_guard_start(&daemon->socket_guard, daemon);
     } else {
         write_pid_file(daemon);
+        if (daemon->arguments->mode == MODE_RECOVER)
+            only_recover(daemon);
         runtime_recover(daemon->runtime, (struct runtime_callback){on_recovered, daemon});
     }
     daemon->upgrade.parts.pid_file = daemon->pid_file;
     ev_run(daemon->loop, 0);
-    return core_exit_status(daemon->core);
+    int status = core_exit_status(daemon->core);
+    return status && daemon->arguments->own_status ? EXIT_FAILURE : status;
+}
+
+/* A mistake in the file must not keep old services running, and is for the next start to report. */
+static struct spec *load_to_recover(const struct arguments *given)
+{
+    struct arguments arguments = *given;
+    struct config_report report = {0};
+    struct spec *spec = arguments_load(&arguments, CONFIG_TO_RUN, true, &report);
+    if (!spec) {
+        arguments.file = "/dev/null";
+        spec = arguments_load(&arguments, CONFIG_TO_RUN, true, &report);
+    }
+    buffer_free(&report.text);
+    return spec;
 }
 
 /* After an upgrade the spec comes from the saved state, not from the files. */
@@ -216,7 +248,9 @@ static struct spec *find_spec(struct daemon *daemon, struct config_report *repor
         return daemon->front_end->spec;
     if (!restore->state) {
         daemon->binary = upgrade_find_binary();
-        return arguments_load(daemon->arguments, CONFIG_TO_RUN, true, report);
+        return daemon->arguments->mode == MODE_RECOVER
+                   ? load_to_recover(daemon->arguments)
+                   : arguments_load(daemon->arguments, CONFIG_TO_RUN, true, report);
     }
     daemon->binary = restore->binary;
     daemon->pid_file = restore->pid_file;

@@ -34,6 +34,7 @@ struct daemon {
     bool told_to_stop; /* a stop signal has come, so a SIGINT now kills what remains */
     enum { DAEMON_RECOVERING, DAEMON_RUNNING, DAEMON_STOPPING_STRAYS, DAEMON_LEAVING } phase;
     ev_prepare exit_check;
+    ev_timer recovery_deadline; /* with --recover */
 };
 
 /* Returns the exit status. */

@@ -67,6 +67,7 @@ int main(int argc, char **argv)
     }
     switch (arguments.mode) {
     case MODE_RUN:
+    case MODE_RECOVER:
         return daemon_run(&arguments);
     case MODE_CHECK:
         return describe(&arguments, CONFIG_TO_CHECK, config_print_plan);

@@ -99,8 +99,8 @@ def test_the_debian_package_has_no_lintian_error_and_runs(world):
     shell("lintian", "--allow-root", "--fail-on", "error", package)
     shell("dpkg-deb", "--extract", package, "root")
     unit = world.read("root/lib/systemd/system/scoped.service").splitlines()
-    assert {"Type=notify", "KillMode=mixed", "Delegate=yes"} <= set(unit)
-    assert "ExecStart=/usr/bin/scoped -c /etc/scoped/scoped.ini" in unit
+    assert {"Type=notify", "KillMode=process", "Delegate=yes"} <= set(unit)
+    assert "ExecStart=/usr/bin/scoped -c /etc/scoped/scoped.ini --own-status" in unit
     run_a_tree(world, world.dir / "root/usr/bin")
 
 

@@ -1,12 +1,13 @@
 """What the daemon tells the service manager above it."""
 
+import os
 import signal
 import socket
 
 import pytest
 
 from harness import PATIENCE
-from harness.sections import job, service
+from harness.sections import job, root, service
 
 
 class Manager:
@@ -87,3 +88,61 @@ def test_children_do_not_inherit_the_variables_of_the_manager(world, manager):
     world.start(job("j", command="sh -c 'env > environment'"), env=variables)
     names = {line.split("=")[0] for line in world.read("environment").splitlines()}
     assert "SCOPED_PATH" in names and not names & set(variables)
+
+
+def test_own_status_keeps_2_for_a_wrong_configuration(world):
+    leader = service("app", "ready exit:2", role="leader")
+    assert world.start(leader, wait=False).wait() == 2
+    assert world.start(leader, "--own-status", wait=False).wait() == 1
+    assert world.start("nonsense", "--own-status", wait=False).wait() == 2
+
+
+@pytest.mark.parametrize("edit", ["", "nonsense"])
+def test_recover_stops_what_a_killed_daemon_left_and_starts_nothing(world, backend, edit):
+    tree = service("db") + service("web", "ready on-stop sleep:50")
+    daemon = world.start(tree)
+    daemon.signal(signal.SIGKILL)
+    daemon.wait()
+    world.clear_journal()
+    assert world.start(tree + edit, "--recover", wait=False).wait() == 0
+    assert world.journal("start", "TERM", "exit") == ["web TERM", "web exit", "db TERM", "db exit"]
+
+
+def test_recover_keeps_to_the_deadline_of_the_root(world):
+    tree = root(deadline="100ms") + service("deaf", "ready on-stop hang", grace="1h")
+    daemon = world.start(tree)
+    daemon.signal(signal.SIGKILL)
+    daemon.wait()
+    assert world.start(tree, "--recover", wait=False).wait() == 0
+
+
+def test_recover_leaves_a_running_daemon_alone_and_is_silent_after_a_clean_exit(world):
+    daemon = world.start(service("db"))
+    assert world.start(service("db"), "--recover", wait=False).wait() == 1
+    assert world.journal("TERM") == []
+    daemon.stop()
+    recover = world.start(service("db"), "--recover", wait=False)
+    assert (recover.wait(), recover.stderr, world.journal("start")) == (0, "", ["db start"])
+
+
+def test_the_journal_gets_an_entry_for_each_line_also_after_an_upgrade(world):
+    world.need_root()
+    world.need_namespaces()
+    world.may_leave_sockets = True
+    world.write("talk", r"echo '  one'; actor a wait:go exit:0; printf 'A=\0b\n\nend' >&2")
+    tree = job("app/talk", command="sh talk", log="journal")
+    daemon = world.start(tree, wait=False)
+    assert daemon.wait() == 1
+    assert "cannot reach journal at /run/systemd/journal/socket" in daemon.stderr
+
+    os.makedirs("/run/systemd/journal")
+    with socket.socket(socket.AF_UNIX, socket.SOCK_DGRAM) as journald:
+        journald.bind("/run/systemd/journal/socket")
+        journald.settimeout(PATIENCE)
+        daemon = world.start(service("app/talk", command="sh talk", log="journal", ready="log:one",
+                                     restart="never"))
+        daemon.ctl("upgrade")
+        world.open_gate("go")
+        head = b"PRIORITY=6\nSYSLOG_FACILITY=3\nSYSLOG_IDENTIFIER=app/talk\nMESSAGE="
+        for line in b"  one", b"A=\0b", b"", b"end":
+            assert journald.recv(4096) == head + line + b"\n"
