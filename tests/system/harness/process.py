@@ -6,7 +6,8 @@ import time
 from pathlib import Path
 from signal import SIGKILL, SIGTERM
 
-PATIENCE = 20  # seconds; only a test that fails waits so long
+SLOWNESS = int(os.environ.get("SCOPED_TEST_SLOWNESS", "1"))  # of an emulated machine
+PATIENCE = 20 * SLOWNESS  # seconds; only a test that fails waits so long
 
 
 def wait_until(condition, what=None, timeout=PATIENCE):

@@ -10,6 +10,7 @@ from pathlib import Path
 import pytest
 from _pytest.runner import runtestprotocol
 
+from .process import SLOWNESS
 from .sandbox import Sandbox, can_isolate
 from .world import SOURCE
 
@@ -27,7 +28,7 @@ def _copy_programs(build, target):
 
 def _time_limit(item):
     marker = item.get_closest_marker("time_limit")
-    return marker.args[0] if marker else TIME_LIMIT
+    return (marker.args[0] if marker else TIME_LIMIT) * SLOWNESS
 
 
 class Runner:
