@@ -81,6 +81,7 @@ struct control *control_new(const struct control_options *options, struct error 
     ev_io_init(&control->hangups, on_hangups, hangups, EV_READ);
     ev_io_start(options->loop, &control->hangups);
     failures_begin(&control->failures, options->core);
+    history_begin(&control->history, options->core, options->host);
     admission_open(control);
     return control;
 }
@@ -106,5 +107,6 @@ void control_free(struct control *control)
     ev_io_stop(control->daemon.loop, &control->hangups);
     close(control->hangups.fd);
     failures_end(&control->failures);
+    history_end(&control->history);
     free(control);
 }

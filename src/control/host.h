@@ -35,6 +35,8 @@ struct control_host {
     const char *(*status_text)(const struct member *member);
     /* On the wall clock, or 0. */
     time_t (*next_cron)(const struct member *member);
+    /* The watched file that has last asked for a new run, or NULL. */
+    const char *(*changed_file)(const struct member *member);
     void (*each_resource)(const struct member *member, resource_visitor *visit, void *context);
     /* Once before any number of calls of each_pid. A NULL task stands for the strays. */
     void (*survey)(struct control_host *host);

@@ -40,8 +40,9 @@ static json_t *save_failure(const struct failure *failure)
                      "message", word_to_json(fault->message), "time", (json_int_t)failure->time);
 }
 
-void control_save_failures(const struct control *control, struct record_writer *writer)
+void control_save_members(const struct control *control, struct record_writer *writer)
 {
+    history_save(&control->history, control->daemon.core, writer);
     struct member *root = core_root(control->daemon.core);
     MEMBER_EACH_WITHIN (member, root) {
         const struct failure *failure = failures_find(&control->failures, member);
@@ -114,8 +115,9 @@ static bool restore_failure(void *context, json_t *saved, UNUSED struct error *e
     return true;
 }
 
-void control_restore_failures(struct control *control, struct records records)
+void control_restore_members(struct control *control, struct records records)
 {
+    history_restore(&control->history, control->daemon.core, records);
     struct error unused; /* a lost failure only makes `status` say less */
     records_visit(records, "failure", restore_failure, control, &unused);
 }

@@ -8,8 +8,8 @@
 /* For a tree at rest. It changes nothing, and appends to `descriptors` those that must survive the
  * exec. NULL without memory. */
 json_t *control_save(const struct control *control, json_t *descriptors);
-/* A record for each member that has ever failed. */
-void control_save_failures(const struct control *control, struct record_writer *writer);
+/* Records of the members' histories and last failures. */
+void control_save_members(const struct control *control, struct record_writer *writer);
 
 /* First, on a new server. A connection that cannot be restored is closed. */
 void control_restore(struct control *control, const json_t *saved);
@@ -18,6 +18,6 @@ void control_restore(struct control *control, const json_t *saved);
 bool control_reattach(struct control *control, const json_t *saved, struct member *scope,
                       struct spec *spec);
 /* Last, when every member is back. */
-void control_restore_failures(struct control *control, struct records records);
+void control_restore_members(struct control *control, struct records records);
 
 #endif

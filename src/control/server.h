@@ -4,6 +4,7 @@
 
 #include "control/control.h"
 #include "control/failures.h"
+#include "control/history.h"
 
 struct client;
 
@@ -31,6 +32,7 @@ struct control {
     ev_io hangups; /* an epoll set of its own */
 
     struct failures failures;
+    struct history history;
     uint64_t last_transient; /* the N of the last exec-N or with-N */
 };
 

@@ -18,7 +18,24 @@ static void note_fault(struct member *member, const struct member *top, const st
 
 static bool start_on_demand(struct member *member)
 {
-    return core_start(core_of(member), (struct targets){&member, 1}, (struct reply){0}) != NULL;
+    struct request *request =
+        core_start(core_of(member), (struct targets){&member, 1}, (struct reply){0});
+    if (request)
+        request->on_demand = true;
+    return request != NULL;
+}
+
+static enum start_reason start_reason(const struct member *member)
+{
+    if (member_is_transient(member))
+        return START_REQUEST;
+    while (member && !member->owner)
+        member = member->parent;
+    if (!member)
+        return START_SCOPE;
+    if (request_is_reload(member->owner))
+        return member->owner->rolling_back ? START_ROLLBACK : START_RELOAD;
+    return member->owner->on_demand ? START_CONNECTION : START_REQUEST;
 }
 
 static const struct upcalls upcalls = {
@@ -26,6 +43,7 @@ static const struct upcalls upcalls = {
     .pass_failure_to_owner = failure_pass_to_owner,
     .note_retryable_failure = failure_note_retryable,
     .note_fault = note_fault,
+    .start_reason = start_reason,
     .start_on_demand = start_on_demand,
 };
 

@@ -118,6 +118,16 @@ enum member_state member_state(const struct member *member)
     return idle_state(member);
 }
 
+const struct names start_reason_names =
+    NAMES([START_SCOPE] = "scope", [START_REQUEST] = "request", [START_RESTART] = "restart",
+          [START_RELOAD] = "reload", [START_ROLLBACK] = "rollback", [START_SCHEDULE] = "schedule",
+          [START_WATCH] = "watch", [START_CONNECTION] = "connection");
+
+const char *start_reason_name(enum start_reason reason)
+{
+    return names_text(&start_reason_names, reason);
+}
+
 const char *task_role_name(enum task_role role)
 {
     static const char *const names[] = {

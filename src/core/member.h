@@ -66,6 +66,7 @@
 #define CORE_MEMBER_H
 
 #include "base/list.h"
+#include "base/names.h"
 #include "base/stop_sequence.h"
 #include "core/fault.h"
 #include "spec/spec.h"
@@ -105,6 +106,18 @@ enum __attribute__((packed)) run_result {
     RUN_RESULT_AGAIN,   /* another run follows */
     RUN_RESULT_DONE,    /* it succeeded, and is not restarted */
     RUN_RESULT_FAILED,  /* it failed, and is not retried */
+};
+
+/* Why a run was started. */
+enum start_reason {
+    START_SCOPE,   /* with its scope: at boot, or when that recovers */
+    START_REQUEST, /* a client's start or restart */
+    START_RESTART, /* automatically: by `restart`, `start_retries` or a `strategy` */
+    START_RELOAD,
+    START_ROLLBACK,
+    START_SCHEDULE,
+    START_WATCH,
+    START_CONNECTION,
 };
 
 enum __attribute__((packed)) task_role {
@@ -187,9 +200,11 @@ struct member {
     enum stage stage;
     enum pending_stop stop_pending;
     enum run_result result;
-    uint8_t backoff_step;              /* restarts since its last stable run */
-    enum stop_cause cause : 3;         /* of the pending stop */
-    enum member_state shown_state : 4; /* as of the last EVENT_STATE */
+    uint8_t backoff_step;               /* restarts since its last stable run */
+    enum stop_cause cause : 3;          /* of the pending stop */
+    enum member_state shown_state : 4;  /* as of the last EVENT_STATE */
+    enum start_reason start_reason : 4; /* of the last run */
+    enum start_reason rerun_reason : 4; /* while `rerun` is set */
 
     /* Set by requests. */
     bool held : 1;              /* its owner has not let it start yet */
@@ -243,6 +258,8 @@ const struct task *member_next_task(const struct member *member, const struct ta
 
 enum member_state member_state(const struct member *member);
 const char *task_role_name(enum task_role role);
+extern const struct names start_reason_names;
+const char *start_reason_name(enum start_reason reason);
 
 /* Returns a member at or below `member` that is not in its desired state or fails its health check,
  * or NULL. Optional members and those that a client has stopped do not count. */

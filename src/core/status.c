@@ -1,5 +1,7 @@
 #include "core/status.h"
 
+#include "core/internal.h"
+
 bool status_is_wanted_up(const struct member *member)
 {
     return member->desired == DESIRED_UP;
@@ -46,6 +48,16 @@ bool status_has_rerun_pending(const struct member *member)
     return member->rerun;
 }
 
+enum start_reason status_rerun_reason(const struct member *member)
+{
+    return member->rerun_reason;
+}
+
+enum start_reason status_start_reason(const struct member *member)
+{
+    return member->start_reason;
+}
+
 bool status_is_started_by(const struct member *member, const struct request *request)
 {
     while (member && member->owner != request)
@@ -55,7 +67,7 @@ bool status_is_started_by(const struct member *member, const struct request *req
 
 usec_t status_restart_delay(const struct member *member)
 {
-    return member->due - member->timeline.gone;
+    return member->due - now_of(member);
 }
 
 const char *status_timer_key(const struct member *member)

@@ -21,9 +21,12 @@ bool status_is_stopping(const struct member *member);
 bool status_awaits_exit(const struct member *member);
 /* A trigger, such as a watched file, has asked for a new run. */
 bool status_has_rerun_pending(const struct member *member);
+enum start_reason status_rerun_reason(const struct member *member);
+/* Of its last run. */
+enum start_reason status_start_reason(const struct member *member);
 /* Whether the request is starting the member, or a scope that it lies in. */
 bool status_is_started_by(const struct member *member, const struct request *request);
-/* In STATE_BACKOFF: the whole delay, from the end of the last run. */
+/* On entering STATE_BACKOFF: the whole delay. */
 usec_t status_restart_delay(const struct member *member);
 /* The key that sets wait.until in member_waits, such as "grace"; or NULL. */
 const char *status_timer_key(const struct member *member);

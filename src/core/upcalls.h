@@ -17,6 +17,8 @@ struct upcalls {
     /* `top` is the highest member that fails with `member`, or NULL if no start or run has failed.
      */
     void (*note_fault)(struct member *member, const struct member *top, const struct fault *fault);
+    /* Why the member is being started, as far as a request is the reason; else START_SCOPE. */
+    enum start_reason (*start_reason)(const struct member *member);
     /* Makes a start request that has no client, for socket activation. False without memory. */
     bool (*start_on_demand)(struct member *member);
 };

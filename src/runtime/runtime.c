@@ -168,6 +168,11 @@ const char *runtime_status_text(const struct member *member)
     return checks_status_text(member_runtime_of(member)->checks);
 }
 
+const char *runtime_changed_file(const struct member *member)
+{
+    return triggers_changed_file(member_runtime_of(member)->triggers);
+}
+
 time_t runtime_next_cron(const struct member *member)
 {
     return triggers_next_cron(member_runtime_of(member)->triggers);

@@ -62,6 +62,8 @@ struct log *runtime_log(const struct member *member);
 const char *runtime_status_text(const struct member *member);
 /* When its `cron` is next due on the wall clock, or 0. */
 time_t runtime_next_cron(const struct member *member);
+/* The watched file that began the last burst of changes, or NULL. */
+const char *runtime_changed_file(const struct member *member);
 /* Looks at the machine's processes once, for any number of calls of runtime_each_pid. */
 void runtime_survey(struct runtime *runtime);
 /* Every process of the task, the main one first; for a NULL task, those that belong to none. */

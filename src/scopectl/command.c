@@ -161,6 +161,15 @@ const struct command commands[] = {
         .run = view_logs,
     },
     {
+        .name = "history",
+        .summary = "list the last runs of each member",
+        .details = "For up to 20 runs: when it began, how long it lasted, why it was started and\n"
+                   "how it ended, with the last lines of those that failed.",
+        .flags = WITH(JSON),
+        .operands = {&optional_path},
+        .run = view_history,
+    },
+    {
         .name = "events",
         .summary = "follow state changes and errors",
         .details = "Prints each as it happens, until the daemon or the member is gone.",

@@ -22,6 +22,7 @@ libscopectl_a_SOURCES += src/scopectl/views/chart.c src/scopectl/views/chart.h
 libscopectl_a_SOURCES += src/scopectl/views/chart_svg.c
 libscopectl_a_SOURCES += src/scopectl/views/chart_text.c
 libscopectl_a_SOURCES += src/scopectl/views/events.c
+libscopectl_a_SOURCES += src/scopectl/views/history.c
 libscopectl_a_SOURCES += src/scopectl/views/inspect.c
 libscopectl_a_SOURCES += src/scopectl/views/logs.c
 libscopectl_a_SOURCES += src/scopectl/views/member.c src/scopectl/views/member.h

@@ -118,6 +118,7 @@ bool control_host_start(struct daemon *daemon, struct error *error)
         .log_of = runtime_log,
         .status_text = runtime_status_text,
         .next_cron = runtime_next_cron,
+        .changed_file = runtime_changed_file,
         .each_resource = each_resource,
         .survey = survey,
         .each_pid = each_pid,

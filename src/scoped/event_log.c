@@ -21,7 +21,15 @@ static struct duration_text since(const struct event *event, usec_t moment)
     return duration_format_rounded(event->time - moment);
 }
 
-static const char *reason_for_stop(const struct member *member)
+static struct error since_a_change(const struct member *member)
+{
+    const char *file = runtime_changed_file(member);
+    struct error reason;
+    error_set(&reason, "since %s has changed", file ? file : "a watched file");
+    return reason;
+}
+
+static struct error reason_for_stop(const struct member *member)
 {
     static const char *const reasons[] = {
         [CAUSE_FAILURE] = "after a failure",
@@ -32,10 +40,12 @@ static const char *reason_for_stop(const struct member *member)
         [CAUSE_CLIENT_EXIT] = "since its client has gone",
         [CAUSE_EXIT] = "since the leader has ended",
     };
-    if (status_has_stop_pending(member))
-        return reasons[status_stop_cause(member)];
-    return status_has_rerun_pending(member) ? "since a watched file has changed"
-                                            : reasons[CAUSE_FAILURE];
+    bool is_pending = status_has_stop_pending(member);
+    if (!is_pending && status_has_rerun_pending(member))
+        return since_a_change(member);
+    struct error reason;
+    error_set(&reason, "%s", reasons[is_pending ? status_stop_cause(member) : CAUSE_FAILURE]);
+    return reason;
 }
 
 static void log_scope_state(const struct event_log *event_log, const struct event *event)
@@ -44,7 +54,7 @@ static void log_scope_state(const struct event_log *event_log, const struct even
     if (event->state == STATE_ACTIVE)
         SAY(event_log, event, "active after %s", since(event, scope->timeline.started).text);
     else if (event->state == STATE_DISPOSING)
-        SAY(event_log, event, "disposing %s", reason_for_stop(scope));
+        SAY(event_log, event, "disposing %s", reason_for_stop(scope).message);
     else if (event->state == STATE_DISPOSED)
         SAY(event_log, event, "disposed");
     else if (event->state == STATE_FAILED)
@@ -64,6 +74,16 @@ static void log_state(const struct event_log *event_log, const struct event *eve
             duration_format_rounded(status_restart_delay(member)).text);
 }
 
+/* A service has said why when it was stopped. */
+static void log_spawn(const struct event_log *event_log, const struct event *event)
+{
+    const struct member *member = event->member;
+    if (member->spec->kind == SPEC_JOB && status_start_reason(member) == START_WATCH)
+        SAY(event_log, event, "started as pid %d %s", event->pid, since_a_change(member).message);
+    else
+        SAY(event_log, event, "started as pid %d", event->pid);
+}
+
 static void log_signal(const struct event_log *event_log, const struct event *event)
 {
     const struct task *task = event->task;
@@ -73,7 +93,8 @@ static void log_signal(const struct event_log *event_log, const struct event *ev
     if (status_task_has_leftovers(task))
         SAY(event_log, event, "sent %s to what it left behind", name.text);
     else if (status_task_is_stopping(task))
-        SAY(event_log, event, "stopping %s: sent %s", reason_for_stop(event->member), name.text);
+        SAY(event_log, event, "stopping %s: sent %s", reason_for_stop(event->member).message,
+            name.text);
     else
         SAY(event_log, event, "sent %s on request", name.text);
 }
@@ -128,7 +149,7 @@ static void log_event(struct observer *observer, const struct event *event)
         log_state(event_log, event);
         break;
     case EVENT_SPAWNED:
-        SAY(event_log, event, "started as pid %d", event->pid);
+        log_spawn(event_log, event);
         break;
     case EVENT_SIGNALLED:
         log_signal(event_log, event);

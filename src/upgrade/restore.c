@@ -118,7 +118,7 @@ bool restore_apply(struct restore *restore, const struct upgrade_parts *parts, s
     control_restore(parts->control, reattachment.saved);
     bool whole = tree_restore(parts->daemon.core, records, reattach, &reattachment, error);
     whole &= runtime_restore(parts->runtime, json_object_get(state, "runtime"), records, error);
-    control_restore_failures(parts->control, records);
+    control_restore_members(parts->control, records);
     core_resume(parts->daemon.core);
 
     struct request **orphans = (void *)reattachment.orphans.data;

@@ -68,7 +68,7 @@ static int save(const struct upgrade *upgrade, json_t *descriptors, struct error
     const struct upgrade_parts *parts = &upgrade->parts;
     struct record_writer writer = state_begin();
     tree_save(parts->daemon.core, &writer);
-    control_save_failures(parts->control, &writer);
+    control_save_members(parts->control, &writer);
     json_t *control = control_save(parts->control, descriptors);
     json_t *runtime = runtime_save(parts->runtime, &writer, descriptors);
     json_t *socket = save_socket(parts->daemon.socket, descriptors);

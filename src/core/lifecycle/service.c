@@ -18,8 +18,14 @@ static bool is_job(const struct member *service)
 static void launch(struct member *service)
 {
     const struct spec_policy *policy = service->spec->policy;
-    if (service->result == RUN_RESULT_AGAIN || (service->start_succeeded && !is_job(service)))
-        service->restarts++;
+    bool restarts =
+        service->result == RUN_RESULT_AGAIN || (service->start_succeeded && !is_job(service));
+    service->restarts += restarts;
+    if (service->rerun)
+        service->start_reason = service->rerun_reason;
+    else
+        service->start_reason =
+            restarts ? START_RESTART : upcalls_of(service)->start_reason(service);
     service->rerun = false;
     service->due = duration_after(now_of(service), policy->start_timeout);
     stage_enter_starting(service);
@@ -222,16 +228,22 @@ bool service_await_trigger(struct member *service)
     return true;
 }
 
+static void trigger(struct member *member, enum start_reason reason)
+{
+    if (member->desired == DESIRED_UP && !member->stop_pending && member->open) {
+        member->rerun = true;
+        member->rerun_reason = reason;
+        member_wake(member);
+    }
+}
+
 void member_scheduled(struct member *member)
 {
     if (member->stage == STAGE_DONE && scope_is_active(member))
-        member_files_changed(member);
+        trigger(member, START_SCHEDULE);
 }
 
 void member_files_changed(struct member *member)
 {
-    if (member->desired == DESIRED_UP && !member->stop_pending && member->open) {
-        member->rerun = true;
-        member_wake(member);
-    }
+    trigger(member, START_WATCH);
 }

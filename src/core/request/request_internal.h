@@ -24,7 +24,8 @@ struct request {
     /* Returns true on progress, false to wait. NULL once only the answer is left to send. */
     bool (*advance)(struct request *request);
     struct reply reply;
-    bool admitted; /* it has begun to change the tree */
+    bool admitted;  /* it has begun to change the tree */
+    bool on_demand; /* a connection has made it, and no client */
 
     struct batch targets;
     struct batch down, up;     /* to stop and to start; member.owner is set for `up` */

@@ -225,6 +225,7 @@ static void skip_delay(struct member *target)
         return;
     if (target->stage == STAGE_BACKOFF)
         target->due = 0;
+    target->rerun_reason = START_REQUEST;
     if (spec_node_recurs(target->spec))
         target->rerun = target->stage == STAGE_DONE;
     else if (target->start_succeeded && target->stage != STAGE_RUNNING &&

@@ -35,6 +35,7 @@ void watch_free(struct watch *watch);
 
 /* Whether it has seen a change that the core has yet to hear of. */
 bool watch_is_pending(const struct watch *watch);
+const char *watch_changed_file(const struct watch *watch);
 void watch_note_change(struct watch *watch);
 
 /* watch_tree.c: sees changes to some paths and to all that lies below them.

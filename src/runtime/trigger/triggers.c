@@ -177,6 +177,11 @@ int triggers_socket(const struct triggers *triggers, size_t index)
     return sockets_lend(triggers->sockets[index].socket);
 }
 
+const char *triggers_changed_file(const struct triggers *triggers)
+{
+    return triggers ? watch_changed_file(triggers->watch) : NULL;
+}
+
 time_t triggers_next_cron(const struct triggers *triggers)
 {
     return triggers ? triggers->calendar.due : 0;

@@ -31,6 +31,8 @@ size_t triggers_socket_count(const struct triggers *triggers);
 int triggers_socket(const struct triggers *triggers, size_t index);
 /* Or 0. */
 time_t triggers_next_cron(const struct triggers *triggers);
+/* As runtime_changed_file. */
+const char *triggers_changed_file(const struct triggers *triggers);
 
 json_t *triggers_save(const struct triggers *triggers, json_t *kept);
 bool triggers_restore(struct triggers **triggers, struct trigger_sources *sources,

@@ -16,6 +16,7 @@ struct watch {
     ev_timer debounce;
     usec_t burst_began;
     bool changed;
+    char *file; /* the first of the last burst, or NULL */
 };
 
 static void await_quiet(struct watch *watch)
@@ -62,8 +63,13 @@ static bool is_written_by(const struct spec_node *node, const char *path)
 static void on_report(struct watch_tree *watch_tree, const char *path)
 {
     struct watch *watch = CONTAINER_OF(watch_tree, struct watch, watch_tree);
-    if (!is_written_by(watch->member->spec, path))
-        watch_note_change(watch);
+    if (is_written_by(watch->member->spec, path))
+        return;
+    if (!watch->changed || !watch->file) {
+        free(watch->file);
+        watch->file = *path ? strdup(path) : NULL;
+    }
+    watch_note_change(watch);
 }
 
 static void on_failure(struct watch_tree *watch_tree, const char *reason)
@@ -95,12 +101,18 @@ void watch_free(struct watch *watch)
         return;
     ev_timer_stop(watch->watch_tree.dir_watch->loop, &watch->debounce);
     watch_tree_stop(&watch->watch_tree);
+    free(watch->file);
     free(watch);
 }
 
 bool watch_is_pending(const struct watch *watch)
 {
     return watch && watch->changed;
+}
+
+const char *watch_changed_file(const struct watch *watch)
+{
+    return watch ? watch->file : NULL;
 }
 
 void watch_note_change(struct watch *watch)

@@ -6,6 +6,7 @@
 
 void view_events(struct client *client);
 void view_health(struct client *client);
+void view_history(struct client *client);
 void view_inspect(struct client *client);
 void view_logs(struct client *client);
 void view_metrics(struct client *client);

@@ -1,0 +1,53 @@
+/* The last runs of each service and job, put together from the core's events. A member has no entry
+ * until a run of it ends or goes wrong. */
+#ifndef CONTROL_HISTORY_H
+#define CONTROL_HISTORY_H
+
+#include "control/host.h"
+#include "protocol/records.h"
+
+enum { HISTORY_LENGTH = 20 };
+
+/* An attempt that never came to a process counts too. */
+struct run {
+    usec_t started, ended; /* on the monotonic clock; `ended` is 0 while the main process lives */
+    usec_t wall_time;      /* of its start */
+    pid_t pid;
+    int status; /* from wait(2), or -1 */
+    enum start_reason reason;
+    char *file;           /* START_WATCH: the one that had changed, if that is known */
+    char *stopped_by;     /* why it was told to stop, or NULL */
+    char *code, *message; /* of the first thing that went wrong, or NULL */
+    char *lines;          /* its last ones as a JSON list, if it failed */
+};
+
+struct member_history {
+    const struct member *member;
+    usec_t last_success; /* of a job, on the wall clock; or 0 */
+    size_t count;
+    struct run *runs; /* oldest first */
+};
+
+struct history {
+    struct observer observer;
+    struct control_host *host;
+    void *by_member;   /* for tsearch(3) */
+    size_t lines_size; /* of all runs */
+};
+
+void history_begin(struct history *history, struct core *core, struct control_host *host);
+void history_end(struct history *history);
+
+/* Copies the member's runs, oldest first and with the one that is going on, and returns how many
+ * there are. Their texts last until the next event. */
+size_t history_runs(const struct history *history, const struct member *member,
+                    struct run runs[HISTORY_LENGTH]);
+/* When the job last succeeded, on the wall clock; or 0. */
+usec_t history_last_success(const struct history *history, const struct member *job);
+
+void history_save(const struct history *history, const struct core *core,
+                  struct record_writer *writer);
+/* What cannot be read is left out. */
+void history_restore(struct history *history, const struct core *core, struct records records);
+
+#endif
