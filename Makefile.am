@@ -19,7 +19,7 @@ dist-hook:
 		-prune -exec rm -rf {} +
 
 AM_CPPFLAGS = -D_GNU_SOURCE -I$(srcdir)/src -DSYSCONFDIR='"$(sysconfdir)"' \
-	$(INIH_CFLAGS) $(JANSSON_CFLAGS)
+	$(INIH_CFLAGS) $(JANSSON_CFLAGS) $(HTTP_CFLAGS)
 AM_CFLAGS = -std=c11 -pthread -Wall -Wextra -Wshadow -Wswitch-enum -Wstrict-prototypes \
 	-Wmissing-prototypes -Wformat=2 -Wvla $(HARDENING_CFLAGS)
 AM_LDFLAGS = $(HARDENING_LDFLAGS)
@@ -40,6 +40,7 @@ include src/runtime/local.mk
 include src/process/local.mk
 include src/control/local.mk
 include src/supervisord/local.mk
+include src/supervisord/rpc/local.mk
 include src/client/local.mk
 include src/scoped/local.mk
 include src/upgrade/local.mk

@@ -40,6 +40,15 @@ AC_CHECK_LIB([ev], [ev_loop_new], [AC_SUBST([EV_LIBS], [-lev])],
 PKG_CHECK_MODULES([INIH], [inih])
 PKG_CHECK_MODULES([JANSSON], [jansson])
 PKG_CHECK_MODULES([NCURSES], [ncursesw])
+
+AC_ARG_ENABLE([gateway],
+              [AS_HELP_STRING([--disable-gateway], [leave out the programs that speak HTTP])])
+AS_IF([test "$enable_gateway" != no], [
+    PKG_CHECK_MODULES([HTTP], [libevent_extra >= 2.1 libevent_core expat], [], [AC_MSG_ERROR(
+        [libevent or expat is missing (Debian: libevent-dev libexpat1-dev); see --disable-gateway])])
+])
+AM_CONDITIONAL([GATEWAY], [test "$enable_gateway" != no])
+
 # Only the tests need Check, so make looks it up: it may be installed after configure has run.
 AC_SUBST([CHECK_CFLAGS], ['`$(PKG_CONFIG) --cflags check`'])
 AC_SUBST([CHECK_LIBS], ['`$(PKG_CONFIG) --libs check`'])
