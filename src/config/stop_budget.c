@@ -41,6 +41,8 @@ struct stop_time *stop_budget_compute(const struct spec *spec)
     for (size_t i = spec->count; times && i-- > 0;) {
         const struct spec_node *node = spec->nodes[i];
         usec_t own = node->kind == SPEC_SCOPE ? members_time(node, times) : node->policy->grace;
+        if (node->hooks->stop_command) /* it may fail at the end of one grace */
+            own = duration_after(own, own);
         times[i].wanted = duration_after(own, hooks_time(node));
         times[i].longest = duration_min(times[i].wanted, node->policy->deadline);
     }

@@ -64,10 +64,12 @@ void member_announced_ready(struct member *member);
 void member_probed(struct member *member, const char *failure);
 /* WATCHDOG=1 */
 void member_heartbeat(struct member *member);
-/* WATCHDOG=trigger: the watchdog, if it has one, gives up on this run. */
+/* WATCHDOG_USEC and STOPPING=1: the period for the rest of this run, or NEVER. */
+void member_set_watchdog(struct member *member, usec_t period);
+/* WATCHDOG=trigger: this run is unhealthy, with or without a watchdog. */
 void member_trigger_watchdog(struct member *member);
-/* EXTEND_TIMEOUT_USEC: the start may take at least this much longer. */
-void member_extend_start(struct member *member, usec_t span);
+/* EXTEND_TIMEOUT_USEC: the start, the next heartbeat or the stop may take this much longer. */
+void member_extend_timeout(struct member *member, usec_t span);
 /* Its `cron` time has come. Ignored while a run is going on. */
 void member_scheduled(struct member *member);
 /* A watched file has changed: a service restarts, and a job runs again. */

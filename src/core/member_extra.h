@@ -15,6 +15,8 @@ struct hook {
 struct monitor {
     usec_t next_check;     /* or, while a probe runs, when the attempt has taken too long */
     usec_t next_heartbeat; /* the watchdog's deadline */
+    usec_t watchdog;       /* the period that this run has set, NEVER for none; 0: the spec's */
+    usec_t stop_extension; /* it has asked not to be killed before then; or 0 */
     uint32_t failed_checks;
     bool triggered; /* the service has set off its watchdog */
     enum { PROBE_IDLE, PROBE_RUNS, PROBE_PASSED, PROBE_FAILED } probe;

@@ -89,6 +89,7 @@ struct member_snapshot member_save(const struct member *member)
         snapshot.failed_checks = extra->monitor.failed_checks;
         snapshot.next_check = extra->monitor.next_check;
         snapshot.next_heartbeat = extra->monitor.next_heartbeat;
+        snapshot.watchdog = extra->monitor.watchdog;
         snapshot.next_run = extra->next_run;
         snapshot.recent_restart_count = extra->recent_restart_count;
         snapshot.recent_restarts = extra->recent_restarts;
@@ -101,6 +102,7 @@ static void restore_extra(struct member_extra *extra, const struct member_snapsh
     extra->monitor.failed_checks = snapshot->failed_checks;
     extra->monitor.next_check = snapshot->next_check;
     extra->monitor.next_heartbeat = snapshot->next_heartbeat;
+    extra->monitor.watchdog = snapshot->watchdog;
     extra->next_run = snapshot->next_run;
     /* A reload may have lowered the limit below the number that was kept. */
     size_t count = snapshot->recent_restart_count;
@@ -115,7 +117,8 @@ static bool is_plausible(const struct member *member, const struct member_snapsh
 {
     bool in_range = snapshot->desired <= DESIRED_UP && snapshot->stage <= STAGE_DONE &&
                     snapshot->result <= RUN_RESULT_FAILED && snapshot->backoff_step <= UINT8_MAX;
-    bool fits_desired = snapshot->desired == DESIRED_UP || snapshot->stage == STAGE_IDLE;
+    bool fits_desired = snapshot->desired == DESIRED_UP || snapshot->stage == STAGE_IDLE ||
+                        (snapshot->desired == DESIRED_STANDBY && snapshot->stage == STAGE_BACKOFF);
     bool fits_pid = has_process(member, snapshot->stage) ? snapshot->pid > 0 : snapshot->pid == 0;
     return in_range && fits_desired && fits_pid && is_savable_stage(member, snapshot->stage);
 }

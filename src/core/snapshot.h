@@ -16,6 +16,7 @@ struct member_snapshot {
     uint32_t restarts, failed_starts, backoff_step, failed_checks;
     int last_status;
     usec_t due, next_check, next_heartbeat, next_run;
+    usec_t watchdog; /* as in struct monitor */
     struct timeline timeline;
     size_t recent_restart_count; /* for restart_limit, oldest first */
     const usec_t *recent_restarts;

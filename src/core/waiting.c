@@ -80,7 +80,7 @@ static bool waits_for_processes(const struct member *service, struct wait *wait)
         return waits_for_hook(service, wait);
     if (main->stop.killed)
         return say(wait, stop_sequence_deadline(&main->stop, 0), "SIGKILL to take effect");
-    return say(wait, duration_after(main->stop.since, member_grace(service)), "%s to exit",
+    return say(wait, duration_after(main->stop.since, teardown_grace(service)), "%s to exit",
                main->stage == TASK_LEFTOVERS ? "what it left behind" : "its process");
 }
 

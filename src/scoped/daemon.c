@@ -2,6 +2,7 @@
 
 #include "loop/loop.h"
 #include "process/spawn/account.h"
+#include "runtime/check/checks.h"
 #include "scoped/pid_file.h"
 #include "scoped/signals.h"
 
@@ -53,6 +54,7 @@ static void on_recovered(void *context)
     struct daemon *daemon = context;
     daemon->phase = DAEMON_RUNNING;
     socket_guard_start(&daemon->socket_guard, daemon);
+    checks_remove_stale_sockets();
     core_boot(daemon->core);
 }
 
@@ -155,6 +157,7 @@ static void free_parts(struct daemon *daemon)
         daemon->front_end->stop(daemon->front_end);
     if (daemon->runtime)
         runtime_free(daemon->runtime);
+    checks_remove_stale_sockets(); /* a child of the last daemon may have held one at our start */
     pid_file_remove(daemon->pid_file);
     control_socket_release(&daemon->socket);
     socket_guard_stop(&daemon->socket_guard);

@@ -37,6 +37,7 @@ static const struct field member_fields[] = {
     {ROW_NUMBER("deadline", due)},
     {ROW_NUMBER("next_check", next_check)},
     {ROW_NUMBER("watchdog_deadline", next_heartbeat)},
+    {ROW_NUMBER("watchdog_period", watchdog)},
     {ROW_NUMBER("next_run", next_run)},
     {ROW_NUMBER("started_at", timeline.started)},
     {ROW_NUMBER("ready_at", timeline.ready)},

@@ -221,6 +221,9 @@ static void see_fault(struct record *record, const struct fault *fault)
         observed.need_missed = observed.machine->now;
     if (fault->code == FAULT_GRACE_EXCEEDED)
         observed.kills_reported++;
+    if (fault->code == FAULT_STOP_COMMAND_FAILED && member_pid(record->member) &&
+        !record->member->main.stop.killed)
+        record->stopping_since = observed.machine->now; /* the signal has a grace of its own */
     if (fault->code == FAULT_DEADLINE_EXCEEDED)
         record->overdue = true;
     if (fault->code != FAULT_HOOK_SKIPPED)
@@ -560,11 +563,21 @@ static void check_leftovers(const struct process *process)
         trace_violation(RULE_OUTLIVES, "what %s left behind gets no signal", process->path);
 }
 
+/* The command's own end is checked like that of any hook. */
+static bool awaits_stop_command(const struct process *process)
+{
+    const struct task *task = NULL;
+    while ((task = member_next_task(process->member, task)) && task->role != TASK_STOP_COMMAND)
+        continue;
+    return task && process->life == ALIVE && process->member->spec->policy->grace > 0;
+}
+
 static void check_may_live_on(const struct process *process)
 {
     const struct record *record = record_of(process->member);
     bool is_late =
-        (has_declared_grace(record) && !is_within_grace(record)) || is_overdue(process->member);
+        (has_declared_grace(record) && !is_within_grace(record) && !awaits_stop_command(process)) ||
+        is_overdue(process->member);
     if (process->life == LEFTOVERS)
         check_leftovers(process);
     if (record->state == STATE_STOPPING && is_late)

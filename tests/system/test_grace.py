@@ -175,8 +175,19 @@ def test_the_signal_follows_a_stop_command_that_fails(world, command):
     assert world.journal()[2:] == ["a TERM", "a exit"]
 
 
+@pytest.mark.parametrize("keys", [dict(stop_command="touch end"), dict(stop_signal="none")])
+def test_a_paused_service_is_continued_however_it_is_stopped(world, backend, keys):
+    daemon = world.start(service("a", "ready wait:end exit:0", grace="1h", **keys))
+    os.kill(daemon.pid_of("a"), signal.SIGSTOP)
+    if "stop_signal" in keys:
+        world.open_gate("end")
+    assert daemon.ctl_json("stop", "a")["errors"] == []
+    assert world.journal()[2:] == ["a exit"]
+
+
 def test_a_stop_command_that_hangs_ends_with_the_grace(world):
-    daemon = world.start(service("a", stop_command=hook("stopper", "on-stop hang"), grace="200ms"))
+    stopper = hook("stopper", "on-stop hang")
+    daemon = world.start(service("a", "ready on-stop hang", stop_command=stopper, grace="200ms"))
     answer = daemon.ctl_json("stop", "a", status=None)
     assert ("a", "grace_exceeded", "manual") in faults(answer)
     assert not any(alive(record.pid) for record in world.records())

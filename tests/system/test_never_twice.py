@@ -1,6 +1,7 @@
 """No service runs twice, whatever becomes of the daemon's files and whenever it is killed."""
 
 import fcntl
+import contextlib
 import os
 import re
 import shutil
@@ -67,7 +68,10 @@ def pause(daemon):
 
 def lock_names(daemon):
     fds = Path(f"/proc/{daemon.pid}/fd")
-    links = {os.path.basename(os.path.realpath(fd)) for fd in fds.iterdir()}
+    links = set()
+    for fd in fds.iterdir():
+        with contextlib.suppress(FileNotFoundError):  # a client's, which has just been closed
+            links.add(os.readlink(fd))
     found = re.findall(r" (\d+) @(scoped/\S+)", Path("/proc/net/unix").read_text())
     return {name for inode, name in found if f"socket:[{inode}]" in links}
 

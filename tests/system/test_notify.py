@@ -6,6 +6,7 @@ import signal
 import socket
 from pathlib import Path
 
+import pytest
 from harness import PATIENCE, alive, free_port, wait_until
 
 # Sends each of its arguments as a datagram; "wait:GATE" waits instead.
@@ -17,7 +18,7 @@ SENDER = """
             while not os.path.exists(word[5:]):
                 time.sleep(0.005)
         else:
-            out.sendto(word.encode(), "\\0" + os.environ["NOTIFY_SOCKET"][1:])
+            out.sendto(word.encode(), os.environ["NOTIFY_SOCKET"])
 """
 
 
@@ -95,7 +96,7 @@ def test_a_process_that_is_not_its_own_is_not_believed(world, backend):
     wait_status(daemon, "one")
     address = environment(daemon.pid_of("a"))["NOTIFY_SOCKET"]
     with socket.socket(socket.AF_UNIX, socket.SOCK_DGRAM) as stranger:
-        stranger.sendto(b"READY=1", "\0" + address[1:])
+        stranger.sendto(b"READY=1", address)
     world.open_gate("go")
     wait_status(daemon, "two")
     assert daemon.state("a") == "starting"
@@ -107,7 +108,7 @@ def test_descriptors_that_are_sent_are_closed(world):
     near, far = socket.socketpair()
     with near, socket.socket(socket.AF_UNIX, socket.SOCK_DGRAM) as sender:
         rights = socket.SOL_SOCKET, socket.SCM_RIGHTS, array.array("i", [far.fileno()] * 20)
-        sender.sendmsg([b"FDSTORE=1"], [rights], 0, "\0" + address[1:])
+        sender.sendmsg([b"FDSTORE=1"], [rights], 0, address)
         far.close()
         near.settimeout(PATIENCE)
         assert near.recv(1) == b""
@@ -157,12 +158,39 @@ def test_the_watchdog_spares_a_service_until_it_falls_silent(world):
     assert "watchdog" in daemon.stderr.lower()
 
 
-def test_a_service_can_set_off_its_watchdog_for_one_run(world):
+@pytest.mark.parametrize("message", ["WATCHDOG_USEC=600000000", "WATCHDOG_USEC=0", "STOPPING=1"])
+def test_a_service_changes_its_watchdog_and_an_upgrade_keeps_that(world, message):
+    script = f"exec python3 send.py {message} READY=1 wait:go WATCHDOG=1 STATUS=fed wait:end"
+    daemon = start_script(world, script, "watchdog = 50ms")
+    daemon.ctl("upgrade")
+    world.open_gate("go")
+    wait_status(daemon, "fed")
+    world.run("sleep", 0.2)
+    assert (daemon.state("a"), daemon.member("a")["restarts"]) == ("running", 0)
+
+
+def test_the_socket_has_a_path_that_goes_with_the_run_or_after_a_crash(world, user):
+    def address(daemon):
+        return Path(environment(daemon.pid_of("a"))["NOTIFY_SOCKET"])
+
+    config = "[service:a]\ncommand = actor a ready\nready = notify"
+    daemon = world.start(config)
+    first = address(daemon)
+    assert first.is_socket()
+    daemon.ctl("restart", "a")
+    second = address(daemon)
+    assert second.is_socket() and not first.exists()
+    daemon.kill()
+    assert address(world.start(config)).is_socket() and not second.exists()
+
+
+@pytest.mark.parametrize("keys", ["watchdog = 1h", ""])
+def test_a_service_can_set_off_its_watchdog_for_one_run(world, keys):
     script = """
         [ -e go ] && exec python3 send.py READY=1 STATUS=well wait:end
         exec python3 send.py READY=1 wait:go WATCHDOG=trigger WATCHDOG=1 wait:end
     """
-    daemon = start_script(world, script, "watchdog = 1h")
+    daemon = start_script(world, script, keys)
     world.open_gate("go")
     wait_status(daemon, "well")
     member = daemon.member("a")

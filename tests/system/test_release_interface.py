@@ -131,7 +131,7 @@ def without_figures(text):
 def test_every_field_of_every_answer_is_kept(world, released, client):
     moved = False
     for line, old, new in compare(world, released, client, SESSION, "--json"):
-        old, new = (re.sub(r'"@\w+"', '"@"', text) for text in (old, new))  # notify sockets
+        old, new = (re.sub(r'"(@|[^"]*-notify/)\w+"', '"@"', text) for text in (old, new))  # notify sockets
         old, new = ([json.loads(each) for each in text.splitlines()] for text in (old, new))
         # A corrected result: the release moved a member that was started again by hand.
         moved |= line == "start db app/web"

@@ -235,7 +235,7 @@ def test_a_service_still_reaches_its_notify_socket(world, released, backend):
         import os, signal, socket
         def say(text):
             with socket.socket(socket.AF_UNIX, socket.SOCK_DGRAM) as out:
-                out.sendto(text, "\\0" + os.environ["NOTIFY_SOCKET"][1:])
+                out.sendto(text, os.environ["NOTIFY_SOCKET"].replace("@", "\\0"))
         signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGUSR1])
         for text in b"STATUS=one\\nREADY=1", b"STATUS=two", b"WATCHDOG=trigger":
             say(text)

@@ -176,10 +176,70 @@ TEST(the_watchdog_wants_a_heartbeat)
     EXPECT(errors(), "a:watchdog:failure");
 }
 
+static void boot_with_watchdog(const char *ini)
+{
+    boot(ini);
+    announce_ready("a");
+    happened();
+}
+
+#define WATCHED SERVICE("a", "run") KEY("ready = notify") KEY("watchdog = 1s")
+
+TEST(a_service_sets_its_watchdog_for_one_run)
+{
+    boot_with_watchdog(WATCHED);
+    member_set_watchdog(at("a"), 30 * SECOND);
+    pass(20 * SECOND);
+    member_heartbeat(at("a"));
+    pass(29 * SECOND);
+    EXPECT(happened(), "");
+    pass(2 * SECOND);
+    EXPECT(happened(), "-a +a");
+    announce_ready("a");
+    pass(2 * SECOND);
+    EXPECT(happened(), "-a +a");
+    EXPECT(errors(), "a:watchdog:failure a:watchdog:failure");
+}
+
+TEST(a_service_can_ask_for_more_time_for_its_next_heartbeat)
+{
+    boot_with_watchdog(WATCHED);
+    member_extend_timeout(at("a"), 5 * SECOND);
+    pass(4 * SECOND);
+    EXPECT(happened(), "");
+    pass(2 * SECOND);
+    EXPECT(happened(), "-a +a");
+    EXPECT(errors(), "a:watchdog:failure");
+}
+
+TEST(a_worker_that_ends_by_design_is_not_backed_off)
+{
+    boot_quietly(SERVICE("a", "run") KEY("restart = always"));
+    for (int i = 0; i < 12; i++) {
+        pass(SECOND);
+        exit_with("a", 0);
+        EXPECT(happened(), "+a");
+    }
+}
+
+TEST(one_that_succeeds_at_once_runs_once_a_second)
+{
+    boot_quietly(SERVICE("a", "run") KEY("restart = always"));
+    for (int i = 0; i < 12; i++) {
+        usec_t started = at("a")->timeline.started;
+        exit_with("a", 0);
+        while (at("a")->stage != STAGE_RUNNING)
+            pass(10 * MILLISECOND);
+        usec_t period = at("a")->timeline.started - started;
+        ck_assert_int_le(period, SECOND + 10 * MILLISECOND);
+        ck_assert(i < 6 || period >= SECOND);
+    }
+}
+
 TEST(a_service_can_ask_for_more_time_to_start)
 {
     boot(SERVICE("a", "run") KEY("ready = notify") KEY("start_timeout = 1s"));
-    member_extend_start(at("a"), 5 * SECOND);
+    member_extend_timeout(at("a"), 5 * SECOND);
     pass(4 * SECOND);
     EXPECT(wait_of("a"), "notify");
     announce_ready("a");

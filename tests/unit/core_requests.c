@@ -272,6 +272,18 @@ TEST(a_snapshot_keeps_places_timers_and_history)
     ck_assert(!member_restore(at("a"), &(struct member_snapshot){.stage = STAGE_CLEANING}));
 }
 
+TEST(a_snapshot_may_back_off_on_standby_but_not_when_down)
+{
+    boot(SERVICE("a", "run") LAZY KEY("listen = unix:/s"));
+    struct member_snapshot rest = member_save(at("a")), snapshot = rest;
+    ck_assert_int_eq(snapshot.desired, DESIRED_STANDBY);
+    snapshot.stage = STAGE_BACKOFF;
+    ck_assert(member_restore(at("a"), &snapshot));
+    snapshot.desired = DESIRED_DOWN;
+    ck_assert(!member_restore(at("a"), &snapshot));
+    ck_assert(member_restore(at("a"), &rest));
+}
+
 TEST(a_signal_that_comes_during_the_spawn_is_not_lost)
 {
     boot_quietly(SERVICE("a", "sluggish"));

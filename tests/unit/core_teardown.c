@@ -166,6 +166,31 @@ TEST(hooks_run_together_and_then_cleanups_in_reverse)
     ck_assert_int_eq(core_exit_status(machine.core), 1);
 }
 
+TEST(the_signal_has_a_whole_grace_after_a_stop_command_that_hangs)
+{
+    boot_quietly(SERVICE("a", "slow") KEY("stop_command = stubborn") KEY("grace = 3s"));
+    ask_stop("a", NEVER);
+    pass(6 * SECOND);
+    EXPECT(state_of("a"), "stopped");
+    EXPECT(errors(), "a:stop_command_failed:manual");
+}
+
+static const struct {
+    usec_t clients_grace;
+    const char *errors;
+} extended_stops[] = {{NEVER, ""}, {SECOND, "a:grace_exceeded:manual"}};
+
+TEST_EACH(a_service_can_ask_for_more_time_to_stop, extended_stops)
+{
+    boot(SERVICE("a", "slow") KEY("ready = notify") KEY("grace = 1s"));
+    announce_ready("a");
+    ask_stop("a", extended_stops[row].clients_grace);
+    member_extend_timeout(at("a"), 3 * SECOND);
+    pass(3 * SECOND);
+    EXPECT(state_of("a"), "stopped");
+    EXPECT(errors(), extended_stops[row].errors);
+}
+
 TEST(the_signal_follows_a_stop_command_that_fails)
 {
     boot_quietly(SERVICE("a", "run") KEY("stop_command = fails") SERVICE("b", "run")

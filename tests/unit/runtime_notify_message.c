@@ -37,6 +37,14 @@ TEST(takes_the_largest_extension_for_ever)
     ck_assert_int_eq(parse("EXTEND_TIMEOUT_USEC=18446744073709551615").extension, NEVER);
 }
 
+TEST(reads_the_period_of_the_watchdog)
+{
+    ck_assert_int_eq(parse("WATCHDOG_USEC=30000000").watchdog, 30 * SECOND);
+    ck_assert_int_eq(parse("WATCHDOG_USEC=0").watchdog, NEVER);
+    ck_assert_int_eq(parse("STOPPING=1").watchdog, NEVER);
+    ck_assert_int_eq(parse("WATCHDOG_USEC=soon").watchdog, 0);
+}
+
 TEST(allows_a_nul_at_the_end)
 {
     ck_assert(notify_message_parse("READY=1", sizeof "READY=1").ready);

@@ -75,6 +75,14 @@ static void report_end(struct hook *hook, const char *how)
                  role == TASK_STOP_COMMAND ? "" : " command", hook->program, how);
 }
 
+static void fall_back_on_stop_signal(struct task *main)
+{
+    if (main->stage != TASK_RUNNING || main->stop.killed)
+        return;
+    main->signalled_in = TASK_IDLE;
+    main->stop.since = now_of(main->member);
+}
+
 static void conclude(struct hook *hook)
 {
     struct task *task = &hook->task;
@@ -90,8 +98,8 @@ static void conclude(struct hook *hook)
         member_probed(member, succeeded ? NULL : how.message);
     } else if (!succeeded) {
         report_end(hook, how.message);
-        if (task->role == TASK_STOP_COMMAND && member->main.signalled_in == TASK_RUNNING)
-            member->main.signalled_in = TASK_IDLE; /* fall back on the stop signal */
+        if (task->role == TASK_STOP_COMMAND)
+            fall_back_on_stop_signal(&member->main);
     }
 }
 

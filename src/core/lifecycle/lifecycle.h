@@ -63,6 +63,8 @@ void teardown_begin_service(struct member *service);
 void teardown_begin_scope(struct member *scope);
 /* These run STAGE_STOPPING. */
 bool teardown_advance_service(struct member *service);
+/* The grace of the stop under way, from main.stop.since on. */
+usec_t teardown_grace(const struct member *service);
 bool teardown_advance_scope(struct member *scope);
 void teardown_begin_cleaning(struct member *member);
 /* In any stage: forces the stop of a scope that has passed its `deadline`. */

@@ -65,8 +65,11 @@ static enum result run_probe(struct member *service, const struct spec_probe *pr
 void monitor_begin_start(struct member *service)
 {
     service->ready_reported = false;
-    if (service->extra)
-        service->extra->monitor.triggered = false;
+    if (service->extra) {
+        struct monitor *monitor = &service->extra->monitor;
+        monitor->triggered = false;
+        monitor->watchdog = monitor->stop_extension = 0;
+    }
     monitor_reset_probe(service);
 }
 
@@ -122,6 +125,12 @@ const char *monitor_last_failure(const struct member *service)
     return service->extra ? service->extra->monitor.last_failure : "";
 }
 
+static usec_t watchdog_period(const struct member *service)
+{
+    usec_t own = service->extra->monitor.watchdog;
+    return own ? own : service->spec->checks->watchdog;
+}
+
 void monitor_begin_run(struct member *service)
 {
     const struct spec_checks *checks = service->spec->checks;
@@ -129,7 +138,8 @@ void monitor_begin_run(struct member *service)
     if (!service->extra)
         return;
     service->extra->monitor.next_check = duration_after(now_of(service), checks->health_interval);
-    service->extra->monitor.next_heartbeat = duration_after(now_of(service), checks->watchdog);
+    service->extra->monitor.next_heartbeat =
+        duration_after(now_of(service), watchdog_period(service));
 }
 
 static bool is_unhealthy(struct member *service)
@@ -155,9 +165,10 @@ bool monitor_sees_trouble(struct member *service, enum fault_code *code, struct 
         error_set(trouble, "sent WATCHDOG=trigger");
         return true;
     }
-    if (checks->watchdog != NEVER && member_reached(service, monitor->next_heartbeat)) {
+    usec_t period = watchdog_period(service);
+    if (period != NEVER && member_reached(service, monitor->next_heartbeat)) {
         *code = FAULT_WATCHDOG;
-        error_set(trouble, "sent no WATCHDOG=1 for %s", duration_format(checks->watchdog).text);
+        error_set(trouble, "sent no WATCHDOG=1 for %s", duration_format(period).text);
         return true;
     }
     if (checks->health.kind != PROBE_NONE && is_unhealthy(service)) {
@@ -186,24 +197,41 @@ void member_heartbeat(struct member *member)
     if (!member->extra)
         return;
     member->extra->monitor.next_heartbeat =
-        duration_after(host->now(host), member->spec->checks->watchdog);
+        duration_after(host->now(host), watchdog_period(member));
     member_wake(member);
+}
+
+void member_set_watchdog(struct member *member, usec_t period)
+{
+    if (member->extra)
+        member->extra->monitor.watchdog = period;
+    member_heartbeat(member);
 }
 
 void member_trigger_watchdog(struct member *member)
 {
-    if (member->spec->checks->watchdog == NEVER)
+    if (!member->extra)
         return;
     member->extra->monitor.triggered = true;
     member_wake(member);
 }
 
-void member_extend_start(struct member *member, usec_t span)
+static usec_t *extensible_deadline(struct member *member)
+{
+    if (member->stage == STAGE_STARTING)
+        return &member->due;
+    if (!member->extra)
+        return NULL;
+    struct monitor *monitor = &member->extra->monitor;
+    return member->stage == STAGE_STOPPING ? &monitor->stop_extension : &monitor->next_heartbeat;
+}
+
+void member_extend_timeout(struct member *member, usec_t span)
 {
     struct host *host = host_of(member);
-    usec_t due = duration_after(host->now(host), span);
-    if (member->stage == STAGE_STARTING && due > member->due) {
-        member->due = due;
+    usec_t due = duration_after(host->now(host), span), *deadline = extensible_deadline(member);
+    if (deadline && due > *deadline) {
+        *deadline = due;
         member_wake(member);
     }
 }

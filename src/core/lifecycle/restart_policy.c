@@ -35,6 +35,15 @@ usec_t restart_policy_delay(const struct spec_policy *policy, unsigned step)
     return duration_min(delay, policy->restart_delay_max);
 }
 
+/* Success is no crash, so the delay only keeps a program that ends at once from spinning. */
+usec_t restart_policy_delay_after_success(const struct spec_policy *policy, usec_t lasted)
+{
+    if (policy->restart_delay_min == policy->restart_delay_max)
+        return policy->restart_delay_min;
+    usec_t period = policy->restart_delay_min > SECOND ? policy->restart_delay_min : SECOND;
+    return lasted < period ? period - lasted : 0;
+}
+
 usec_t restart_policy_retry_delay(const struct spec_policy *policy, uint32_t failed_starts)
 {
     usec_t delay;

@@ -16,6 +16,8 @@ bool restart_policy_retries(const struct spec_policy *policy, bool start_succeed
                             uint32_t failed_starts);
 /* `step` counts the restarts since the last stable run. */
 usec_t restart_policy_delay(const struct spec_policy *policy, unsigned step);
+/* The longest back-off after a run that lasted so long and then succeeded. */
+usec_t restart_policy_delay_after_success(const struct spec_policy *policy, usec_t lasted);
 usec_t restart_policy_retry_delay(const struct spec_policy *policy, uint32_t failed_starts);
 /* Records a restart in `recent`, which has room for restart_limit moments, unless it would pass
  * that limit. */

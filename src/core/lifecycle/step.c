@@ -8,14 +8,27 @@
 #include "core/lifecycle/sequencer.h"
 #include "core/report.h"
 
+/* It was ready, and then exited with a success code without being asked to. */
+static bool ended_well(const struct member *member)
+{
+    return !member_is_scope(member) && !member->failed_starts && member->timeline.ready &&
+           !member->timeline.signalled &&
+           restart_policy_is_success(member->spec->policy, member->last_status);
+}
+
 static void back_off(struct member *member)
 {
     const struct spec_policy *policy = member->spec->policy;
     usec_t delay = member->failed_starts && policy->retry_delay
                        ? restart_policy_retry_delay(policy, member->failed_starts)
                        : restart_policy_delay(policy, member->backoff_step);
-    if (member->backoff_step < UINT8_MAX)
+    usec_t lasted = member->timeline.gone - member->timeline.started;
+    usec_t most = ended_well(member) ? restart_policy_delay_after_success(policy, lasted) : NEVER;
+    if (most == 0)
+        member->backoff_step = 0;
+    else if (delay < most && member->backoff_step < UINT8_MAX)
         member->backoff_step++;
+    delay = duration_min(delay, most);
     member->due = duration_after(now_of(member), delay);
     member->stage = delay ? STAGE_BACKOFF : STAGE_IDLE;
 }

@@ -28,26 +28,28 @@ void teardown_begin_cleaning(struct member *member)
     member->stage = STAGE_CLEANING;
 }
 
-static usec_t time_to_stop(const struct member *service)
+/* With what EXTEND_TIMEOUT_USEC has added, which a client's --grace overrules. */
+usec_t teardown_grace(const struct member *service)
 {
-    return service->stop_pending == STOP_FORCED ? 0 : member_grace(service);
+    usec_t grace = member_grace(service), since = service->main.stop.since;
+    usec_t until = service->extra ? service->extra->monitor.stop_extension : 0;
+    return service->grace == NEVER && until > since && until - since > grace ? until - since
+                                                                             : grace;
 }
 
-void teardown_begin_service(struct member *service)
+/* The command has a time limit of its own. If it fails, the stop signal gets a whole grace. */
+static bool awaits_stop_command(const struct member *service)
 {
-    struct task *main = &service->main;
-    spec_words stop_command = service->spec->hooks->stop_command;
-    monitor_end(service);
-    service->stage = STAGE_STOPPING;
-    service->due = NEVER;
-    task_stop(main);
-    if (!task_main_lives(main))
-        return;
-    service->timeline.signalled = now_of(service);
-    if (stop_command && main->stage == TASK_RUNNING && time_to_stop(service)) {
-        main->signalled_in = TASK_RUNNING; /* the command replaces the signal */
-        hook_run(service, TASK_STOP_COMMAND, stop_command);
-    }
+    const struct hook *hook = hook_find_busy(service);
+    return hook && hook->task.role == TASK_STOP_COMMAND && service->main.stage == TASK_RUNNING &&
+           member_grace(service) > 0;
+}
+
+static usec_t time_to_stop(const struct member *service)
+{
+    if (service->stop_pending == STOP_FORCED)
+        return 0;
+    return awaits_stop_command(service) ? NEVER : teardown_grace(service);
 }
 
 static int stop_signal(const struct member *service)
@@ -62,15 +64,37 @@ static int stop_signal(const struct member *service)
     return declared;
 }
 
-static void report_kill(struct member *service)
+void teardown_begin_service(struct member *service)
+{
+    struct task *main = &service->main;
+    spec_words stop_command = service->spec->hooks->stop_command;
+    monitor_end(service);
+    service->stage = STAGE_STOPPING;
+    service->due = NEVER;
+    task_stop(main);
+    if (!task_main_lives(main))
+        return;
+    service->timeline.signalled = now_of(service);
+    if (main->stage != TASK_RUNNING || !time_to_stop(service))
+        return;
+    /* A paused process cannot finish. A stop signal brings its own SIGCONT. */
+    if (stop_command || !stop_signal(service))
+        host_of(service)->signal(host_of(service), main, SIGCONT, TARGET_TREE);
+    if (stop_command) {
+        main->signalled_in = TASK_RUNNING; /* the command replaces the signal */
+        hook_run(service, TASK_STOP_COMMAND, stop_command);
+    }
+}
+
+static void report_kill(struct member *service, usec_t grace)
 {
     const char *who = service->main.stage == TASK_LEFTOVERS ? "what it left behind " : "";
-    if (time_to_stop(service) == 0)
+    if (grace == 0)
         report_fault(service, FAULT_GRACE_EXCEEDED, "%shad no time left to stop, and was killed",
                      who);
     else
         report_fault(service, FAULT_GRACE_EXCEEDED, "%sdid not stop within %s, and was killed", who,
-                     duration_format(member_grace(service)).text);
+                     duration_format(grace).text);
 }
 
 bool teardown_advance_service(struct member *service)
@@ -83,7 +107,7 @@ bool teardown_advance_service(struct member *service)
     };
     switch (task_advance(main, rules)) {
     case TASK_KILLED:
-        report_kill(service);
+        report_kill(service, rules.grace);
         return true;
     case TASK_GIVEN_UP:
         report_fault(service, FAULT_UNKILLABLE, "a process is still there %s after SIGKILL",

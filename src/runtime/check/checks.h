@@ -27,6 +27,9 @@ void checks_probe(struct checks **slot, struct dir_watch *dir_watch, struct memb
                   const struct spec_probe *probe);
 void checks_cancel_probe(struct checks *checks);
 
+/* Removes the notification sockets of daemons that were killed. */
+void checks_remove_stale_sockets(void);
+
 /* Either may be NULL. */
 const char *checks_notify_address(const struct checks *checks);
 const char *checks_status_text(const struct checks *checks);

@@ -2,18 +2,17 @@
 #ifndef RUNTIME_CHECK_INTERNAL_H
 #define RUNTIME_CHECK_INTERNAL_H
 
+#include "base/socket_path.h"
 #include "core/host.h"
 #include "runtime/dir_watch.h"
 
-/* notify.c: the receiving end of sd_notify, for one run of one member. Its address is abstract, so
- * it needs no writable directory and every `user` can reach it; the kernel says who sent each
- * message. */
+/* notify.c: the receiving end of sd_notify, for one run of one member. */
 
 struct notify {
     ev_io io; /* its descriptor is -1 while there is no socket */
     struct member *member;
-    char *status;     /* or NULL */
-    char address[16]; /* as in NOTIFY_SOCKET */
+    char *status;                   /* or NULL */
+    char address[SOCKET_PATH_SIZE]; /* as in NOTIFY_SOCKET */
 };
 
 void notify_init(struct notify *notify, struct member *member);
@@ -26,6 +25,11 @@ void notify_close(struct notify *notify, struct ev_loop *loop);
 void notify_listen(struct notify *notify, struct ev_loop *loop);
 /* Acts on what has arrived. */
 void notify_drain(struct notify *notify);
+
+/* notify_socket.c: its address. The caller removes the file, if there is one. */
+
+bool notify_socket_bind(int fd);
+bool notify_socket_address(int fd, char address[static SOCKET_PATH_SIZE]);
 
 /* probe.c: one attempt at a tcp, unix or http probe. */
 

@@ -5,7 +5,6 @@
 #include "loop/loop.h"
 #include "process/proc_tree.h"
 #include "runtime/check/notify_message.h"
-#include "runtime/endpoint.h"
 
 #include <fcntl.h>
 #include <stdalign.h>
@@ -62,12 +61,14 @@ static void obey(struct notify *notify, const struct notify_message *message)
         task_spawned(task, message->main_pid);
     if (message->status)
         set_status(notify, message->status, message->status_length);
-    if (message->extension)
-        member_extend_start(member, message->extension);
     if (message->ready && member->spec->checks->ready.kind == PROBE_NOTIFY)
         member_announced_ready(member);
+    if (message->watchdog)
+        member_set_watchdog(member, message->watchdog);
     if (message->heartbeat)
         member_heartbeat(member);
+    if (message->extension)
+        member_extend_timeout(member, message->extension);
     if (message->trigger)
         member_trigger_watchdog(member);
 }
@@ -119,21 +120,17 @@ void notify_init(struct notify *notify, struct member *member)
 
 static bool take_socket(struct notify *notify, int fd)
 {
-    struct endpoint bound;
-    if (!endpoint_of_socket(&bound, fd))
+    if (!notify_socket_address(fd, notify->address))
         return false;
-    snprintf(notify->address, sizeof notify->address, "@%.14s", bound.local.sun_path + 1);
     ev_io_set(&notify->io, fd, EV_READ);
     return true;
 }
 
 bool notify_open(struct notify *notify, struct error *error)
 {
-    /* Bound to no name, it gets an unused one from the kernel. */
-    struct sockaddr nameless = {.sa_family = AF_UNIX};
     int fd = socket(AF_UNIX, SOCK_DGRAM | SOCK_CLOEXEC | SOCK_NONBLOCK, 0);
     if (fd >= 0 && setsockopt(fd, SOL_SOCKET, SO_PASSCRED, &(int){1}, sizeof(int)) == 0 &&
-        bind(fd, &nameless, sizeof nameless.sa_family) == 0 && take_socket(notify, fd))
+        notify_socket_bind(fd) && take_socket(notify, fd))
         return true;
     error_set_errno(error, "cannot make the notification socket");
     descriptor_close(&fd);
@@ -148,6 +145,8 @@ void notify_adopt(struct notify *notify, int fd, const char *status)
 
 void notify_close(struct notify *notify, struct ev_loop *loop)
 {
+    if (notify->io.fd >= 0 && notify->address[0] == '/')
+        unlink(notify->address);
     descriptor_close_watched(loop, &notify->io);
     set_status(notify, NULL, 0);
 }

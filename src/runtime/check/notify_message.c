@@ -44,6 +44,10 @@ static void parse_line(struct notify_message *message, struct slice line)
         message->heartbeat = true;
     } else if (equals(line, "WATCHDOG=trigger")) {
         message->trigger = true;
+    } else if (equals(line, "STOPPING=1") || equals(line, "WATCHDOG_USEC=0")) {
+        message->watchdog = NEVER;
+    } else if (take_prefix(&line, "WATCHDOG_USEC=")) {
+        message->watchdog = number_of(line);
     } else if (take_prefix(&line, "STATUS=")) {
         message->status = line.bytes;
         message->status_length = line.size;

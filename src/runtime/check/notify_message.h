@@ -9,6 +9,7 @@
 
 struct notify_message {
     bool ready, heartbeat, trigger;
+    usec_t watchdog;    /* a new period, NEVER for none; or 0 */
     pid_t main_pid;     /* or 0 */
     usec_t extension;   /* or 0 */
     const char *status; /* points into the datagram, and has no NUL at its end; or NULL */
