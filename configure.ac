@@ -10,6 +10,10 @@ AC_SUBST([ARFLAGS])
 AM_PROG_AR
 AC_PROG_RANLIB
 
+# 32-bit glibc has narrow file sizes, limits and times unless it is asked.
+AC_SYS_LARGEFILE
+AS_IF([test "$ac_cv_sys_file_offset_bits" = 64], [AC_DEFINE([_TIME_BITS], [64])])
+
 # SCOPED_TRY_FLAG(LIST, FLAG) adds FLAG to LIST if a program builds with it, without a warning.
 AC_DEFUN([SCOPED_TRY_FLAG], [
     AC_MSG_CHECKING([whether $CC takes $2])

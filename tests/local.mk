@@ -4,7 +4,7 @@ include tests/system/local.mk
 include tests/fuzz/local.mk
 include tests/bench/local.mk
 
-EXTRA_DIST += tests/.clang-tidy tests/lib
+EXTRA_DIST += tests/.clang-tidy tests/lib tests/machine
 
 .PHONY: test-programs
 test-programs: all $(check_PROGRAMS)

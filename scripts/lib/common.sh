@@ -4,6 +4,9 @@ set -euo pipefail
 
 top=$(cd "$(dirname "${BASH_SOURCE[0]}")/../.." && pwd)
 jobs=$(nproc)
+# For what is slow to make and the same for every checkout.
+# shellcheck disable=SC2034
+cache=${XDG_CACHE_HOME:-${HOME:-/var}/.cache}/scoped-tests
 
 say() {
     echo "${0##*/}: $*" >&2
@@ -59,9 +62,15 @@ configure_in() {
     fi
 }
 
+# configure_port FOLDER PREFIX LIBRARY-FOLDER [ARGUMENT...]: static, with those libraries.
+configure_port() {
+    configure_in "$1" --disable-gateway PKG_CONFIG_LIBDIR="$3/pkgconfig" CPPFLAGS="-idirafter $2/include" \
+        LDFLAGS="-static -L$3" LIBS=-lm CFLAGS="${CFLAGS--O2} -Werror" "${@:4}"
+}
+
 # build FLAVOUR [TARGET...]: makes the targets in the flavour's folder, and sets $built to that.
 build() {
-    local flavour=$1 sanitizers='-fsanitize=address,undefined -fno-sanitize-recover=all'
+    local flavour=$1 prefix sanitizers='-fsanitize=address,undefined -fno-sanitize-recover=all'
     shift
 
     built=$top/build-$flavour
@@ -86,6 +95,18 @@ build() {
         ;;
     deb)
         configure_in "$built" --prefix=/usr --sysconfdir=/etc CFLAGS=-O2
+        ;;
+    musl)
+        prefix=$("$top/scripts/lib/musl-libraries") || return
+        configure_port "$built" "$prefix" "$prefix/lib" CC=musl-gcc
+        ;;
+    i386)
+        prefix=$("$top/scripts/lib/debian-root" i386)/usr || return
+        configure_port "$built" "$prefix" "$prefix/lib/i386-linux-gnu" --host=i686-linux-gnu
+        ;;
+    arm64)
+        prefix=$("$top/scripts/lib/debian-root" arm64)/usr || return
+        configure_port "$built" "$prefix" "$prefix/lib/aarch64-linux-gnu" --host=aarch64-linux-gnu
         ;;
     esac
     make --silent --no-print-directory -j"$jobs" -C "$built" V=1 "$@" >/dev/null
