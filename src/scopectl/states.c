@@ -5,18 +5,10 @@
 #include <string.h>
 
 const struct state states[STATE_COUNT] = {
-    {"failed", STYLE_BAD, "✗", .of_scopes = true, .of_processes = true},
-    {"backoff", STYLE_BAD, "↻", .of_processes = true},
-    {"stopping", STYLE_BUSY, "▼", .of_processes = true},
-    {"starting", STYLE_BUSY, "▲", .of_scopes = true, .of_processes = true},
-    {"waiting", STYLE_BUSY, "◌", .of_processes = true},
-    {"running", STYLE_GOOD, "●", .of_processes = true},
-    {"done", STYLE_GOOD, "✓", .of_processes = true},
-    {"stopped", STYLE_DIM, "○", .of_processes = true},
-    {"disposing", STYLE_BUSY, "▼", .of_scopes = true},
-    {"active", STYLE_GOOD, "●", .of_scopes = true},
-    {"disposed", STYLE_DIM, "○", .of_scopes = true},
-    {"inactive", STYLE_DIM, "○", .of_scopes = true},
+    {"failed", STYLE_BAD, "✗"},    {"backoff", STYLE_BAD, "↻"},  {"stopping", STYLE_BUSY, "▼"},
+    {"starting", STYLE_BUSY, "▲"}, {"waiting", STYLE_BUSY, "◌"}, {"running", STYLE_GOOD, "●"},
+    {"done", STYLE_GOOD, "✓"},     {"stopped", STYLE_DIM, "○"},  {"disposing", STYLE_BUSY, "▼"},
+    {"active", STYLE_GOOD, "●"},   {"disposed", STYLE_DIM, "○"}, {"inactive", STYLE_DIM, "○"},
 };
 
 const struct state *state_find(const char *name, size_t length)

@@ -8,7 +8,6 @@ struct state {
     const char *name;
     enum style style;
     const char *symbol; /* so that a state can be told without colour */
-    bool of_scopes, of_processes;
 };
 
 enum { STATE_COUNT = 12 };
