@@ -45,6 +45,7 @@ include src/client/local.mk
 include src/scoped/local.mk
 include src/upgrade/local.mk
 include src/scopectl/local.mk
+include src/gateway/local.mk
 include etc/local.mk
 include scripts/local.mk
 include tests/local.mk

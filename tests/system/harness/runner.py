@@ -21,7 +21,7 @@ def _copy_programs(build, target):
     """A plain user may be unable to reach the checkout, so tests run copies."""
     target.mkdir()
     target.chmod(0o755)
-    for program in build / "scoped", build / "scopectl", *build.glob("tests/system/programs/*"):
+    for program in *build.glob("scope*"), *build.glob("tests/system/programs/*"):
         if program.is_file() and os.access(program, os.X_OK):
             Path(shutil.copy(program, target)).chmod(0o755)
 
