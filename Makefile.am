@@ -1,6 +1,7 @@
 # One make for the whole tree. Each folder adds to these lists in its own local.mk.
 bin_PROGRAMS =
 sbin_PROGRAMS =
+pkglibexec_PROGRAMS =
 check_PROGRAMS =
 noinst_LIBRARIES =
 dist_man_MANS =
@@ -41,6 +42,7 @@ include src/process/local.mk
 include src/control/local.mk
 include src/supervisord/local.mk
 include src/supervisord/rpc/local.mk
+include src/supervisord/ctl/local.mk
 include src/client/local.mk
 include src/scoped/local.mk
 include src/upgrade/local.mk
