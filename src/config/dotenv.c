@@ -1,16 +1,27 @@
+/* Reads the .env files of npm, Python, Ruby and Compose, and makes an `env` entry of each
+ * assignment. What only they understand is rewritten in the native syntax. */
 #include "config/document.h"
 
 #include "base/text.h"
 #include "config/encoding.h"
 #include "config/expand.h"
+#include "config/quote.h"
 #include "config/source.h"
 #include "config/syntax.h"
 
 #include <string.h>
 
+#define NAME_CHARACTERS "ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz0123456789_.-"
+
 static const char *skip_spaces(const char *text)
 {
     return text + strspn(text, SPACES);
+}
+
+static bool ends_line(const char *text)
+{
+    text = skip_spaces(text);
+    return *text == '\n' || *text == '#';
 }
 
 static const char *skip_export(const char *text)
@@ -22,30 +33,118 @@ static const char *skip_export(const char *text)
     return *name == '=' ? text : name;
 }
 
-/* Where the assignment ends. A quoted value may run over several lines. */
-static const char *find_end(const char *text, struct error *error)
+/* A name alone leaves the variable as it is. */
+static bool is_bare_name(const char *text)
 {
-    const char *equals = text + strcspn(text, "=\n");
-    if (*equals != '=')
-        return equals;
-    const char *value = skip_spaces(equals + 1);
-    if (*value == '"' || *value == '\'') {
-        const char *close = expand_closing_quote(value);
-        if (!close) {
-            error_set(error, "the quote (%c) is never closed", *value);
-            return NULL;
-        }
-        if (*skip_spaces(close + 1) == '#')
-            return close + 1;
-        equals = close;
-    }
-    return equals + 1 + comment_after_value(equals + 1, "#");
+    size_t length = expand_name_length(text);
+    return length > 0 && text[length] != '#' && ends_line(text + length);
 }
 
-static struct entry *make_entry(struct load *load, const char *text, size_t length,
+/* Adds "NAME=" for NAME=, 'NAME'= or NAME:, and returns what follows; or NULL, and adds nothing. */
+static const char *read_name(const char *text, struct buffer *out)
+{
+    const char *equals = text + strcspn(text, "=\n");
+    bool is_quoted = *text == '\'';
+    const char *name = text + is_quoted;
+    size_t length = strspn(name, NAME_CHARACTERS);
+    const char *mark = skip_spaces(name + length + (is_quoted && name[length] == '\''));
+    /* "a:b=c" sets a:b. */
+    bool has_colon = !is_quoted && *mark == ':' &&
+                     (*equals != '=' || mark > name + length || strchr(SPACES, mark[1]));
+    if (length > 0 && (has_colon || (is_quoted && name[length] == '\'' && *mark == '='))) {
+        buffer_printf(out, "%.*s=", (int)length, name);
+        return mark + 1;
+    }
+    if (*equals != '=')
+        return NULL;
+    buffer_add(out, text, (size_t)(equals + 1 - text));
+    return equals + 1;
+}
+
+/* The shell writes a quote within single quotes as '\'' or '"'"', Python and Compose as \'. Returns
+ * the end of such a value, or NULL. */
+static const char *unquote_single(const char *text, struct buffer *value)
+{
+    for (const char *close; (close = strchr(++text, '\''));) {
+        buffer_add(value, text, (size_t)(close - text));
+        const char *resumed = text_after(close, "'\\''");
+        resumed = resumed ? resumed : text_after(close, "'\"'\"'");
+        if (resumed) {
+            buffer_add_char(value, '\'');
+            text = resumed - 1;
+        } else if (ends_line(close + 1)) {
+            return close + 1;
+        } else if (close > text && close[-1] == '\\' && !value->failed) {
+            value->data[value->length - 1] = '\'';
+            text = close;
+        } else {
+            break;
+        }
+    }
+    return NULL;
+}
+
+/* npm's backticks, if they span lines. On one line they are text, as for the other readers; so they
+ * are if the last line is an assignment itself. */
+static const char *unquote_backticks(const char *text, struct buffer *value)
+{
+    const char *close = strchr(text + 1, '`');
+    const char *last = close ? memrchr(text, '\n', (size_t)(close - text)) : NULL;
+    if (!last || !ends_line(close + 1) || last[strcspn(last, "=#`")] != '`')
+        return NULL;
+    buffer_add(value, text + 1, (size_t)(close - text - 1));
+    return close + 1;
+}
+
+static const char *read_literal(const char *text, struct buffer *out)
+{
+    struct buffer value = {0};
+    const char *end = *text == '\''  ? unquote_single(text, &value)
+                      : *text == '`' ? unquote_backticks(text, &value)
+                                     : NULL;
+    if (end)
+        quote_value(out, buffer_text(&value));
+    out->failed |= value.failed;
+    buffer_free(&value);
+    return end;
+}
+
+/* Returns where the assignment ends. A quoted value may run over several lines. */
+static const char *read_assignment(const char *text, struct buffer *out, struct error *error)
+{
+    const char *value = read_name(text, out), *end;
+    if (!value) {
+        buffer_add(out, text, strcspn(text, "\n"));
+        return strchr(text, '\n');
+    }
+    const char *first = skip_spaces(value);
+    if ((end = read_literal(first, out)))
+        return end;
+    end = value;
+    bool is_quoted = *first == '"' || *first == '\'';
+    if (is_quoted) {
+        if (!(end = expand_closing_quote(first))) {
+            error_set(error, "the quote (%c) is never closed", *first);
+            return NULL;
+        }
+        end++;
+    }
+    if (!is_quoted || !ends_line(end))
+        end += comment_after_value(end, "#");
+    buffer_add(out, value, (size_t)(end - value));
+    return end;
+}
+
+static struct entry *make_entry(struct load *load, const struct buffer *assignment,
                                 struct origin origin)
 {
     struct error error;
+    const char *text = buffer_text(assignment);
+    size_t length = assignment->length;
+    if (assignment->failed) {
+        load_out_of_memory(load);
+        return NULL;
+    }
     while (length > 0 && strchr(SPACES, text[length - 1]))
         length--;
     if (!encoding_check(text, length, &error)) {
@@ -66,21 +165,27 @@ struct entry *dotenv_read(struct load *load, const struct source *source)
 {
     struct entry *first = NULL, **link = &first;
     struct origin origin = {source, 1};
+    struct buffer assignment = {0};
     for (const char *text = source->text; *text && !load_is_abandoned(load); origin.line++) {
         const char *end = text = skip_spaces(text);
-        if (!strchr("#;\n", *text)) {
+        if (strchr("#;\n", *text)) {
+            /* a comment, or a blank line */
+        } else if (is_bare_name(text = skip_export(text))) {
+            load_advise(load, origin, "the line has no =, so it sets nothing");
+        } else {
             struct error error;
-            text = skip_export(text);
-            if (!(end = find_end(text, &error))) {
+            buffer_clear(&assignment);
+            if (!(end = read_assignment(text, &assignment, &error))) {
                 load_error(load, origin, "%s", error.message);
                 break;
             }
-            if ((*link = make_entry(load, text, (size_t)(end - text), origin)))
+            if ((*link = make_entry(load, &assignment, origin)))
                 link = &(*link)->next;
         }
         for (; text < end; text++)
             origin.line += *text == '\n';
         text = strchr(end, '\n') + 1;
     }
+    buffer_free(&assignment);
     return first;
 }

@@ -176,6 +176,24 @@ static const struct dotenv_file *open_dotenv(struct load *load, const char *path
     return file;
 }
 
+/* $NAME without braces stays as it is, since passwords have such text. */
+static void warn_of_bare_references(const struct effective_settings *effective,
+                                    const struct entry *entry)
+{
+    const char *text = entry->value, *equals = strchr(text, '=');
+    if (!equals || *text == '\'' || equals[1 + strspn(equals + 1, BLANKS)] == '\'')
+        return;
+    for (const char *at = equals; (at = strchr(at + 1, '$'));) {
+        size_t length = at[-1] == '\\' || at[-1] == '$' ? 0 : expand_name_length(at + 1);
+        if (length > 0 && (environment_find(&effective->environment, at + 1, length) ||
+                           load_getenv(effective->load, at + 1, length)))
+            load_warn(effective->load, entry->origin,
+                      "$%.*s stays as it is; write ${%.*s} for its value, or put the text in "
+                      "single quotes",
+                      (int)length, at + 1, (int)length, at + 1);
+    }
+}
+
 static void read_assignment(struct effective_settings *effective, struct entry *entry,
                             const struct taint *taint)
 {
@@ -183,6 +201,7 @@ static void read_assignment(struct effective_settings *effective, struct entry *
     if (!begin_reading(effective, entry, &reading))
         return;
     const char *assignment = environment_read(&reading, entry->value);
+    warn_of_bare_references(effective, entry);
     if (assignment)
         environment_set(&effective->environment, assignment,
                         trust_join(&effective->arena, taint, effective->taint), &effective->arena);

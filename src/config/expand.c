@@ -79,19 +79,29 @@ static bool add_reference(struct expansion *expansion, const char **cursor)
     const char *rest = name + length, *end = braced ? closing_brace(name) : rest;
     if (!end)
         return error_set(expansion->error, "a ${ is never closed with }");
-    bool has_default = braced && strncmp(rest, ":-", 2) == 0;
-    if (length == 0 || (rest != end && !has_default))
+    bool has_colon = rest != end && *rest == ':';
+    const char *form = rest != end ? rest + has_colon : "";
+    if (length == 0 || (rest != end && !strchr("-+?", *form)))
         return error_set(expansion->error,
                          "a ${...} is neither ${NAME} nor ${NAME:-default}; to pass it on as it "
                          "is, put it in single quotes");
     *cursor = end + braced;
 
     const char *value = expansion->variables->find(expansion->variables, name, length);
-    if (has_default && (!value || !*value))
-        return add_default(expansion, rest + 2, end);
+    bool is_set = value && (*value || !has_colon);
+    if (*form == '+')
+        return !is_set || add_default(expansion, form + 1, end);
+    if (*form == '-' && !is_set)
+        return add_default(expansion, form + 1, end);
     if (!value && expansion->variables->incomplete) {
         buffer_printf(expansion->out, "${%.*s}", (int)length, name);
         return true;
+    }
+    if (*form == '?' && !is_set) {
+        expansion->variables->missed = true;
+        return error_set(expansion->error, "the variable %.*s is %s%s%.*s", (int)length, name,
+                         value ? "empty" : "not set", end > form + 1 ? ": " : "",
+                         (int)(end - form - 1), form + 1);
     }
     if (!value) {
         expansion->variables->missed = true;

@@ -20,7 +20,8 @@ struct variables {
 
 /* The length of the variable's name that `text` begins with, or 0. */
 size_t expand_name_length(const char *text);
-/* Adds the value of the $NAME, ${NAME} or ${NAME:-default} at the cursor, and moves past it. */
+/* Adds the value of the reference at the cursor, and moves past it: $NAME, ${NAME}, or the
+ * shell's ${NAME-default}, ${NAME+other} or ${NAME?message}, each also with a colon. */
 bool expand_reference(const char **cursor, struct variables *variables, struct buffer *out,
                       struct error *error);
 

@@ -88,6 +88,10 @@ static struct settings with_derived_defaults(const struct effective_settings *ef
     if (kind != SPEC_SCOPE && settings.policy.role == ROLE_LEADER &&
         !sets_itself(effective, KEY_RESTART))
         settings.policy.restart = RESTART_NEVER;
+    /* @reboot: as with any schedule, a failed run does not fail the scope. */
+    if (kind == SPEC_JOB && effective->entries[KEY_CRON] && !settings.triggers.cron &&
+        !effective->entries[KEY_ROLE])
+        settings.policy.role = ROLE_OPTIONAL;
     if (kind == SPEC_JOB)
         default_job_retries(effective, &settings.policy);
     return settings;
@@ -142,7 +146,7 @@ static void check_program(const struct effective_settings *effective)
     if (!effective->entries[KEY_COMMAND] && !section->mistyped_command)
         load_error(load, section->origin, "the %s %s has no command", spec_kind_name(section->kind),
                    section->path);
-    if (settings->triggers.cron && settings->triggers.every != NEVER)
+    if (effective->entries[KEY_CRON] && settings->triggers.every != NEVER)
         load_error(load, effective->entries[KEY_CRON]->origin, "a job has every or cron, not both");
 
     const struct entry *restart = section_find_entry(section, KEY_RESTART);

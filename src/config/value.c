@@ -424,9 +424,16 @@ const struct value_type value_rate = {.read = read_rate, .dump = dump_rate};
 
 static bool read_cron(struct reading *reading, const char *text, void *field)
 {
-    struct cron unused;
-    if (!cron_parse(text, &unused, &reading->error))
+    struct cron cron;
+    /* Without a schedule, a job runs once when its scope starts. */
+    if (strcasecmp(text, "@reboot") == 0)
+        return true;
+    if (!cron_parse(text, &cron, &reading->error))
         return false;
+    if (cron.has_long_step)
+        load_warn(reading->load, reading->origin,
+                  "cron: a step does not carry over into the next field, so a longer one yields "
+                  "only the first value; for an interval, use every");
     *(const char **)field = text;
     return true;
 }

@@ -139,6 +139,12 @@ int dir_watch_add_watch(int instance, const char *path, uint32_t mask)
     return number;
 }
 
+int dir_watch_add_file(int instance, const char *path, int fd)
+{
+    return inotify_add_watch(instance, safe_can_pin() ? safe_pin(fd).path : path,
+                             IN_MODIFY | IN_MASK_ADD);
+}
+
 bool dir_watch_offload(struct dir_watch *dir_watch, struct offload *call, bool waits)
 {
     if (!offload_start(dir_watch->loop, call)) {

@@ -41,6 +41,8 @@ void dir_watch_close(struct dir_watch *dir_watch);
 int dir_watch_open(struct dir_watch *dir_watch);
 /* For any thread. Returns the directory's number. */
 int dir_watch_add_watch(int instance, const char *path, uint32_t mask);
+/* The same for writes to one file. `fd` is open on it, and came from safe_open. */
+int dir_watch_add_file(int instance, const char *path, int fd);
 /* Starts a call, or makes it here if there is no thread. True if it has returned, in place of its
  * `done`. With `waits` it goes on to dir_watch_wait. */
 bool dir_watch_offload(struct dir_watch *dir_watch, struct offload *call, bool waits);

@@ -19,7 +19,9 @@ struct runtime *runtime_new(const struct runtime_options *options, struct error 
         .observer.notify = host_observe,
         .output = options->output,
         .socket = options->socket,
-        .sources = {.loop = options->loop, .dir_watch = &runtime->dir_watch},
+        .sources = {.loop = options->loop,
+                    .dir_watch = &runtime->dir_watch,
+                    .control_socket = options->socket},
     };
     spawn_queue_init(&runtime->spawn_queue);
     dir_watch_init(&runtime->dir_watch, options->loop);

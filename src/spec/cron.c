@@ -35,7 +35,7 @@ static const char *const shorthands[][2] = {
 static bool read_number(const char **cursor, int *number)
 {
     size_t digits = strspn(*cursor, "0123456789");
-    if (digits == 0 || digits > 2)
+    if (digits == 0 || digits > 9)
         return false;
     for (*number = 0; digits > 0; digits--)
         *number = *number * 10 + (*(*cursor)++ - '0');
@@ -59,7 +59,8 @@ static bool skip(const char **cursor, char expected)
 }
 
 /* A star, A or A-B, and perhaps a step. With a step, A alone runs to the end of the field. */
-static bool read_range(const char **cursor, const struct cron_field *field, uint64_t *bits)
+static bool read_range(const char **cursor, const struct cron_field *field, uint64_t *bits,
+                       struct cron *cron)
 {
     int first = field->least, last = field->most, step = 1;
     if (!skip(cursor, '*')) {
@@ -76,20 +77,21 @@ static bool read_range(const char **cursor, const struct cron_field *field, uint
         last = 7;
     if (skip(cursor, '/') && !read_number(cursor, &step))
         return false;
-    if (first > last || step < 1 || step > field->most + 1)
+    if (first > last || step < 1)
         return false;
+    cron->has_long_step |= step > field->most + 1;
     for (int value = first; value <= last; value += step)
         *bits |= BIT(value);
     return true;
 }
 
 static bool read_field(const char *text, size_t length, const struct cron_field *field,
-                       uint64_t *bits, struct error *error)
+                       uint64_t *bits, struct cron *cron, struct error *error)
 {
     const char *cursor = text;
     bool good;
     do
-        good = read_range(&cursor, field, bits);
+        good = read_range(&cursor, field, bits, cron);
     while (good && skip(&cursor, ','));
     if (good && cursor == text + length)
         return true;
@@ -114,15 +116,15 @@ bool cron_parse(const char *text, struct cron *cron, struct error *error)
         if (strcasecmp(text, shorthands[i][0]) == 0)
             text = shorthands[i][1];
     if (*text == '@')
-        return error_set(error, "'%s' is none of @hourly, @daily, @weekly, @monthly and @yearly",
-                         text);
+        return error_set(
+            error, "'%s' is none of @reboot, @hourly, @daily, @weekly, @monthly and @yearly", text);
 
     *cron = (struct cron){.either_day = true};
     uint64_t *sets[] = {&cron->minutes, &cron->hours, &cron->days, &cron->months, &cron->weekdays};
     size_t count = 0;
     for (; *(text += strspn(text, BLANKS)) && count < FIELD_COUNT; count++) {
         size_t length = strcspn(text, BLANKS);
-        if (!read_field(text, length, &fields[count], sets[count], error))
+        if (!read_field(text, length, &fields[count], sets[count], cron, error))
             return false;
         if (*text == '*' && (sets[count] == &cron->days || sets[count] == &cron->weekdays))
             cron->either_day = false;

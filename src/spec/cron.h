@@ -10,7 +10,8 @@
 /* Bit N stands for the value N; Sunday is 0. */
 struct cron {
     uint64_t minutes, hours, days, months, weekdays;
-    bool either_day; /* days and weekdays are both restricted, and one match is enough */
+    bool either_day;    /* days and weekdays are both restricted, and one match is enough */
+    bool has_long_step; /* one passes the end of its field, and so yields only the first value */
 };
 
 /* A schedule that can never come, such as 30 February, is an error. */

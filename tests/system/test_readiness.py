@@ -143,8 +143,9 @@ def test_unix_is_not_fooled_by_a_file_that_nobody_listens_on(world):
     Path("a.sock").unlink()
 
 
-def test_http_waits_for_a_good_status(world):
-    site = Site(503)
+@pytest.mark.parametrize("status", [101, 503])
+def test_http_waits_for_a_good_status(world, status):
+    site = Site(status)
     daemon = start_pair(world, "actor a", f"ready = http://127.0.0.1:{site.port}/é?x=1")
     site.wait_requests(2)
     assert_holds_back(daemon)

@@ -125,3 +125,14 @@ def test_a_reload_changes_the_schedule(world):
     world.write("scoped.ini", world.read("scoped.ini").replace("0 13", "0 15"))
     clock.daemon.ctl("reload")
     clock.expect(0, then="2071-01-01T15:00Z")
+
+
+def test_reboot_runs_once_at_the_start_and_may_fail(world):
+    daemon = world.start("[job:a]\ncommand = actor a exit:1\ncron = @reboot\n[service:b]\ncommand = actor b")
+    world.wait_journal("b start")
+    assert world.who("start") == ["a", "b"] and daemon.state("/") == "active"
+
+
+def test_a_step_longer_than_its_field_is_taken_with_a_warning(world):
+    config = world.write("c.ini", "[job:a]\ncommand = true\ncron = */90 * * * *")
+    assert "c.ini:3: warning: cron: a step" in world.run("scoped", "--check", "-c", config).stderr

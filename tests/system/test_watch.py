@@ -4,7 +4,7 @@ import os
 import signal
 from pathlib import Path
 
-from harness import wait_until
+from harness import linux, wait_until
 
 
 def start(world, path, keys=""):
@@ -124,3 +124,40 @@ def test_a_watch_ends_with_its_member_and_outlasts_an_upgrade(world):
 def test_a_job_runs_again(world):
     world.start("[job:a]\ncommand = actor a exit:0\nwatch = input")
     restarts_at(world, lambda: world.write("input", ""))
+
+
+def test_a_mounted_file_is_seen_when_it_is_written_from_outside(world):
+    world.need_namespaces()
+    for name in "one.conf", "tree/two.conf":
+        linux.mount(world.write(f"host/{name}", ""), world.write(name, ""), flags=linux.MS_BIND)
+    start(world, "one.conf", "watch = tree")
+    restarts_at(world, lambda: world.write("host/one.conf", "1"))
+    restarts_at(world, lambda: world.write("host/tree/two.conf", "2"))
+    assert starts(world) == 3
+
+
+def test_a_link_within_the_target_of_a_link_is_seen_to_turn(world):
+    for release in "123":
+        world.write(f"volume/{release}/app.conf", release)
+    os.symlink("1", "volume/..data")
+    os.symlink("..data/app.conf", "volume/app.conf")
+    start(world, "volume/app.conf")
+    restarts_at(world, lambda: turn_link("volume/..data", "2"))
+    restarts_at(world, lambda: turn_link("volume/..data", "3"))
+    world.write("volume/1/app.conf", "old")
+    assert starts(world) == 3
+
+
+def test_what_the_tree_itself_writes_below_a_watched_folder_is_no_change(world):
+    world.write("app/code", "")
+    (world.dir / "app").chmod(0o755)
+    config = (
+        "[service:a]\ncommand = actor a say:hello\nwatch = app\ninstances = 2\n"
+        "log = app/${SCOPED_INSTANCE}.log\n"
+        "[service:witness]\ncommand = actor witness say:hello\nwatch = witness/file"
+    )
+    world.start(config, socket="app/sock", wrapper=["sh", "-c", 'exec "$@" >app/out 2>&1', "sh"])
+    world.wait_journal("witness start")
+    wait_until(lambda: world.read("app/1.log") and world.read("app/2.log"))
+    starts(world)
+    assert starts(world) == 2

@@ -190,6 +190,13 @@ static const struct {
     {"A=\"l1\n  l2\"\nB=${A}", "A=l1\n  l2|B=l1\n  l2"},
     {"A=a#b ;c $ONE it's\nB=\nC= # c\nexport=1\n", "A=a#b ;c $ONE it's|B=|C=|export=1"},
     {"A=1 # \351\n", "A=1"},
+    {"A\nexport B # c\nC=1\n", "C=1"},
+    {"A: 1\nB:\nC: 'x=y' # c\nD:2\na:b=c\n'E'=3\n", "A=1|B=|C=x=y|D=2|a:b=c|E=3"},
+    {"A='it'\\''s'\nB='it'\"'\"'s ${X}' # c\nC='it\\'s'\nD='c:\\'\n",
+     "A=it's|B=it's ${X}|C=it's|D=c:\\"},
+    {"E=\nA=${NO-x}${E-y}${E:-z}\nB=${NO+x}${E+y}${E:+z}${ONE:+w}\nC=${ONE:?x}${E?x}\n",
+     "E=|A=xz|B=yw|C=1"},
+    {"A=`l1\nl2`\nB=`x`\nC=`y\nD=z`\n", "A=l1\nl2|B=`x`|C=`y|D=z`"},
 };
 
 TEST_EACH(reads_a_dotenv_file, dotenvs)
@@ -202,7 +209,9 @@ TEST_EACH(reads_a_dotenv_file, dotenvs)
 static const struct {
     const char *text, *finding;
 } bad_dotenvs[] = {
-    {"A=\"1\n2\"\nB\n", "e.env:3: env: the line lacks its ="},
+    {"A=\"1\n2\"\nB 3\n", "e.env:3: env: the line lacks its ="},
+    {"A='a'b\n", "e.env:1: env: text follows the closing quote"},
+    {"A=${NO:?ask the admin}\n", "e.env:1: env: the variable NO is not set: ask the admin"},
     {"\nA='1\n", "e.env:2: the quote (') is never closed"},
     {"A=\351\n", "e.env:1: the byte 0xe9"},
     {"A=\342\200\2341\342\200\235\n", "e.env:1: env: a curly quote"},

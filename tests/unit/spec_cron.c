@@ -55,7 +55,7 @@ static const struct {
 } wrong[] = {
     {"* * * *", "five fields"},     {"* * * * * *", "five fields"}, {"60 * * * *", "no minute"},
     {"* 5-1 * * *", "no hour"},     {"* * 0 * *", "no day"},        {"* * * june *", "no month"},
-    {"* * * * 1,", "no weekday"},   {"*/0 * * * *", "no minute"},   {"@reboot", "@daily"},
+    {"* * * * 1,", "no weekday"},   {"*/0 * * * *", "no minute"},   {"@often", "@daily"},
     {"0 0 30 feb *", "such a day"},
 };
 

@@ -12,7 +12,7 @@
 #include <string.h>
 
 #define LONGEST_DRAIN SECOND
-enum { FIRST_BAD_STATUS = 400, READ_LIMIT = 1024 * 1024 };
+enum { FIRST_GOOD_STATUS = 200, FIRST_BAD_STATUS = 400, READ_LIMIT = 1024 * 1024 };
 
 enum step {
     STEP_CONNECTING,
@@ -181,8 +181,10 @@ static void judge(struct probe *probe, const char *bytes, size_t size)
     case HTTP_ANSWERED:
         begin_draining(probe);
         error_set(&error, "the answer has status %d", probe->answer.status);
-        member_probed(probe->member,
-                      probe->answer.status < FIRST_BAD_STATUS ? NULL : error.message);
+        member_probed(probe->member, probe->answer.status >= FIRST_GOOD_STATUS &&
+                                             probe->answer.status < FIRST_BAD_STATUS
+                                         ? NULL
+                                         : error.message);
         break;
     }
 }

@@ -4,6 +4,7 @@
 
 #include "core/host.h"
 #include "runtime/dir_watch.h"
+#include "runtime/trigger/triggers.h"
 #include "spec/cron.h"
 
 /* calendar.c: `cron`: the one timer that follows the wall clock.
@@ -30,7 +31,8 @@ void calendar_stop(struct calendar *calendar, struct ev_loop *loop);
 struct watch;
 
 /* A path need not exist yet. NULL on failure. */
-struct watch *watch_new(struct dir_watch *dir_watch, struct member *member, struct error *error);
+struct watch *watch_new(const struct trigger_sources *sources, struct member *member,
+                        struct error *error);
 void watch_free(struct watch *watch);
 
 /* Whether it has seen a change that the core has yet to hear of. */
@@ -40,9 +42,10 @@ void watch_note_change(struct watch *watch);
 
 /* watch_tree.c: sees changes to some paths and to all that lies below them.
  *
- * Only directories are watched, never a file: an editor that saves by renaming would leave the
- * watch with the old one. So each path is watched as a name in the directory above it, and if it
- * is a directory itself, then also as a tree. A scan finds those directories, on a thread. */
+ * An editor that saves by renaming would leave a watch on a file with the old one. So each path is
+ * watched as a name in the directory above it, and if it is a directory itself, then also as a
+ * tree. A file that is named or mounted is watched too, since a write through another mount or
+ * link is not seen in that directory. A scan finds all these, on a thread. */
 
 struct watch_tree {
     struct dir_watch *dir_watch;

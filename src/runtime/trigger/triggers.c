@@ -118,7 +118,7 @@ static bool open_watch(struct triggers *triggers, bool pending, struct error *er
 {
     if (!triggers->member->spec->triggers->watch)
         return true;
-    triggers->watch = watch_new(triggers->sources->dir_watch, triggers->member, error);
+    triggers->watch = watch_new(triggers->sources, triggers->member, error);
     if (triggers->watch && pending)
         watch_note_change(triggers->watch);
     return triggers->watch != NULL;

@@ -16,6 +16,7 @@ struct trigger_sources {
     struct ev_loop *loop;
     struct dir_watch *dir_watch;
     struct sockets sockets;
+    const char *control_socket; /* or NULL */
 };
 
 /* Makes what the member's spec names. Takes over the pending change and the schedule of

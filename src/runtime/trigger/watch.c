@@ -2,9 +2,12 @@
 
 #include "base/text.h"
 #include "core/core.h"
+#include "core/status.h"
 
+#include <limits.h>
 #include <stdlib.h>
 #include <string.h>
+#include <unistd.h>
 
 /* A burst ends after QUIET without a change, or LONGEST_BURST if the files never stop changing. */
 #define QUIET (250 * MILLISECOND)
@@ -13,6 +16,7 @@
 struct watch {
     struct watch_tree watch_tree;
     struct member *member;
+    const struct trigger_sources *sources;
     ev_timer debounce;
     usec_t burst_began;
     bool changed;
@@ -51,7 +55,6 @@ static bool is_log_of(const struct spec_sink *sink, const char *path)
     return !*suffix || (*suffix == '.' && !suffix[1 + strspn(suffix + 1, "0123456789")]);
 }
 
-/* A service's own log, pid file or ready file would restart it without end. */
 static bool is_written_by(const struct spec_node *node, const char *path)
 {
     const struct spec_checks *checks = node->checks;
@@ -60,10 +63,48 @@ static bool is_written_by(const struct spec_node *node, const char *path)
            text_equal(path, checks->health.path);
 }
 
+/* The control socket, or a file such as SOCKET.state. */
+static bool is_beside(const char *socket, const char *path)
+{
+    const char *suffix = socket ? text_after(path, socket) : NULL;
+    return suffix && (!*suffix || text_after(suffix, ".state") || text_equal(suffix, ".claim"));
+}
+
+/* As after `scoped >out`, or under nohup. */
+static bool is_our_output(const char *path)
+{
+    static const char *const links[] = {"/proc/self/fd/1", "/proc/self/fd/2"};
+    char target[PATH_MAX];
+    for (size_t i = 0; i < COUNT_OF(links); i++) {
+        ssize_t length = readlink(links[i], target, sizeof target);
+        if (length > 0 && text_is(path, target, (size_t)length))
+            return true;
+    }
+    return false;
+}
+
+/* Logs, pid files and ready files would restart their own service without end, and two services
+ * each other. Another member's count only where `watch` names that very file. */
+static bool is_written_by_tree(const struct watch *watch, const char *path)
+{
+    const struct member *member = watch->member;
+    if (is_written_by(member->spec, path))
+        return true;
+    for (spec_words named = member->spec->triggers->watch; *named; named++)
+        if (text_equal(*named, path))
+            return false;
+    const struct spec *spec = member_spec_owner(member);
+    for (size_t i = 0; i < spec->count; i++)
+        if (is_written_by(spec->nodes[i], path))
+            return true;
+    return is_beside(watch->sources->control_socket, path) ||
+           text_equal(path, spec->daemon.pid_file) || is_our_output(path);
+}
+
 static void on_report(struct watch_tree *watch_tree, const char *path)
 {
     struct watch *watch = CONTAINER_OF(watch_tree, struct watch, watch_tree);
-    if (is_written_by(watch->member->spec, path))
+    if (is_written_by_tree(watch, path))
         return;
     if (!watch->changed || !watch->file) {
         free(watch->file);
@@ -78,16 +119,17 @@ static void on_failure(struct watch_tree *watch_tree, const char *reason)
                 reason);
 }
 
-struct watch *watch_new(struct dir_watch *dir_watch, struct member *member, struct error *error)
+struct watch *watch_new(const struct trigger_sources *sources, struct member *member,
+                        struct error *error)
 {
     struct watch *watch = malloc(sizeof *watch);
     if (!watch) {
         error_set_errno(error, "cannot watch its files");
         return NULL;
     }
-    *watch = (struct watch){.member = member};
-    watch->watch_tree =
-        (struct watch_tree){.dir_watch = dir_watch, .report = on_report, .fail = on_failure};
+    *watch = (struct watch){.member = member, .sources = sources};
+    watch->watch_tree = (struct watch_tree){
+        .dir_watch = sources->dir_watch, .report = on_report, .fail = on_failure};
     ev_timer_init(&watch->debounce, on_quiet, 0, (double)QUIET / SECOND);
     if (watch_tree_start(&watch->watch_tree, member->spec->triggers->watch, error))
         return watch;

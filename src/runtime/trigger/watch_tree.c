@@ -1,24 +1,30 @@
 #include "runtime/trigger/internal.h"
 
 #include "base/safe_open.h"
+#include "base/text.h"
 #include "loop/descriptor.h"
 
 #include <dirent.h>
 #include <errno.h>
 #include <fcntl.h>
 #include <limits.h>
+#include <mntent.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
 #include <sys/stat.h>
+#include <unistd.h>
 
 #define SCAN_DELAY (50 * MILLISECOND)
 #define SCAN_OVERDUE (5 * SECOND)
+
+enum { MOST_LINKS = 40 }; /* in one path, as in the kernel */
 
 enum watched_kind {
     WATCHED_TREE,     /* on the directory `path`, for all its names */
     WATCHED_NAME,     /* on the directory above `path`, for the last name */
     WATCHED_ANCESTOR, /* the same, where `path` is missing on the way to what is watched */
+    WATCHED_FILE,     /* on the file `path` */
 };
 
 struct watched_path {
@@ -57,25 +63,55 @@ static const char *last_name(const char *path)
     return slash ? slash + 1 : path;
 }
 
+static bool keep_watch(struct scan *scan, enum watched_kind kind, const char *path, int number)
+{
+    struct watched_path *watched = number < 0 ? NULL : malloc(sizeof *watched + strlen(path) + 1);
+    if (!watched)
+        return false;
+    *watched = (struct watched_path){.kind = kind, .number = number};
+    stpcpy(watched->path, path);
+    list_append(&scan->watches, &watched->link);
+    return true;
+}
+
 static bool add_watch(struct scan *scan, enum watched_kind kind, const char *path, uint32_t mask)
 {
     char above[PATH_MAX];
     snprintf(above, sizeof above, "%.*s.", (int)(last_name(path) - path), path);
-    struct watched_path *watched = malloc(sizeof *watched + strlen(path) + 1);
-    if (!watched)
-        return false;
-    *watched = (struct watched_path){.kind = kind};
-    stpcpy(watched->path, path);
-    watched->number =
-        dir_watch_add_watch(scan->instance, kind == WATCHED_TREE ? path : above, mask);
-    if (watched->number < 0) {
-        int failure = errno;
-        free(watched);
-        errno = failure;
-        return false;
+    return keep_watch(
+        scan, kind, path,
+        dir_watch_add_watch(scan->instance, kind == WATCHED_TREE ? path : above, mask));
+}
+
+/* Passes over what is no regular file. */
+static bool watch_file(struct scan *scan, const char *path)
+{
+    struct error ignored;
+    struct stat status;
+    int fd = safe_open(path, SAFE_READ, O_PATH, 0, "watch", NULL, &ignored);
+    bool failed = fd < 0 || (fstat(fd, &status) == 0 && S_ISREG(status.st_mode) &&
+                             !keep_watch(scan, WATCHED_FILE, path,
+                                         dir_watch_add_file(scan->instance, path, fd)));
+    descriptor_close(&fd);
+    return !failed || !is_exhaustion(errno);
+}
+
+static bool watch_mounted_files(struct scan *scan, const char *top)
+{
+    char real[PATH_MAX], path[PATH_MAX], line[2 * PATH_MAX];
+    FILE *mounts = realpath(top, real) ? setmntent("/proc/self/mounts", "re") : NULL;
+    if (!mounts)
+        return true;
+    bool good = true;
+    for (struct mntent mount; good && getmntent_r(mounts, &mount, line, sizeof line);) {
+        const char *below = text_after(mount.mnt_dir, real);
+        if (below && *below == '/' && join(path, top, below + 1))
+            good = watch_file(scan, path);
     }
-    list_append(&scan->watches, &watched->link);
-    return true;
+    int failure = errno;
+    endmntent(mounts);
+    errno = failure;
+    return good;
 }
 
 static bool watch_subdirectories(struct scan *scan, const char *directory)
@@ -105,7 +141,7 @@ static bool watch_tree(struct scan *scan, const char *top)
     for (struct list *link = scan->watches.previous; link != &scan->watches; link = link->next)
         if (!watch_subdirectories(scan, CONTAINER_OF(link, struct watched_path, link)->path))
             return false;
-    return true;
+    return watch_mounted_files(scan, top);
 }
 
 /* Goes up to the nearest directory that exists. */
@@ -124,17 +160,27 @@ static bool watch_name(struct scan *scan, const char *path, uint32_t mask)
     }
 }
 
-/* A deployment may turn a link anywhere along the path to a new release. */
-static bool watch_links_above(struct scan *scan, const char *path)
+/* A deployment may turn any link on the way to a new release, also one within another's target.
+ * So the path is resolved from the left, one link at a time. */
+static bool watch_links(struct scan *scan, const char *path)
 {
-    char above[PATH_MAX];
-    snprintf(above, sizeof above, "%s", path);
-    for (char *slash; (slash = strrchr(above, '/')) && slash != above;) {
-        *slash = '\0';
-        struct stat status;
-        if (lstat(above, &status) == 0 && S_ISLNK(status.st_mode) &&
-            !add_watch(scan, WATCHED_NAME, above, DIR_WATCH_OF_NAMES) && is_exhaustion(errno))
+    char whole[PATH_MAX], link[PATH_MAX], target[PATH_MAX], next[PATH_MAX];
+    snprintf(whole, sizeof whole, "%s", path);
+    for (size_t end = 0, links = 0; whole[end] && links < MOST_LINKS;) {
+        end += 1 + strcspn(whole + end + 1, "/");
+        snprintf(link, sizeof link, "%.*s", (int)end, whole);
+        ssize_t length = readlink(link, target, sizeof target - 1);
+        if (length < 0)
+            continue;
+        target[length] = '\0';
+        if (!add_watch(scan, WATCHED_NAME, link, DIR_WATCH_OF_NAMES) && is_exhaustion(errno))
             return false;
+        int kept = *target == '/' ? 0 : (int)(last_name(link) - link);
+        if (snprintf(next, sizeof next, "%.*s%s%s", kept, link, target, whole + end) >= PATH_MAX)
+            break;
+        stpcpy(whole, next);
+        end = kept ? (size_t)kept - 1 : 0;
+        links++;
     }
     return true;
 }
@@ -149,7 +195,7 @@ static bool find_target(const char *path, const struct stat *file, char target[P
 
 static bool watch_path(struct scan *scan, const char *path, struct error *refusal)
 {
-    if (!watch_links_above(scan, path))
+    if (!watch_links(scan, path))
         return false;
     struct stat status;
     int fd = safe_open(path, SAFE_READ, O_PATH, 0, "watch", NULL, refusal);
@@ -168,7 +214,7 @@ static bool watch_path(struct scan *scan, const char *path, struct error *refusa
 
     char target[PATH_MAX];
     bool is_link = exists && find_target(path, &status, target);
-    return watch_name(scan, path, DIR_WATCH_OF_ALL) &&
+    return watch_name(scan, path, DIR_WATCH_OF_ALL) && watch_file(scan, path) &&
            (!is_link || watch_name(scan, target, DIR_WATCH_OF_ALL));
 }
 
