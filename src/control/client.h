@@ -25,7 +25,8 @@ struct client {
     struct pending *pending;
 
     bool may_command;
-    bool streams_lost; /* they were sent, but we had no descriptors for them */
+    bool is_restricted; /* may not have a command of its own run */
+    bool streams_lost;  /* they were sent, but we had no descriptors for them */
     bool input_ended;
     bool hangup_watched, hung_up;
     bool closing; /* closed as soon as `out` is sent */

@@ -6,11 +6,23 @@
 
 #include <string.h>
 
+static void run_restrict(const struct call *call)
+{
+    call->client->is_restricted = true;
+    json_writer_line_end(answer_begin(call->client, true));
+}
+
+static const struct command command_restrict = {
+    .name = "restrict",
+    .reads_only = true,
+    .run = run_restrict,
+};
+
 static const struct command *const commands[] = {
-    &command_status,  &command_start,   &command_stop,    &command_restart, &command_shutdown,
-    &command_signal,  &command_wait,    &command_health,  &command_reload,  &command_exec,
-    &command_with,    &command_logs,    &command_events,  &command_inspect, &command_timeline,
-    &command_metrics, &command_upgrade, &command_history,
+    &command_status,  &command_start,   &command_stop,    &command_restart,  &command_shutdown,
+    &command_signal,  &command_wait,    &command_health,  &command_reload,   &command_exec,
+    &command_with,    &command_logs,    &command_events,  &command_inspect,  &command_timeline,
+    &command_metrics, &command_upgrade, &command_history, &command_restrict,
 };
 
 const struct command *command_find(const char *name)
@@ -49,6 +61,10 @@ static const struct command *choose(struct client *client, const json_t *request
                       "permission denied: members of socket_group may only look; %s is for root "
                       "and the daemon's user",
                       name);
+        return NULL;
+    } else if (client->is_restricted && (command->required | command->optional) & TAKES_ARGV) {
+        answer_refuse(client, REFUSAL_PERMISSION_DENIED,
+                      "permission denied: this connection is restricted, and may not use %s", name);
         return NULL;
     }
     return command;

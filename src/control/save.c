@@ -25,11 +25,11 @@ static json_t *save_client(const struct client *client, json_t *descriptors)
     for (size_t i = 0; i < CLIENT_STREAM_COUNT; i++)
         streams = append_or_free(streams, descriptor_save(client->streams[i], descriptors));
     const char *unsent = buffer_text(&client->out) + client->sent;
-    return json_pack("{so so so so sb so}", "fd", descriptor_save(client->watcher.fd, descriptors),
-                     "streams", streams, "in",
+    return json_pack("{so so so so sb sb so}", "fd",
+                     descriptor_save(client->watcher.fd, descriptors), "streams", streams, "in",
                      bytes_to_json(buffer_text(&client->in), client->in.length), "out",
                      bytes_to_json(unsent, client_unsent(client)), "closing", client->closing,
-                     "pending", save_pending(client));
+                     "restricted", client->is_restricted, "pending", save_pending(client));
 }
 
 static json_t *save_failure(const struct failure *failure)
@@ -86,6 +86,7 @@ static void restore_client(struct control *control, const json_t *saved)
     const json_t *streams = json_object_get(saved, "streams");
     for (size_t i = 0; i < CLIENT_STREAM_COUNT; i++)
         client->streams[i] = descriptor_restore(json_array_get(streams, i));
+    client->is_restricted = json_is_true(json_object_get(saved, "restricted"));
     client->closing = json_is_true(json_object_get(saved, "closing"));
     if (!bytes_add_from_json(&client->in, json_object_get(saved, "in")) ||
         !bytes_add_from_json(&client->out, json_object_get(saved, "out")) ||

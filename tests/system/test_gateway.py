@@ -120,6 +120,21 @@ def test_what_reads_the_network_has_no_privilege(world):
             assert not inode or f" {inode[1]} " not in network
 
 
+def test_a_restricted_connection_runs_no_command_even_after_an_upgrade(world):
+    daemon = world.start(service("web"))
+    with daemon.connect() as connection:
+
+        def ask(command, **fields):
+            connection.send({"command": command, **fields})
+            return connection.receive().get("error", {}).get("code")
+
+        assert ask("restrict") is None
+        daemon.ctl("upgrade")
+        assert ask("exec", path="/", argv=["true"]) == "permission_denied"
+        assert ask("with", file=str(world.dir / "scoped.ini"), argv=["true"]) == "permission_denied"
+        assert ask("stop", path="web") is None
+
+
 def test_read_only_changes_nothing(world):
     daemon = world.start(service("web"))
     with Gateway(world, "--read-only") as gateway:
