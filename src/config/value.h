@@ -70,6 +70,8 @@ void *value_grow(struct reading *reading, const void *items, size_t count, size_
 spec_words value_read_command(struct reading *reading, const char *text);
 /* Absolute. */
 const char *value_read_path(struct reading *reading, const char *text);
+/* What follows "unix:": a path, or "@NAME" for an abstract address. */
+bool value_read_unix_address(struct reading *reading, const char *text, const char **path);
 bool value_read_socket_path(struct reading *reading, const char *text, const char **path);
 /* HOST:PORT or [IPV6]:PORT. A `*port` that is already set is the default. */
 bool value_read_host(struct reading *reading, const char *text, const char **host,

@@ -107,6 +107,17 @@ bool value_read_socket_path(struct reading *reading, const char *text, const cha
                      SOCKET_PATH_SIZE - 1, *path);
 }
 
+bool value_read_unix_address(struct reading *reading, const char *text, const char **path)
+{
+    if (*text != '@')
+        return value_read_socket_path(reading, text_skip(text, "//"), path);
+    size_t length = strlen(text);
+    if (length == 1 || length >= SOCKET_PATH_SIZE)
+        return error_set(&reading->error, "the name of an abstract socket must have 1 to %d bytes",
+                         SOCKET_PATH_SIZE - 2);
+    return (*path = value_copy(reading, text, length)) != NULL;
+}
+
 static bool read_socket(struct reading *reading, const char *text, void *field)
 {
     struct spec_daemon *daemon = field;
@@ -150,7 +161,7 @@ static bool read_address(struct reading *reading, const char *text, struct spec_
         if (value_read_host(reading, rest, &address->host, &address->port))
             address->text = arena_printf(reading->arena, "tcp:%s", rest);
     } else if ((rest = after(text, "unix:"))) {
-        if (value_read_socket_path(reading, text_skip(rest, "//"), &address->path))
+        if (value_read_unix_address(reading, rest, &address->path))
             address->text = arena_printf(reading->arena, "unix:%s", address->path);
     } else {
         error_set(&reading->error, "'%.100s' is not tcp:HOST:PORT or unix:PATH", text);

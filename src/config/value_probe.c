@@ -97,7 +97,7 @@ static bool read_subject(struct reading *reading, const char *text, struct spec_
     case PROBE_TCP:
         return value_read_host(reading, text_skip(text, "//"), &probe->host, &probe->port);
     case PROBE_UNIX:
-        return value_read_socket_path(reading, text_skip(text, "//"), &probe->path);
+        return value_read_unix_address(reading, text, &probe->path);
     case PROBE_HTTP:
         return read_url(reading, text_skip(text, "//"), probe);
     case PROBE_EXEC:

@@ -1,6 +1,7 @@
 #include "core/status.h"
 
 #include "core/internal.h"
+#include "core/request/request_internal.h"
 
 bool status_is_wanted_up(const struct member *member)
 {
@@ -103,4 +104,12 @@ bool status_task_was_killed(const struct task *task)
 bool status_task_has_leftovers(const struct task *task)
 {
     return task->stage == TASK_LEFTOVERS;
+}
+
+bool status_is_reloading(const struct core *core)
+{
+    LIST_EACH (link, &core->requests)
+        if (request_at(link)->kind == REQUEST_RELOAD)
+            return true;
+    return false;
 }

@@ -3,7 +3,7 @@
 #ifndef CORE_STATUS_H
 #define CORE_STATUS_H
 
-#include "core/member.h"
+#include "core/core.h"
 
 bool status_is_wanted_up(const struct member *member);
 /* The host holds its sockets, watchers and log. */
@@ -36,5 +36,8 @@ bool status_task_is_stopping(const struct task *task);
 bool status_task_was_killed(const struct task *task);
 /* Its main process has ended, and others have not. */
 bool status_task_has_leftovers(const struct task *task);
+
+/* A reload is under way, or waits for its turn. */
+bool status_is_reloading(const struct core *core);
 
 #endif

@@ -62,8 +62,7 @@ static void handle_launched(struct proc_tree *tree, struct scan_cache *scan_cach
 static void handle_ended(struct proc_tree *tree, struct scan_cache *scan_cache)
 {
     const struct proc_tree_events *events = tree->manager->events;
-    if (events->ending)
-        events->ending(tree->owner);
+    bool was_stopped = events->ending && events->ending(tree->owner);
     if (tree->stage != PROC_TREE_ENDED || tree->released)
         return;
     tree->pid = 0;
@@ -75,6 +74,10 @@ static void handle_ended(struct proc_tree *tree, struct scan_cache *scan_cache)
     if (main_pid_try_replacement(tree))
         return;
     bool leftovers = membership_remains(tree, scan_cache);
+    if (leftovers && !was_stopped && main_pid_awaits_replacement(tree)) {
+        linger(tree, PROC_TREE_DAEMONISING);
+        return;
+    }
     main_pid_free(tree);
     if (leftovers)
         linger(tree, PROC_TREE_LINGERING);
@@ -92,10 +95,9 @@ static void handle(struct proc_tree *tree, struct scan_cache *scan_cache)
     }
     switch (tree->stage) {
     case PROC_TREE_ENDED:
-        handle_ended(tree, scan_cache);
-        break;
     case PROC_TREE_DAEMONISING:
-        handle_launched(tree, scan_cache);
+        tree->stage = PROC_TREE_ENDED;
+        handle_ended(tree, scan_cache);
         break;
     case PROC_TREE_LINGERING:
         handle_lingering(tree, scan_cache);

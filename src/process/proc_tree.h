@@ -35,8 +35,9 @@ struct proc_tree_events {
     void (*failed)(void *owner, int code, const char *reason);
     /* The pid file names this process, which is now the main one. */
     void (*followed)(void *owner, pid_t pid);
-    /* Optional. The main process has ended, and main_pid_set can still name another. */
-    void (*ending)(void *owner);
+    /* Optional. The main process has ended, and main_pid_set can still name another. Returns
+     * whether it was being stopped, so that no successor is worth waiting for. */
+    bool (*ending)(void *owner);
     /* The main process has ended. With `leftovers`, `emptied` follows when they are gone. */
     void (*exited)(void *owner, int status, bool leftovers);
     void (*emptied)(void *owner);

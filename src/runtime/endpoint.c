@@ -35,6 +35,11 @@ in_port_t endpoint_port(const struct endpoint *endpoint)
     return endpoint->any.sa_family == AF_INET ? endpoint->v4.sin_port : endpoint->v6.sin6_port;
 }
 
+bool endpoint_is_abstract(const struct endpoint *endpoint)
+{
+    return endpoint->any.sa_family == AF_UNIX && !endpoint->local.sun_path[0];
+}
+
 bool endpoints_from_path(struct endpoints *endpoints, const char *path, struct error *error)
 {
     memset(endpoints, 0, sizeof *endpoints);
@@ -46,6 +51,10 @@ bool endpoints_from_path(struct endpoints *endpoints, const char *path, struct e
     endpoint->local.sun_family = AF_UNIX;
     memcpy(endpoint->local.sun_path, path, length);
     endpoint->size = (socklen_t)(offsetof(struct sockaddr_un, sun_path) + length + 1);
+    if (*path == '@') {
+        endpoint->local.sun_path[0] = '\0';
+        endpoint->size--; /* a final NUL would be part of the name */
+    }
     return true;
 }
 

@@ -33,6 +33,9 @@ int endpoint_compare(const struct endpoint *a, const struct endpoint *b);
 /* In network order; 0 for a unix socket. */
 in_port_t endpoint_port(const struct endpoint *endpoint);
 
+/* Has no file. */
+bool endpoint_is_abstract(const struct endpoint *endpoint);
+/* "@NAME" is abstract. */
 bool endpoints_from_path(struct endpoints *endpoints, const char *path, struct error *error);
 /* Numbers and "localhost". False for a name that must be looked up. */
 bool endpoints_from_literal(struct endpoints *endpoints, const char *host, const char *port);

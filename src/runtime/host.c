@@ -112,9 +112,11 @@ static void on_followed(void *owner, pid_t pid)
 }
 
 /* Read pending notifications first: one may carry MAINPID=. */
-static void on_ending(void *task)
+static bool on_ending(void *owner)
 {
+    const struct task *task = owner;
     checks_drain(checks_of(task));
+    return task->stop.begun;
 }
 
 static void on_exited(void *task, int status, bool leftovers)

@@ -122,11 +122,36 @@ static void name_sockets(struct spawn_builder *builder, int count)
     const struct spec_node *node = builder->node;
     const char *name = spec_node_name(node->instance && node->parent ? node->parent : node);
     struct buffer names = {0};
-    for (int i = 0; i < count; i++)
-        buffer_printf(&names, "%s%s", i ? ":" : "", name);
+    for (int i = 0; i < count; i++) {
+        buffer_add_text(&names, i ? ":" : "");
+        for (const char *at = name; *at; at++)
+            buffer_add_char(&names, *at == ':' ? '_' : *at);
+    }
     set_unless_declared(builder, "LISTEN_FDNAMES", buffer_text(&names));
     builder->variables.failed |= names.failed;
     buffer_free(&names);
+}
+
+static bool is_socket_in_use(struct member *root, int fd)
+{
+    MEMBER_EACH_WITHIN (member, root) {
+        if (!triggers_have_socket(member_runtime_of(member)->triggers, fd))
+            continue;
+        for (const struct task *task = NULL; (task = member_next_task(member, task));)
+            if (task->host_data)
+                return true;
+    }
+    return false;
+}
+
+/* A run gets a socket that blocks, as the first did. The flag is shared, so it has to stay while
+ * another run relies on it. */
+static void restore_blocking(const struct spawn_builder *builder, int fd)
+{
+    int flags = fcntl(fd, F_GETFL);
+    if (flags >= 0 && flags & O_NONBLOCK &&
+        !is_socket_in_use(core_root(builder->runtime->driver.core), fd))
+        fcntl(fd, F_SETFL, flags & ~O_NONBLOCK);
 }
 
 /* Returns the first descriptor that the sockets leave free. */
@@ -136,7 +161,9 @@ static int prepare_sockets(struct spawn_builder *builder)
     int next = FIRST_LISTEN_FD;
     for (size_t i = 0; i < triggers_socket_count(triggers); i++) {
         bool is_input = i == 0 && builder->node->process->input == INPUT_SOCKET;
-        pass(builder, triggers_socket(triggers, i), is_input ? STDIN_FILENO : next++);
+        int fd = triggers_socket(triggers, i);
+        restore_blocking(builder, fd);
+        pass(builder, fd, is_input ? STDIN_FILENO : next++);
     }
     if (next > FIRST_LISTEN_FD) {
         set_number(builder, "LISTEN_FDS", next - FIRST_LISTEN_FD);

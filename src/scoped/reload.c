@@ -28,8 +28,10 @@ static void warn_of_fixed_settings(const struct daemon *daemon, const struct spe
     }
 }
 
-struct spec *reload_read(const struct daemon *daemon, bool dry_run, struct buffer *findings)
+struct spec *reload_read(struct daemon *daemon, bool dry_run, struct buffer *findings)
 {
+    if (!dry_run)
+        systemd_begin_reload(&daemon->systemd);
     struct config_report report = {0};
     struct spec *spec = arguments_load(daemon->arguments, CONFIG_TO_RUN, false, &report);
     if (spec)

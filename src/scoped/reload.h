@@ -6,7 +6,7 @@
 
 /* It never waits for a file. `findings` gets a line for each error and warning, and the log gets
  * them too unless this is a dry run. */
-struct spec *reload_read(const struct daemon *daemon, bool dry_run, struct buffer *findings);
+struct spec *reload_read(struct daemon *daemon, bool dry_run, struct buffer *findings);
 /* Reads and applies it, with no client to answer to. */
 void reload_unattended(struct daemon *daemon);
 

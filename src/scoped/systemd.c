@@ -1,6 +1,9 @@
 #include "scoped/systemd.h"
 
+#include "core/status.h"
+
 #include <errno.h>
+#include <inttypes.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
@@ -50,8 +53,9 @@ static void tell_later(struct systemd *systemd)
 static void tell_now(struct systemd *systemd)
 {
     struct member *root = core_root(systemd->core);
-    bool stopping = core_is_shutting_down(systemd->core),
-         ready = member_state(root) == STATE_ACTIVE;
+    bool stopping = core_is_shutting_down(systemd->core);
+    bool ready = systemd->reloading ? !stopping && !status_is_reloading(systemd->core)
+                                    : member_state(root) == STATE_ACTIVE;
     char status[256], text[sizeof status + 32];
     describe_tree(root, status, sizeof status);
     snprintf(text, sizeof text, "%s%sSTATUS=%s\n", ready && !systemd->said_ready ? "READY=1\n" : "",
@@ -59,6 +63,9 @@ static void tell_now(struct systemd *systemd)
     if (send_text(systemd, text)) {
         systemd->said_ready |= ready;
         systemd->said_stopping |= stopping;
+        systemd->reloading &= !ready && !stopping;
+        if (systemd->reloading) /* no event marks the end of one that fails */
+            tell_later(systemd);
     } else if (errno == EAGAIN) {
         tell_later(systemd);
     }
@@ -116,6 +123,20 @@ void systemd_start(struct systemd *systemd, struct ev_loop *loop, struct core *c
     ev_init(&systemd->news, on_news);
     core_observe(core, &systemd->observer);
     start_watchdog(systemd);
+    tell_later(systemd); /* an upgrade may have cut off the READY=1 after a reload */
+}
+
+void systemd_begin_reload(struct systemd *systemd)
+{
+    if (!systemd->said_ready || systemd->said_stopping)
+        return;
+    char text[64];
+    snprintf(text, sizeof text, "RELOADING=1\nMONOTONIC_USEC=%" PRId64 "\n", monotonic_now());
+    if (!send_text(systemd, text))
+        return;
+    systemd->said_ready = false;
+    systemd->reloading = true;
+    tell_later(systemd);
 }
 
 void systemd_stop(struct systemd *systemd)

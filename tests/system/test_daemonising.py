@@ -3,7 +3,7 @@
 import os
 import socket
 import urllib.request
-from signal import SIGKILL
+from signal import SIGKILL, SIGTERM
 
 import pytest
 from harness import alive, children, free_port, wait_until
@@ -144,3 +144,44 @@ def test_without_a_pid_file_the_message_suggests_one(world, backend):
     daemon.wait_output("pid_file")
     assert "foreground" in daemon.stderr
     world.wait_journal("a TERM")
+
+
+def test_gunicorn_replaces_its_master(world, backend):
+    world.write("app.py", "application = print")
+    daemon = world.start(f"""
+        [service:web]
+        command = gunicorn --pid web.pid --bind 127.0.0.1:{free_port()} app:application
+        pid_file = web.pid
+        ready = log:Booting worker
+    """)
+    for _ in range(2):
+        old = wait_followed(world, daemon, "web")
+        daemon.ctl("signal", "USR2", "web")
+        new = int(wait_until(lambda: world.read("web.pid.2")))
+        wait_until(lambda: children(new), "the new workers")
+        os.kill(old, SIGTERM)
+        assert wait_followed(world, daemon, "web", other_than=old) == new
+    assert daemon.member("web")["restarts"] == 0
+
+
+def test_what_is_left_is_stopped_if_no_successor_comes(world, backend):
+    daemon = world.start("""
+        [service:a]
+        command = sh -c 'echo $$ >a.pid; actor left & exec actor a wait:end exit:0'
+        pid_file = a.pid
+    """)
+    world.wait_journal("left start")
+    world.open_gate("end")
+    world.wait_journal("left TERM")
+    daemon.wait_state("a", "done", "exited")
+
+
+def test_a_successor_that_comes_during_the_stop_gets_the_signal(world, backend):
+    world.write("a.sh", """
+        trap 'actor heir & echo $! >a.pid; until grep -q heir journal; do sleep 0.01; done; exit' TERM
+        echo $$ >a.pid
+        while :; do sleep 0.01; done
+    """)
+    daemon = world.start("[service:a]\ncommand = sh a.sh\npid_file = a.pid\ngrace = 1h")
+    assert daemon.stop() == 0
+    assert world.journal() == ["heir start", "heir TERM", "heir exit"]

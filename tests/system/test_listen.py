@@ -11,13 +11,14 @@ from harness import PATIENCE, free_port, wait_until
 
 # Tells each client its pid and which descriptor it came through.
 SERVER = """
-    import os, select, socket, sys
+    import contextlib, os, select, socket, sys
     assert os.environ["LISTEN_PID"] == str(os.getpid())
     doors = [socket.socket(fileno=3 + n) for n in range(int(os.environ["LISTEN_FDS"]))]
     while True:
         for door in select.select(doors, [], [])[0]:
             with door.accept()[0] as client:
-                client.sendall(b"%d %d" % (os.getpid(), door.fileno()))
+                with contextlib.suppress(BrokenPipeError):  # a probe
+                    client.sendall(b"%d %d" % (os.getpid(), door.fileno()))
             if "once" in sys.argv:
                 sys.exit()
 """
@@ -210,3 +211,29 @@ def test_a_unix_socket_needs_no_proc(world):
     hide = ["unshare", "--mount", "sh", "-c", 'mount -t tmpfs none /proc && exec "$@"', "sh"]
     world.start(config("unix:private/a.sock", command="actor a"), wrapper=hide)
     assert stat.S_IMODE((world.dir / "private/a.sock").stat().st_mode) == 0o666
+
+
+def test_an_abstract_socket_has_no_file_and_can_be_probed(world):
+    address = f"unix:@{world.dir.parent.name}"
+    daemon = start(world, address, keys=f"ready = {address}")
+    daemon.ctl("upgrade")
+    assert answer(connect(f"\0{world.dir.parent.name}")) == (daemon.pid_of("a"), 3)
+    assert not list(world.dir.glob("@*"))
+
+
+def test_a_run_gets_a_socket_that_blocks_unless_another_is_using_it(world):
+    world.write("server.py", """
+        import os, signal
+        print("blocks", os.get_blocking(3), os.environ["LISTEN_FDNAMES"], flush=True)
+        os.set_blocking(3, False)
+        print("set", flush=True)
+        signal.pause()
+    """)
+    one = config("unix:s", keys="ready = log:set\n")
+    daemon = world.start(one + one.replace(":a]", ":b:c]"))
+    daemon.ctl("restart", "a")
+    daemon.ctl("stop", "b:c")
+    daemon.ctl("restart", "a")
+    wait_until(lambda: daemon.stdout.count("| set") == 4)
+    said = [line.split("blocks ")[1] for line in daemon.stdout.splitlines() if "blocks" in line]
+    assert said == ["True a", "False b_c", "False a", "True a"]

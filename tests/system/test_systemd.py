@@ -58,6 +58,26 @@ def test_ready_comes_when_the_root_is_active_and_stopping_with_the_teardown(worl
     assert daemon.wait() == 0
 
 
+def test_a_reload_is_announced_and_so_is_its_end_however_it_ends(world, manager):
+    daemon = world.start(service("a"), env={"NOTIFY_SOCKET": manager.address})
+    manager.wait("READY=1")
+    world.write("scoped.ini", service("a") + service("b", "wait:up ready"))
+    daemon.signal(signal.SIGHUP)
+    manager.wait("RELOADING=1")
+    daemon.wait_state("b", "starting")
+    while not manager.heard[-1].startswith("STATUS="):
+        manager._receive(PATIENCE)
+    assert manager.heard.count("READY=1") == 1
+    assert any(line.startswith("MONOTONIC_USEC=") for line in manager.heard)
+    world.open_gate("up")
+    manager.wait("READY=1", 2)
+    for count, text in enumerate(["nonsense", service("a") + job("j", "exit:1")], 2):
+        world.write("scoped.ini", text)
+        assert daemon.ctl("reload", status=None).returncode != 0
+        manager.wait("READY=1", count + 1)
+        assert manager.heard.count("RELOADING=1") == count
+
+
 def test_a_socket_with_a_path_works_too(world):
     manager = Manager(f"{world.dir}/manager")
     world.start(service("a"), env={"NOTIFY_SOCKET": manager.address})

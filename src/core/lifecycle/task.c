@@ -123,6 +123,8 @@ void task_describe_end(const struct task *task, struct error *description)
 
 void task_spawned(struct task *task, pid_t pid)
 {
+    if (task->role == TASK_MAIN && task->ran && pid != task->pid)
+        task->signalled_in = TASK_IDLE; /* a new main process has not heard of a stop under way */
     task->stage = TASK_RUNNING;
     task->pid = pid;
     task->ran = true;

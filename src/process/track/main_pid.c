@@ -20,6 +20,7 @@
 #define FIRST_POLL_SECONDS 0.001
 #define LAST_POLL_SECONDS 0.5
 #define POLL_GROWTH 1.25
+#define REPLACEMENT_WAIT (3 * SECOND)
 
 /* Only its parent learns how a process has ended. */
 #define UNKNOWN_STATUS W_EXITCODE(255, 0)
@@ -36,7 +37,8 @@ struct reader {
 
 struct main_pid {
     struct reader *reader;
-    bool found; /* the main process has been named */
+    bool found;   /* the main process has been named */
+    usec_t ended; /* when it was found to have ended without a successor, or 0 */
     ev_timer poll;
     ev_io exit_watch; /* on a pidfd */
 };
@@ -296,6 +298,7 @@ bool main_pid_set(struct proc_tree *tree, pid_t pid)
     if (!(running && pid == tree->pid) && !change_main(tree, pid))
         return false;
     tree->main_pid->found = true;
+    tree->main_pid->ended = 0;
     ev_timer_stop(tree->manager->loop, &tree->main_pid->poll);
     return true;
 }
@@ -327,6 +330,15 @@ bool main_pid_try_file(struct proc_tree *tree)
 bool main_pid_try_replacement(struct proc_tree *tree)
 {
     return has_file(tree) && main_pid_has_found(tree) && main_pid_try_file(tree);
+}
+
+bool main_pid_awaits_replacement(struct proc_tree *tree)
+{
+    if (!has_file(tree) || !main_pid_has_found(tree) || tree->status != 0)
+        return false;
+    if (!tree->main_pid->ended)
+        tree->main_pid->ended = monotonic_now();
+    return monotonic_now() - tree->main_pid->ended < REPLACEMENT_WAIT;
 }
 
 bool main_pid_was_launcher(const struct proc_tree *tree)

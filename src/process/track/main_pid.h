@@ -19,6 +19,8 @@ bool main_pid_was_launcher(const struct proc_tree *tree);
 bool main_pid_try_file(struct proc_tree *tree);
 /* The same, for a main process that has put another into the file before its end. */
 bool main_pid_try_replacement(struct proc_tree *tree);
+/* Whether the file may yet name one. gunicorn's new master writes it after the old one's end. */
+bool main_pid_awaits_replacement(struct proc_tree *tree);
 /* Why the pid file named no main process. */
 void main_pid_explain(struct proc_tree *tree, struct error *error);
 

@@ -94,7 +94,7 @@ bool notify_socket_address(int fd, char address[static SOCKET_PATH_SIZE])
     struct endpoint bound;
     if (!endpoint_of_socket(&bound, fd))
         return false;
-    if (!bound.local.sun_path[0])
+    if (endpoint_is_abstract(&bound))
         bound.local.sun_path[0] = '@';
     memcpy(address, bound.local.sun_path, SOCKET_PATH_SIZE);
     return true;

@@ -92,6 +92,10 @@ static bool connect_to_path(struct probe *probe, const char *path, struct error 
 {
     if (!endpoints_from_path(&probe->endpoints, path, error))
         return false;
+    if (endpoint_is_abstract(&probe->endpoints.items[0])) {
+        connect_next(probe);
+        return true;
+    }
     probe->tried = 1;
     int fd = socket(AF_UNIX, SOCK_STREAM | SOCK_CLOEXEC | SOCK_NONBLOCK, 0);
     if (fd >= 0 && safe_connect(path, fd, "connect to", error)) {

@@ -73,12 +73,17 @@ static bool start_listening(const struct held_socket *held)
     return listen(held->fd, INT_MAX) == 0;
 }
 
+static bool bind_and_listen(const struct held_socket *held)
+{
+    return bind(held->fd, &held->endpoint.any, held->endpoint.size) == 0 && start_listening(held);
+}
+
 static bool bind_port(const struct held_socket *held)
 {
     return set_option(held->fd, SOL_SOCKET, SO_REUSEADDR, 1) &&
            (held->endpoint.any.sa_family != AF_INET6 ||
             set_option(held->fd, IPPROTO_IPV6, IPV6_V6ONLY, 1)) &&
-           bind(held->fd, &held->endpoint.any, held->endpoint.size) == 0 && start_listening(held);
+           bind_and_listen(held);
 }
 
 /* The port is shared only for this moment, so that no other program can join it. */
@@ -100,6 +105,8 @@ static bool open_socket(struct held_socket *held, const struct spec_address *add
     bool listening;
     if (held->fd < 0) {
         listening = false;
+    } else if (endpoint_is_abstract(&held->endpoint)) {
+        listening = bind_and_listen(held);
     } else if (address->path) {
         if (!socket_file_make(held, address, error))
             return false;

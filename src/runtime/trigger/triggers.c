@@ -172,6 +172,14 @@ size_t triggers_socket_count(const struct triggers *triggers)
     return triggers ? triggers->socket_count : 0;
 }
 
+bool triggers_have_socket(const struct triggers *triggers, int fd)
+{
+    for (size_t i = 0; i < triggers_socket_count(triggers); i++)
+        if (triggers->sockets[i].socket->fd == fd)
+            return true;
+    return false;
+}
+
 int triggers_socket(const struct triggers *triggers, size_t index)
 {
     return sockets_lend(triggers->sockets[index].socket);

@@ -29,6 +29,7 @@ void triggers_free(struct triggers *triggers);
 void triggers_await_connection(struct triggers *triggers);
 
 size_t triggers_socket_count(const struct triggers *triggers);
+bool triggers_have_socket(const struct triggers *triggers, int fd);
 int triggers_socket(const struct triggers *triggers, size_t index);
 /* Or 0. */
 time_t triggers_next_cron(const struct triggers *triggers);
