@@ -24,11 +24,15 @@ static const struct metric member_metrics[] = {
      "uptime_ms"},
     {"scoped_member_processes", "gauge", "Live processes in its whole tree.", "process_count"},
     {"scoped_member_cpu_seconds_total", "counter",
-     "CPU time of its live processes and of the children that they reaped.", "cpu_ms"},
+     "CPU time that its processes have been seen to use.", "cpu_ms"},
     {"scoped_member_resident_memory_bytes", "gauge", "Resident memory of its live processes.",
      "memory_bytes"},
     {"scoped_member_log_dropped_lines_total", "counter", "Lines that its log has dropped.",
      "dropped_lines"},
+    {"scoped_job_last_success_timestamp_seconds", "gauge",
+     "When the job last succeeded, since 1970; 0 if it never has.", "last_success_time_ms"},
+    {"scoped_job_last_exit_status", "gauge",
+     "The status of the job's last run, or 128 plus its signal.", "last_status"},
 };
 
 static const struct metric info_metric = {"scoped_info", "gauge",

@@ -114,6 +114,9 @@ static const struct field_row {
     {"dry_run", TAKES_DRY_RUN, &a_flag, offsetof(struct call, dry_run)},
     {"drain", TAKES_DRAIN, &a_flag, offsetof(struct call, drain)},
     {"follow", TAKES_FOLLOW, &a_flag, offsetof(struct call, follow)},
+    {"reload", TAKES_RELOAD, &a_flag, offsetof(struct call, reload)},
+    {"quiet", TAKES_QUIET, &a_flag, offsetof(struct call, quiet)},
+    {"marks", TAKES_MARKS, &a_flag, offsetof(struct call, marks)},
     {"usage", TAKES_USAGE, &a_flag, offsetof(struct call, usage)},
 };
 

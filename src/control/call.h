@@ -27,6 +27,9 @@ enum call_field {
     TAKES_DRAIN = 1 << 14,
     TAKES_FOLLOW = 1 << 15,
     TAKES_USAGE = 1 << 16,
+    TAKES_RELOAD = 1 << 17,
+    TAKES_QUIET = 1 << 18,
+    TAKES_MARKS = 1 << 19,
 };
 
 struct call {
@@ -43,7 +46,7 @@ struct call {
     size_t lines;
     const char *state, *file, *directory;
     spec_words argv, env;
-    bool no_wait, rolling, dry_run, drain, follow, usage;
+    bool no_wait, rolling, dry_run, drain, follow, usage, reload, quiet, marks;
 };
 
 /* On failure the client has been told why. Free the arena in either case. */

@@ -13,11 +13,12 @@
 #include <sys/wait.h>
 #include <unistd.h>
 
-enum { LAST_LINES = 10 };
-
 struct view view_of(struct client *client)
 {
-    return (struct view){client, client->control->daemon.host, &client->out, monotonic_now()};
+    return (struct view){.client = client,
+                         .host = client->control->daemon.host,
+                         .out = &client->out,
+                         .now = monotonic_now()};
 }
 
 struct view view_with_processes(struct client *client)
@@ -227,6 +228,8 @@ void describe_usage(const struct view *view, const struct member *member, bool l
         json_writer_list_end(view->out);
     if (member->spec->kind == SPEC_SCOPE)
         return;
+    if (view->counts_cpu)
+        totals.cpu_ms = history_count_cpu(&view->client->control->history, member, totals.cpu_ms);
     json_writer_number(view->out, "process_count", totals.count);
     json_writer_number(view->out, "cpu_ms", totals.cpu_ms);
     json_writer_number(view->out, "memory_bytes", totals.memory_bytes);
@@ -258,6 +261,6 @@ void describe_last_lines(const struct view *view, const char *key, const struct 
     if (of_last_run)
         log_last_lines(log, describe_line, view->out);
     else
-        log_recent(&log, 1, LAST_LINES, describe_line, view->out);
+        log_recent(&log, 1, LOG_LAST_LINES, describe_line, view->out);
     json_writer_list_end(view->out);
 }

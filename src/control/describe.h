@@ -13,6 +13,7 @@ struct view {
     struct control_host *host;
     struct buffer *out;
     usec_t now;
+    bool counts_cpu; /* cpu_ms is a counter, which keeps the time of processes that have ended */
 };
 
 typedef void member_describer(const struct view *view, const struct member *member);

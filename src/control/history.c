@@ -175,6 +175,8 @@ static void note_exit(struct history *history, const struct event *event)
         return;
     run->ended = event->time;
     run->pid = event->pid;
+    if (!status_task_has_leftovers(event->task))
+        past->cpu_seen_ms = 0;
     run->status = event->task->status;
     run->stopped_by = copy_text(reason_for_stop(member, run));
     if (run->code)
@@ -258,6 +260,16 @@ usec_t history_last_success(const struct history *history, const struct member *
     return past ? past->last_success : 0;
 }
 
+int64_t history_count_cpu(struct history *history, const struct member *member, int64_t live_ms)
+{
+    struct member_history *past = live_ms ? provide(history, member) : find(history, member);
+    if (!past)
+        return 0;
+    past->cpu_total_ms += MAX(0, live_ms - past->cpu_seen_ms);
+    past->cpu_seen_ms = live_ms;
+    return past->cpu_total_ms;
+}
+
 static json_t *save_run(const struct run *run)
 {
     return without_empty(json_pack("{sI sI sI si si ss so ss? ss? so ss?}",  //
@@ -285,8 +297,10 @@ void history_save(const struct history *history, const struct core *core,
         for (size_t i = 0; i < past->count; i++)
             runs = append_or_free(runs, save_run(&past->runs[i]));
         record_write(writer, "history",
-                     json_pack("{ss sI so}", "path", member->spec->path, "last_success",
-                               (json_int_t)past->last_success, "runs", runs));
+                     json_pack("{ss sI sI sI so}", "path", member->spec->path, //
+                               "last_success", (json_int_t)past->last_success, //
+                               "cpu_seen_ms", (json_int_t)past->cpu_seen_ms,   //
+                               "cpu_total_ms", (json_int_t)past->cpu_total_ms, "runs", runs));
     }
 }
 
@@ -326,6 +340,8 @@ static bool restore_member(void *context, json_t *saved, UNUSED struct error *er
     if (!past)
         return true;
     past->last_success = number_at(saved, "last_success");
+    past->cpu_seen_ms = number_at(saved, "cpu_seen_ms");
+    past->cpu_total_ms = number_at(saved, "cpu_total_ms");
     const json_t *runs = json_object_get(saved, "runs");
     for (size_t i = 0; i < json_array_size(runs); i++)
         restore_run(into->history, past, json_array_get(runs, i));

@@ -1,5 +1,5 @@
 /* The last runs of each service and job, put together from the core's events. A member has no entry
- * until a run of it ends or goes wrong. */
+ * until a run of it ends or goes wrong, or its CPU time is counted. */
 #ifndef CONTROL_HISTORY_H
 #define CONTROL_HISTORY_H
 
@@ -23,7 +23,8 @@ struct run {
 
 struct member_history {
     const struct member *member;
-    usec_t last_success; /* of a job, on the wall clock; or 0 */
+    usec_t last_success;               /* of a job, on the wall clock; or 0 */
+    int64_t cpu_seen_ms, cpu_total_ms; /* as of the last history_count_cpu */
     size_t count;
     struct run *runs; /* oldest first */
 };
@@ -44,6 +45,9 @@ size_t history_runs(const struct history *history, const struct member *member,
                     struct run runs[HISTORY_LENGTH]);
 /* When the job last succeeded, on the wall clock; or 0. */
 usec_t history_last_success(const struct history *history, const struct member *job);
+
+/* Takes the CPU time of the member's live processes, and returns a total that never falls. */
+int64_t history_count_cpu(struct history *history, const struct member *member, int64_t live_ms);
 
 void history_save(const struct history *history, const struct core *core,
                   struct record_writer *writer);

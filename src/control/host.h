@@ -12,9 +12,9 @@ struct log;
 
 /* What `exec` or `with` is to put into the tree. */
 struct transient {
-    const struct member *scope;
-    const char *path;   /* of the job, or of the file's root */
-    const char *origin; /* who asked */
+    const struct member *model; /* whose settings it takes: its scope, or a member beside it */
+    const char *path;           /* of the job, or of the file's root */
+    const char *origin;         /* who asked */
     spec_words argv;
     bool drain;
     const char *file;       /* NULL for exec */

@@ -3,6 +3,7 @@ libcontrol_a_SOURCES =
 libcontrol_a_SOURCES += src/control/admission.c
 libcontrol_a_SOURCES += src/control/answer.c src/control/answer.h
 libcontrol_a_SOURCES += src/control/call.c src/control/call.h
+libcontrol_a_SOURCES += src/control/changes.c src/control/changes.h
 libcontrol_a_SOURCES += src/control/client.c src/control/client.h
 libcontrol_a_SOURCES += src/control/command.c src/control/command.h
 libcontrol_a_SOURCES += src/control/commands/events.c

@@ -4,6 +4,7 @@
 #include "control/answer.h"
 #include "control/describe.h"
 #include "core/status.h"
+#include "output/log.h"
 
 #include <stdlib.h>
 #include <string.h>
@@ -39,9 +40,10 @@ static void describe_cause(const struct operation *operation, const struct fault
                        cause->message);
     json_writer_text(view.out, "path", cause->path);
     json_writer_text(view.out, "phase", stop_cause_name(cause->phase));
-    if (text_equal(operation->failed_path, cause->path))
+    bool quotes = !operation->quiet; /* else its lines follow with those of the others */
+    if (quotes && text_equal(operation->failed_path, cause->path))
         json_writer_json(view.out, "lines", buffer_text(&operation->last_lines));
-    else if (member && view.host->log_of(member))
+    else if (quotes && member && view.host->log_of(member))
         describe_last_lines(&view, "lines", member, true);
     json_writer_object_end(view.out);
 }
@@ -58,6 +60,22 @@ static void describe_errors(struct client *client, const struct outcome *outcome
     json_writer_list_end(&client->out);
 }
 
+static void describe_all_last_lines(const struct operation *operation)
+{
+    struct view view = view_of(operation->pending.client);
+    struct member *top = request_transient(operation->request);
+    json_writer_list(view.out, "lines");
+    MEMBER_EACH_WITHIN (member, top)
+        log_recent(&(struct log *){view.host->log_of(member)}, 1, LOG_LAST_LINES, describe_line,
+                   view.out);
+    json_writer_list_end(view.out);
+}
+
+static bool has_failed(const struct outcome *outcome)
+{
+    return outcome->cause || outcome->exit_status != 0 || outcome->fault_count > 0;
+}
+
 static void on_done(void *context, const struct outcome *outcome)
 {
     struct operation *operation = context;
@@ -66,6 +84,8 @@ static void on_done(void *context, const struct outcome *outcome)
     if (outcome->cause)
         describe_cause(operation, outcome->cause);
     describe_errors(client, outcome);
+    if (operation->quiet && has_failed(outcome))
+        describe_all_last_lines(operation);
     if (operation->has_exit_status && outcome->exit_status >= 0)
         json_writer_number(out, "exit_status", outcome->exit_status);
     if (operation->fields.length > 0)

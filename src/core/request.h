@@ -39,6 +39,9 @@ struct request *core_restart(struct core *core, struct targets targets, struct r
 struct request *core_restart_rolling(struct core *core, struct targets targets, struct reply reply);
 /* Makes the declared tree match `spec`, which it retains, or puts the old one back. */
 struct request *core_reload(struct core *core, struct spec *spec, struct reply reply);
+/* The same, and restarts the targets once with it, whether or not they differ. `spec` has them. */
+struct request *core_reload_and_restart(struct core *core, struct spec *spec,
+                                        struct targets targets, struct reply reply);
 
 /* Puts the tree of `spec`, which it retains, on top of `scope`: a lone job for exec, a scope with
  * a leader for with. Its paths must lie below the scope's and be unused. `done` is called when it
@@ -68,6 +71,10 @@ bool request_names(const struct request *request, const struct member *member);
 /* Ends a deadlock with the client. Returns true for an admitted reload, which goes on; any other
  * request fails with `cause`. */
 bool request_give_up_waiting(struct request *request, const struct fault *cause);
+
+/* The targets and what lies within them; unless `rolling`, also what is up and needs those. */
+void core_each_restarted(struct targets targets, bool rolling,
+                         void (*each)(void *context, const struct member *member), void *context);
 
 enum change { CHANGE_REMOVE, CHANGE_ADD, CHANGE_RESTART, CHANGE_UPDATE };
 

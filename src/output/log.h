@@ -77,6 +77,7 @@ const char *log_stream_name(enum log_stream stream);
  * single log does not need. */
 bool log_recent(struct log *const *logs, size_t count, size_t limit,
                 void (*each)(void *context, const struct log_line *line), void *context);
+enum { LOG_LAST_LINES = 10 };
 /* The last ten lines since log_begin_run, to be shown with a failure. */
 void log_last_lines(struct log *log, void (*each)(void *context, const struct log_line *line),
                     void *context);

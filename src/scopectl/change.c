@@ -16,7 +16,12 @@ static bool carry_out(struct client *client, const char *activity)
     if (!client_send(client))
         return false;
     progress_show(client, activity);
-    return client_receive(client);
+    if (!client_receive(client))
+        return false;
+    FIELD_EACH (warning, client->answer, "warnings")
+        client_complain(client, field_as_text(warning.value));
+    canvas_flush(&client->err);
+    return true;
 }
 
 static bool begin_confirmation(struct client *client, const char *outcome)
@@ -65,11 +70,6 @@ void change_stop(struct client *client)
     change(client, "Stopping", client_has_flag(client, FLAG_NO_WAIT) ? "Began to stop" : "Stopped");
 }
 
-void change_restart(struct client *client)
-{
-    change(client, "Restarting", "Restarted");
-}
-
 static enum style style_of_change(const char *change)
 {
     if (strcmp(change, "remove") == 0)
@@ -79,23 +79,43 @@ static enum style style_of_change(const char *change)
     return strcmp(change, "restart") == 0 ? STYLE_BUSY : STYLE_PLAIN;
 }
 
+static void put_reason_for_restart(struct canvas *out, const json_t *step)
+{
+    const json_t *keys = json_object_get(step, "keys");
+    if (!keys)
+        return;
+    canvas_put(out, STYLE_DIM, json_array_size(keys) ? " (" : " (with what it needs");
+    FIELD_EACH (key, step, "keys")
+        canvas_printf(out, STYLE_DIM, "%s%s", key.index ? ", " : "", field_as_text(key.value));
+    canvas_put(out, STYLE_DIM, ")");
+}
+
 static void put_plan(struct client *client)
 {
     struct canvas *out = &client->out;
-    FIELD_EACH (warning, client->answer, "warnings")
-        client_complain(client, field_as_text(warning.value));
-    canvas_flush(&client->err);
     FIELD_EACH (step, client->answer, "changes") {
         const char *what = field_text(step.value, "change");
         canvas_put(out, style_of_change(what), what);
         canvas_pad_to(out, PATH_COLUMN);
         canvas_put(out, STYLE_PLAIN, field_text(step.value, "path"));
+        if (client_has_flag(client, FLAG_DRY_RUN))
+            put_reason_for_restart(out, step.value);
         canvas_end_line(out);
     }
     if (json_array_size(json_object_get(client->answer, "changes")) == 0) {
         canvas_put(out, STYLE_DIM, "nothing to change");
         canvas_end_line(out);
     }
+}
+
+void change_restart(struct client *client)
+{
+    usec_t began = monotonic_now();
+    if (!client_connect(client) || !carry_out(client, "Restarting"))
+        return;
+    if (json_array_size(json_object_get(client->answer, "changes")) > 0)
+        put_plan(client);
+    confirm(client, "Restarted", began);
 }
 
 void change_reload(struct client *client)

@@ -12,10 +12,12 @@ const struct flag command_flags[FLAG_COUNT] = {
     [FLAG_GRACE] = {"grace", 0, "DURATION", "time to end before SIGKILL, in place of the file's"},
     [FLAG_NO_WAIT] = {"no-wait", 0, NULL, "return as soon as the stop has begun"},
     [FLAG_ROLLING] = {"rolling", 0, NULL, "one service at a time, each ready before the next"},
+    [FLAG_RELOAD] = {"reload", 0, NULL, "apply the files on disk as well"},
     [FLAG_TIMEOUT] = {"timeout", 0, "DURATION", "give up after this long"},
     [FLAG_DRY_RUN] = {"dry-run", 0, NULL, "print the plan and change nothing"},
     [FLAG_DRAIN] = {"drain", 0, NULL, "in a teardown, let it finish within the grace"},
     [FLAG_IN] = {"in", 0, "SCOPE", "put the tree in this scope, not in the root"},
+    [FLAG_QUIET] = {"quiet", 'q', NULL, "after a failure, print each member's last lines"},
     [FLAG_FOLLOW] = {"follow", 'f', NULL, "go on printing lines as they come"},
     [FLAG_LINES] = {"lines", 'n', "N", "how many recent lines to print (100)"},
     [FLAG_SVG] = {"svg", 0, NULL, "draw the chart as SVG"},
@@ -32,13 +34,13 @@ const struct flag_use command_flag_uses[FLAG_COUNT] = {
     [FLAG_DRY_RUN] = {"dry_run", VALUE_NONE}, [FLAG_DRAIN] = {"drain", VALUE_NONE},
     [FLAG_IN] = {"path", VALUE_SCOPE},        [FLAG_FOLLOW] = {"follow", VALUE_NONE},
     [FLAG_LINES] = {"lines", VALUE_COUNT},    [FLAG_SOCKET] = {NULL, VALUE_FILE},
-    [FLAG_CONFIG] = {NULL, VALUE_FILE},
+    [FLAG_CONFIG] = {NULL, VALUE_FILE},       [FLAG_RELOAD] = {"reload", VALUE_NONE},
+    [FLAG_QUIET] = {"quiet", VALUE_NONE},
 };
 
 static const struct operand path = {"PATH", "path", .kind = VALUE_PATH};
 static const struct operand optional_path = {"PATH", "path", VALUE_PATH, .optional = true};
 static const struct operand paths = {"PATH", "paths", VALUE_PATH, .repeats = true};
-static const struct operand scope = {"SCOPE", "path", .kind = VALUE_SCOPE};
 static const struct operand file = {"FILE", "file", .kind = VALUE_FILE};
 static const struct operand signal_to_send = {"SIGNAL", "signal", .kind = VALUE_SIGNAL};
 static const struct operand state = {"STATE", "state", .kind = VALUE_STATE};
@@ -77,7 +79,7 @@ const struct command commands[] = {
         .summary = "stop members and start them again",
         .details = "What needs them is restarted too. A rolling restart touches nothing else,\n"
                    "and halts at the first failure.",
-        .flags = WITH(ROLLING) | WITH(JSON),
+        .flags = WITH(ROLLING) | WITH(RELOAD) | WITH(JSON),
         .operands = {&paths},
         .run = change_restart,
     },
@@ -93,7 +95,7 @@ const struct command commands[] = {
         .name = "shutdown",
         .summary = "tear everything down and end the daemon",
         .details = "Stops the tree in reverse, and returns when the daemon has ended.",
-        .flags = WITH(GRACE) | WITH(JSON),
+        .flags = WITH(GRACE) | WITH(NO_WAIT) | WITH(JSON),
         .run = change_shutdown,
     },
     {
@@ -133,12 +135,12 @@ const struct command commands[] = {
     },
     {
         .name = "exec",
-        .summary = "run a command as a job of a scope",
-        .details = "The command has the scope's environment, directory and user, and your\n"
+        .summary = "run a command in a scope, or beside a service",
+        .details = "The command has the member's environment, directory and user, and your\n"
                    "streams and signals. It ends with the scope, or with this client, which\n"
                    "exits with its status.",
         .flags = WITH(DRAIN),
-        .operands = {&scope},
+        .operands = {&path},
         .runs_program = true,
         .run = transient_exec,
     },
@@ -147,7 +149,7 @@ const struct command commands[] = {
         .summary = "keep a file's tree up around a command",
         .details = "Starts the tree of FILE, runs the command, and tears the tree down when the\n"
                    "command or this client ends. Exits with the command's status.",
-        .flags = WITH(IN),
+        .flags = WITH(IN) | WITH(QUIET),
         .operands = {&file},
         .runs_program = true,
         .run = transient_with,

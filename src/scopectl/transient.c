@@ -1,6 +1,7 @@
 #include "scopectl/transient.h"
 
 #include "protocol/json_writer.h"
+#include "scopectl/lines.h"
 
 #include <errno.h>
 #include <poll.h>
@@ -97,6 +98,12 @@ static void attach(struct client *client)
         client_receive(client);
     }
     close(signals);
+
+    struct line_format format = {.with_path = true};
+    FIELD_EACH (line, client->answer, "lines")
+        lines_make_room(&format, line.value);
+    FIELD_EACH (line, client->answer, "lines")
+        lines_put(&client->err, line.value, &format);
 
     int64_t status = field_number(client->answer, "exit_status");
     if (status > 0)

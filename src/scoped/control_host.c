@@ -64,7 +64,7 @@ static struct spec *load_exec(const struct transient *transient)
                              .argv = transient->argv,
                              .client = transient->origin,
                              .drains = transient->drain};
-    return spec_for_exec(member_spec_owner(transient->scope), transient->scope->spec, &exec);
+    return spec_for_exec(member_spec_owner(transient->model), transient->model->spec, &exec);
 }
 
 static struct spec *load_with(const struct daemon *daemon, const struct transient *transient,
@@ -84,7 +84,7 @@ static struct spec *load_with(const struct daemon *daemon, const struct transien
         .command_directory = transient->directory,
         .command_origin = transient->origin,
         .mount = transient->path,
-        .parent = transient->scope->spec,
+        .parent = transient->model->spec,
     };
     struct config_report report = {0};
     struct spec *spec = file.failed ? NULL : config_load(&options, &report);

@@ -214,25 +214,27 @@ struct spec *spec_builder_finish(struct spec_builder *builder, struct error *err
     return spec;
 }
 
-struct spec *spec_for_exec(const struct spec *owner, const struct spec_node *scope,
+struct spec *spec_for_exec(const struct spec *owner, const struct spec_node *model,
                            const struct spec_exec *exec)
 {
-    struct spec_process process = *scope->process;
+    struct spec_process process = *model->process;
+    process.input = INPUT_NONE;
     spec_set_foreground(&process, FOREGROUND_CLIENT);
 
     struct spec_policy policy = spec_default_policy;
     policy.role = ROLE_LEADER;
     policy.restart = RESTART_NEVER;
     policy.start_timeout = NEVER;
-    policy.stop_signal = exec->drains ? 0 : scope->policy->stop_signal;
-    policy.stop_target = scope->policy->stop_target;
-    policy.grace = scope->policy->grace;
+    policy.stop_signal = exec->drains ? 0 : model->policy->stop_signal;
+    policy.stop_target = model->policy->stop_target;
+    policy.grace = model->policy->grace;
 
     struct spec_builder *builder = spec_builder_new();
     spec_builder_add(builder, &(struct spec_node){.path = exec->path,
                                                   .file = exec->client,
                                                   .kind = SPEC_JOB,
                                                   .argv = exec->argv,
+                                                  .instance = model->instance,
                                                   .process = &process,
                                                   .policy = &policy});
     spec_builder_set_environment(builder, owner->environment);

@@ -50,9 +50,9 @@ struct spec_exec {
     bool drains;        /* it gets no stop signal, only its grace */
 };
 
-/* The one job of `scopectl exec`, set up as `scope`, a node of `owner`, would set it up. NULL
+/* The one job of `scopectl exec`, with the settings of `model`, a node of `owner`. NULL
  * without memory. */
-struct spec *spec_for_exec(const struct spec *owner, const struct spec_node *scope,
+struct spec *spec_for_exec(const struct spec *owner, const struct spec_node *model,
                            const struct spec_exec *exec);
 
 #endif

@@ -211,14 +211,6 @@ bool layout_equal(const struct layout *layout, const void *a, const void *b)
     return true;
 }
 
-bool layout_forces_restart(const struct layout *layout, const void *a, const void *b)
-{
-    for (size_t i = 0; i < layout->count; i++)
-        if (layout->fields[i].forces_restart && !field_equal(&layout->fields[i], a, b))
-            return true;
-    return false;
-}
-
 static uint64_t add_text(uint64_t hash, const char *text)
 {
     return text ? hash_bytes(hash, text, strlen(text)) : hash;

@@ -110,20 +110,90 @@ static bool ready_forces_restart(const struct spec_probe *a, const struct spec_p
            (a->kind != b->kind || a->fd != b->fd);
 }
 
+/* Most fields are saved under the name of their key. */
+static const char *key_of(const struct layout *layout, const struct field *field)
+{
+    static const struct {
+        const struct layout *layout;
+        const char *field, *key;
+    } others[] = {
+        {&layout_process, "sets_nice", "nice"},
+        {&layout_process, "rlimits", "rlimit"},
+        {&layout_process, "has_users_values", "env"},
+        {&layout_process, "supervisor_variables", "supervisor_env"},
+        {&layout_process, "keeps_stdin_open", "supervisor_env"},
+        {&layout_process, "keeps_daemon_home", "supervisor_env"},
+        {&layout_process, "reopens_logs_on_usr2", "supervisor_env"},
+        {&layout_process, "exits_if_unprepared", "supervisor_env"},
+        {&layout_log, "stdout", "log"},
+        {&layout_log, "stderr", "log_stderr"},
+        {&layout_log, "mode", "log_mode"},
+        {&layout_log, "owner", "log_owner"},
+        {&layout_log, "uid", "log_owner"},
+        {&layout_log, "gid", "log_owner"},
+        {&layout_log, "timestamps", "log_timestamps"},
+        {&layout_log, "overflow", "log_overflow"},
+        {&layout_log, "events", "log_events"},
+    };
+    for (size_t i = 0; i < COUNT_OF(others); i++)
+        if (others[i].layout == layout && strcmp(others[i].field, field->name) == 0)
+            return others[i].key;
+    return field->name;
+}
+
+struct key_visit {
+    void (*each)(void *context, const char *key);
+    void *context;
+    const char *last; /* the fields of one key stand together */
+};
+
+static void visit_key(struct key_visit *visit, const char *key)
+{
+    if (!text_equal(key, visit->last))
+        visit->each(visit->context, key);
+    visit->last = key;
+}
+
+static void visit_group(struct key_visit *visit, const struct layout *layout, const void *a,
+                        const void *b)
+{
+    for (size_t i = 0; a != b && i < layout->count; i++)
+        if (layout->fields[i].forces_restart && !field_equal(&layout->fields[i], a, b))
+            visit_key(visit, key_of(layout, &layout->fields[i]));
+}
+
+void spec_node_each_restart_key(const struct spec_node *running, const struct spec_node *wanted,
+                                void (*each)(void *context, const char *key), void *context)
+{
+    struct key_visit visit = {each, context, NULL};
+    if (running->kind == SPEC_SCOPE)
+        return;
+    if (!spec_words_equal(running->argv, wanted->argv))
+        visit_key(&visit, "command");
+    if (running->instance != wanted->instance)
+        visit_key(&visit, "instances");
+    if (spec_node_recurs(running) != spec_node_recurs(wanted))
+        visit_key(&visit, running->triggers->cron || wanted->triggers->cron ? "cron" : "every");
+    if (ready_forces_restart(&running->checks->ready, &wanted->checks->ready))
+        visit_key(&visit, "ready");
+    visit_group(&visit, &layout_process, running->process, wanted->process);
+    visit_group(&visit, &layout_log, running->log, wanted->log);
+    visit_group(&visit, &layout_policy, running->policy, wanted->policy);
+    visit_group(&visit, &layout_hooks, running->hooks, wanted->hooks);
+    visit_group(&visit, &layout_checks, running->checks, wanted->checks);
+    visit_group(&visit, &layout_triggers, running->triggers, wanted->triggers);
+}
+
+static void note_key(void *found, const char *key UNUSED)
+{
+    *(bool *)found = true;
+}
+
 bool spec_node_needs_restart(const struct spec_node *running, const struct spec_node *wanted)
 {
-    if (running->kind == SPEC_SCOPE)
-        return false;
-    return !spec_words_equal(running->argv, wanted->argv) ||
-           running->instance != wanted->instance ||
-           spec_node_recurs(running) != spec_node_recurs(wanted) ||
-           ready_forces_restart(&running->checks->ready, &wanted->checks->ready) ||
-           layout_forces_restart(&layout_process, running->process, wanted->process) ||
-           layout_forces_restart(&layout_log, running->log, wanted->log) ||
-           layout_forces_restart(&layout_policy, running->policy, wanted->policy) ||
-           layout_forces_restart(&layout_hooks, running->hooks, wanted->hooks) ||
-           layout_forces_restart(&layout_checks, running->checks, wanted->checks) ||
-           layout_forces_restart(&layout_triggers, running->triggers, wanted->triggers);
+    bool found = false;
+    spec_node_each_restart_key(running, wanted, note_key, &found);
+    return found;
 }
 
 static bool same_paths(struct spec_nodes a, struct spec_nodes b)

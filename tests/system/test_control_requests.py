@@ -82,7 +82,8 @@ def test_wrong_requests_are_named_and_the_connection_goes_on(world):
             ({"command": "signal", "path": "db", "signal": 0}, "bad_request", "a signal"),
             ({"command": "signal", "path": "db", "signal": 2**32 + 9}, "bad_request", "a signal"),
             ({"command": "wait", "path": "db", "state": "active"}, "bad_request", "stopped, waiting"),
-            ({"command": "exec", "path": "db", "argv": ["true"]}, "bad_request", "needs a scope"),
+            ({"command": "with", "path": "db", "file": "f", "argv": ["true"]},
+             "bad_request", "needs a scope"),
             ({"command": "exec", "path": "/", "argv": []}, "bad_request", "a program"),
             ({"command": "exec", "path": "/", "argv": [[0]]}, "bad_request", "strings"),
         ]:

@@ -1,41 +1,13 @@
 #include "control/answer.h"
+#include "control/changes.h"
 #include "control/operation.h"
-
-static const char *change_name(enum change change)
-{
-    static const char *const names[] = {
-        [CHANGE_REMOVE] = "remove",
-        [CHANGE_ADD] = "add",
-        [CHANGE_RESTART] = "restart",
-        [CHANGE_UPDATE] = "update",
-    };
-    return names[change];
-}
-
-static void describe_change(void *out, enum change change, const struct spec_node *node)
-{
-    json_writer_object(out, NULL);
-    json_writer_text(out, "path", node->path);
-    json_writer_text(out, "kind", spec_kind_name(node->kind));
-    json_writer_text(out, "change", change_name(change));
-    json_writer_object_end(out);
-}
-
-static void describe_diff(struct buffer *out, const struct core *core, const struct spec *spec,
-                          const struct buffer *warnings)
-{
-    json_writer_list(out, "changes");
-    core_diff_reload(core, spec, describe_change, out);
-    json_writer_list_end(out);
-    json_writer_lines(out, "warnings", buffer_text(warnings));
-}
 
 static void answer_dry_run(const struct call *call, const struct spec *spec,
                            const struct buffer *warnings)
 {
     struct buffer *out = answer_begin(call->client, true);
     json_writer_json(out, "errors", "[]");
-    describe_diff(out, call->control->daemon.core, spec, warnings);
+    changes_describe(out, call->control->daemon.core, spec, warnings);
     json_writer_line_end(out);
 }
 
@@ -45,9 +17,24 @@ static void apply(const struct call *call, struct spec *spec, const struct buffe
     struct operation *operation = operation_begin(call->client, call->command);
     if (!operation)
         return;
-    describe_diff(&operation->fields, core, spec, warnings);
+    changes_describe(&operation->fields, core, spec, warnings);
     struct reply reply = operation_reply(operation);
-    operation_await(operation, operation->fields.failed ? NULL : core_reload(core, spec, reply));
+    operation_await(operation, operation->fields.failed
+                                   ? NULL
+                                   : core_reload_and_restart(core, spec, call->targets, reply));
+}
+
+static bool keeps_targets(const struct call *call, const struct spec *spec)
+{
+    for (size_t i = 0; i < call->targets.count; i++) {
+        const struct member *target = call->targets.items[i];
+        const struct spec_node *node = spec_find(spec, target->spec->path);
+        if (!node || node->kind != target->spec->kind || member_is_transient(target))
+            return answer_refuse(call->client, REFUSAL_NO_SUCH_PATH,
+                                 "the files on disk have no %s %s; nothing was changed",
+                                 spec_kind_name(target->spec->kind), target->spec->path);
+    }
+    return true;
 }
 
 static void run_reload(const struct call *call)
@@ -60,7 +47,7 @@ static void run_reload(const struct call *call)
     } else {
         if (call->dry_run)
             answer_dry_run(call, spec, &findings);
-        else
+        else if (keeps_targets(call, spec))
             apply(call, spec, &findings);
         spec_release(spec);
     }

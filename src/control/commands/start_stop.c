@@ -1,5 +1,6 @@
 /* start, stop, restart, shutdown and signal. */
 #include "control/answer.h"
+#include "control/changes.h"
 #include "control/command.h"
 #include "control/operation.h"
 
@@ -56,9 +57,18 @@ const struct command command_stop = {
 
 static void run_restart(const struct call *call)
 {
+    if (call->reload) {
+        if (call->rolling)
+            answer_refuse(call->client, REFUSAL_BAD_REQUEST,
+                          "a restart cannot both roll and reload");
+        else
+            command_reload.run(call);
+        return;
+    }
     struct operation *operation = operation_begin(call->client, call->command);
     if (!operation)
         return;
+    changes_warn_of_restart(&operation->fields, call);
     struct core *core = call->control->daemon.core;
     struct reply reply = operation_reply(operation);
     operation_await(operation, call->rolling ? core_restart_rolling(core, call->targets, reply)
@@ -68,7 +78,7 @@ static void run_restart(const struct call *call)
 const struct command command_restart = {
     .name = "restart",
     .required = TAKES_PATHS,
-    .optional = TAKES_ROLLING,
+    .optional = TAKES_ROLLING | TAKES_RELOAD,
     .run = run_restart,
     .release = operation_release,
     .awaited = operation_awaited,
@@ -85,13 +95,13 @@ static void run_shutdown(const struct call *call)
     if (operation &&
         operation_await(operation,
                         core_stop(core, root, call->grace, operation_reply(operation))) &&
-        host->task_of(host, call->client->peer.pid))
+        (call->no_wait || host->task_of(host, call->client->peer.pid)))
         operation_answer_early(operation);
 }
 
 const struct command command_shutdown = {
     .name = "shutdown",
-    .optional = TAKES_GRACE,
+    .optional = TAKES_GRACE | TAKES_NO_WAIT,
     .run = run_shutdown,
     .release = operation_release,
 };

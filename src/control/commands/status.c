@@ -1,4 +1,5 @@
 /* status, metrics and health. */
+#include "base/signals.h"
 #include "control/answer.h"
 #include "control/command.h"
 #include "control/describe.h"
@@ -38,8 +39,18 @@ const struct command command_status = {
     .run = run_status,
 };
 
+static void describe_job(const struct view *view, const struct member *job)
+{
+    usec_t last_success = history_last_success(&view->client->control->history, job);
+    json_writer_number(view->out, "last_success_time_ms", last_success / MILLISECOND);
+    if (job->last_status != -1)
+        json_writer_number(view->out, "last_status", wait_status_code(job->last_status));
+}
+
 static void describe_metrics(const struct view *view, const struct member *member)
 {
+    if (member->spec->kind == SPEC_JOB)
+        describe_job(view, member);
     describe_status(view, member);
     describe_usage(view, member, false);
     json_writer_flag(view->out, "healthy", !member_find_unhealthy(member));
@@ -51,6 +62,7 @@ static void describe_metrics(const struct view *view, const struct member *membe
 static void run_metrics(const struct call *call)
 {
     struct view view = view_with_processes(call->client);
+    view.counts_cpu = true;
     answer_begin(call->client, true);
     describe_daemon(&view);
     json_writer_number(view.out, "clients", (int64_t)call->control->client_count);

@@ -7,11 +7,16 @@
 #include <stdio.h>
 #include <string.h>
 
+static struct member *scope_of(const struct call *call)
+{
+    return call->member->spec->kind == SPEC_SCOPE ? call->member : call->member->parent;
+}
+
 static bool check_call(const struct call *call)
 {
     struct client *client = call->client;
     const struct spec_node *scope = call->member->spec;
-    if (scope->kind != SPEC_SCOPE)
+    if (scope->kind != SPEC_SCOPE && call->command == &command_with)
         return answer_refuse(client, REFUSAL_BAD_REQUEST,
                              "%s is a %s, and %s needs a scope, such as %s", scope->path,
                              spec_kind_name(scope->kind), call->command->name,
@@ -30,7 +35,7 @@ static bool check_call(const struct call *call)
 /* Skips exec-N and with-N where the configuration has declared a member of that name. */
 static void choose_path(const struct call *call, struct buffer *path)
 {
-    const struct member *scope = call->member;
+    const struct member *scope = scope_of(call);
     do {
         buffer_clear(path);
         if (scope->parent)
@@ -47,7 +52,7 @@ static struct spec *load(const struct call *call, struct buffer *findings)
     struct buffer path = {0};
     choose_path(call, &path);
     struct transient transient = {
-        .scope = call->member,
+        .model = call->member,
         .path = buffer_text(&path),
         .origin = origin,
         .argv = call->argv,
@@ -110,8 +115,12 @@ static void run_transient(const struct call *call)
     if (!spec) {
         answer_bad_config(call->client, &findings);
     } else {
-        if (transient_add(call->client, call->command, call->member, spec))
+        struct operation *operation =
+            transient_add(call->client, call->command, scope_of(call), spec);
+        if (operation) {
+            operation->quiet = call->quiet;
             lend_streams(call->client);
+        }
         spec_release(spec);
     }
     buffer_free(&findings);
@@ -160,7 +169,7 @@ const struct command command_exec = {
 const struct command command_with = {
     .name = "with",
     .required = TAKES_FILE | TAKES_ARGV,
-    .optional = TAKES_PATH | TAKES_DIRECTORY | TAKES_ENV,
+    .optional = TAKES_PATH | TAKES_DIRECTORY | TAKES_ENV | TAKES_QUIET,
     .run = run_transient,
     .release = operation_release,
     .awaited = operation_awaited,

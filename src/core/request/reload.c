@@ -74,6 +74,8 @@ static void start_what_is_new(struct request *request)
             selection_add_alone(&selection, member);
         }
     }
+    for (size_t i = 0; i < request->targets.count && !request->failed; i++)
+        selection_add_to_start(&selection, request->targets.members[i]);
     selection_add_needs(&selection, request->core->root);
     request_start_selection(request, &selection);
     selection_end(&selection);
@@ -246,6 +248,17 @@ static void select_to_stop(struct selection *selection, const struct tree *from,
     }
 }
 
+/* The root itself stays up through a reload, so its members stand in for it. */
+static void select_target(struct selection *selection, struct member *target)
+{
+    if (target->parent)
+        selection_add_to_stop(selection, target);
+    else
+        MEMBER_EACH_CHILD (child, target)
+            if (!member_is_transient_top(child))
+                selection_add_to_stop(selection, child);
+}
+
 static bool begin_switch(struct request *request)
 {
     const struct tree *from = request->core->tree;
@@ -260,6 +273,8 @@ static bool begin_switch(struct request *request)
     for (size_t i = 0; i < request->up.count; i++)
         if (request->up.members[i]->stop_pending)
             selection_add_to_stop(&selection, request->up.members[i]);
+    for (size_t i = 0; i < request->targets.count && !request->rolling_back; i++)
+        select_target(&selection, request->targets.members[i]);
     select_to_stop(&selection, from, to);
     enum stop_cause cause = request->rolling_back ? CAUSE_ROLLBACK : CAUSE_RELOAD;
     for (size_t i = 1; i < from->spec->count; i++) {
@@ -303,7 +318,13 @@ static bool admit(struct request *request)
 
 struct request *core_reload(struct core *core, struct spec *spec, struct reply reply)
 {
-    struct request *request = request_new(core, REQUEST_RELOAD, (struct targets){0}, reply);
+    return core_reload_and_restart(core, spec, (struct targets){0}, reply);
+}
+
+struct request *core_reload_and_restart(struct core *core, struct spec *spec,
+                                        struct targets targets, struct reply reply)
+{
+    struct request *request = request_new(core, REQUEST_RELOAD, targets, reply);
     if (request) {
         request->spec = spec_retain(spec);
         request->advance = admit;
@@ -311,9 +332,28 @@ struct request *core_reload(struct core *core, struct spec *spec, struct reply r
     return request;
 }
 
-static bool restarts_as_dependent(const struct member *member)
+void core_each_restarted(struct targets targets, bool rolling,
+                         void (*each)(void *context, const struct member *member), void *context)
 {
-    return selection_has(member) && member->desired == DESIRED_UP;
+    struct selection selection = {0};
+    for (size_t i = 0; i < targets.count; i++)
+        MEMBER_EACH_WITHIN (member, targets.items[i])
+            selection_add_to_stop(&selection, member);
+    if (!rolling)
+        selection_add_dependents(&selection);
+    SELECTION_EACH (member, &selection)
+        each(context, member);
+    selection_end(&selection);
+}
+
+/* What is down only gets its new settings, unless start_what_is_new has a reason to start it. */
+static bool will_restart(const struct member *member, const struct spec_node *wanted)
+{
+    if (member->desired == DESIRED_UP)
+        return selection_has(member);
+    return must_restart(member->spec, wanted) && member->parent->desired == DESIRED_UP &&
+           wanted->policy->autostart &&
+           (member->result != RUN_RESULT_STOPPED || !member->spec->policy->autostart);
 }
 
 void core_diff_reload(const struct core *core, const struct spec *spec,
@@ -331,8 +371,7 @@ void core_diff_reload(const struct core *core, const struct spec *spec,
                                *counterpart = tree_counterpart_in(running, wanted);
         if (!counterpart)
             each(context, CHANGE_ADD, wanted);
-        else if (must_restart(counterpart, wanted) ||
-                 restarts_as_dependent(core->tree->members[counterpart->index]))
+        else if (will_restart(core->tree->members[counterpart->index], wanted))
             each(context, CHANGE_RESTART, wanted);
         else if (spec_node_differs(counterpart, wanted))
             each(context, CHANGE_UPDATE, wanted);

@@ -59,7 +59,7 @@ static void cancel_earlier_starts(struct core *core)
 {
     LIST_EACH (link, &core->requests) {
         struct request *request = request_at(link);
-        if (request_starts_targets(request)) {
+        if (request_starts_targets(request) || request_is_reload(request)) {
             cancel_if_selected(request, &request->targets);
             cancel_if_selected(request, &request->pending);
         }
