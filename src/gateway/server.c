@@ -5,8 +5,11 @@
 #include "gateway/routes.h"
 
 #include <event2/bufferevent.h>
+#include <event2/listener.h>
 #include <signal.h>
 #include <stdlib.h>
+#include <sys/param.h>
+#include <sys/resource.h>
 
 enum {
     MOST_CONNECTIONS = 256,
@@ -34,7 +37,7 @@ struct peer {
 };
 
 static struct list peers = {&peers, &peers};
-static size_t peer_count;
+static size_t peer_count, peer_limit;
 
 static void forget(struct peer *peer)
 {
@@ -90,7 +93,7 @@ static void adopt(struct peer *peer)
     evhttp_connection_set_closecb(http, on_close, peer);
     bufferevent_set_timeouts(peer->socket, NULL, &(struct timeval){.tv_sec = STALL_SECONDS});
     await_request(peer);
-    if (++peer_count > MOST_CONNECTIONS)
+    if (++peer_count > peer_limit)
         evhttp_connection_free(choose_victim(peer)->http);
 }
 
@@ -153,6 +156,10 @@ static void on_request(struct evhttp_request *request, void *context)
     routes_dispatch(&peer->exchange, &listener->access, peer->is_known);
 }
 
+static void ignore_accept_error(UNUSED struct evconnlistener *listener, UNUSED void *context)
+{
+}
+
 static struct evhttp *serve(struct listener *listener)
 {
     struct evhttp *http = gateway_need(evhttp_new(gateway.loop));
@@ -160,7 +167,11 @@ static struct evhttp *serve(struct listener *listener)
     evhttp_set_max_body_size(http, LARGEST_BODY);
     evhttp_set_bevcb(http, on_accept, NULL);
     evhttp_set_gencb(http, on_request, listener);
-    gateway_need(evhttp_accept_socket_with_handle(http, listener->fd));
+    struct evhttp_bound_socket *bound =
+        gateway_need(evhttp_accept_socket_with_handle(http, listener->fd));
+    /* libevent accepts a whole burst before any of it is adopted. The rest waits for the next poll.
+     */
+    evconnlistener_set_error_cb(evhttp_bound_socket_get_listener(bound), ignore_accept_error);
     return http;
 }
 
@@ -196,8 +207,18 @@ static bool owes_an_answer(void)
     return false;
 }
 
+/* A connection needs further descriptors for its queries, and so do newcomers. */
+static size_t count_room(void)
+{
+    struct rlimit files = {0};
+    getrlimit(RLIMIT_NOFILE, &files);
+    setrlimit(RLIMIT_NOFILE, &(struct rlimit){files.rlim_max, files.rlim_max});
+    return (size_t)MIN(MOST_CONNECTIONS, files.rlim_max / 4);
+}
+
 void server_run(struct listener *listeners)
 {
+    peer_limit = count_room();
     gateway.loop = gateway_need(event_base_new());
     for (struct listener *each = listeners; each; each = each->next)
         each->http = serve(each);

@@ -3,6 +3,7 @@
 import hashlib
 import os
 import re
+import resource
 import signal
 import socket
 import xmlrpc.client
@@ -213,6 +214,16 @@ def test_slow_clients_hold_up_nobody_and_are_closed(world):
             world.open_gate("gate")
             assert b"<boolean>1</boolean>" in served.makefile("rb").read()
         assert [client.recv(1) for client in crowd] == [b""] * 300
+
+
+def test_a_crowd_cannot_use_up_the_descriptors(world):
+    world.start(service("web"))
+    few = {"preexec_fn": lambda: resource.setrlimit(resource.RLIMIT_NOFILE, (64, 64))}
+    with Gateway(world, **few) as gateway:
+        crowd = [gateway.connect() for _ in range(200)]
+        assert crowd[-17].recv(1) == b""
+        assert gateway.call("getState") == RUNNING
+        assert gateway.process.stderr == ""
 
 
 def test_a_client_that_leaves_a_stream_leaves_nothing_behind(world):

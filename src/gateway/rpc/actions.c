@@ -296,15 +296,22 @@ void actions_stop(struct rpc_call *call)
     act(call, &stop);
 }
 
+/* 0 only asks whether the process is there, as for kill(2). */
+static bool is_signal(const char *name)
+{
+    return signal_parse(name) || text_equal(name, "0");
+}
+
 static void ask_signal(struct batch *batch, struct target *target)
 {
     const char *name = json_string_value(last_param(batch->call));
-    if (signal_parse(name))
+    const char *path = field_text(target->process, "path");
+    int number = signal_parse(name);
+    if (number)
         ask_for_one(target,
-                    json_pack("{sssssi}", "command", "signal", "path",
-                              field_text(target->process, "path"), "signal", signal_parse(name)));
+                    json_pack("{sssssi}", "command", "signal", "path", path, "signal", number));
     else
-        settle_unasked(target, RPC_BAD_SIGNAL, name);
+        settle_unasked(target, is_signal(name) ? RPC_SUCCESS : RPC_BAD_SIGNAL, name);
 }
 
 void actions_signal(struct rpc_call *call)
@@ -312,7 +319,7 @@ void actions_signal(struct rpc_call *call)
     static const struct action signal = {has_process, RPC_NOT_RUNNING, ask_signal};
     const char *name = json_string_value(last_param(call));
     bool is_for_one = !(call->method->flags & (METHOD_ALL | METHOD_GROUP));
-    if (is_for_one && processes_find(call->table, call_text(call, 0)) && !signal_parse(name))
+    if (is_for_one && processes_find(call->table, call_text(call, 0)) && !is_signal(name))
         call_fail(call, RPC_BAD_SIGNAL, name);
     else
         act(call, &signal);
