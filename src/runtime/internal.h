@@ -49,6 +49,7 @@ struct runtime {
     struct output *output;
     struct proc_manager *manager;
     struct listeners *listeners;
+    struct input_source input_source;
     const char *socket;
     struct dir_watch dir_watch;
     struct trigger_sources sources;

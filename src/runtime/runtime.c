@@ -66,6 +66,11 @@ struct listeners *runtime_listeners(const struct runtime *runtime)
     return runtime->listeners;
 }
 
+void runtime_set_input_source(struct runtime *runtime, struct input_source source)
+{
+    runtime->input_source = source;
+}
+
 void runtime_drive(struct runtime *runtime, struct core *core)
 {
     core_observe(core, &runtime->observer);

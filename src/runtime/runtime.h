@@ -36,11 +36,19 @@ struct runtime_callback {
     void *context;
 };
 
+/* Makes the stdin of a main process that keeps it open. Returns a descriptor to close, or -1. */
+struct input_source {
+    int (*open)(void *context, const struct member *member);
+    void *context;
+};
+
 /* Call these in this order. The core is freed before the runtime. */
 
 struct runtime *runtime_new(const struct runtime_options *options, struct error *error);
 struct host *runtime_host(struct runtime *runtime);
 struct listeners *runtime_listeners(const struct runtime *runtime);
+/* Without one, such a stdin is a pipe that nobody writes to. */
+void runtime_set_input_source(struct runtime *runtime, struct input_source source);
 /* Observes `core` and runs it from now on. Call it before others observe, and before core_boot or
  * core_resume. */
 void runtime_drive(struct runtime *runtime, struct core *core);

@@ -83,8 +83,13 @@ static bool connect_log(struct spawn_builder *builder, const struct spec_node *n
 
 /* Under supervisord stdin is a pipe that never ends, and `cat` is a service. A descriptor that is
  * open both ways is such a pipe on its own. Without /proc, stdin stays /dev/null. */
-static void pass_endless_input(struct spawn_builder *builder)
+static void pass_endless_input(struct spawn_builder *builder, const struct member *member)
 {
+    const struct input_source *source = &builder->runtime->input_source;
+    if (source->open && (builder->input = source->open(source->context, member)) >= 0) {
+        pass(builder, builder->input, STDIN_FILENO);
+        return;
+    }
     int ends[2];
     char path[sizeof "/proc/self/fd/2147483647"];
     if (pipe2(ends, O_CLOEXEC) != 0)
@@ -111,7 +116,7 @@ static bool prepare_streams(struct spawn_builder *builder, struct member *member
             return false;
         pass(builder, builder->listener_ends[0], STDIN_FILENO);
     } else if (process->input == INPUT_NONE && process->keeps_stdin_open) {
-        pass_endless_input(builder);
+        pass_endless_input(builder, member);
     }
     return !process->captures_output || connect_log(builder, builder->node);
 }

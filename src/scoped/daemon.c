@@ -19,6 +19,15 @@
  * a look at the configuration (1), and a spawn: a pipe, two copies and a cgroup (5). */
 enum { LEAST_FREE_DESCRIPTORS = 10 };
 
+bool daemon_open_standard_streams(void)
+{
+    for (int fd = STDIN_FILENO; fd <= STDERR_FILENO; fd++)
+        if (fcntl(fd, F_GETFD) < 0 && errno == EBADF && open("/dev/null", O_RDWR) != fd &&
+            open("/", O_RDONLY) != fd)
+            return false;
+    return true;
+}
+
 static void on_log_fault(void *context, const char *path, const char *message, bool is_unsafe_path)
 {
     struct daemon *daemon = context;

@@ -37,6 +37,8 @@ struct daemon {
     ev_timer recovery_deadline; /* with --recover */
 };
 
+/* Keeps the files that we open later from getting descriptor 0, 1 or 2. */
+bool daemon_open_standard_streams(void);
 /* Returns the exit status. */
 int daemon_run(const struct arguments *arguments);
 int daemon_run_behind(struct front_end *front_end, const struct arguments *arguments);

@@ -2,21 +2,9 @@
 #include "supervisord/config/dialect.h"
 
 #include <errno.h>
-#include <fcntl.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
-#include <unistd.h>
-
-/* Keeps the files that we open later from getting descriptor 0, 1 or 2. */
-static bool open_standard_streams(void)
-{
-    for (int fd = STDIN_FILENO; fd <= STDERR_FILENO; fd++)
-        if (fcntl(fd, F_GETFD) < 0 && errno == EBADF && open("/dev/null", O_RDWR) != fd &&
-            open("/", O_RDONLY) != fd)
-            return false;
-    return true;
-}
 
 static int print(struct buffer *text)
 {
@@ -57,7 +45,7 @@ int main(int argc, char **argv)
     struct arguments arguments;
     struct error error;
     struct buffer text = {0};
-    if (!open_standard_streams())
+    if (!daemon_open_standard_streams())
         return EXIT_FAILURE;
     if (argc >= 2 && strcmp(argv[1], PREFLIGHT_FLAG) == 0)
         preflight_child_main(argv, daemon_preflight);

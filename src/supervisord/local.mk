@@ -1,9 +1,11 @@
 noinst_LIBRARIES += libsupervisord.a
 libsupervisord_a_SOURCES =
 libsupervisord_a_SOURCES += src/supervisord/config/convert.c
+libsupervisord_a_SOURCES += src/supervisord/config/daemon_keys.c
 libsupervisord_a_SOURCES += src/supervisord/config/dialect.c src/supervisord/config/dialect.h
 libsupervisord_a_SOURCES += src/supervisord/config/event_names.c
 libsupervisord_a_SOURCES += src/supervisord/config/exports.c src/supervisord/config/exports.h
+libsupervisord_a_SOURCES += src/supervisord/config/file.c src/supervisord/config/file.h
 libsupervisord_a_SOURCES += src/supervisord/config/globals.c
 libsupervisord_a_SOURCES += src/supervisord/config/groups.c
 libsupervisord_a_SOURCES += src/supervisord/config/logs.c
@@ -24,3 +26,5 @@ libsupervisord_a_SOURCES += src/supervisord/events/pool.c src/supervisord/events
 libsupervisord_a_SOURCES += src/supervisord/events/save.c
 libsupervisord_a_SOURCES += src/supervisord/events/state_map.c src/supervisord/events/state_map.h
 libsupervisord_a_SOURCES += src/supervisord/search.c src/supervisord/search.h
+
+include src/supervisord/daemon/local.mk

@@ -17,7 +17,7 @@ void info_api_version(struct rpc_call *call)
 
 void info_supervisor_version(struct rpc_call *call)
 {
-    call_return(call, json_string("4.2.5"));
+    call_return(call, json_string(SUPERVISORD_VERSION));
 }
 
 void info_identification(struct rpc_call *call)

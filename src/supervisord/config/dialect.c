@@ -81,6 +81,8 @@ static void include_file(struct translation *translation, const char *path, stru
     const struct source *source = source_read(translation->load, path, from);
     if (source)
         python_ini_read(&translation->ini, source);
+    if (translation->file)
+        buffer_add(&translation->file->included, path, strlen(path) + 1);
 }
 
 static void read_includes(struct translation *translation)
@@ -100,7 +102,10 @@ static void read_includes(struct translation *translation)
         const char *pattern = arena_strndup(&load->arena, word.start, slice_length(word));
         spec_words paths = pattern ? source_glob(load, pattern, files.origin) : NULL;
         if (paths && !*paths)
-            load_warn(load, files.origin, "no file matches %s", pattern);
+            load_warn(load, files.origin,
+                      translation->file ? "No file matches via include \"%s\""
+                                        : "no file matches %s",
+                      pattern);
         for (; paths && *paths && !load_is_abandoned(load); paths++)
             include_file(translation, *paths, files.origin);
     }
@@ -177,10 +182,11 @@ static void report_unused(struct translation *translation)
          stanza = stanza->next) {
         if (!stanza->used && strcmp(stanza->name, "DEFAULT") != 0) {
             const struct section_kind *kind = find_kind(slice_of(stanza->name));
-            load_warn(load, stanza->origin, "[%.200s] is ignored: %s", stanza->name,
-                      kind && kind->advice ? kind->advice
-                                           : "supervisord has no such section; a program's is "
-                                             "[program:NAME], in lower case");
+            const char *advice =
+                "supervisord has no such section; a program's is [program:NAME], in lower case";
+            if (kind && kind->advice)
+                advice = translation->file ? "there are no Python plug-ins" : kind->advice;
+            load_warn(load, stanza->origin, "[%.200s] is ignored: %s", stanza->name, advice);
             continue;
         }
         for (const struct assignment *each = stanza->assignments; each; each = each->next)
@@ -189,14 +195,17 @@ static void report_unused(struct translation *translation)
     }
 }
 
-static void translate_file(struct document *document, const struct source *source)
+void dialect_translate(struct document *document, const struct source *source,
+                       const struct file_request *request, struct supervisord_file *file)
 {
     struct load *load = document->load;
     struct translation translation = {.load = load,
                                       .arena = &load->arena,
                                       .document = document,
                                       .ini.load = load,
-                                      .owns_root = !source->includer};
+                                      .owns_root = !source->includer,
+                                      .request = request,
+                                      .file = file};
     unsigned errors_before = load->errors;
     python_ini_read(&translation.ini, source);
     read_includes(&translation);
@@ -206,13 +215,19 @@ static void translate_file(struct document *document, const struct source *sourc
         root = document_add_section(document, SPEC_SCOPE, "", (struct origin){source, 1});
     globals_translate(&translation, root);
     translated_keys_write(&(struct translated_keys){.translation = &translation}, root, NULL);
-    groups_translate(&translation);
+    if (!load_is_abandoned(load))
+        groups_translate(&translation);
     /* After an error, keys are unused only because the reading gave up on them. */
     if (load->errors == errors_before)
         report_unused(&translation);
 
     exports_end_lookups(&translation.environment);
     python_ini_free(&translation.ini);
+}
+
+static void translate_file(struct document *document, const struct source *source)
+{
+    dialect_translate(document, source, NULL, NULL);
 }
 
 const struct config_dialect supervisord_dialect = {

@@ -1,4 +1,5 @@
 /* The value of `events`: the event types that a listener subscribes to. */
+#include "supervisord/config/dialect.h"
 #include "supervisord/config/sections.h"
 #include "supervisord/event_type.h"
 
@@ -7,7 +8,8 @@
 static bool check_type(struct reading *reading, const char *name)
 {
     uint32_t types = event_type_parse(name);
-    if (types && !(types & EVENT_TYPES_EMITTED))
+    bool is_for_scoped = reading->load->options->dialect == &supervisord_dialect;
+    if (types && !(types & EVENT_TYPES_EMITTED) && is_for_scoped)
         load_warn(reading->load, reading->origin,
                   "events: %s never happens here; see PROCESS_STATE and PROCESS_LOG", name);
     if (types || value_is_word(name, "none"))

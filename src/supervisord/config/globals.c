@@ -7,9 +7,6 @@
 #include <string.h>
 #include <strings.h>
 
-/* supervisord's defaults, which every system meets. */
-enum { USUAL_MINFDS = 1024, USUAL_MINPROCS = 200 };
-
 static void add_text(const struct reader *reader, struct section *root, const char *key,
                      struct value value)
 {
@@ -51,8 +48,8 @@ static void translate_identity(const struct reader *reader, struct section *root
         add_text(reader, root, "pid_file", reader_resolve_path(reader, pidfile));
 
     add_text(reader, root, "daemon_user", reader_text(reader, "user"));
-    add_minimum(reader, root, "minfds", "nofile", USUAL_MINFDS);
-    add_minimum(reader, root, "minprocs", "nproc", USUAL_MINPROCS);
+    add_minimum(reader, root, "minfds", "nofile", GLOBALS_USUAL_MINFDS);
+    add_minimum(reader, root, "minprocs", "nproc", GLOBALS_USUAL_MINPROCS);
 }
 
 static void ignore_unless(const struct reader *reader, const char *key, const char *ours,
@@ -106,25 +103,56 @@ static void explain_log(const struct reader *reader)
     reader_raw(reader, "nocleanup"); /* no log is ever removed */
 }
 
+/* supervisord expands this key twice, and last: the other keys do not see its variables. */
+static void read_environment(const struct reader *reader)
+{
+    struct translation *translation = reader->translation;
+    struct value value = reader_expand(reader, "environment", reader_text(reader, "environment"));
+    exports_read(&translation->environment, translation->load, value.text, value.origin);
+}
+
+static void read_for_scoped(const struct reader *reader, struct section *root)
+{
+    if (root)
+        translate_identity(reader, root);
+    explain_background(reader);
+    explain_log(reader);
+    reader->translation->child_log_directory =
+        reader_resolve_path(reader, reader_text(reader, "childlogdir"));
+    read_environment(reader);
+}
+
+static void read_for_supervisord(struct reader *reader)
+{
+    struct translation *translation = reader->translation;
+    const struct file_request *request = translation->request;
+    struct globals *globals = &translation->file->globals;
+    reader->overrides = request->overrides;
+    translation->directory = request->directory;
+    daemon_keys_read(reader, globals);
+    read_environment(reader);
+    daemon_keys_read_servers(translation, globals);
+
+    translation->globals = request->running ? request->running : globals;
+    /* The programs' logs are opened after the daemon has gone there. */
+    if (translation->globals->directory && !translation->globals->nodaemon)
+        translation->directory = translation->globals->directory;
+}
+
 void globals_translate(struct translation *translation, struct section *root)
 {
     struct reader reader = {.translation = translation,
                             .stanza =
                                 python_ini_find(&translation->ini, "", slice_of("supervisord"))};
-    if (!reader.stanza)
+    if (!reader.stanza) {
+        if (translation->file)
+            load_abandon(translation->load, (struct origin){0},
+                         ".ini file does not include supervisord section");
         return;
+    }
     reader.stanza->used = true;
-
-    if (root)
-        translate_identity(&reader, root);
-    explain_background(&reader);
-    explain_log(&reader);
-    translation->child_log_directory =
-        reader_resolve_path(&reader, reader_text(&reader, "childlogdir"));
-
-    /* supervisord expands this key twice, and last: the keys above do not see its variables. */
-    struct value environment = reader_text(&reader, "environment");
-    environment = reader_expand(&reader, "environment", environment);
-    exports_read(&translation->environment, translation->load, environment.text,
-                 environment.origin);
+    if (translation->file)
+        read_for_supervisord(&reader);
+    else
+        read_for_scoped(&reader, root);
 }

@@ -17,6 +17,7 @@ struct roster {
     struct translation *translation;
     struct buffer groups;    /* of struct group */
     struct buffer instances; /* of struct instance * */
+    struct buffer configs;   /* of struct group_config, for those that are written */
 };
 
 static size_t count_instances(const struct roster *roster)
@@ -126,7 +127,7 @@ static int compare_instances(const void *left, const void *right)
 {
     const struct instance *a = *(struct instance *const *)left;
     const struct instance *b = *(struct instance *const *)right;
-    int order = COMPARE(a->priority, b->priority);
+    int order = COMPARE(a->config.priority, b->config.priority);
     return order ? order : COMPARE(a->position, b->position);
 }
 
@@ -171,25 +172,34 @@ static struct section *add_section(struct translation *translation, enum spec_ki
     return document_add_section(translation->document, kind, path, origin);
 }
 
-static void write_group(struct translation *translation, const struct group *group,
-                        struct instance **instances)
+static struct section *write_instance(struct translation *translation, struct instance *instance,
+                                      const struct section *scope,
+                                      const struct translated_keys *inherited)
+{
+    struct section *section =
+        add_section(translation, SPEC_SERVICE, scope, instance->name, instance->origin);
+    translated_keys_write(&instance->translated, section, inherited);
+    if (section)
+        instance->config.path =
+            reader_keep(&(struct reader){.translation = translation}, section->path);
+    return section;
+}
+
+/* Returns the section of its scope or of its only process, or NULL. */
+static struct section *write_group(struct translation *translation, const struct group *group,
+                                   struct instance **instances)
 {
     static const struct translated_keys nothing;
     const struct translated_keys *from_root = translation->owns_root ? &nothing : NULL;
-    if (group->count == 1 && strcmp(group->name, instances[0]->name) == 0) {
-        translated_keys_write(
-            &instances[0]->translated,
-            add_section(translation, SPEC_SERVICE, NULL, group->name, instances[0]->origin),
-            from_root);
-        return;
-    }
+    if (group->count == 1 && strcmp(group->name, instances[0]->name) == 0)
+        return write_instance(translation, instances[0], NULL, from_root);
 
     struct section *scope = add_section(translation, SPEC_SCOPE, NULL, group->name, group->origin);
     if (!scope)
-        return;
+        return NULL;
     qsort(instances, group->count, sizeof(struct instance *), compare_instances);
     document_add_entry(translation->document, scope, "role", "optional", group->origin);
-    if (instances[0]->priority == instances[group->count - 1]->priority)
+    if (instances[0]->config.priority == instances[group->count - 1]->config.priority)
         document_add_entry(translation->document, scope, "order", "parallel", group->origin);
 
     struct translated_keys shared = translated_keys_inheritable(&instances[0]->translated);
@@ -197,10 +207,24 @@ static void write_group(struct translation *translation, const struct group *gro
         translated_keys_share(&shared, &instances[i]->translated);
     translated_keys_write(&shared, scope, from_root);
     for (size_t i = 0; i < group->count && !load_is_abandoned(translation->load); i++)
-        translated_keys_write(
-            &instances[i]->translated,
-            add_section(translation, SPEC_SERVICE, scope, instances[i]->name, instances[i]->origin),
-            &shared);
+        write_instance(translation, instances[i], scope, &shared);
+    return scope;
+}
+
+static void keep_group(struct roster *roster, const struct group *group, const char *path,
+                       struct instance *const *instances)
+{
+    const struct reader reader = {.translation = roster->translation};
+    struct group_config config = {.name = reader_keep(&reader, group->name),
+                                  .path = reader_keep(&reader, path),
+                                  .priority = group->priority};
+    struct buffer processes = {0};
+    for (size_t i = 0; i < group->count; i++)
+        if (instances[i]->config.path)
+            buffer_add(&processes, &instances[i]->config, sizeof instances[i]->config);
+    config.processes =
+        reader_keep_array(roster->translation, &processes, sizeof *config.processes, &config.count);
+    buffer_add(&roster->configs, &config, sizeof config);
 }
 
 void groups_translate(struct translation *translation)
@@ -210,13 +234,20 @@ void groups_translate(struct translation *translation)
     if (roster.groups.failed || roster.instances.failed)
         load_out_of_memory(translation->load);
 
+    struct supervisord_file *file = translation->file;
     struct group *groups = (void *)roster.groups.data;
     struct instance **instances = (void *)roster.instances.data;
     size_t count = roster.groups.length / sizeof *groups;
     if (count)
         qsort(groups, count, sizeof *groups, compare_groups);
-    for (size_t i = 0; i < count && !load_is_abandoned(translation->load); i++)
-        write_group(translation, &groups[i], instances + groups[i].first);
+    for (size_t i = 0; i < count && !load_is_abandoned(translation->load); i++) {
+        struct section *top = write_group(translation, &groups[i], instances + groups[i].first);
+        if (top && file)
+            keep_group(&roster, &groups[i], top->path, instances + groups[i].first);
+    }
+    if (file)
+        file->groups = reader_keep_array(translation, &roster.configs, sizeof *file->groups,
+                                         &file->group_count);
     buffer_free(&roster.groups);
     buffer_free(&roster.instances);
 }

@@ -2,11 +2,9 @@
 
 #include "base/text.h"
 
+#include <inttypes.h>
 #include <string.h>
 #include <strings.h>
-
-#define DEFAULT_MAX_SIZE (50 * (int64_t)MEBIBYTE)
-enum { DEFAULT_BACKUPS = 10 };
 
 struct stream_keys {
     const char *name, *logfile, *maxbytes, *backups, *syslog, *events, *capture;
@@ -23,8 +21,7 @@ static const struct stream_keys stderr_keys = STREAM_KEYS("stderr");
 
 struct stream {
     struct value sink; /* a native keyword, or an absolute path */
-    int64_t max_size, backups;
-    bool publishes;
+    struct stream_config config;
 };
 
 bool logs_is_device(const char *path)
@@ -60,44 +57,82 @@ static const char *automatic_sink(const struct reader *reader, const struct stre
                         alone ? "" : reader->group_name, alone ? "" : "-", name, names->name);
 }
 
-static struct value read_sink(const struct reader *reader, const struct stream_keys *names,
-                              const char *name)
+/* The same name at every reread, so that the program does not count as changed. */
+static const char *temporary_file(const struct reader *reader, const struct stream_keys *names,
+                                  const char *name)
 {
-    /* supervisord expands this key twice. */
-    struct value sink = reader_expand(reader, names->logfile, reader_text(reader, names->logfile));
-    bool to_syslog = false;
-    struct value syslog = reader_boolean(reader, names->syslog, &to_syslog);
+    const struct globals *globals = reader->translation->globals;
+    uint64_t hash = hash_bytes(globals->secret, reader->group_name, strlen(reader->group_name) + 1);
+    hash = hash_bytes(hash_bytes(hash, name, strlen(name)), names->name, strlen(names->name));
+    return arena_printf(reader->translation->arena, "%s/%s-%s---%s-%08" PRIx32 ".log",
+                        globals->childlogdir, name, names->name, globals->identifier,
+                        (uint32_t)(hash ^ hash >> 32));
+}
 
-    if (is_automatic(sink))
-        sink.text = to_syslog ? "syslog" : automatic_sink(reader, names, name);
-    else if (is_off(sink))
-        sink.text = to_syslog ? "syslog" : "none";
-    else if (strcasecmp(sink.text, "syslog") == 0)
-        sink.text = "syslog";
-    else if ((sink = reader_resolve_path(reader, sink)).text && to_syslog)
-        load_warn(reader->translation->load, syslog.origin,
+/* The program `supervisord` writes to syslog itself, beside the sink. */
+static void choose_supervisords_sink(const struct reader *reader, const struct stream_keys *names,
+                                     const char *name, struct stream *stream)
+{
+    struct value *sink = &stream->sink;
+    stream->config.is_auto = is_automatic(*sink);
+    if (stream->config.is_auto) {
+        sink->text = temporary_file(reader, names, name);
+    } else if (strcasecmp(sink->text, "syslog") == 0) {
+        stream->config.syslog = true;
+        sink->text = NULL;
+    } else if (is_off(*sink) && *sink->text != '/') {
+        sink->text = NULL;
+    } else {
+        *sink = reader_check_parent(reader, reader_resolve_path(reader, *sink));
+    }
+    stream->config.logfile = reader_keep(reader, sink->text);
+    if (!sink->text)
+        sink->text = "none";
+}
+
+static void choose_sink(const struct reader *reader, const struct stream_keys *names,
+                        const char *name, struct stream *stream)
+{
+    struct value *sink = &stream->sink;
+    bool to_syslog = stream->config.syslog;
+    if (is_automatic(*sink))
+        sink->text = to_syslog ? "syslog" : automatic_sink(reader, names, name);
+    else if (is_off(*sink))
+        sink->text = to_syslog ? "syslog" : "none";
+    else if (strcasecmp(sink->text, "syslog") == 0)
+        sink->text = "syslog";
+    else if ((*sink = reader_resolve_path(reader, *sink)).text && to_syslog)
+        load_warn(reader->translation->load, reader_raw(reader, names->syslog).origin,
                   "%s is ignored: a stream goes to one place, here %s; set that to NONE for syslog",
                   names->syslog, names->logfile);
-    return sink;
 }
 
 static struct stream read_stream(const struct reader *reader, const struct stream_keys *names,
-                                 const char *name)
+                                 const struct instance *instance)
 {
-    struct stream stream = {read_sink(reader, names, name), DEFAULT_MAX_SIZE, DEFAULT_BACKUPS,
-                            false};
-    reader_size(reader, names->maxbytes, &stream.max_size);
-    struct value backups = reader_integer(reader, names->backups, &stream.backups);
+    const char *name = instance->name ? instance->name : "";
+    /* supervisord expands this key twice. */
+    struct stream stream = {
+        reader_expand(reader, names->logfile, reader_text(reader, names->logfile)),
+        {.maxbytes = LOGS_DEFAULT_MAXBYTES, .backups = LOGS_DEFAULT_BACKUPS}};
+    struct stream_config *config = &stream.config;
+    reader_boolean(reader, names->syslog, &config->syslog);
+    if (reader->translation->file)
+        choose_supervisords_sink(reader, names, name, &stream);
+    else
+        choose_sink(reader, names, name, &stream);
+
+    reader_size(reader, names->maxbytes, &config->maxbytes);
+    struct value backups = reader_integer(reader, names->backups, &config->backups);
     int most = (int)keys[KEY_LOG_BACKUPS].most;
-    if (stream.backups > most && stream.max_size > 0 && is_file(&stream))
+    if (config->backups > most && config->maxbytes > 0 && is_file(&stream))
         load_warn(reader->translation->load, backups.origin, "%s: %d are kept, which is the most",
                   names->backups, most);
-    stream.backups = clamp(stream.backups, 0, most);
-    reader_boolean(reader, names->events, &stream.publishes);
+    config->backups = clamp(config->backups, 0, most);
+    reader_boolean(reader, names->events, &config->events_enabled);
 
-    int64_t capture_size = 0;
-    reader_size(reader, names->capture, &capture_size);
-    if (capture_size > 0)
+    reader_size(reader, names->capture, &config->capture_maxbytes);
+    if (config->capture_maxbytes > 0 && !reader->translation->file)
         reader_ignore(reader, names->capture,
                       "there is no capture mode; marked text is logged like the rest, and reaches "
                       "listeners as PROCESS_LOG");
@@ -107,12 +142,13 @@ static struct stream read_stream(const struct reader *reader, const struct strea
 static void put_rotation(const struct stream *stream, enum key_id size_key, enum key_id backups_key,
                          struct translated_keys *translated)
 {
-    int64_t mebibytes = stream->max_size / (int64_t)MEBIBYTE;
-    bool is_round = mebibytes && stream->max_size % (int64_t)MEBIBYTE == 0;
+    int64_t mebibytes = stream->config.maxbytes / (int64_t)MEBIBYTE;
+    bool is_round = mebibytes && stream->config.maxbytes % (int64_t)MEBIBYTE == 0;
     translated_keys_put_number(translated, size_key, stream->sink,
-                               is_round ? mebibytes : stream->max_size, is_round ? "M" : "");
-    if (stream->max_size)
-        translated_keys_put_number(translated, backups_key, stream->sink, stream->backups, "");
+                               is_round ? mebibytes : stream->config.maxbytes, is_round ? "M" : "");
+    if (stream->config.maxbytes)
+        translated_keys_put_number(translated, backups_key, stream->sink, stream->config.backups,
+                                   "");
 }
 
 static void put_sinks(const struct stream *out, const struct stream *err,
@@ -124,47 +160,55 @@ static void put_sinks(const struct stream *out, const struct stream *err,
     if (is_file(out) || is_file(err))
         put_rotation(is_file(out) ? out : err, KEY_LOG_MAX_SIZE, KEY_LOG_BACKUPS, translated);
     if (is_file(out) && is_file(err) &&
-        (err->max_size != out->max_size || err->backups != out->backups))
+        (err->config.maxbytes != out->config.maxbytes ||
+         err->config.backups != out->config.backups))
         put_rotation(err, KEY_LOG_STDERR_MAX_SIZE, KEY_LOG_STDERR_BACKUPS, translated);
 }
 
-void logs_translate(const struct reader *reader, const char *name,
-                    struct translated_keys *translated)
+void logs_translate(const struct reader *reader, struct instance *instance)
 {
-    struct stream out = read_stream(reader, &stdout_keys, name);
-    struct stream err = read_stream(reader, &stderr_keys, name);
+    struct translated_keys *translated = &instance->translated;
+    struct stream out = read_stream(reader, &stdout_keys, instance);
+    struct stream err = read_stream(reader, &stderr_keys, instance);
     bool redirects = false;
     reader_boolean(reader, "redirect_stderr", &redirects);
     if (redirects && !is_automatic(reader_raw(reader, stderr_keys.logfile)))
         reader_ignore(reader, stderr_keys.logfile, "redirect_stderr sends stderr to stdout");
     put_sinks(&out, redirects ? &out : &err, translated);
+    if (redirects)
+        err.config.logfile = NULL;
+    instance->config.redirect_stderr = redirects;
+    instance->config.streams[0] = out.config;
+    instance->config.streams[1] = err.config;
 
     const char *events = NULL;
-    if (out.publishes)
-        events = redirects ? "merged" : err.publishes ? "both" : "stdout";
-    else if (err.publishes && !redirects)
+    if (out.config.events_enabled)
+        events = redirects ? "merged" : err.config.events_enabled ? "both" : "stdout";
+    else if (err.config.events_enabled && !redirects)
         events = "stderr";
     translated_keys_put(translated, KEY_LOG_EVENTS, (struct value){events, reader->stanza->origin},
                         events);
 }
 
-void logs_translate_stderr(const struct reader *reader, const char *name,
-                           struct translated_keys *translated)
+void logs_translate_listener(const struct reader *reader, struct instance *instance)
 {
-    read_stream(reader, &stdout_keys, name);
-    struct value logfile = reader_text(reader, stdout_keys.logfile);
-    if (!is_automatic(logfile) && !is_off(logfile))
-        reader_ignore(reader, stdout_keys.logfile,
-                      "a listener's READY and RESULT are not logged; print to stderr");
-
     bool redirects = false;
     struct value redirect = reader_boolean(reader, "redirect_stderr", &redirects);
     if (redirects)
         load_error(reader->translation->load, redirect.origin,
                    "a listener cannot have redirect_stderr: its stdout is for READY and RESULT");
+    if (reader->translation->file) {
+        logs_translate(reader, instance);
+        return;
+    }
 
-    struct stream err = read_stream(reader, &stderr_keys, name);
-    put_sinks(&err, &err, translated);
-    if (err.publishes)
-        translated_keys_put(translated, KEY_LOG_EVENTS, err.sink, "stderr");
+    read_stream(reader, &stdout_keys, instance);
+    struct value logfile = reader_text(reader, stdout_keys.logfile);
+    if (!is_automatic(logfile) && !is_off(logfile))
+        reader_ignore(reader, stdout_keys.logfile,
+                      "a listener's READY and RESULT are not logged; print to stderr");
+    struct stream err = read_stream(reader, &stderr_keys, instance);
+    put_sinks(&err, &err, &instance->translated);
+    if (err.config.events_enabled)
+        translated_keys_put(&instance->translated, KEY_LOG_EVENTS, err.sink, "stderr");
 }

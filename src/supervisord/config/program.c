@@ -29,7 +29,7 @@ const char *program_name_of(struct translation *translation, const struct stanza
     return check_name(translation, (struct value){strchr(stanza->name, ':') + 1, stanza->origin});
 }
 
-static void translate_command(const struct reader *reader, struct translated_keys *translated)
+static void translate_command(const struct reader *reader, struct instance *instance)
 {
     struct value command = reader_required(reader, "command");
     if (!command.text)
@@ -41,6 +41,13 @@ static void translate_command(const struct reader *reader, struct translated_key
             buffer_add_text(&native, at ? " " : "");
             quote_word(&native, words.data + at);
         }
+    } else if (reader->translation->file) {
+        instance->config.bad_command =
+            *command.text
+                ? arena_printf(&reader->translation->file->arena, "can't parse command '%s': %s",
+                               command.text, error.message)
+                : "command is empty";
+        buffer_add_text(&native, "/dev/null"); /* which cannot be run */
     } else {
         /* supervisord runs such a file, and only this program fails. */
         load_warn(reader->translation->load, command.origin,
@@ -50,7 +57,8 @@ static void translate_command(const struct reader *reader, struct translated_key
     }
     native.failed |= words.failed;
     buffer_free(&words);
-    translated_keys_put(translated, KEY_COMMAND, command,
+    instance->config.command = reader_keep(reader, command.text);
+    translated_keys_put(&instance->translated, KEY_COMMAND, command,
                         arena_keep(reader->translation->arena, &native));
 }
 
@@ -91,14 +99,33 @@ static void translate_setup(const struct reader *reader, struct translated_keys 
     if (umask.text)
         translated_keys_put(translated, KEY_UMASK, umask,
                             arena_printf(translation->arena, "%03o", (unsigned)(mask & 0777)));
-
-    struct value url = reader_text(reader, "serverurl");
-    if (url.text && strcasecmp(url.text, "AUTO") != 0)
-        reader_ignore(reader, "serverurl", "there is no XML-RPC; use scopectl and $SCOPED_SOCKET");
 }
 
-static void translate_start(const struct reader *reader, struct translated_keys *translated)
+static void translate_serverurl(const struct reader *reader, struct instance *instance)
 {
+    struct translation *translation = reader->translation;
+    struct value url = reader_text(reader, "serverurl");
+    if (url.text && strcasecmp(url.text, "AUTO") == 0)
+        url.text = NULL;
+    if (!translation->file) {
+        if (url.text)
+            reader_ignore(reader, "serverurl",
+                          "there is no XML-RPC; use scopectl and $SCOPED_SOCKET");
+        return;
+    }
+    instance->config.serverurl = reader_keep(reader, url.text);
+    if (!url.text && !(url.text = translation->globals->server_url))
+        return;
+    struct buffer entry = {0};
+    buffer_add_text(&entry, "SUPERVISOR_SERVER_URL=");
+    quote_value(&entry, url.text);
+    translated_keys_put(&instance->translated, KEY_ENV, url,
+                        arena_keep(translation->arena, &entry));
+}
+
+static void translate_start(const struct reader *reader, struct instance *instance)
+{
+    struct translated_keys *translated = &instance->translated;
     struct translation *translation = reader->translation;
     struct value section = {"", reader->stanza->origin};
     bool autostart = true;
@@ -108,7 +135,7 @@ static void translate_start(const struct reader *reader, struct translated_keys 
         translated_keys_put(translated, KEY_KEEP_PLACE, value, "yes");
     translated_keys_put(translated, KEY_ROLE, section, "optional");
 
-    int64_t seconds = 1, retries = 0;
+    int64_t seconds = 1, retries = 3;
     reader_integer(reader, "startsecs", &seconds);
     if (seconds > 0)
         translated_keys_put(
@@ -117,6 +144,8 @@ static void translate_start(const struct reader *reader, struct translated_keys 
     translated_keys_put(translated, KEY_AWAIT_READY, section, "no");
 
     value = reader_integer(reader, "startretries", &retries);
+    instance->config.startsecs = seconds;
+    instance->config.startretries = retries;
     if (!value.text)
         return;
     const char *count =
@@ -190,8 +219,9 @@ static void translate_stopsignal(const struct reader *reader, struct translated_
         signal ? arena_strdup(reader->translation->arena, text_skip(name.text, "SIG")) : "none");
 }
 
-static void translate_stop(const struct reader *reader, struct translated_keys *translated)
+static void translate_stop(const struct reader *reader, struct instance *instance)
 {
+    struct translated_keys *translated = &instance->translated;
     translate_stopsignal(reader, translated);
     int64_t seconds = 0;
     struct value value = reader_integer(reader, "stopwaitsecs", &seconds);
@@ -201,6 +231,7 @@ static void translate_stop(const struct reader *reader, struct translated_keys *
     value = reader_boolean(reader, "stopasgroup", &as_group);
     translated_keys_put(translated, KEY_STOP_TARGET, value, as_group ? "tree" : "main");
     reader_boolean(reader, "killasgroup", &as_group); /* SIGKILL always reaches all of it */
+    instance->config.killasgroup = as_group;
 }
 
 static void translate_instance(struct reader *reader, enum program_kind kind,
@@ -209,10 +240,11 @@ static void translate_instance(struct reader *reader, enum program_kind kind,
     struct translation *translation = reader->translation;
     struct translated_keys *translated = &instance->translated;
     translate_setup(reader, translated);
-    translate_start(reader, translated);
+    translate_serverurl(reader, instance);
+    translate_start(reader, instance);
     translate_autorestart(reader, translated);
     translate_exitcodes(reader, translated);
-    translate_stop(reader, translated);
+    translate_stop(reader, instance);
 
     /* Only the keys from here on see the program's own variables as %(ENV_NAME)s. */
     struct value environment = reader_text(reader, "environment");
@@ -221,20 +253,20 @@ static void translate_instance(struct reader *reader, enum program_kind kind,
 
     struct value name = reader_text(reader, "process_name");
     instance->name = name.text ? check_name(translation, name) : reader->program_name;
-    translate_command(reader, translated);
+    instance->config.name = reader_keep(reader, instance->name);
+    translate_command(reader, instance);
     translate_directory(reader, translated);
 
-    const char *log_name = instance->name ? instance->name : "";
     switch (kind) {
     case PROGRAM_PLAIN:
-        logs_translate(reader, log_name, translated);
+        logs_translate(reader, instance);
         break;
     case PROGRAM_FASTCGI:
-        logs_translate(reader, log_name, translated);
+        logs_translate(reader, instance);
         special_programs_translate_fastcgi(reader, translated);
         break;
     case PROGRAM_LISTENER:
-        logs_translate_stderr(reader, log_name, translated);
+        logs_translate_listener(reader, instance);
         special_programs_translate_listener(reader, translated);
         break;
     }
@@ -289,7 +321,7 @@ void program_translate(struct translation *translation, struct stanza *stanza,
             return;
         instance->translated.translation = translation;
         instance->origin = stanza->origin;
-        instance->priority = priority;
+        instance->config.priority = priority;
         instance->position = translation->process_count++;
         translate_instance(&reader, kind, instance);
         if (instance->name)

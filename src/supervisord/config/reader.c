@@ -5,6 +5,7 @@
 #include <limits.h>
 #include <string.h>
 #include <strings.h>
+#include <sys/stat.h>
 #include <sys/utsname.h>
 #include <unistd.h>
 
@@ -116,7 +117,11 @@ struct value reader_raw(const struct reader *reader, const char *key)
 
 struct value reader_text(const struct reader *reader, const char *key)
 {
-    return reader_expand(reader, key, reader_raw(reader, key));
+    struct value written = reader_raw(reader, key);
+    for (const char *const *pair = reader->overrides; pair && *pair; pair += 2)
+        if (strcmp(pair[0], key) == 0)
+            return (struct value){.text = pair[1]};
+    return reader_expand(reader, key, written);
 }
 
 struct value reader_required(const struct reader *reader, const char *key)
@@ -139,13 +144,52 @@ struct value reader_resolve_path(const struct reader *reader, struct value path)
     const char *rest = path.text, *base = load_getenv(load, "HOME", strlen("HOME"));
     if (base && *base == '/' && strncmp(rest, "~/", 2) == 0)
         rest += 2;
-    else if (!(base = load->options->command_directory) && !(base = getcwd(working, PATH_MAX)))
+    else if (!(base = translation->directory) && !(base = load->options->command_directory) &&
+             !(base = getcwd(working, PATH_MAX)))
         return reader_refuse(reader, "path", path, "absolute, and the working directory is gone");
     if (load->options->converts)
         load_warn(load, path.origin, "a relative path is written out from %s", base);
     return (struct value){
         arena_printf(translation->arena, "%s/%s", strcmp(base, "/") ? base : "", rest),
         path.origin};
+}
+
+bool reader_is_directory(const char *path)
+{
+    struct stat status;
+    return stat(path, &status) == 0 && S_ISDIR(status.st_mode);
+}
+
+struct value reader_check_parent(const struct reader *reader, struct value path)
+{
+    struct translation *translation = reader->translation;
+    const char *parent = path.text
+                             ? arena_strndup(translation->arena, path.text,
+                                             (size_t)(strrchr(path.text, '/') - path.text) + 1)
+                             : NULL;
+    if (parent && !reader_is_directory(parent))
+        load_error(translation->load, path.origin,
+                   "The directory named as part of the path %s does not exist", path.text);
+    return path;
+}
+
+const char *reader_keep(const struct reader *reader, const char *text)
+{
+    struct supervisord_file *file = reader->translation->file;
+    return file && text ? arena_strdup(&file->arena, text) : NULL;
+}
+
+void *reader_keep_array(struct translation *translation, struct buffer *items, size_t item_size,
+                        size_t *count)
+{
+    struct supervisord_file *file = translation->file;
+    void *kept =
+        file && items->length ? arena_copy(&file->arena, items->data, items->length) : NULL;
+    *count = kept ? items->length / item_size : 0;
+    if (items->failed)
+        load_out_of_memory(translation->load);
+    buffer_free(items);
+    return kept;
 }
 
 struct value reader_refuse(const struct reader *reader, const char *key, struct value value,

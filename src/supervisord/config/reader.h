@@ -5,6 +5,7 @@
 
 #include "config/document.h"
 #include "supervisord/config/exports.h"
+#include "supervisord/config/file.h"
 #include "supervisord/config/python_ini.h"
 
 struct value {
@@ -23,6 +24,12 @@ struct translation {
     bool owns_root; /* false: a native file has included this one */
     size_t process_count;
     size_t expanded_bytes;
+
+    /* These are NULL unless the program `supervisord` is reading. */
+    const struct file_request *request;
+    struct supervisord_file *file; /* gets what the document has no place for */
+    const struct globals *globals; /* those that are in force */
+    const char *directory;         /* where relative paths start */
 };
 
 struct reader {
@@ -33,6 +40,7 @@ struct reader {
     bool numbered;
     int64_t process_num, numprocs;
     const struct exports *environment;
+    const char *const *overrides; /* as in struct file_request */
 };
 
 static inline int64_t clamp(int64_t number, int64_t least, int64_t most)
@@ -47,6 +55,16 @@ struct value reader_text(const struct reader *reader, const char *key);
 struct value reader_required(const struct reader *reader, const char *key);
 /* A path with `~` expanded, made absolute from the working directory. */
 struct value reader_resolve_path(const struct reader *reader, struct value path);
+
+bool reader_is_directory(const char *path);
+/* Reports an absolute path whose directory does not exist. Returns its argument. */
+struct value reader_check_parent(const struct reader *reader, struct value path);
+
+/* A copy that lasts as long as translation->file. NULL for NULL, and without such a file. */
+const char *reader_keep(const struct reader *reader, const char *text);
+/* The same for a buffer of items, which it frees. */
+void *reader_keep_array(struct translation *translation, struct buffer *items, size_t item_size,
+                        size_t *count);
 
 /* These return the key's value as text, and leave `*result` alone if that is NULL. */
 struct value reader_boolean(const struct reader *reader, const char *key, bool *result);

@@ -5,10 +5,23 @@
 #include "config/value.h"
 #include "supervisord/config/translated_keys.h"
 
+/* dialect.c: a file with those that it includes. The last two are as in struct translation. */
+
+void dialect_translate(struct document *document, const struct source *source,
+                       const struct file_request *request, struct supervisord_file *file);
+
 /* globals.c: the [supervisord] section. */
+
+/* supervisord's defaults, which every system meets. */
+enum { GLOBALS_USUAL_MINFDS = 1024, GLOBALS_USUAL_MINPROCS = 200 };
 
 /* Before the programs, which take their environment and log directory from it. */
 void globals_translate(struct translation *translation, struct section *root);
+
+/* daemon_keys.c: only for a translation with a `file`. */
+
+void daemon_keys_read(const struct reader *reader, struct globals *globals);
+void daemon_keys_read_servers(struct translation *translation, struct globals *globals);
 
 /* groups.c: puts the programs into supervisord's groups, and writes those in order of priority. */
 
@@ -24,8 +37,8 @@ enum { PROGRAM_DEFAULT_PRIORITY = 999 };
 struct instance {
     const char *name;
     struct origin origin;
-    int64_t priority;
-    size_t position; /* among all, as they were translated */
+    struct process_config config; /* its texts are from reader_keep */
+    size_t position;              /* among all, as they were translated */
     struct translated_keys translated;
 };
 
@@ -38,12 +51,11 @@ void program_translate(struct translation *translation, struct stanza *stanza,
 
 /* logs.c: the stdout_* and stderr_* keys of a program. */
 
-/* `name` is the process's, for files in childlogdir. */
-void logs_translate(const struct reader *reader, const char *name,
-                    struct translated_keys *translated);
+enum { LOGS_DEFAULT_MAXBYTES = 50 * MEBIBYTE, LOGS_DEFAULT_BACKUPS = 10 };
+
+void logs_translate(const struct reader *reader, struct instance *instance);
 /* The same for an event listener, whose stdout is taken. */
-void logs_translate_stderr(const struct reader *reader, const char *name,
-                           struct translated_keys *translated);
+void logs_translate_listener(const struct reader *reader, struct instance *instance);
 
 /* Whether it names a device or a descriptor, which is written to but never rotated. */
 bool logs_is_device(const char *path);

@@ -66,7 +66,8 @@ static struct state_map *find_state_map(struct listeners *listeners, const struc
 
 static void track(struct listeners *listeners, const struct member *member)
 {
-    if (member->spec->kind == SPEC_SCOPE || find_state_map(listeners, member))
+    if (member->spec->kind == SPEC_SCOPE || member == listeners->context.options.hidden ||
+        find_state_map(listeners, member))
         return;
     struct state_map *state_map = malloc(sizeof *state_map);
     if (state_map)
@@ -205,7 +206,8 @@ static void follow_root(struct listeners *listeners, const struct event *event)
 {
     if (event->previous == STATE_INACTIVE) {
         MEMBER_EACH_CHILD (group, event->member)
-            post_group(listeners, EVENT_TYPE_GROUP_ADDED, group);
+            if (group != listeners->context.options.hidden)
+                post_group(listeners, EVENT_TYPE_GROUP_ADDED, group);
         post(listeners, EVENT_TYPE_DAEMON_RUNNING, &(struct buffer){0});
     }
     if (event->state == STATE_DISPOSING)
@@ -278,7 +280,7 @@ struct listeners *listeners_new(struct ev_loop *loop, struct output *output, str
     struct listeners *listeners = calloc(1, sizeof *listeners);
     if (!listeners)
         return NULL;
-    listeners->context = (struct pool_context){loop, output, host};
+    listeners->context = (struct pool_context){loop, output, host, {.identifier = "supervisor"}};
     listeners->observer.notify = on_event;
     listeners->follower = (struct log_follower){.path = "/", .line = on_line};
     list_init(&listeners->follower.link);
@@ -297,6 +299,17 @@ void listeners_observe(struct listeners *listeners, struct core *core)
     listeners->core = core;
     core_observe(core, &listeners->observer);
     scan_tree(listeners);
+}
+
+void listeners_configure(struct listeners *listeners, const struct listeners_options *options)
+{
+    listeners->context.options = *options;
+    listeners_rescan(listeners);
+}
+
+void listeners_post(struct listeners *listeners, enum event_type type, const struct buffer *payload)
+{
+    post(listeners, type, payload);
 }
 
 void listeners_free(struct listeners *listeners)

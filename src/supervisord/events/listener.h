@@ -4,7 +4,9 @@
 #ifndef SUPERVISORD_EVENTS_LISTENER_H
 #define SUPERVISORD_EVENTS_LISTENER_H
 
+#include "base/buffer.h"
 #include "core/core.h"
+#include "supervisord/event_type.h"
 
 #include <jansson.h>
 
@@ -12,10 +14,24 @@ struct ev_loop;
 struct listeners;
 struct output;
 
+/* What the program `supervisord` sets. All of it must outlive the listeners. */
+struct listeners_options {
+    const char *identifier;      /* of the server, in each event's header */
+    const struct member *hidden; /* no event tells of it */
+    /* Gets what a listener prints on stdout. */
+    void (*heard)(void *context, const struct member *listener, const char *bytes, size_t size);
+    void *context;
+};
+
 /* NULL without memory. */
 struct listeners *listeners_new(struct ev_loop *loop, struct output *output, struct host *host);
 /* Before core_boot or core_resume. */
 void listeners_observe(struct listeners *listeners, struct core *core);
+/* After listeners_observe, and before core_boot. */
+void listeners_configure(struct listeners *listeners, const struct listeners_options *options);
+/* Queues an event that does not come from the tree. */
+void listeners_post(struct listeners *listeners, enum event_type type,
+                    const struct buffer *payload);
 /* After core_free. */
 void listeners_free(struct listeners *listeners);
 

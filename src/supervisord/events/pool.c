@@ -80,7 +80,7 @@ void pool_post(struct pool *pool, enum event_type type, uint64_t serial, const s
 
     struct queued_event *event = whole ? calloc(1, sizeof *event) : NULL;
     if (event) {
-        buffer_add_text(&event->payload, buffer_text(head));
+        buffer_add(&event->payload, buffer_text(head), head->length);
         if (output)
             buffer_add(&event->payload, output->data, output->length);
     }
@@ -123,10 +123,10 @@ static void send_oldest(struct channel *channel)
     struct queued_event *event = take_oldest(pool);
     struct buffer message = {0};
     buffer_printf(&message,
-                  "ver:3.0 server:supervisor serial:%" PRIu64 " pool:%s poolserial:%" PRIu64
+                  "ver:3.0 server:%s serial:%" PRIu64 " pool:%s poolserial:%" PRIu64
                   " eventname:%s len:%zu\n",
-                  event->serial, pool->owner->spec->path, event->pool_serial,
-                  event_type_name(event->type), event->payload.length);
+                  pool->context->options.identifier, event->serial, pool->owner->spec->path,
+                  event->pool_serial, event_type_name(event->type), event->payload.length);
     buffer_add(&message, buffer_text(&event->payload), event->payload.length);
     if (message.failed) {
         buffer_free(&message);
@@ -199,6 +199,9 @@ static void read_once(struct channel *channel)
 {
     char bytes[READ_SIZE];
     ssize_t size = read(channel->reader.fd, bytes, sizeof bytes);
+    const struct listeners_options *options = &channel->pool->context->options;
+    if (size > 0 && options->heard)
+        options->heard(options->context, channel->member, bytes, (size_t)size);
     if (size > 0)
         hear(channel, bytes, (size_t)size);
     else if (size == 0 || (errno != EAGAIN && errno != EINTR))

@@ -5,7 +5,7 @@
 #include "base/buffer.h"
 #include "core/host.h"
 #include "output/output.h"
-#include "supervisord/event_type.h"
+#include "supervisord/events/listener.h"
 #include "supervisord/events/listener_protocol.h"
 
 #include <ev.h>
@@ -39,6 +39,7 @@ struct pool_context {
     struct ev_loop *loop;
     struct output *output;
     struct host *host;
+    struct listeners_options options;
 };
 
 struct pool {

@@ -2,6 +2,9 @@
 #ifndef SUPERVISORD_RPC_FAULTS_H
 #define SUPERVISORD_RPC_FAULTS_H
 
+/* The release of supervisord whose behaviour is followed. */
+#define SUPERVISORD_VERSION "4.2.5"
+
 #define RPC_FAULTS(X)           \
     X(UNKNOWN_METHOD, 1)        \
     X(INCORRECT_PARAMETERS, 2)  \
