@@ -13,6 +13,13 @@ webexampledir = $(exampledir)/web
 webexample_DATA = etc/web/web.ini etc/web/nginx.conf
 stackexampledir = $(exampledir)/stack
 stackexample_DATA = etc/stack/stack.ini etc/stack/nginx.conf etc/stack/app.py etc/stack/schema.sql
+recipedir = $(exampledir)/recipes
+recipe_DATA = etc/recipes/apache.ini etc/recipes/celery.ini etc/recipes/cron.ini \
+	etc/recipes/gunicorn.ini etc/recipes/haproxy.ini etc/recipes/mariadb.ini \
+	etc/recipes/memcached.ini etc/recipes/nginx.ini etc/recipes/node.ini \
+	etc/recipes/php-fpm.ini etc/recipes/postgresql.ini etc/recipes/puma.ini \
+	etc/recipes/redis.ini etc/recipes/rq.ini etc/recipes/sshd.ini \
+	etc/recipes/tomcat.ini etc/recipes/uwsgi.ini etc/recipes/xvfb.ini
 
 scoped.service: etc/scoped.service.in Makefile
 	$(AM_V_GEN)sed -e 's|@bindir[@]|$(bindir)|' -e 's|@config@|$(sysconfdir)/scoped/scoped.ini|' \
