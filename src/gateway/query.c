@@ -26,10 +26,15 @@ void query_own_context(struct query *query, void (*release)(void *context))
     query->release = release;
 }
 
-void query_cancel(struct query *query)
+static void mark_over(struct query *query)
 {
     list_remove(&query->link);
     query->is_over = true;
+}
+
+void query_cancel(struct query *query)
+{
+    mark_over(query);
     if (query->is_in_callback)
         return;
     if (query->release)
@@ -59,7 +64,7 @@ static json_t *no_answer(int cause)
 static void deliver(struct query *query, const char *line)
 {
     if (!line || !query->on_line)
-        query_cancel(query);
+        mark_over(query);
     if (query->on_line) {
         query->on_line(query->context, line);
     } else if (query->on_answer) {
