@@ -53,6 +53,14 @@ def test_the_old_tree_stops_in_reverse_before_the_new_one_starts(world, backend,
     assert journal[8:10] == ["db INT", "db exit"]
 
 
+@pytest.mark.parametrize("signal", ["none", "KILL"])
+def test_sigterm_stands_in_for_a_stop_command(world, signal):
+    config = ONE + f"\nstop_command = sh -c 'kill -INT $SCOPED_PID'\nstop_signal = {signal}"
+    crash(world, world.start(config), "a")
+    world.start(config)
+    assert world.journal()[:2] == ["a TERM", "a exit"]
+
+
 def test_what_was_started_by_hand_stops_first(world):
     config = "[service:late]\ncommand = actor late\nautostart = no\n" + ONE
     daemon = world.start(config)

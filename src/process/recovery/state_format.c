@@ -51,7 +51,10 @@ void state_format_describe(struct state_format_record *record,
 {
     const struct spec_policy *policy = description->node->policy;
     record->grace = policy->grace;
-    record->stop_signal = (uint8_t)policy->stop_signal;
+    /* Recovery cannot run a stop_command, and these would leave it no way to ask for the stop. */
+    bool only_command_asks = description->node->hooks->stop_command &&
+                             (policy->stop_signal == 0 || policy->stop_signal == SIGKILL);
+    record->stop_signal = (uint8_t)(only_command_asks ? SIGTERM : policy->stop_signal);
     record->stops_whole_tree = policy->stop_target == STOP_TARGET_TREE;
     memset(record->order, 0, sizeof record->order);
     for (size_t i = 0, at = 0; i < description->order_length; i++)
