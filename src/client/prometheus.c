@@ -19,6 +19,8 @@ static const struct metric daemon_metrics[] = {
 
 static const struct metric member_metrics[] = {
     {"scoped_member_healthy", "gauge", "Whether it does what is wanted of it.", "healthy"},
+    {"scoped_member_healthy_strict", "gauge", "The same, as health --strict judges it.",
+     "healthy_strict"},
     {"scoped_member_restarts_total", "counter", "Automatic restarts.", "restarts"},
     {"scoped_member_uptime_seconds", "gauge", "Time since its process or scope started.",
      "uptime_ms"},

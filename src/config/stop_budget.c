@@ -91,8 +91,11 @@ static void print_start(const struct printer *printer, const struct spec_node *n
         buffer_add_text(out, ", recurring");
     if (!node->policy->autostart)
         buffer_add_text(out, ", on demand");
-    if (node->policy->role != ROLE_REQUIRED)
-        buffer_add_text(out, node->policy->role == ROLE_LEADER ? ", leader" : ", optional");
+    static const char *const roles[] = {[ROLE_REQUIRED] = "",
+                                        [ROLE_OPTIONAL] = ", optional",
+                                        [ROLE_LEADER] = ", leader",
+                                        [ROLE_WANTED] = ", wanted"};
+    buffer_add_text(out, roles[node->policy->role]);
     for (size_t i = 0; i < node->links->needs.count; i++) {
         buffer_add_text(out, i == 0 ? ", needs " : " ");
         add_path(out, node->links->needs.items[i]);

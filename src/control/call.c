@@ -117,6 +117,7 @@ static const struct field_row {
     {"reload", TAKES_RELOAD, &a_flag, offsetof(struct call, reload)},
     {"quiet", TAKES_QUIET, &a_flag, offsetof(struct call, quiet)},
     {"marks", TAKES_MARKS, &a_flag, offsetof(struct call, marks)},
+    {"strict", TAKES_STRICT, &a_flag, offsetof(struct call, strict)},
     {"usage", TAKES_USAGE, &a_flag, offsetof(struct call, usage)},
 };
 

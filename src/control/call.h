@@ -30,6 +30,7 @@ enum call_field {
     TAKES_RELOAD = 1 << 17,
     TAKES_QUIET = 1 << 18,
     TAKES_MARKS = 1 << 19,
+    TAKES_STRICT = 1 << 20,
 };
 
 struct call {
@@ -46,7 +47,7 @@ struct call {
     size_t lines;
     const char *state, *file, *directory;
     spec_words argv, env;
-    bool no_wait, rolling, dry_run, drain, follow, usage, reload, quiet, marks;
+    bool no_wait, rolling, dry_run, drain, follow, usage, reload, quiet, marks, strict;
 };
 
 /* On failure the client has been told why. Free the arena in either case. */

@@ -1,6 +1,7 @@
 #include "control/describe.h"
 
 #include "base/file.h"
+#include "core/health.h"
 #include "core/status.h"
 #include "output/log.h"
 #include "protocol/json_writer.h"
@@ -109,6 +110,48 @@ static void describe_last_failure(const struct view *view, const struct member *
     json_writer_object_end(view->out);
 }
 
+/* Whether the member's last failure is why it is unhealthy now. */
+static bool is_unhealthy_by_failure(const struct member *member)
+{
+    enum health_problem problem = health_problem(member);
+    enum member_state state = member_state(member);
+    return problem == HEALTH_LAST_RUN_FAILED || state == STATE_FAILED || state == STATE_BACKOFF ||
+           (problem == HEALTH_RETRYING && state != STATE_WAITING);
+}
+
+void describe_health_in_words(const struct view *view, const struct member *member,
+                              struct error *text)
+{
+    const struct failure *failure = failures_find(&view->client->control->failures, member);
+    struct error problem;
+    health_describe(member, &problem);
+    if (failure && view->client->may_command && is_unhealthy_by_failure(member))
+        error_set(text, "%s: %s", problem.message, failure->fault->message);
+    else
+        *text = problem;
+}
+
+void describe_unhealthy(const struct view *view, const struct member *member)
+{
+    struct error text;
+    describe_health_in_words(view, member, &text);
+    json_writer_object(view->out, NULL);
+    json_writer_text(view->out, "path", member->spec->path);
+    json_writer_text(view->out, "message", text.message);
+    json_writer_object_end(view->out);
+}
+
+/* Only where the state does not say it all. */
+static void describe_problem(const struct view *view, const struct member *member)
+{
+    enum health_problem problem = health_problem(member);
+    if (problem == HEALTH_OK || problem == HEALTH_NOT_UP)
+        return;
+    struct error text;
+    describe_health_in_words(view, member, &text);
+    json_writer_text(view->out, "unhealthy", text.message);
+}
+
 void describe_status(const struct view *view, const struct member *member)
 {
     struct buffer *out = view->out;
@@ -123,6 +166,7 @@ void describe_status(const struct view *view, const struct member *member)
         json_writer_object_end(out);
     }
     describe_last_failure(view, member);
+    describe_problem(view, member);
     describe_wait(view, member);
     if (spec_node_recurs(member->spec))
         describe_next_run(view, member);

@@ -44,4 +44,10 @@ void describe_line(void *out, const struct log_line *line);
 void describe_last_lines(const struct view *view, const char *key, const struct member *member,
                          bool of_last_run);
 
+/* Why the member itself is unhealthy, with the failure behind that. It reads on from the path. */
+void describe_health_in_words(const struct view *view, const struct member *member,
+                              struct error *text);
+/* The same as an item of a list: an object with `path` and `message`. */
+void describe_unhealthy(const struct view *view, const struct member *member);
+
 #endif

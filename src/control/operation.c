@@ -86,6 +86,8 @@ static void on_done(void *context, const struct outcome *outcome)
     describe_errors(client, outcome);
     if (operation->quiet && has_failed(outcome))
         describe_all_last_lines(operation);
+    if (!outcome->cause && operation->describe_success)
+        operation->describe_success(operation);
     if (operation->has_exit_status && outcome->exit_status >= 0)
         json_writer_number(out, "exit_status", outcome->exit_status);
     if (operation->fields.length > 0)

@@ -10,6 +10,7 @@ struct operation {
     struct buffer fields;    /* more members of the answer's object, as JSON */
     bool has_exit_status;
     bool quiet; /* of `with`: after a failure, the answer has each member's last lines */
+    void (*describe_success)(struct operation *operation); /* adds to the answer; may be NULL */
 
     /* A rollback may start the failed member again, so its last lines are taken when it fails. */
     struct observer observer;

@@ -41,6 +41,7 @@ static enum start_reason start_reason(const struct member *member)
 static const struct upcalls upcalls = {
     .owner_takes_failure = failure_goes_to_owner,
     .pass_failure_to_owner = failure_pass_to_owner,
+    .is_being_restored = failure_is_being_restored,
     .note_retryable_failure = failure_note_retryable,
     .note_fault = note_fault,
     .start_reason = start_reason,

@@ -25,6 +25,7 @@ struct event {
     int signal;
     enum signal_target target;
     const struct fault *fault;
+    bool rolled_back; /* EVENT_RELOADED: the specs are those from before the reload */
 };
 
 struct observer {

@@ -21,6 +21,12 @@ enum signal_target {
     TARGET_TREE, /* all of the task's processes; SIGKILL goes on until none is left */
 };
 
+/* A member's output is not being read, because the destination of its log takes no more. */
+struct log_hold {
+    usec_t since; /* 0 if it is being read */
+    const char *destination;
+};
+
 struct host {
     usec_t (*now)(struct host *host);
     /* All that happened before this moment has been reported, so only deadlines up to it count as
@@ -45,6 +51,9 @@ struct host {
      * one at a time. The core does the pacing and the timeouts. */
     void (*probe)(struct host *host, struct member *member, const struct spec_probe *probe);
     void (*cancel_probe)(struct host *host, struct member *member);
+
+    /* Only for health and messages. May be NULL. */
+    struct log_hold (*log_hold)(const struct member *member);
 };
 
 /* The exec succeeded. Call it again when `pid_file` or MAINPID names another main process. */

@@ -151,6 +151,17 @@ static inline bool member_reached(const struct member *member, usec_t moment)
     return false;
 }
 
+static inline struct log_hold member_log_hold(const struct member *member)
+{
+    return host_of(member)->log_hold ? host_of(member)->log_hold(member) : (struct log_hold){0};
+}
+
+/* The root and the top of a transient tree have no scope that could go on without them. */
+static inline bool member_is_wanted(const struct member *member)
+{
+    return member->spec->policy->role == ROLE_WANTED && member->spec->parent;
+}
+
 static inline usec_t member_grace(const struct member *member)
 {
     return member->grace != NEVER ? member->grace : member->spec->policy->grace;

@@ -3,6 +3,7 @@ libcore_a_SOURCES =
 libcore_a_SOURCES += src/core/core.c src/core/core.h
 libcore_a_SOURCES += src/core/event.h
 libcore_a_SOURCES += src/core/fault.c src/core/fault.h
+libcore_a_SOURCES += src/core/health.c src/core/health.h
 libcore_a_SOURCES += src/core/host.h
 libcore_a_SOURCES += src/core/internal.h
 libcore_a_SOURCES += src/core/lifecycle/desired.c src/core/lifecycle/desired.h

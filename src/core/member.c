@@ -83,7 +83,9 @@ static enum member_state scope_state(const struct member *scope)
 
 static enum member_state idle_state(const struct member *service)
 {
-    if (service->desired == DESIRED_UP)
+    /* A job is not stopped before its cleanup commands have had their turn. */
+    if (service->desired == DESIRED_UP ||
+        (service->owes_cleanup && service->stop_pending && service->spec->hooks->cleanup.count))
         return STATE_WAITING;
     if (service->result == RUN_RESULT_FAILED)
         return STATE_FAILED;
@@ -143,34 +145,4 @@ bool member_is_missed(const struct member *member)
     const struct spec_node *node = member->spec;
     return member->result == RUN_RESULT_FAILED && node->policy->role != ROLE_OPTIONAL &&
            (node->policy->autostart || node->triggers->listen_count);
-}
-
-static bool counts_for_health(const struct member *member)
-{
-    return member->spec->policy->role != ROLE_OPTIONAL && !member_is_transient_top(member) &&
-           (member->desired == DESIRED_UP || member_is_missed(member));
-}
-
-static bool is_healthy_itself(const struct member *member)
-{
-    if (member->stop_pending)
-        return false;
-    if (member->desired != DESIRED_UP)
-        return member->desired == DESIRED_STANDBY || member->result == RUN_RESULT_DONE;
-    if (member->spec->kind == SPEC_JOB)
-        return member->start_succeeded;
-    return member->stage == STAGE_DONE ||
-           (member->stage == STAGE_RUNNING &&
-            !(member->extra && member->extra->monitor.failed_checks));
-}
-
-const struct member *member_find_unhealthy(const struct member *member)
-{
-    MEMBER_EACH_CHILD (child, member) {
-        const struct member *unhealthy =
-            counts_for_health(child) ? member_find_unhealthy(child) : NULL;
-        if (unhealthy)
-            return unhealthy;
-    }
-    return is_healthy_itself(member) ? NULL : member;
 }

@@ -31,6 +31,9 @@
  *   that a socket-activated service goes to IDLE and standby.
  *   (1) A final failure is a pending stop instead, so that the member stops in order.
  *
+ *   A try that fails before the member is ready sets `passed_over`, if its role is `wanted` or it
+ *   has `restore_failed`. So does waiting for such a need, unless the member's scope requires it.
+ *
  *   desired  stop_pending  meaning
  *   -------  ------------  --------------------------------------------------------------------
  *   up       none          it runs, or starts as soon as the first row above applies
@@ -50,6 +53,8 @@
  *   STOP_AWAITS_SCOPE                    it has a scope
  *   held                                 it has an owner
  *   restart_awaited                      start_succeeded
+ *   passed_over                          not desired down, unblocks_next, and not DONE
+ *   awaits_change                        desired down, and not a scope
  *   STARTING or RUNNING                  open; a service's main task has not been told to stop
  *   RUNNING, and no stop is pending      start_succeeded and unblocks_next
  *   BACKOFF, and no stop is pending      RUN_RESULT_AGAIN, or was_standby
@@ -212,12 +217,17 @@ struct member {
     bool was_standby : 1;       /* it was on standby before this start; a rollback restores that */
     bool restart_awaited : 1;   /* a client's start waits for the automatic restart under way */
     bool stopped_by_client : 1; /* a client asked for the pending stop while it was desired up */
+    bool left_stopped : 1;      /* if it is down, that is for a need's sake or by a rollback */
 
     /* Set by its steps. */
     bool open : 1;            /* between host.open and host.close */
     bool unblocks_next : 1;   /* later members may start: it has been ready, or is not awaited */
     bool start_succeeded : 1; /* it has been ready, so `restart` applies, not `start_retries` */
     bool owes_cleanup : 1;    /* it has run, and its cleanup commands have not */
+    bool passed_over : 1;     /* it is not up and is tried again; only its dependents wait for it */
+    bool restore_failed : 1;  /* a reload's rollback could not start it; `restart` applies */
+    bool last_run_failed : 1; /* of a job past its start; stays set while the next one runs */
+    bool awaits_change : 1;   /* it has failed, and stays open so that `watch` can start it */
 
     /* Facts from the host. */
     bool ready_reported : 1;     /* this run has said that it is ready */
@@ -260,10 +270,6 @@ enum member_state member_state(const struct member *member);
 const char *task_role_name(enum task_role role);
 extern const struct names start_reason_names;
 const char *start_reason_name(enum start_reason reason);
-
-/* Returns a member at or below `member` that is not in its desired state or fails its health check,
- * or NULL. Optional members and those that a client has stopped do not count. */
-const struct member *member_find_unhealthy(const struct member *member);
 
 struct wait {
     const struct member *member; /* if it waits for another */

@@ -63,7 +63,7 @@ void report_siblings_retried(const struct member *member)
         return;
     enum spec_strategy strategy = member->parent->spec->policy->strategy;
     if (strategy == STRATEGY_ONE_FOR_ONE || member_is_job_past_its_start(member) ||
-        member_is_transient_top(member))
+        member_is_transient_top(member) || member->passed_over)
         return;
     bool included = strategy == STRATEGY_ONE_FOR_ALL;
     MEMBER_EACH_CHILD (sibling, member->parent) {

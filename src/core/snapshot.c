@@ -74,6 +74,11 @@ struct member_snapshot member_save(const struct member *member)
         .start_succeeded = member->start_succeeded,
         .owes_cleanup = member->owes_cleanup,
         .rerun = member->rerun,
+        .left_stopped = member->left_stopped,
+        .passed_over = member->passed_over,
+        .restore_failed = member->restore_failed,
+        .last_run_failed = member->last_run_failed,
+        .awaits_change = member->awaits_change,
         .restarts = member->restarts,
         .failed_starts = member->failed_starts,
         .backoff_step = member->backoff_step,
@@ -137,6 +142,13 @@ bool member_restore(struct member *member, const struct member_snapshot *snapsho
     member->start_succeeded = snapshot->start_succeeded;
     member->owes_cleanup = snapshot->owes_cleanup;
     member->rerun = snapshot->rerun;
+    member->left_stopped = snapshot->left_stopped && member->parent;
+    member->passed_over = snapshot->passed_over;
+    member->restore_failed = snapshot->restore_failed;
+    /* 0.1.0 kept only the result. */
+    member->last_run_failed = snapshot->last_run_failed || (member_is_job_past_its_start(member) &&
+                                                            member->result == RUN_RESULT_FAILED);
+    member->awaits_change = snapshot->awaits_change;
     member->restarts = snapshot->restarts;
     member->failed_starts = snapshot->failed_starts;
     member->backoff_step = (uint8_t)snapshot->backoff_step;

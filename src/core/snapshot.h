@@ -13,6 +13,7 @@ struct member_snapshot {
     pid_t pid; /* not 0: member->main is running, and the host must adopt it */
     bool open; /* the host must hold its sockets, watchers and log again */
     bool unblocks_next, start_succeeded, owes_cleanup, rerun;
+    bool left_stopped, passed_over, restore_failed, last_run_failed, awaits_change;
     uint32_t restarts, failed_starts, backoff_step, failed_checks;
     int last_status;
     usec_t due, next_check, next_heartbeat, next_run;

@@ -66,6 +66,11 @@ bool status_is_started_by(const struct member *member, const struct request *req
     return member != NULL;
 }
 
+bool status_stops_as_dependent(const struct member *member)
+{
+    return member->stop_pending && member->left_stopped;
+}
+
 usec_t status_restart_delay(const struct member *member)
 {
     return member->due - now_of(member);

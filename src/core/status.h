@@ -26,6 +26,8 @@ enum start_reason status_rerun_reason(const struct member *member);
 enum start_reason status_start_reason(const struct member *member);
 /* Whether the request is starting the member, or a scope that it lies in. */
 bool status_is_started_by(const struct member *member, const struct request *request);
+/* Its pending stop was not asked for: a client has stopped something that it needs. */
+bool status_stops_as_dependent(const struct member *member);
 /* On entering STATE_BACKOFF: the whole delay. */
 usec_t status_restart_delay(const struct member *member);
 /* The key that sets wait.until in member_waits, such as "grace"; or NULL. */

@@ -86,7 +86,7 @@ static bool waits_for_processes(const struct member *service, struct wait *wait)
 
 static bool waits_for_members(const struct member *scope, struct wait *wait)
 {
-    bool waits = waits_for(wait, scope->sequencer.cursor);
+    bool waits = waits_for(wait, sequencer_awaited(scope));
     wait->until = scope->due;
     return waits;
 }

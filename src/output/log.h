@@ -83,6 +83,8 @@ void log_last_lines(struct log *log, void (*each)(void *context, const struct lo
                     void *context);
 /* How many lines never reached their destination. */
 uint64_t log_dropped(const struct log *log);
+/* Since when a pipe has not been read because its destination takes nothing; else 0. */
+usec_t log_held_since(const struct log *log, const char **destination);
 
 /* Gets each line as it is read. A slow follower must drop lines: it cannot stall the pipe. */
 struct log_follower {

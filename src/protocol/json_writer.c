@@ -47,6 +47,16 @@ void json_writer_list(struct buffer *out, const char *key)
     json_writer_json(out, key, "[");
 }
 
+void json_writer_list_end_or_omit(struct buffer *out, size_t start)
+{
+    if (out->failed || out->data[out->length - 1] != '[') {
+        json_writer_list_end(out);
+        return;
+    }
+    out->length = start;
+    out->data[start] = '\0';
+}
+
 void json_writer_list_end(struct buffer *out)
 {
     buffer_add_char(out, ']');

@@ -12,6 +12,8 @@ void json_writer_object_end(struct buffer *out);
 void json_writer_line_end(struct buffer *out);
 void json_writer_list(struct buffer *out, const char *key);
 void json_writer_list_end(struct buffer *out);
+/* The same, but leaves an empty list out. `start` was out->length before the list. */
+void json_writer_list_end_or_omit(struct buffer *out, size_t start);
 
 /* NULL becomes null. */
 void json_writer_text(struct buffer *out, const char *key, const char *text);

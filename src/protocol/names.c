@@ -67,6 +67,7 @@ const char *fault_code_name(enum fault_code code)
         [FAULT_CANCELLED] = "cancelled",
         [FAULT_OUT_OF_MEMORY] = "out_of_memory",
         [FAULT_WOULD_DEADLOCK] = "would_deadlock",
+        [FAULT_ROLLBACK_FAILED] = "rollback_failed",
     };
     return names[code];
 }

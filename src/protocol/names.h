@@ -66,6 +66,7 @@ enum fault_code {
     FAULT_CANCELLED,
     FAULT_OUT_OF_MEMORY,
     FAULT_WOULD_DEADLOCK,
+    FAULT_ROLLBACK_FAILED,
 };
 
 const char *fault_code_name(enum fault_code code);

@@ -65,6 +65,13 @@ static void host_cancel_probe(struct host *host UNUSED, struct member *member)
     checks_cancel_probe(member_runtime_of(member)->checks);
 }
 
+static struct log_hold host_log_hold(const struct member *member)
+{
+    struct log_hold hold = {0};
+    hold.since = log_held_since(member_runtime_of(member)->log, &hold.destination);
+    return hold;
+}
+
 const struct host host_functions = {
     .now = host_now,
     .open = host_open,
@@ -74,6 +81,7 @@ const struct host host_functions = {
     .release = host_release,
     .probe = host_probe,
     .cancel_probe = host_cancel_probe,
+    .log_hold = host_log_hold,
 };
 
 static struct checks *checks_of(const struct task *task)

@@ -20,6 +20,7 @@ const struct flag command_flags[FLAG_COUNT] = {
     [FLAG_QUIET] = {"quiet", 'q', NULL, "after a failure, print each member's last lines"},
     [FLAG_FOLLOW] = {"follow", 'f', NULL, "go on printing lines as they come"},
     [FLAG_LINES] = {"lines", 'n', "N", "how many recent lines to print (100)"},
+    [FLAG_STRICT] = {"strict", 0, NULL, "also count what is optional, stopped or a failed run"},
     [FLAG_SVG] = {"svg", 0, NULL, "draw the chart as SVG"},
     [FLAG_JSON] = {"json", 0, NULL, "print the daemon's answer as it is"},
     [FLAG_SOCKET] = {"socket", 's', "SOCKET", "talk to the daemon on this socket"},
@@ -35,7 +36,7 @@ const struct flag_use command_flag_uses[FLAG_COUNT] = {
     [FLAG_IN] = {"path", VALUE_SCOPE},        [FLAG_FOLLOW] = {"follow", VALUE_NONE},
     [FLAG_LINES] = {"lines", VALUE_COUNT},    [FLAG_SOCKET] = {NULL, VALUE_FILE},
     [FLAG_CONFIG] = {NULL, VALUE_FILE},       [FLAG_RELOAD] = {"reload", VALUE_NONE},
-    [FLAG_QUIET] = {"quiet", VALUE_NONE},
+    [FLAG_QUIET] = {"quiet", VALUE_NONE},     [FLAG_STRICT] = {"strict", VALUE_NONE},
 };
 
 static const struct operand path = {"PATH", "path", .kind = VALUE_PATH};
@@ -128,8 +129,9 @@ const struct command commands[] = {
     {
         .name = "health",
         .summary = "exit 0 if all is well, else 1",
-        .details = "For container probes. It names the member that is at fault.",
-        .flags = WITH(JSON),
+        .details = "For container probes. It names the member that is at fault. A healthy\n"
+                   "answer names on standard error what --strict would count.",
+        .flags = WITH(STRICT) | WITH(JSON),
         .operands = {&optional_path},
         .run = view_health,
     },

@@ -37,6 +37,7 @@ enum flag_id {
     FLAG_QUIET,
     FLAG_FOLLOW,
     FLAG_LINES,
+    FLAG_STRICT,
     FLAG_SVG,
     FLAG_JSON,
     FLAG_SOCKET,

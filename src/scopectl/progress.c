@@ -74,7 +74,7 @@ static void put_member(struct progress *progress, const struct row *row, int pat
     canvas_pad_to(canvas, GAP);
     canvas_put_tail(canvas, STYLE_PATH, row->path, path_width);
     canvas_pad_to(canvas, GAP + path_width + GAP);
-    tree_put_state(canvas, row->state);
+    tree_put_state(canvas, row->state, row->details);
     if (left != ABSENT) {
         canvas_put_right(canvas, STYLE_BOLD, format_milliseconds(left).text,
                          canvas->column + (int)sizeof "59m59s");

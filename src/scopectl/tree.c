@@ -63,11 +63,19 @@ void tree_put_rails(struct canvas *canvas, const struct row *row)
     put_branches(canvas, row, false);
 }
 
-void tree_put_state(struct canvas *canvas, const char *state)
+static bool is_unhealthy(const json_t *member)
 {
-    enum style style = canvas->codes ? state_style(state) : STYLE_PLAIN;
+    return *field_text(member, "unhealthy");
+}
+
+void tree_put_state(struct canvas *canvas, const char *state, const json_t *member)
+{
+    bool misleads = is_unhealthy(member) && state_style(state) != STYLE_BAD;
+    enum style style = misleads ? STYLE_BAD : state_style(state);
+    if (!canvas->codes)
+        style = STYLE_PLAIN;
     if (canvas->unicode)
-        canvas_printf(canvas, style, "%s ", state_symbol(state));
+        canvas_printf(canvas, style, "%s ", misleads ? "!" : state_symbol(state));
     canvas_put(canvas, style, state);
 }
 
@@ -107,7 +115,10 @@ static void add_last_end(struct buffer *out, const struct row *row)
 void tree_add_note(struct buffer *out, const struct row *row)
 {
     const json_t *details = row->details;
-    add_last_end(out, row);
+    if (is_unhealthy(details))
+        buffer_printf(out, "unhealthy: %s", field_text(details, "unhealthy"));
+    else
+        add_last_end(out, row);
     if (field_number(details, "next_run_ms") != ABSENT && strcmp(row->state, "waiting") == 0)
         buffer_printf(next_clause(out), "next run in %s",
                       format_milliseconds(field_number(details, "next_run_ms")).text);
@@ -121,12 +132,13 @@ void tree_add_note(struct buffer *out, const struct row *row)
 
 void tree_put_tally(struct canvas *canvas, const struct snapshot *snapshot)
 {
-    size_t counts[STATE_COUNT] = {0};
+    size_t counts[STATE_COUNT] = {0}, unhealthy = 0;
     for (size_t i = 0; i < snapshot->count; i++) {
         const struct row *row = &snapshot->rows[i];
         const struct state *state = state_find(row->state, strlen(row->state));
         if (state && !row->is_scope)
             counts[state - states]++;
+        unhealthy += !row->is_scope && is_unhealthy(row->details);
     }
     int start = canvas->column;
     for (size_t i = 0; i < STATE_COUNT; i++) {
@@ -140,4 +152,6 @@ void tree_put_tally(struct canvas *canvas, const struct snapshot *snapshot)
     }
     if (canvas->column == start)
         canvas_put(canvas, STYLE_DIM, "no services or jobs");
+    if (unhealthy)
+        canvas_printf(canvas, STYLE_BAD, " (%zu unhealthy)", unhealthy);
 }

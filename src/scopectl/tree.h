@@ -14,7 +14,8 @@ int tree_label_width(const struct canvas *canvas, const struct snapshot *snapsho
 void tree_put_label(struct canvas *canvas, const struct row *row, int width);
 /* The branches that pass by below the row. */
 void tree_put_rails(struct canvas *canvas, const struct row *row);
-void tree_put_state(struct canvas *canvas, const char *state);
+/* Marks the state as bad if `member`, which may be NULL, is unhealthy. */
+void tree_put_state(struct canvas *canvas, const char *state, const json_t *member);
 
 /* What is worth knowing beyond the state: what it waits for, how it last ended. Adds nothing if
  * there is nothing to say. */

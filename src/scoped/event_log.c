@@ -161,7 +161,8 @@ static void log_event(struct observer *observer, const struct event *event)
         log_fault(event_log, event);
         break;
     case EVENT_RELOADED:
-        SAY(event_log, event, "switched configurations");
+        SAY(event_log, event, "%s",
+            event->rolled_back ? "went back to the old configuration" : "switched configurations");
         break;
     case EVENT_ADDED:
     case EVENT_REMOVED:

@@ -28,11 +28,22 @@ void causes_see_end(const struct member *member)
     observed.last_end_period = observed.period;
     for (; member; member = member->parent) {
         record_of(member)->ended_period = observed.period;
-        if (member->spec->kind == SPEC_SCOPE && member->spec->policy->recover)
+        enum spec_role role = member->spec->policy->role;
+        if (member->spec->kind == SPEC_SCOPE &&
+            (member->spec->policy->recover || role == ROLE_WANTED))
             note_strategy(member);
-        if (member->spec->policy->role == ROLE_OPTIONAL || record_of(member)->transient)
+        record_of(member)->passed_over |= role == ROLE_WANTED;
+        if (role == ROLE_OPTIONAL || role == ROLE_WANTED || record_of(member)->transient)
             return;
     }
+}
+
+static bool is_rolling_back(void)
+{
+    OPEN_CALLS_EACH (call)
+        if (call->kind == CALL_RELOAD && observed.rolled_back_at > call->moment)
+            return true;
+    return false;
 }
 
 void causes_see_failure(struct record *record, bool for_good)
@@ -41,6 +52,8 @@ void causes_see_failure(struct record *record, bool for_good)
     bool may_restart_others = !for_good && record->has_been_ready &&
                               member->spec->kind == SPEC_SERVICE &&
                               member->parent->spec->policy->strategy != STRATEGY_ONE_FOR_ONE;
+    record->has_failed |= for_good;
+    record->passed_over |= member->spec->policy->role == ROLE_WANTED || is_rolling_back();
     if (for_good)
         causes_see_end(member);
     /* A job that a strategy runs again is retried with its siblings. */

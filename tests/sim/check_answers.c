@@ -45,6 +45,8 @@ static void check_started(const struct call *call)
         trace_violation(RULE_ONCE, "client %u has undone a later stop", call->number);
     for (size_t i = 0; i < COUNT_OF(call->targets); i++) {
         const struct member *target = call->targets[i];
+        if (target && call->kind == CALL_START && call->undisturbed)
+            check_is_up(call, target);
         if (!target || target->spec->kind != SPEC_SERVICE)
             continue;
         if (!record_of(target)->ready_at)

@@ -34,6 +34,16 @@ static void check_dependents_were_stopped(const struct record *record)
     }
 }
 
+static bool is_passed_over(const struct record *record)
+{
+    bool may_be = record->member->spec->policy->role == ROLE_OPTIONAL ||
+                  record->member->spec->policy->role == ROLE_WANTED || observed.rolled_back_at;
+    RECORD_EACH (need)
+        if (may_be && needs_directly(record->member, need->member) && is_passed_over(need))
+            return true;
+    return record->passed_over;
+}
+
 static bool is_awaited(const struct record *record)
 {
     const struct spec_node *node = record->member->spec;
@@ -41,7 +51,7 @@ static bool is_awaited(const struct record *record)
                   (node->kind == SPEC_JOB && record->state == STATE_RUNNING) ||
                   record->state == STATE_WAITING;
     return is_due && !record->unblocks_next && !record->left_out && node->policy->await_ready &&
-           !spec_node_recurs(node);
+           !spec_node_recurs(node) && !is_passed_over(record);
 }
 
 static bool check_is_not_ahead_of(const struct member *member, const struct record *other)
@@ -128,5 +138,5 @@ void check_start_order(const struct member *member)
     record->unblocks_next |= !member->spec->policy->await_ready;
     RECORD_EACH (inner)
         if (inner->member->parent == member)
-            inner->repeats = inner->unblocks_next = false;
+            inner->repeats = inner->unblocks_next = inner->passed_over = false;
 }

@@ -149,7 +149,8 @@ static void see_state(struct record *record, const struct event *event)
         record->opened_period = observed.period;
         record->moved_at = 0;
         record->overdue = record->may_stop_alone = record->restarts_alone = false;
-        record->exited = record->left_waiting = false;
+        record->exited = record->left_waiting = record->stopped_as_dependent = false;
+        record->has_failed = false;
         if (member->spec->kind == SPEC_SCOPE)
             owe_cleanup(record);
     }
@@ -174,7 +175,7 @@ static void see_state(struct record *record, const struct event *event)
     }
     if (state_is_down(event->state) || event->state == STATE_BACKOFF) {
         check_is_gone(record);
-        if (!is_job)
+        if (!is_job || event->state == STATE_STOPPED)
             check_is_cleaned_up(record);
     }
 }
@@ -216,6 +217,8 @@ static void see_fault(struct record *record, const struct fault *fault)
     if (fault->code <= FAULT_RESTART_LIMIT) {
         note_reason();
         causes_see_failure(record, fault->final);
+        if (spec_node_recurs(record->member->spec) && fault->code == FAULT_EXITED)
+            record->failed_run_at = observed.moment;
     }
     if (fault->code == FAULT_DEPENDENCY_FAILED)
         observed.need_missed = observed.machine->now;
@@ -281,10 +284,14 @@ static void see_event(struct observer *observer UNUSED, const struct event *even
         break;
     case EVENT_RELOADED:
         see_exchange();
+        if (event->rolled_back)
+            observed.rolled_back_at = observed.moment;
         break;
     case EVENT_EXITED:
         trace_note("%s: pid %d ends with %#x", path_of(event->member), event->pid,
                    (unsigned)event->task->status);
+        if (event->task->role == TASK_MAIN)
+            record->failed_run_at = 0;
         if (event->task->role == TASK_MAIN && !((struct process *)event->task->host_data)->asked_at)
             see_own_exit(record);
         break;
@@ -478,16 +485,17 @@ static void see_stop(const struct call *stop)
     /* Any of them may need a target, and so be stopped with it. */
     RECORD_EACH (record)
         record->has_clients_grace |= stop->grace != NEVER;
+    health_see_stop(stop);
 }
 
 void checker_see_call(struct call *call)
 {
     bool is_alone = is_all_quiet();
     checker_see_disturbance();
-    if (call->kind == CALL_STOP)
-        see_stop(call);
     call->open = true;
     call->undisturbed = call->alone = is_alone;
+    if (call->kind == CALL_STOP)
+        see_stop(call);
     call->last_pid = observed.machine->last_pid;
     call->moment = ++observed.moment;
     RECORD_EACH (record)
@@ -504,6 +512,7 @@ void checker_see_answer(struct call *call, const struct outcome *outcome)
     if (!call->open)
         trace_violation(RULE_ONCE, "client %u is answered twice", call->number);
     call->open = false;
+    observed.answered_at = observed.moment;
     if (call->kind == CALL_RELOAD && outcome->cause && outcome->cause->code == FAULT_CANCELLED)
         observed.yield_period = observed.period;
     RECORD_EACH (record) {
@@ -535,6 +544,9 @@ void checker_see_connection(const struct member *member)
 void checker_see_changed_file(const struct member *member)
 {
     checker_see_disturbance();
+    /* It starts a member that has failed, as a connection would. */
+    if (record_of(member)->has_failed)
+        checker_see_connection(member);
     record_of(member)->may_stop_alone = true;
 }
 
@@ -619,6 +631,7 @@ void checker_see_quiescence(void)
     }
     if (stopping && !any_process())
         trace_violation(RULE_ENDS, "a stop waits although every process is gone");
+    check_health();
     observed.period++;
     observed.reasons = 0;
     observed.work_was_pending =

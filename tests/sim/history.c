@@ -213,7 +213,6 @@ static void look_at_everything(void)
         if (core_find(machine.core, member->spec->path) != member)
             trace_violation("status", "%s cannot be found", member->spec->path);
     }
-    member_find_unhealthy(core_root(machine.core));
     core_signal(pick_member(), SIGUSR1, TARGET_MAIN);
 }
 

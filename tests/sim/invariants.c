@@ -28,6 +28,10 @@ static void check_flags(const struct member *member)
     IMPLIES(stop == STOP_AWAITS_SCOPE, member->parent);
     IMPLIES(member->held, member->owner);
     IMPLIES(member->restart_awaited, member->start_succeeded);
+    IMPLIES(member->passed_over,
+            member->desired != DESIRED_DOWN && member->unblocks_next && stage != STAGE_DONE);
+    IMPLIES(member->awaits_change,
+            member->desired == DESIRED_DOWN && member->spec->kind != SPEC_SCOPE);
     IMPLIES(is_active(member), member->open);
     IMPLIES(stage == STAGE_RUNNING && !stop, member->start_succeeded && member->unblocks_next);
     IMPLIES(stage == STAGE_BACKOFF && !stop,

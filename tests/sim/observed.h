@@ -10,6 +10,7 @@
 #define RULE_ONCE "only what started is stopped, exactly once"
 #define RULE_WHOLE "a start succeeds whole or is rolled back"
 #define RULE_ENDS "teardown always ends, and reports its errors"
+#define RULE_TRUTH "an answer of success agrees with the facts"
 #define RULE_TWICE "no service runs twice"
 
 enum { MOST_RECORDS = 256 };
@@ -37,22 +38,27 @@ struct record {
     bool stop_had_other_causes; /* its stop began along with another reason to start or stop */
     bool may_stop_alone;        /* its present run may be stopped for a reason of its own */
     bool restarts_alone;        /* it is certain to restart without its siblings */
-    bool exited;                /* its present run has ended by itself */
-    bool left_waiting;          /* by a client who was told of a failure: it starts when it can */
-    bool abandoned;             /* a transient whose client has vanished */
-    bool left_out;              /* by a reload, which may yet be rolled back */
-    bool connection_pending;    /* a connection may have it started */
-    bool repeats;               /* its next start is a retry or a restart of its own accord */
-    bool unblocks_next;         /* those after it may start */
-    bool has_been_ready;        /* it may have been ready since a client last stopped it */
+    bool has_failed;            /* for good, since it last started */
+    bool passed_over;          /* since its scope started, a try has failed that holds up nothing */
+    bool exited;               /* its present run has ended by itself */
+    bool left_waiting;         /* by a client who was told of a failure: it starts when it can */
+    bool abandoned;            /* a transient whose client has vanished */
+    bool left_out;             /* by a reload, which may yet be rolled back */
+    bool connection_pending;   /* a connection may have it started */
+    bool repeats;              /* its next start is a retry or a restart of its own accord */
+    bool unblocks_next;        /* those after it may start */
+    bool has_been_ready;       /* it may have been ready since a client last stopped it */
+    bool stopped_as_dependent; /* it is certain that no client has asked for its stop */
 
     unsigned long opened_at; /* a scope's last start */
     unsigned long ready_at, stop_began_at, signalled_at;
-    unsigned long down_at_call; /* the last call that found it stopped */
-    unsigned long stop_period;  /* the period in which its stop began */
-    usec_t stopping_since;      /* on the clock */
-    bool overdue;               /* its deadline has passed */
-    bool has_clients_grace;     /* a stop has named one since its last start */
+    unsigned long stop_asked_at; /* the last request that may have stopped it for good */
+    unsigned long failed_run_at; /* of a recurring job, unless another has ended since */
+    unsigned long down_at_call;  /* the last call that found it stopped */
+    unsigned long stop_period;   /* the period in which its stop began */
+    usec_t stopping_since;       /* on the clock */
+    bool overdue;                /* its deadline has passed */
+    bool has_clients_grace;      /* a stop has named one since its last start */
 
     unsigned cleanups_owed; /* runs or openings that have not been cleaned up */
     unsigned cleanups_left; /* of the round that is under way */
@@ -69,7 +75,7 @@ struct observed {
     bool work_was_pending;         /* a request from an earlier period may stop something in this */
     unsigned long yield_period;    /* the last in which a reload has yielded to a shutdown */
     unsigned long last_end_period; /* the last in which a member has ended for good */
-    unsigned long reloaded_at;
+    unsigned long reloaded_at, rolled_back_at, answered_at;
     usec_t need_missed;
     unsigned kills, kills_reported;
     size_t record_count;
@@ -146,6 +152,12 @@ void causes_see_end(const struct member *member);
 /* check_start_order.c, check_stop_order.c */
 void check_start_order(const struct member *member);
 void check_stop_order(const struct member *member);
+
+/* check_health.c */
+void check_health(void);
+/* For a start that nothing has disturbed. */
+void check_is_up(const struct call *call, const struct member *target);
+void health_see_stop(const struct call *stop);
 
 /* check_answers.c */
 void check_answer(const struct call *call, const struct outcome *outcome);

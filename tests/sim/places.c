@@ -114,7 +114,9 @@ void places_see_call(const struct call *call)
         if (!may_place(call, record))
             continue;
         bool stays_up = call->alone && !state_is_down(record->state);
-        bool goes_on_top = call->alone && record->down_at_call == call->moment &&
+        /* Each round of a rolling restart goes on top of the one before. */
+        bool has_rounds = call->kind == CALL_ROLLING && call->targets[1];
+        bool goes_on_top = call->alone && !has_rounds && record->down_at_call == call->moment &&
                            holds_a_target(call, record->member) &&
                            !record->member->spec->links->before.count;
         if (!stays_up)

@@ -25,6 +25,8 @@ static void draw_policy(struct spec_policy *policy, enum spec_kind kind)
     policy->keep_place = one_in(6);
     policy->await_ready = !one_in(12);
     policy->role = one_in(25) ? ROLE_LEADER : one_in(2) ? ROLE_OPTIONAL : ROLE_REQUIRED;
+    if (one_in(8))
+        policy->role = ROLE_WANTED;
     policy->start_timeout = ONE_OF(usec_t, 2 * SECOND, 20 * SECOND);
     policy->start_retries = ONE_OF(uint32_t, 0, 1, 3);
     policy->restart = one_in(8) ? RESTART_NEVER : one_in(3) ? RESTART_ALWAYS : RESTART_ON_FAILURE;

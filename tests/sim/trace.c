@@ -46,7 +46,7 @@ static const char *start_of(const struct spec_policy *policy)
 
 void trace_note_tree(const struct spec *spec)
 {
-    static const char *const roles[] = {"", " optional", " leader"};
+    static const char *const roles[] = {"", " optional", " leader", " wanted"};
     static const char *const strategies[] = {"", " one-for-all", " rest-for-one"};
     for (size_t i = 0; trace.keeps && i < spec->count; i++) {
         const struct spec_node *node = spec->nodes[i];

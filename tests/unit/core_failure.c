@@ -1,3 +1,4 @@
+#include "core/health.h"
 #include "core_fixture.h"
 
 #include "core/lifecycle/restart_policy.h"
@@ -101,8 +102,8 @@ TEST(an_optional_member_fails_alone_but_for_what_needs_it)
              KEY("needs = a") SERVICE("c", "run"));
     EXPECT(happened(), "+a +c");
     EXPECT(errors(), "a:spawn_failed:failure b:dependency_failed:failure");
-    ck_assert_ptr_null(member_find_unhealthy(at("/")));
-    ck_assert_ptr_eq(member_find_unhealthy(at("a")), at("a"));
+    ck_assert_ptr_null(health_find(at("/"), false));
+    ck_assert_ptr_eq(health_find(at("a"), false), at("a"));
 }
 
 static const int leader_codes[] = {0, 7};
@@ -157,7 +158,7 @@ TEST(an_unhealthy_service_is_stopped_gracefully_and_restarted)
     boot_quietly(SERVICE("a", "run") KEY("health = unix:/s") KEY("health_failures = 2"));
     probes_pass = false;
     pass(10 * SECOND);
-    ck_assert_ptr_eq(member_find_unhealthy(at("/")), at("a"));
+    ck_assert_ptr_eq(health_find(at("/"), false), at("a"));
     EXPECT(happened(), "");
     pass(10 * SECOND);
     EXPECT(happened(), "-a +a");
@@ -289,7 +290,7 @@ TEST(a_job_that_is_stopped_after_a_bad_run_has_not_failed)
     pass(1500 * MILLISECOND);
     EXPECT_DONE(ask_stop("j", NEVER));
     EXPECT(state_of("j"), "stopped");
-    ck_assert_ptr_null(member_find_unhealthy(at("/")));
+    ck_assert_ptr_null(health_find(at("/"), false));
 }
 
 TEST(a_scope_that_cannot_open_again_backs_off)

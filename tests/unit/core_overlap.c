@@ -76,7 +76,7 @@ TEST(a_reload_gives_up_on_a_lost_need_and_the_next_can_mend_it)
     lose_db();
     const struct answer *reload = ask_reload(DB APP("run2"));
     pass(3 * SECOND);
-    EXPECT(outcome_of(reload), "db:start_timeout");
+    EXPECT(outcome_of(reload), "db:rollback_failed");
     EXPECT_DONE(ask_reload(SERVICE("db", "run2") APP("run")));
     EXPECT(state_of("app"), "running");
 }

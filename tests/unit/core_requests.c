@@ -1,3 +1,4 @@
+#include "core/health.h"
 #include "core_fixture.h"
 
 #include "base/buffer.h"
@@ -226,9 +227,9 @@ TEST(a_health_check_that_is_removed_no_longer_counts)
     boot(SERVICE("a", "run") KEY("health = unix:/s"));
     probes_pass = false;
     pass(11 * SECOND);
-    ck_assert_ptr_eq(member_find_unhealthy(at("/")), at("a"));
+    ck_assert_ptr_eq(health_find(at("/"), false), at("a"));
     EXPECT_DONE(ask_reload(SERVICE("a", "run")));
-    ck_assert_ptr_null(member_find_unhealthy(at("/")));
+    ck_assert_ptr_null(health_find(at("/"), false));
 }
 
 static void move_to_a_new_core(void)

@@ -2,14 +2,82 @@
 #include "control/answer.h"
 #include "control/changes.h"
 #include "control/command.h"
+#include "control/describe.h"
 #include "control/operation.h"
+#include "core/health.h"
+#include "core/status.h"
+
+/* Beyond the targets, only what is down although nobody has stopped it and nothing has failed. */
+static bool is_still_down(const struct request *request, const struct member *member)
+{
+    enum health_problem problem = health_problem(member);
+    if (problem == HEALTH_NOT_UP)
+        return !status_is_starting(member) && request_names(request, member);
+    if (problem == HEALTH_RETRYING)
+        return request_names(request, member);
+    return problem == HEALTH_ENDED || problem == HEALTH_NEED_STOPPED ||
+           problem == HEALTH_LEFT_STOPPED;
+}
+
+static void describe_if_still_down(void *context, const struct member *member)
+{
+    const struct operation *operation = context;
+    if (is_still_down(operation->request, member)) {
+        struct view view = view_of(operation->pending.client);
+        describe_unhealthy(&view, member);
+    }
+}
+
+static void describe_still_down(struct operation *operation)
+{
+    struct client *client = operation->pending.client;
+    size_t start = client->out.length;
+    json_writer_list(&client->out, "still_down");
+    health_each(core_root(client->control->daemon.core), describe_if_still_down, operation);
+    json_writer_list_end_or_omit(&client->out, start);
+}
+
+static bool is_also_stopped(const struct request *request, const struct member *member)
+{
+    return status_stops_as_dependent(member) && request_stops(request, member);
+}
+
+/* A scope stands for its members. */
+static void describe_also_stopped(struct buffer *out, struct core *core,
+                                  const struct request *request)
+{
+    size_t start = out->length;
+    json_writer_list(out, "also_stopped");
+    MEMBER_EACH_WITHIN (member, core_root(core))
+        if (is_also_stopped(request, member) && !is_also_stopped(request, member->parent))
+            json_writer_text(out, NULL, member->spec->path);
+    json_writer_list_end_or_omit(out, start);
+}
+
+static void describe_without_ready(struct buffer *out, struct targets targets)
+{
+    size_t start = out->length;
+    json_writer_list(out, "without_ready");
+    for (size_t i = 0; i < targets.count; i++) {
+        MEMBER_EACH_WITHIN (member, targets.items[i]) {
+            const struct spec_checks *checks = member->spec->checks;
+            if (member->spec->kind == SPEC_SERVICE && status_is_wanted_up(member) &&
+                !member_is_transient(member) && checks->ready.kind == PROBE_NONE &&
+                !checks->pid_file)
+                json_writer_text(out, NULL, member->spec->path);
+        }
+    }
+    json_writer_list_end_or_omit(out, start);
+}
 
 static void run_start(const struct call *call)
 {
     struct core *core = call->control->daemon.core;
     struct operation *operation = operation_begin(call->client, call->command);
-    if (operation)
-        operation_await(operation, core_start(core, call->targets, operation_reply(operation)));
+    if (!operation)
+        return;
+    operation->describe_success = describe_still_down;
+    operation_await(operation, core_start(core, call->targets, operation_reply(operation)));
 }
 
 const struct command command_start = {
@@ -23,12 +91,15 @@ const struct command command_start = {
 
 static void stop_without_waiting(const struct call *call)
 {
-    if (!core_stop(call->control->daemon.core, call->targets, call->grace, (struct reply){0})) {
+    struct core *core = call->control->daemon.core;
+    struct request *request = core_stop(core, call->targets, call->grace, (struct reply){0});
+    if (!request) {
         answer_out_of_memory(call->client);
         return;
     }
     struct buffer *out = answer_begin(call->client, true);
     json_writer_json(out, "errors", "[]");
+    describe_also_stopped(out, core, request);
     json_writer_line_end(out);
 }
 
@@ -40,9 +111,9 @@ static void run_stop(const struct call *call)
     }
     struct core *core = call->control->daemon.core;
     struct operation *operation = operation_begin(call->client, call->command);
-    if (operation)
-        operation_await(operation,
-                        core_stop(core, call->targets, call->grace, operation_reply(operation)));
+    if (operation && operation_await(operation, core_stop(core, call->targets, call->grace,
+                                                          operation_reply(operation))))
+        describe_also_stopped(&operation->fields, core, operation->request);
 }
 
 const struct command command_stop = {
@@ -71,6 +142,9 @@ static void run_restart(const struct call *call)
     changes_warn_of_restart(&operation->fields, call);
     struct core *core = call->control->daemon.core;
     struct reply reply = operation_reply(operation);
+    operation->describe_success = describe_still_down;
+    if (call->rolling)
+        describe_without_ready(&operation->fields, call->targets);
     operation_await(operation, call->rolling ? core_restart_rolling(core, call->targets, reply)
                                              : core_restart(core, call->targets, reply));
 }

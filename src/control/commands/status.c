@@ -3,6 +3,7 @@
 #include "control/answer.h"
 #include "control/command.h"
 #include "control/describe.h"
+#include "core/health.h"
 #include "output/log.h"
 
 static void describe_with_usage(const struct view *view, const struct member *member)
@@ -53,7 +54,8 @@ static void describe_metrics(const struct view *view, const struct member *membe
         describe_job(view, member);
     describe_status(view, member);
     describe_usage(view, member, false);
-    json_writer_flag(view->out, "healthy", !member_find_unhealthy(member));
+    json_writer_flag(view->out, "healthy", !health_find(member, false));
+    json_writer_flag(view->out, "healthy_strict", !health_find(member, true));
     uint64_t dropped = log_dropped(view->host->log_of(member));
     if (dropped)
         json_writer_number(view->out, "dropped_lines", (int64_t)dropped);
@@ -76,31 +78,35 @@ const struct command command_metrics = {
     .run = run_metrics,
 };
 
-static const char *unhealthy_reason(const struct member *culprit)
+static void describe_ignored(void *view, const struct member *member)
 {
-    enum member_state state = member_state(culprit);
-    if (state == STATE_RUNNING)
-        return culprit->spec->kind == SPEC_JOB ? "still running" : "failing its health check";
-    return state == STATE_BACKOFF ? "waiting to be restarted" : member_state_name(state);
+    describe_unhealthy(view, member);
 }
 
 static void run_health(const struct call *call)
 {
-    const struct member *culprit = member_find_unhealthy(call->member);
+    const struct member *culprit = health_find(call->member, call->strict);
+    struct view view = view_of(call->client);
     struct buffer *out = answer_begin(call->client, !culprit);
     json_writer_flag(out, "healthy", !culprit);
     if (culprit) {
-        answer_begin_error(out, fault_code_name(FAULT_UNHEALTHY), "%s is %s", culprit->spec->path,
-                           unhealthy_reason(culprit));
+        struct error problem;
+        describe_health_in_words(&view, culprit, &problem);
+        answer_begin_error(out, fault_code_name(FAULT_UNHEALTHY), "%s %s", culprit->spec->path,
+                           problem.message);
         json_writer_text(out, "path", culprit->spec->path);
         json_writer_object_end(out);
+    } else if (health_find(call->member, true)) {
+        json_writer_list(out, "ignored");
+        health_each(call->member, describe_ignored, &view);
+        json_writer_list_end(out);
     }
     json_writer_line_end(out);
 }
 
 const struct command command_health = {
     .name = "health",
-    .optional = TAKES_PATH,
+    .optional = TAKES_PATH | TAKES_STRICT,
     .reads_only = true,
     .run = run_health,
 };

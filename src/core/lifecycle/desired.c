@@ -37,10 +37,14 @@ static void stop_subtree(struct member *member, enum after_stop then, enum stop_
     }
     if (then != THEN_RESTART) {
         member->start_succeeded = member->restart_awaited = false;
+        member->restore_failed = member->last_run_failed = false;
         member->failed_starts = 0;
         member->backoff_step = 0;
     }
-    member->unblocks_next = member->rerun = member->connection_pending = false;
+    member->unblocks_next = member->passed_over = false;
+    member->rerun = member->connection_pending = false;
+    /* Only the rollback of the start that has failed leaves its files watched. */
+    member->awaits_change &= cause == CAUSE_ROLLBACK && !member_scope_is_stopping(member);
     member_wake(member);
     sequencer_wake_neighbours(member);
 
@@ -99,9 +103,11 @@ void desired_force(struct member *top)
 void desired_start(struct member *member, enum desired desired)
 {
     member->was_standby = member->desired == DESIRED_STANDBY;
+    member->left_stopped |= member->parent && member_is_missed(member); /* in case of a rollback */
     member->desired = desired;
     member->result = RUN_RESULT_NONE;
     member->unblocks_next = member->start_succeeded = false;
+    member->passed_over = member->restore_failed = member->awaits_change = false;
     member_wake(member);
 }
 

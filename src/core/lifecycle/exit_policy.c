@@ -38,15 +38,31 @@ static void apply_strategy(struct member *crashed)
     sequencer_begin_down(scope);
 }
 
-static void recover(struct member *scope, enum stop_cause cause)
+/* Whether the failure of this try lets the member's scope go on without it. */
+static bool is_passed_over_on_failure(const struct member *member)
 {
+    return member->stage != STAGE_RUNNING && (member_is_wanted(member) || member->restore_failed);
+}
+
+static void recover(struct member *scope, const struct member *failed, enum stop_cause cause)
+{
+    bool is_passed_over = is_passed_over_on_failure(scope);
+    if (is_passed_over)
+        stage_pass_over(scope);
+    upcalls_of(scope)->note_retryable_failure(scope);
+    if (!failed->start_succeeded)
+        report_siblings_retried(scope);
+
     reset_backoff_if_stable(scope);
     uint8_t backoff_step = scope->backoff_step;
     selection_start_scope(scope);
     desired_stop(scope, THEN_START_AFRESH, cause);
     desired_allow_stop(scope);
     scope->backoff_step = backoff_step;
-    apply_strategy(scope);
+    if (is_passed_over)
+        stage_pass_over(scope); /* the stop has undone that */
+    else
+        apply_strategy(scope);
 }
 
 static bool ends_its_scope(const struct member *member, bool failed)
@@ -72,6 +88,10 @@ static struct member *escalate(struct member *member, bool failed, enum handler 
 {
     for (;; member = member->parent) {
         const struct spec_policy *policy = member->spec->policy;
+        if (failed && member_is_scope(member) && member_is_wanted(member)) {
+            *handler = HANDLED_BY_RECOVERY;
+            return member;
+        }
         if (failed && upcalls_of(member)->owner_takes_failure(member)) {
             *handler = HANDLED_BY_REQUEST;
             return member;
@@ -132,15 +152,14 @@ static struct member *end_for_good(struct member *member, enum run_result result
         upcalls_of(top)->pass_failure_to_owner(top);
         break;
     case HANDLED_BY_RECOVERY:
-        upcalls_of(top)->note_retryable_failure(top);
-        if (!member->start_succeeded)
-            report_siblings_retried(top);
-        recover(top, cause);
+        recover(top, member, cause);
         break;
     }
     for (struct member *each = member; each != top; each = each->parent)
         each->result = result;
     top->result = handler == HANDLED_BY_RECOVERY ? RUN_RESULT_AGAIN : result;
+    top->awaits_change = failed && !member_is_scope(top) && !member_is_transient_top(top) &&
+                         top->desired == DESIRED_DOWN && top->spec->triggers->watch;
     return top;
 }
 
@@ -170,12 +189,15 @@ static void fail_at_restart_limit(struct member *member, const char *message)
 
 static void restart(struct member *member, bool failed, enum fault_code code, const char *message)
 {
-    if (failed && member->start_succeeded && member->stage != STAGE_RUNNING)
+    bool is_passed_over = failed && is_passed_over_on_failure(member);
+    if (is_passed_over)
+        stage_pass_over(member);
+    if (is_passed_over || (failed && member->start_succeeded && member->stage != STAGE_RUNNING))
         report_retryable_failure(member, code, message);
     else if (failed)
         report_fault(member, code, "%s", message);
     reset_backoff_if_stable(member);
-    if (member->start_succeeded)
+    if (member->start_succeeded && !is_passed_over)
         apply_strategy(member);
 }
 
@@ -188,6 +210,7 @@ void exit_policy_end_run(struct member *member, enum run_end end, enum fault_cod
     } else if (decision.result == RUN_RESULT_AGAIN) {
         restart(member, decision.failed, code, message);
     } else if (member_is_job_past_its_start(member)) {
+        member->last_run_failed = decision.failed;
         if (decision.failed)
             report_retryable_failure(member, code, message);
     } else if (decision.at_restart_limit) {

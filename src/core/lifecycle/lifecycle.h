@@ -15,8 +15,13 @@ void stage_enter_starting(struct member *member);
 void stage_enter_ready(struct member *member, enum stage stage);
 /* Lets the members after it start. */
 void stage_unblock_next(struct member *member);
+/* The same for a member that is not up and will be tried again. Wakes its dependents. */
+void stage_pass_over(struct member *member);
 /* Has the host release the sockets, watchers and log that the member holds across its restarts. */
 void stage_close(struct member *member);
+/* The member itself, or one that has been passed over in it if it is a wanted scope: a wanted pool
+ * is active although its instances fail. */
+const struct member *stage_part_to_await(const struct member *member);
 /* A member that it needs and that is not up, or NULL. One that will not come up is preferred. */
 const struct member *stage_unmet_need(const struct member *member);
 

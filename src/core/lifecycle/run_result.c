@@ -29,16 +29,35 @@ static bool exited_well(const struct member *member)
            restart_policy_is_success(member->spec->policy, member->main.status);
 }
 
+static bool is_retried_without_end(const struct member *member)
+{
+    return member_is_wanted(member) && member->spec->policy->restart != RESTART_NEVER;
+}
+
+/* A service that a rollback cannot bring back was running before the reload, so it is treated as
+ * one that has crashed. */
+static bool counts_as_restart(const struct member *member)
+{
+    return member->start_succeeded ||
+           (member->restore_failed && member->spec->kind == SPEC_SERVICE);
+}
+
 static bool retries_failure(struct member *member, enum run_end end)
 {
     const struct spec_policy *policy = member->spec->policy;
-    if (end == RUN_END_NEED_DOWN || member_is_scope(member) || member_is_job_past_its_start(member))
+    if (member_is_scope(member) || member_is_job_past_its_start(member))
         return false;
+    if (end == RUN_END_NEED_DOWN)
+        return is_retried_without_end(member);
     if (member->stage == STAGE_RUNNING)
         return restart_policy_restarts(policy, false);
     if (member->failed_starts < SPEC_FOREVER - 1)
         member->failed_starts++;
-    return restart_policy_retries(policy, member->start_succeeded, member->failed_starts);
+    if (is_retried_without_end(member))
+        return true;
+    if (!member->start_succeeded && !restart_policy_retries(policy, false, member->failed_starts))
+        member->restore_failed |= upcalls_of(member)->is_being_restored(member);
+    return restart_policy_retries(policy, counts_as_restart(member), member->failed_starts);
 }
 
 struct run_decision run_result_decide(struct member *member, enum run_end end)
@@ -55,7 +74,8 @@ struct run_decision run_result_decide(struct member *member, enum run_end end)
                     !restart_policy_restarts(member->spec->policy, true)))
         return (struct run_decision){.result = RUN_RESULT_DONE};
     /* The retries of a first start are not restarts. */
-    if (member->start_succeeded && !run_result_count_restart(member))
+    if (counts_as_restart(member) && !is_retried_without_end(member) &&
+        !run_result_count_restart(member))
         return (struct run_decision){
             .result = RUN_RESULT_FAILED, .failed = failed, .at_restart_limit = true};
     return (struct run_decision){.result = RUN_RESULT_AGAIN, .failed = failed};

@@ -84,11 +84,17 @@ bool sequencer_advance(struct member *scope)
     return true;
 }
 
+const struct member *sequencer_awaited(const struct member *scope)
+{
+    const struct member *cursor = scope->sequencer.cursor;
+    return cursor && holds_up(&scope->sequencer, cursor) ? cursor : NULL;
+}
+
 /* The member that the scope waits for, before its cursor has reached this one. */
 static const struct member *ahead_of(const struct member *member)
 {
-    const struct member *cursor = member->parent->sequencer.cursor;
-    return cursor && cursor != member ? cursor : member->parent;
+    const struct member *awaited = sequencer_awaited(member->parent);
+    return awaited && awaited != member ? awaited : member->parent;
 }
 
 static bool has_pending_stop(const struct member *member)
@@ -145,6 +151,8 @@ void sequencer_wake_neighbours(struct member *member)
     const struct spec_links *links = member->spec->links;
     if (member->parent)
         member_wake(member->parent);
+    if (member->parent && member_is_wanted(member->parent))
+        wake_each(member->parent, member->parent->spec->links->needed_by);
     wake_each(member, links->after);
     wake_each(member, links->before);
     wake_each(member, links->needed_by);

@@ -14,6 +14,8 @@ void sequencer_rewind(struct member *scope);
 void sequencer_step_over(const struct member *member);
 /* True once it has passed them all. */
 bool sequencer_advance(struct member *scope);
+/* The member that holds up the pass, or NULL. */
+const struct member *sequencer_awaited(const struct member *scope);
 
 /* Whom an idle member must wait for before it starts; its scope, if that is not open; or NULL. */
 const struct member *sequencer_start_blocker(const struct member *member);

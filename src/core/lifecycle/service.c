@@ -230,7 +230,8 @@ bool service_await_trigger(struct member *service)
 
 static void trigger(struct member *member, enum start_reason reason)
 {
-    if (member->desired == DESIRED_UP && !member->stop_pending && member->open) {
+    bool is_up = member->desired == DESIRED_UP && !member->stop_pending;
+    if (member->open && (is_up || member->awaits_change)) {
         member->rerun = true;
         member->rerun_reason = reason;
         member_wake(member);

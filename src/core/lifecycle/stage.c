@@ -19,11 +19,20 @@ void stage_unblock_next(struct member *member)
     sequencer_wake_neighbours(member);
 }
 
+void stage_pass_over(struct member *member)
+{
+    member->passed_over = true;
+    /* A job that a strategy runs again has to succeed again before it counts as up. */
+    if (member->spec->kind == SPEC_JOB)
+        member->start_succeeded = member->restart_awaited = false;
+    stage_unblock_next(member);
+}
+
 void stage_enter_ready(struct member *member, enum stage stage)
 {
     member->stage = stage;
     member->start_succeeded = true;
-    member->restart_awaited = false;
+    member->restart_awaited = member->passed_over = member->restore_failed = false;
     member->failed_starts = 0;
     member->due = NEVER;
     if (!member->timeline.ready)
@@ -53,12 +62,21 @@ static bool is_up(const struct member *need)
                                    member_is_job_past_its_start(need));
 }
 
+const struct member *stage_part_to_await(const struct member *member)
+{
+    if (member_is_wanted(member) && is_up(member))
+        MEMBER_EACH_CHILD (child, member)
+            if (child->passed_over)
+                return child;
+    return member;
+}
+
 const struct member *stage_unmet_need(const struct member *member)
 {
     struct spec_nodes needs = member->spec->links->needs;
     const struct member *unmet = NULL;
     for (size_t i = 0; i < needs.count; i++) {
-        const struct member *need = member_beside(member, needs.items[i]);
+        const struct member *need = stage_part_to_await(member_beside(member, needs.items[i]));
         if (!is_up(need) && (!unmet || need->desired != DESIRED_UP))
             unmet = need;
     }

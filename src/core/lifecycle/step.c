@@ -40,7 +40,8 @@ static void finish_stop(struct member *member)
     if (!member->tree->transient)
         core_of(member)->declared_stops_pending--;
     if (member->desired == DESIRED_DOWN) {
-        stage_close(member);
+        if (!member->awaits_change)
+            stage_close(member);
         if (member->extra)
             member->extra->recent_restart_count = 0;
     }
@@ -86,15 +87,42 @@ static bool clean(struct member *member)
     return true;
 }
 
+static void start_on_demand(struct member *member)
+{
+    member->connection_pending = member->rerun = false;
+    if (!upcalls_of(member)->start_on_demand(member))
+        report_fault(member, FAULT_OUT_OF_MEMORY, "was not started: out of memory");
+}
+
 static bool stand_by(struct member *member)
 {
+    member->passed_over = member->restore_failed = false; /* its sockets are open at last */
     if (!member->unblocks_next)
         stage_unblock_next(member);
-    if (member->connection_pending) {
-        member->connection_pending = false;
-        if (!upcalls_of(member)->start_on_demand(member))
-            report_fault(member, FAULT_OUT_OF_MEMORY, "was not started: out of memory");
-    }
+    if (member->connection_pending)
+        start_on_demand(member);
+    return false;
+}
+
+static bool stay_down(struct member *member)
+{
+    member->awaits_change &= member->spec->triggers->watch != NULL; /* a reload may remove it */
+    if (!member->awaits_change)
+        stage_close(member);
+    else if (member->rerun)
+        start_on_demand(member);
+    return false;
+}
+
+/* Behind a need that may never come up, only a member that its scope requires holds up the rest. */
+static bool await_need(struct member *member, const struct member *need)
+{
+    if (!need->passed_over || member->passed_over)
+        return false;
+    member->restore_failed |= upcalls_of(member)->is_being_restored(member);
+    if (member->restore_failed || member_is_wanted(member) ||
+        member->spec->policy->role == ROLE_OPTIONAL)
+        stage_pass_over(member);
     return false;
 }
 
@@ -141,10 +169,8 @@ static bool run_scope(struct member *scope)
 
 static bool start_when_allowed(struct member *member)
 {
-    if (member->desired == DESIRED_DOWN) {
-        stage_close(member);
-        return false;
-    }
+    if (member->desired == DESIRED_DOWN)
+        return stay_down(member);
     if (member->held || sequencer_start_blocker(member))
         return false;
 
@@ -152,7 +178,7 @@ static bool start_when_allowed(struct member *member)
     bool checks_needs = member->desired == DESIRED_UP && !member->start_succeeded;
     const struct member *need = checks_needs ? stage_unmet_need(member) : NULL;
     if (need && need->desired == DESIRED_UP)
-        return false;
+        return await_need(member, need);
     if (need) {
         error_set(&error, "needs %s, which %s", need->spec->path,
                   need->result == RUN_RESULT_FAILED ? "has failed" : "is stopped");

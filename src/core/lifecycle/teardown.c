@@ -89,9 +89,15 @@ void teardown_begin_service(struct member *service)
 static void report_kill(struct member *service, usec_t grace)
 {
     const char *who = service->main.stage == TASK_LEFTOVERS ? "what it left behind " : "";
+    struct log_hold hold = member_log_hold(service);
     if (grace == 0)
         report_fault(service, FAULT_GRACE_EXCEEDED, "%shad no time left to stop, and was killed",
                      who);
+    else if (hold.since)
+        report_fault(service, FAULT_GRACE_EXCEEDED,
+                     "%swas held back by its log, since %s cannot be written, and was killed "
+                     "after %s",
+                     who, hold.destination, duration_format(grace).text);
     else
         report_fault(service, FAULT_GRACE_EXCEEDED, "%sdid not stop within %s, and was killed", who,
                      duration_format(grace).text);

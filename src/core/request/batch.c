@@ -2,6 +2,7 @@
 
 #include "core/internal.h"
 #include "core/lifecycle/desired.h"
+#include "core/lifecycle/lifecycle.h"
 #include "core/lifecycle/order.h"
 
 #include <stdlib.h>
@@ -113,10 +114,12 @@ bool batch_advance_start(struct batch *batch)
     return advance(batch, release_hold, is_ready_or_given_up);
 }
 
-const struct member *batch_first_unready(struct batch *batch)
+const struct member *batch_first_unready(struct batch *batch, bool skips_passed_over)
 {
     for (; batch->seen_ready < batch->count; batch->seen_ready++) {
-        const struct member *member = batch->members[batch->seen_ready];
+        const struct member *member = stage_part_to_await(batch->members[batch->seen_ready]);
+        if (skips_passed_over && member->passed_over)
+            continue;
         if (member->desired == DESIRED_UP && (!member->start_succeeded || member->restart_awaited))
             return member;
     }

@@ -25,7 +25,7 @@ void batch_sort_to_stop(struct batch *batch);
 /* Clears `held`, wave by wave. True once each member is ready or has given up. */
 bool batch_advance_start(struct batch *batch);
 /* The first member that has neither been ready nor given up, or NULL. */
-const struct member *batch_first_unready(struct batch *batch);
+const struct member *batch_first_unready(struct batch *batch, bool skips_passed_over);
 /* Calls desired_allow_stop, wave by wave. True once all are down. */
 bool batch_advance_stop(struct batch *batch);
 

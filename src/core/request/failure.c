@@ -35,6 +35,13 @@ void failure_pass_to_owner(struct member *member)
         desired_allow_stop(member);
 }
 
+bool failure_is_being_restored(const struct member *member)
+{
+    while (member && !(member->owner && member->owner->rolling_back))
+        member = member->parent;
+    return member;
+}
+
 static bool fails_with(const struct batch *batch, const struct member *member,
                        const struct member *top)
 {
@@ -49,9 +56,24 @@ static bool is_cause(const struct request *request, const struct member *member,
 {
     if (!request->admitted || request->kind == REQUEST_STOP)
         return false;
-    if (fault->final)
+    if (top->passed_over && top->parent && member_is_wanted(top->parent))
+        top = top->parent; /* see stage_part_to_await */
+    if (fault->final || member->passed_over)
         return fails_with(&request->up, member, top) || fails_with(&request->targets, member, top);
     return member->restart_awaited && fails_with(&request->targets, member, top);
+}
+
+/* A service without `ready` counts as ready at once, so its failure shows only in a later round. */
+static bool halts_rolling(const struct request *request, const struct member *member,
+                          const struct fault *fault)
+{
+    const struct batch *rounds = &request->pending;
+    if (request->kind != REQUEST_ROLLING || fault->code > FAULT_RESTART_LIMIT)
+        return false;
+    for (size_t i = 0; i + 1 < rounds->passed; i++)
+        if (rounds->members[i] == member)
+            return true;
+    return member->owner == request && member->start_succeeded;
 }
 
 /* Follows member_waits from request->awaited. Between two steps that chain can form a loop, so its
@@ -79,6 +101,9 @@ void failure_note_retryable(const struct member *top)
 {
     LIST_EACH (link, &core_of(top)->requests) {
         struct request *request = request_at(link);
+        /* This one fails by is_cause, and can still go on with its other members. */
+        if (request->awaited == top && top->passed_over)
+            continue;
         if (waits_on(request, top))
             request->stalled = request->core->requests_dirty = true;
     }
@@ -88,9 +113,14 @@ void failure_note_fault(struct member *member, const struct member *top, const s
 {
     LIST_EACH (link, &core_of(member)->requests) {
         struct request *request = request_at(link);
-        if (top && !request->failed && (request->stalled || is_cause(request, member, top, fault)))
+        if (request->rolling_back && fault->final && member->desired == DESIRED_DOWN)
+            member->restore_failed |= concerns(request, member);
+        bool fails = (top && (request->stalled || is_cause(request, member, top, fault))) ||
+                     halts_rolling(request, member, fault);
+        if (fails && !request->failed)
             request_fail_with(request, fault);
-        else if ((member->stop_pending || fault->final) && concerns(request, member))
+        else if ((member->stop_pending || fault->final || member->restore_failed) &&
+                 concerns(request, member))
             fault_list_add(&request->faults, fault);
     }
 }

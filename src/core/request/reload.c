@@ -1,12 +1,15 @@
 /* The request to reload. It switches from one tree to the other in three phases: stop what differs,
  * exchange the trees, start what differs. A rollback is the same switch in the other direction, and
  * needs no new memory. */
+#include "base/buffer.h"
 #include "core/internal.h"
 #include "core/lifecycle/desired.h"
 #include "core/lifecycle/lifecycle.h"
 #include "core/lifecycle/order.h"
 #include "core/report.h"
 #include "core/request/request_internal.h"
+
+#include <stdlib.h>
 
 static bool begin_switch(struct request *request);
 
@@ -30,6 +33,37 @@ static bool yields_to_shutdown(struct request *request)
     return request_finish(request);
 }
 
+static bool is_not_restored(const struct request *request, const struct member *member)
+{
+    if (member->owner == request)
+        return member->restore_failed ||
+               (member->desired == DESIRED_UP && !member->start_succeeded);
+    return member->restore_failed && member->spec->policy->role != ROLE_OPTIONAL;
+}
+
+/* The cause stays that of the reload, with another code and the list of what is down. */
+static void report_failed_rollback(struct request *request)
+{
+    struct buffer down = {0};
+    size_t count = 0;
+    MEMBER_EACH_WITHIN (member, request->core->root)
+        if (is_not_restored(request, member) && batch_covers(&request->up, member))
+            buffer_printf(&down, "%s%s", count++ ? ", " : "", member->spec->path);
+    if (count && request->cause) {
+        struct fault *first = request->cause, cause = *first;
+        struct error rollback, message;
+        error_set(&rollback, "the old configuration did not start either; still down: %s",
+                  buffer_text(&down));
+        error_set(&message, "%s; %s", first->message, rollback.message);
+        cause.code = FAULT_ROLLBACK_FAILED;
+        cause.message = message.message;
+        request->cause = fault_copy(&cause);
+        free(first);
+        report_fault(request->core->root, FAULT_ROLLBACK_FAILED, "%s", rollback.message);
+    }
+    buffer_free(&down);
+}
+
 static bool await_up(struct request *request)
 {
     if (yields_to_shutdown(request))
@@ -39,7 +73,11 @@ static bool await_up(struct request *request)
         request->stalled = false;
         return begin_switch(request);
     }
-    return (request->stalled || request_advance_start(request)) && request_finish(request);
+    if (!request->stalled && !request_advance_start(request))
+        return false;
+    if (request->rolling_back)
+        report_failed_rollback(request);
+    return request_finish(request);
 }
 
 static bool has_a_need_never_started(const struct member *member)
@@ -164,7 +202,8 @@ static void exchange_trees(struct request *request)
         member_wake(member);
     }
     close_removed(from);
-    report_event(&(struct event){.kind = EVENT_RELOADED, .member = core->root});
+    report_event(&(struct event){
+        .kind = EVENT_RELOADED, .member = core->root, .rolled_back = request->rolling_back});
 }
 
 static bool await_down(struct request *request)

@@ -273,9 +273,10 @@ bool request_advance_start(struct request *request)
     if (request->skips_readiness)
         return true;
     struct batch *up = &request->up;
-    request->awaited = batch_advance_start(up) ? batch_first_unready(up) : up->members[up->passed];
+    request->awaited = batch_advance_start(up) ? batch_first_unready(up, request->failed)
+                                               : up->members[up->passed];
     if (!request->awaited)
-        request->awaited = batch_first_unready(&request->targets);
+        request->awaited = batch_first_unready(&request->targets, request->failed);
     return !request->awaited;
 }
 

@@ -90,6 +90,7 @@ const struct member *request_blocker_of(const struct member *member);
 /* failure.c, for struct upcalls. */
 bool failure_goes_to_owner(const struct member *member);
 void failure_pass_to_owner(struct member *member);
+bool failure_is_being_restored(const struct member *member);
 void failure_note_retryable(const struct member *top);
 void failure_note_fault(struct member *member, const struct member *top, const struct fault *fault);
 

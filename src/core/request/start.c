@@ -1,5 +1,6 @@
 /* The requests to start and restart members. A start is a restart with nothing to stop, and a
  * rolling restart is one restart after another. */
+#include "core/health.h"
 #include "core/lifecycle/desired.h"
 #include "core/lifecycle/order.h"
 #include "core/request/request_internal.h"
@@ -11,6 +12,10 @@ static bool finish_round(struct request *request)
 {
     struct batch *pending = &request->pending;
     request_disown_all(request);
+    for (size_t i = 0; i < pending->passed; i++)
+        if (health_problem(pending->members[i]) == HEALTH_ENDED)
+            request_fail(request, pending->members[i], FAULT_EXITED,
+                         "has ended since it was restarted");
     if (request->failed || pending->passed == pending->count)
         return request_finish(request);
     batch_clear(&request->targets);
@@ -79,9 +84,52 @@ static bool await_down(struct request *request)
     return true;
 }
 
+/* What it left behind may still be stopping, or its cleanup running. */
+static bool is_ended_service(const struct member *member)
+{
+    return member->spec->kind == SPEC_SERVICE && member->desired == DESIRED_UP &&
+           member->result == RUN_RESULT_DONE;
+}
+
 static bool is_done_for_good(const struct member *member)
 {
-    return member->stage == STAGE_DONE && !spec_node_recurs(member->spec);
+    return is_ended_service(member) ||
+           (member->stage == STAGE_DONE && !spec_node_recurs(member->spec));
+}
+
+static bool is_wanted_but_not_up(const struct member *member)
+{
+    return member->desired == DESIRED_UP &&
+           (member->spec->kind == SPEC_JOB ? !member->start_succeeded
+                                           : member->stage != STAGE_RUNNING);
+}
+
+/* Among the members that start with an active scope. */
+static void select_within(struct selection *selection, const struct member *scope,
+                          bool (*matches)(const struct member *member))
+{
+    if (scope->stage != STAGE_RUNNING)
+        return;
+    MEMBER_EACH_CHILD (member, scope) {
+        if (!member->spec->policy->autostart || member_is_transient_top(member))
+            continue;
+        if (matches(member))
+            selection_add_to_stop(selection, member);
+        select_within(selection, member, matches);
+    }
+}
+
+/* The start of an active scope also hastens and awaits those of its members that are not up. */
+static void add_targets_within_scopes(struct request *request)
+{
+    struct selection selection = {0};
+    for (size_t i = 0; i < request->targets.count; i++)
+        select_within(&selection, request->targets.members[i], is_wanted_but_not_up);
+    SELECTION_EACH (member, &selection) {
+        member->left_stopped |= is_ended_service(member);
+        batch_add(&request->targets, member);
+    }
+    selection_end(&selection);
 }
 
 static void select_to_stop(const struct request *request, struct selection *selection)
@@ -90,6 +138,8 @@ static void select_to_stop(const struct request *request, struct selection *sele
         struct member *target = request->targets.members[i];
         if (request->kind == REQUEST_START ? is_done_for_good(target) : member_is_under_way(target))
             selection_add_to_stop(selection, target);
+        if (request->kind == REQUEST_START)
+            select_within(selection, target, is_ended_service);
     }
     if (request->kind == REQUEST_RESTART)
         selection_add_dependents(selection);
@@ -161,7 +211,8 @@ static enum admission check_admission(struct request *request)
         request_waits_behind(request, request_is_reload))
         return ADMIT_LATER;
     if (batch_reserve(&request->down, count) && batch_reserve(&request->up, count) &&
-        batch_reserve(&request->newly_wanted, count))
+        batch_reserve(&request->newly_wanted, count) &&
+        batch_reserve(&request->targets, request->targets.count + count))
         return ADMIT_NOW;
     request_finish_without_memory(request);
     return ADMIT_NEVER;
@@ -245,6 +296,8 @@ static bool admit(struct request *request)
         break;
     }
     claim_those_to_stop(request);
+    if (request->kind == REQUEST_START)
+        add_targets_within_scopes(request);
     start_selection(request);
     for (size_t i = 0; i < request->down.count; i++)
         desired_stop(request->down.members[i], THEN_START_AFRESH, CAUSE_MANUAL);

@@ -35,6 +35,15 @@ static bool list_those_to_stop(struct request *request, const struct selection *
     return true;
 }
 
+static void mark_dependents(const struct request *request, const struct selection *selection)
+{
+    SELECTION_EACH (member, selection)
+        member->left_stopped |= member->desired == DESIRED_UP;
+    for (size_t i = 0; i < request->targets.count; i++)
+        MEMBER_EACH_WITHIN (member, request->targets.members[i])
+            member->left_stopped = false;
+}
+
 static void stop_all(struct request *request, usec_t grace)
 {
     for (size_t i = 0; i < request->down.count; i++) {
@@ -81,6 +90,7 @@ struct request *core_stop(struct core *core, struct targets targets, usec_t grac
         request_discard(request);
         return NULL;
     }
+    mark_dependents(request, &selection);
     stop_all(request, grace);
     cancel_earlier_starts(core);
     selection_end(&selection);

@@ -76,7 +76,7 @@ static void put_row(struct canvas *canvas, const struct row *row, const struct u
         snprintf(cpu.text, sizeof cpu.text, "%.1f", usage->cpu_percent);
     tree_put_label(canvas, row, at->label_width);
     canvas_pad_to(canvas, at->state);
-    tree_put_state(canvas, row->state);
+    tree_put_state(canvas, row->state, row->details);
     canvas_put_right(canvas, style, format_number(row->pid).text, at->pid);
     canvas_put_right(canvas, style, cpu.text, at->cpu);
     canvas_put_right(canvas, style, format_bytes(usage->memory_bytes).text, at->memory);

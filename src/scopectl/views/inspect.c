@@ -36,7 +36,7 @@ static void put_member(struct canvas *out, const json_t *member)
     struct buffer command = {0};
     canvas_put(out, STYLE_BOLD, field_text(member, "path"));
     canvas_printf(out, STYLE_DIM, "  %s  ", field_text(member, "kind"));
-    tree_put_state(out, field_text(member, "state"));
+    tree_put_state(out, field_text(member, "state"), member);
     canvas_end_line(out);
     put_fact(out, "from", field_text(member, "origin"));
     format_add_command(&command, member);

@@ -27,7 +27,7 @@ static void put_state(struct canvas *out, const struct row *row)
 {
     struct buffer wait = {0};
     put_label(out, "State:");
-    tree_put_state(out, row->state);
+    tree_put_state(out, row->state, row->details);
     if (row->uptime_ms != ABSENT)
         canvas_printf(out, STYLE_PLAIN, ", started %s ago", format_uptime(row->uptime_ms).text);
     if (field_is_true(row->details, "standby"))
@@ -36,6 +36,7 @@ static void put_state(struct canvas *out, const struct row *row)
     tree_add_wait(&wait, row);
     put_fact(out, "", buffer_text(&wait));
     buffer_free(&wait);
+    put_fact(out, "Unhealthy:", field_text(row->details, "unhealthy"));
     put_fact(out, "It says:", field_text(row->details, "status_text"));
 }
 

@@ -59,7 +59,7 @@ static void put_row(struct canvas *out, const struct row *row, const struct colu
 {
     tree_put_label(out, row, at->label_width);
     canvas_pad_to(out, at->state);
-    tree_put_state(out, row->state);
+    tree_put_state(out, row->state, row->details);
     canvas_put_right(out, row->pid == ABSENT ? STYLE_DIM : STYLE_PLAIN,
                      format_number(row->pid).text, at->pid);
     canvas_put_right(out, row->uptime_ms == ABSENT ? STYLE_DIM : STYLE_PLAIN,
