@@ -2,11 +2,11 @@
 
 #include "base/libc.h"
 #include "base/safe_socket.h"
-#include "base/socket_path.h"
 
 #include <errno.h>
 #include <poll.h>
 #include <string.h>
+#include <sys/socket.h>
 #include <unistd.h>
 
 /* Pages that are never written cost nothing, and this spares a large answer most copying. */
@@ -19,10 +19,7 @@ static bool open_socket(struct connection *connection, const char *path, int fla
     if (connection->fd < 0)
         return error_set_errno(&connection->error, "cannot connect to %s", path);
     struct error error;
-    errno = ENAMETOOLONG;
-    if (strlen(path) >= SOCKET_PATH_SIZE)
-        error_set_errno(&error, "cannot connect to %s", path);
-    else if (safe_connect(path, connection->fd, "connect to", &error))
+    if (safe_connect(path, connection->fd, "connect to", &error))
         return true;
     connection_close(connection);
     connection->error = error;

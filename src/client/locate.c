@@ -16,7 +16,7 @@ struct search {
 static enum locate_result try_socket(const struct search *search, const char *path)
 {
     if (connection_open(search->connection, path)) {
-        snprintf(search->path, SOCKET_PATH_SIZE, "%s", path);
+        snprintf(search->path, PATH_MAX, "%s", path);
         return LOCATE_CONNECTED;
     }
     if (search->connection->error.is_unsafe_path) {
@@ -72,7 +72,7 @@ static enum locate_result try_file(const struct search *search, const char *file
 }
 
 enum locate_result locate_daemon(const char *socket, const char *config_file,
-                                 struct connection *connection, char path[SOCKET_PATH_SIZE],
+                                 struct connection *connection, char path[PATH_MAX],
                                  struct error *error)
 {
     const struct search search = {connection, path, error};

@@ -5,6 +5,8 @@
 #include "base/socket_path.h"
 #include "client/connection.h"
 
+#include <limits.h>
+
 enum locate_result {
     LOCATE_CONNECTED,
     LOCATE_NO_DAEMON,
@@ -16,7 +18,7 @@ enum locate_result {
  * and the default sockets. Both arguments may be NULL. The connection blocks; `path` gets the
  * socket's name, for further connections. Any other result than LOCATE_CONNECTED sets `error`. */
 enum locate_result locate_daemon(const char *socket, const char *config_file,
-                                 struct connection *connection, char path[SOCKET_PATH_SIZE],
+                                 struct connection *connection, char path[PATH_MAX],
                                  struct error *error);
 
 #endif

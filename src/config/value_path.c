@@ -122,7 +122,7 @@ static bool read_socket(struct reading *reading, const char *text, void *field)
 {
     struct spec_daemon *daemon = field;
     daemon->no_socket = value_is_word(text, "none");
-    return daemon->no_socket || value_read_socket_path(reading, text, &daemon->socket);
+    return daemon->no_socket || read_path(reading, text, &daemon->socket);
 }
 
 static void dump_socket(struct buffer *out, const struct key *key UNUSED, const void *field)

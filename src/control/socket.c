@@ -198,11 +198,6 @@ static enum attempt claim_place(struct control_socket *own, struct safe_path *pl
 
 static enum attempt claim_path(struct control_socket *own, const char *path, struct error *error)
 {
-    if (!*path || strlen(path) >= SOCKET_PATH_SIZE) {
-        error_set(error, "cannot listen on \"%s\": a socket's path must have 1 to %d bytes", path,
-                  SOCKET_PATH_SIZE - 1);
-        return ATTEMPT_UNUSABLE;
-    }
     struct safe_path place;
     if (!safe_find(&place, path, SAFE_ENTRY, "listen on", error))
         return ATTEMPT_UNUSABLE;

@@ -187,7 +187,7 @@ int main(int argc UNUSED, char **argv)
 
     /* A daemon whose socket is named may come later. */
     struct connection daemon = CONNECTION_CLOSED;
-    char found[SOCKET_PATH_SIZE];
+    char found[PATH_MAX];
     enum locate_result located = locate_daemon(given[FLAG_SOCKET], NULL, &daemon, found, &error);
     if (located == LOCATE_NO_DAEMON && given[FLAG_SOCKET] && given[FLAG_LISTEN])
         gateway_warn("%s", error.message);

@@ -52,7 +52,12 @@ static void add_syslog_prefix(struct buffer *out, const struct lines *lines)
     localtime_r(&(time_t){lines->time / SECOND}, &parts);
     strftime(time, sizeof time, "%b %e %H:%M:%S", &parts);
     buffer_printf(out, "<%d>%s ", LOG_DAEMON | LOG_INFO, time);
+    size_t tag = out->length;
     text_add_printable(out, lines->path, strlen(lines->path));
+    /* A syslog daemon ends the program's name at any of these. */
+    for (; tag < out->length; tag++)
+        if (strchr("/:[ ", out->data[tag]))
+            out->data[tag] = '.';
     buffer_add_text(out, ": ");
 }
 
@@ -107,15 +112,16 @@ void format_prefix(struct buffer *out, const struct format *format, const struct
     }
 }
 
-/* The length of the sequence at `text` if all that it does is set a colour, else 0. */
-static size_t colour_code_length(const char *text, size_t size)
+/* The length of the sequence at `text` if all that it does is set a colour or erase the line, else
+ * 0. */
+static size_t code_length(const char *text, size_t size)
 {
     if (size < 3 || text[0] != '\033' || text[1] != '[')
         return 0;
     size_t at = 2;
     while (at < size && text[at] >= '0' && text[at] <= ';')
         at++;
-    return at < size && text[at] == 'm' ? at + 1 : 0;
+    return at < size && (text[at] == 'm' || text[at] == 'K') ? at + 1 : 0;
 }
 
 /* A service may colour its own line, but not move the cursor, set the title or colour the next. */
@@ -123,13 +129,13 @@ static void add_for_terminal(struct buffer *out, const struct log_line *line, bo
 {
     size_t done = 0;
     for (size_t at = 0; at < line->length;) {
-        size_t code = colour_code_length(line->text + at, line->length - at);
+        size_t code = code_length(line->text + at, line->length - at);
         if (code == 0) {
             at++;
             continue;
         }
         text_add_printable(out, line->text + done, at - done);
-        if (colour)
+        if (colour && line->text[at + code - 1] == 'm')
             buffer_add(out, line->text + at, code);
         done = at += code;
     }
@@ -150,20 +156,37 @@ static void add_verbatim(struct buffer *out, const struct buffer *prefix, struct
     lines_skip(lines, size);
 }
 
+/* Each state of a progress display gets a line, since a CR would let it write over the prefix. */
+static void add_terminal_lines(struct buffer *out, const struct format *format,
+                               const struct buffer *prefix, struct log_line line)
+{
+    const char *end = line.text + line.length;
+    while (line.text < end && *line.text == '\r')
+        line.text++;
+    do {
+        const char *cut = memchr(line.text, '\r', (size_t)(end - line.text));
+        line.length = (size_t)((cut ? cut : end) - line.text);
+        buffer_add(out, prefix->data, prefix->length);
+        add_for_terminal(out, &line, format->colour);
+        buffer_add_char(out, '\n');
+        for (line.text += line.length; line.text < end && *line.text == '\r';)
+            line.text++;
+    } while (line.text < end);
+}
+
 static void add_escaped(struct buffer *out, const struct format *format,
                         const struct buffer *prefix, struct lines *lines)
 {
     struct log_line line;
     if (!lines_take(lines, &line))
         return;
-    buffer_add(out, prefix->data, prefix->length);
-    if (format->kind == FORMAT_JSON) {
-        text_add_json(out, line.text, line.length);
-        buffer_add_char(out, '}');
-    } else {
-        add_for_terminal(out, &line, format->colour);
+    if (format->kind != FORMAT_JSON) {
+        add_terminal_lines(out, format, prefix, line);
+        return;
     }
-    buffer_add_char(out, '\n');
+    buffer_add(out, prefix->data, prefix->length);
+    text_add_json(out, line.text, line.length);
+    buffer_add_text(out, "}\n");
 }
 
 void format_lines(struct buffer *out, size_t size, const struct format *format,

@@ -271,12 +271,30 @@ static void on_readable(struct ev_loop *loop, ev_io *watcher, int flags)
     }
 }
 
+/* A progress display ends its lines with CR, and may never fall quiet. */
+static void pass_progress(struct pipe_reader *reader)
+{
+    char *bytes = reader->rest->bytes, *last = memrchr(bytes, '\r', reader->rest->size);
+    if (!last)
+        return;
+    size_t done = (size_t)(last + 1 - bytes);
+    if (done == reader->rest->size) {
+        pass_rest(reader);
+        return;
+    }
+    dispatch_pass(reader, bytes, done);
+    reader->rest->size -= done;
+    memmove(bytes, last + 1, reader->rest->size);
+}
+
 void pipe_readers_tick(struct output *output)
 {
     LIST_EACH_SAFE (link, &output->readers.unfinished) {
         struct pipe_reader *reader = CONTAINER_OF(link, struct pipe_reader, link);
         if (++reader->quiet_ticks >= UNFINISHED_TICKS)
             pass_rest(reader);
+        else
+            pass_progress(reader);
     }
 }
 

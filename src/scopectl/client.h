@@ -10,7 +10,7 @@
 struct client {
     struct invocation invocation;
     struct buffer request; /* open for more fields until it is sent */
-    char socket[SOCKET_PATH_SIZE];
+    char socket[PATH_MAX];
     struct connection connection;
     json_t *answer; /* good or bad, once it has come */
     struct canvas out, err;

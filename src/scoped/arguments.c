@@ -81,8 +81,10 @@ static bool take_flag(struct arguments *arguments, enum row row, const char *val
         arguments->socket = value;
         return *value || error_set(error, "--socket needs a path, or none");
     case ROW_GRACE:
-        return duration_parse(value, &arguments->grace) ||
-               error_set(error, "--grace needs a duration such as 5s, not \"%s\"", value);
+        arguments->has_grace = true;
+        arguments->grace = NEVER;
+        return strcasecmp(value, "none") == 0 || duration_parse(value, &arguments->grace) ||
+               error_set(error, "--grace needs a duration such as 5s, or none, not \"%s\"", value);
     case ROW_LOG_FORMAT:
         return set_format(arguments, value, error);
     case ROW_TRACE:
@@ -124,7 +126,7 @@ static bool finish(struct arguments *arguments, struct error *error)
 
 bool arguments_parse(struct arguments *arguments, char **argv, struct error *error)
 {
-    *arguments = (struct arguments){.argv = argv, .grace = NEVER};
+    *arguments = (struct arguments){.argv = argv};
     struct options options = {.flags = flags, .count = COUNT_OF(flags), .allowed = ALL_FLAGS};
     options_begin(&options, argv);
     while (arguments->mode != MODE_HELP && arguments->mode != MODE_VERSION) {
@@ -159,7 +161,7 @@ struct spec *arguments_load(const struct arguments *arguments, enum config_purpo
         .file = arguments->file,
         .purpose = purpose,
         .may_wait = may_wait,
-        .grace = arguments->grace == NEVER ? NULL : &arguments->grace,
+        .grace = arguments->has_grace ? &arguments->grace : NULL,
         .socket = arguments->socket,
         .default_socket = defaults.count && !arguments->command ? defaults.items[0] : NULL,
         .command = arguments->command,

@@ -15,7 +15,8 @@ struct arguments {
     enum mode mode;
     const char *file;   /* NULL: there is only the command */
     const char *socket; /* or NULL */
-    usec_t grace;       /* NEVER: the file's */
+    bool has_grace;
+    usec_t grace;
     enum output_format format;
     bool trace;
     bool own_status;    /* never exit with the leader's status */

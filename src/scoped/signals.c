@@ -5,6 +5,8 @@
 #include "loop/loop.h"
 #include "scoped/reload.h"
 
+#include <errno.h>
+#include <fcntl.h>
 #include <signal.h>
 #include <sys/signalfd.h>
 #include <unistd.h>
@@ -14,8 +16,8 @@ static const int ignored[] = {SIGPIPE, SIGXFSZ, SIGTTOU, SIGTTIN};
 static sigset_t heard_signals(void)
 {
     /* Our own crashes, and the signals that the process layer handles. */
-    static const int others[] = {SIGILL, SIGTRAP, SIGBUS,  SIGFPE, SIGSEGV,
-                                 SIGSYS, SIGCHLD, SIGTSTP, SIGPROF};
+    static const int others[] = {SIGILL,  SIGTRAP, SIGBUS,  SIGFPE,
+                                 SIGSEGV, SIGSYS,  SIGCHLD, SIGTSTP};
     sigset_t set;
     sigfillset(&set);
     for (size_t i = 0; i < COUNT_OF(others); i++)
@@ -84,18 +86,58 @@ static void act_on(struct daemon *daemon, int signal)
     }
 }
 
+static struct {
+    bool had_terminal, is_ignored; /* at the start; nohup ignores SIGHUP */
+    pid_t parent;
+} hangup;
+
+static bool has_terminal(void)
+{
+    int fd = open("/dev/tty", O_RDONLY | O_NOCTTY | O_NONBLOCK | O_CLOEXEC);
+    if (fd < 0)
+        return errno != ENXIO && errno != EIO;
+    close(fd);
+    return true;
+}
+
+static void prepare_for_hangup(void)
+{
+    struct sigaction action;
+    hangup.is_ignored = sigaction(SIGHUP, NULL, &action) == 0 && action.sa_handler == SIG_IGN;
+    hangup.had_terminal = has_terminal();
+    hangup.parent = getppid();
+}
+
+/* The kernel tells of a hangup, or the shell passes it on. A SIGHUP from anyone else is a request,
+ * also to a daemon that has outlived its terminal in the background. */
+static bool is_hangup(const struct signalfd_siginfo *received)
+{
+    if (received->ssi_signo != SIGHUP || !hangup.had_terminal)
+        return false;
+    pid_t sender = (pid_t)received->ssi_pid, session = getsid(0);
+    bool is_from_session =
+        sender == hangup.parent || sender == session || (sender && getsid(sender) == session);
+    return received->ssi_code == SI_KERNEL || (is_from_session && !has_terminal());
+}
+
 static void on_readable(struct ev_loop *loop, ev_io *watcher, int events)
 {
     loop_revive(loop, watcher, events);
     struct signalfd_siginfo received[4];
     ssize_t size = read(watcher->fd, received, sizeof received);
-    for (ssize_t i = 0; i < size / (ssize_t)sizeof received[0]; i++)
-        act_on(CONTAINER_OF(watcher, struct daemon, signals), (int)received[i].ssi_signo);
+    struct daemon *daemon = CONTAINER_OF(watcher, struct daemon, signals);
+    for (ssize_t i = 0; i < size / (ssize_t)sizeof received[0]; i++) {
+        if (daemon->front_end || !is_hangup(&received[i]))
+            act_on(daemon, (int)received[i].ssi_signo);
+        else if (!hangup.is_ignored)
+            stop(daemon, SIGHUP);
+    }
 }
 
 bool signals_watch(struct daemon *daemon, struct error *error)
 {
     sigset_t set = heard_signals();
+    prepare_for_hangup();
     signals_hold();
     /* Forward it to the command. If the command stops, the daemon then stops too. */
     if (daemon->arguments->command) {

@@ -1,6 +1,7 @@
 """`scoped -- COMMAND` on a real terminal."""
 
 import fcntl
+import json
 import os
 import termios
 from pathlib import Path
@@ -156,3 +157,57 @@ def test_a_command_in_a_pipeline_gets_the_terminal_when_it_asks(world):
     terminal = Terminal(world, "sh script.sh")
     terminal.type("6\n")
     assert terminal.leader.wait() == 6
+
+
+def start_tree(world, line):
+    """`line` is typed into a shell, or is the session's leader if it lacks a newline."""
+    world.write("scoped.ini", "[service:a]\ncommand = actor a ready\nready = notify\n")
+    line = line.replace("scoped", "scoped -c scoped.ini -s control.sock")
+    terminal = Terminal(world, SHELL if line.endswith("\n") else line)
+    if line.endswith("\n"):
+        terminal.type(line)
+    world.wait_journal("a start")
+    status = world.run("scopectl", "-s", "control.sock", "--json", "status")
+    world.run("scopectl", "-s", "control.sock", "wait", "/", "active")
+    return terminal, json.loads(status.stdout)["pid"]
+
+
+@pytest.mark.parametrize("line", ["scoped", "scoped\n", "scoped &\n"])
+def test_a_hangup_stops_the_tree(world, line):
+    terminal, pid = start_tree(world, line)
+    os.close(terminal.master)
+    world.wait_journal("a TERM")
+    wait_until(lambda: not world.socket.exists(), "the daemon to end")
+
+
+@pytest.mark.parametrize("line", ["nohup scoped >out 2>&1\n", "scoped >out 2>&1 & disown\n"])
+def test_a_daemon_that_is_meant_to_outlive_its_terminal_still_reloads(world, line):
+    terminal, pid = start_tree(world, line)
+    os.close(terminal.master)
+    terminal.leader.wait()
+    world.run("scopectl", "-s", "control.sock", "health")
+    world.run("sh", "-c", f"kill -PROF {pid}; kill -HUP {pid}")
+    wait_until(lambda: "reloaded" in world.read("out"))
+    assert not world.journal("TERM")
+    world.run("scopectl", "-s", "control.sock", "shutdown")
+
+
+def test_sighup_from_the_shell_of_a_live_terminal_reloads(world):
+    terminal, _ = start_tree(world, "scoped &\n")
+    terminal.type("kill -HUP $!\n")
+    terminal.expect("reloaded")
+    terminal.type("kill $!; wait; exit\n")
+    terminal.leader.wait()
+
+
+def test_progress_appears_while_it_runs_and_erasing_is_left_out(world):
+    world.write("p.sh", r"""
+        printf 'a \033[01;31m\033[Kmatch\033[m\033[K\n'
+        while :; do printf '\r%s' step; sleep 0.1; done
+    """)
+    world.write("scoped.ini", "[service:a]\ncommand = sh p.sh\n")
+    terminal = Terminal(world, "scoped -c scoped.ini -s none")
+    shown = "".join(terminal.expect("| step\r\n") for _ in range(3))
+    assert "| a match\r\n" in shown and "\\" not in shown
+    terminal.type(INTERRUPT)
+    terminal.leader.wait()

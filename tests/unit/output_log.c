@@ -324,12 +324,12 @@ TEST(syslog_gets_a_datagram_a_line_and_may_restart)
     int server = listen_as_syslog();
     struct service *a = run(declare(0, "app/a", (struct spec_sink){.kind = SINK_SYSLOG}));
     print(a, "one\ntwo\n");
-    expect_datagram(server, "app/a: one");
-    expect_datagram(server, "app/a: two");
+    expect_datagram(server, "app.a: one");
+    expect_datagram(server, "app.a: two");
     close(server);
     server = listen_as_syslog();
     print(a, "three\n");
-    expect_datagram(server, "app/a: three");
+    expect_datagram(server, "app.a: three");
 }
 
 TEST(recent_lines_merge_in_order_and_outlive_the_run)

@@ -172,14 +172,26 @@ static size_t fitting_size(const struct logfile *file, uint64_t used, const char
     return whole;
 }
 
+/* As when logrotate has renamed it, or a link on its path has been turned. */
+static bool has_moved(const struct logfile *file, const struct stat *held)
+{
+    struct stat named;
+    if (stat(file->path, &named) < 0)
+        return errno == ENOENT;
+    return named.st_dev != held->st_dev || named.st_ino != held->st_ino;
+}
+
 /* Makes `fd_writer` the file to write to, and returns how much of `bytes` belongs in it. */
 static size_t prepare(struct logfile *file, struct fd_writer *fd_writer, const char *bytes,
                       size_t size, struct error *error)
 {
     struct stat status;
-    if (fstat(fd_writer->fd, &status) == 0 && status.st_nlink == 0) {
+    bool is_open = fstat(fd_writer->fd, &status) == 0;
+    if (is_open && status.st_nlink == 0) {
         remember_access(file, fd_writer);
         fd_writer_close(fd_writer); /* first, as that gives back its space and its descriptor */
+        file->stale = true;
+    } else if (is_open && S_ISREG(status.st_mode) && has_moved(file, &status)) {
         file->stale = true;
     }
     if (file->stale && !logfile_open(file, fd_writer, error))

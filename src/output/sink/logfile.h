@@ -1,4 +1,5 @@
-/* A log that is known by its path: rotated at line ends, and made again when it is deleted. */
+/* A log that is known by its path: rotated at line ends, and made again when it is deleted or
+ * renamed. */
 #ifndef OUTPUT_SINK_LOGFILE_H
 #define OUTPUT_SINK_LOGFILE_H
 
