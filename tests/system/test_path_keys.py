@@ -64,5 +64,7 @@ def test_a_users_link_does_not_lead_root_into_its_own_directory(world, key):
     socket = None if key == "KEY_SOCKET" else "control.sock"
     daemon = world.start(config, socket=socket, wait=False)
     daemon.wait_output(complaint)
+    daemon.popen.terminate()  # it may be exiting already
+    daemon.wait()
     assert key == "KEY_DIRECTORY" or f"user {world.plain.pw_uid}" in daemon.stderr
     assert os.listdir("secret") == ["file"] and world.read("secret/file") == "# precious\n"
