@@ -102,7 +102,8 @@ enum task_change task_advance(struct task *task, struct stop_rules rules)
     if (task->stage == TASK_SPAWNING)
         return await_spawn(task, rules.grace);
 
-    if (member_reached(task->member, stop_sequence_deadline(&task->stop, rules.grace))) {
+    if ((rules.grace == 0 && !task->stop.killed) ||
+        member_reached(task->member, stop_sequence_deadline(&task->stop, rules.grace))) {
         if (!stop_sequence_escalate(&task->stop, now_of(task->member)))
             return TASK_GIVEN_UP;
         task_signal(task, SIGKILL, TARGET_TREE);
