@@ -75,7 +75,8 @@ class Floor(Adapter):
 
 
 class Supervisord(Adapter):
-    needs, offers = ("supervisord", "supervisorctl"), ("chain", "raw")
+    # By their paths, since the build folder has programs of these names too.
+    needs, offers = ("/usr/bin/supervisord", "/usr/bin/supervisorctl"), ("chain", "raw")
 
     def configure(self) -> list[str]:
         s = self.setup
@@ -92,13 +93,19 @@ class Supervisord(Adapter):
         if not s.ordered:  # groups stop one after another, members of a group together
             ini += ["[group:bench]", "programs=" + ",".join(s.services)]
         self.conf = write(self.home / "conf", *ini)
-        return ["supervisord", "-c", self.conf]
+        return [self.needs[0], "-c", self.conf]
 
     def status(self) -> list[str]:
-        return ["supervisorctl", "-c", self.conf, "status"]
+        return [self.needs[1], "-c", self.conf, "status"]
 
     def stop_one(self, name: str) -> list[str]:
-        return ["supervisorctl", "-c", self.conf, "stop", f"bench:{name}"]
+        return [self.needs[1], "-c", self.conf, "stop", f"bench:{name}"]
+
+
+class StandIn(Supervisord):
+    """scoped under supervisord's name, with its gateway and its supervisorctl."""
+
+    needs, offers = ("supervisord", "supervisorctl", "scoped-gateway"), ()
 
 
 class Runit(Adapter):
@@ -221,6 +228,7 @@ class ScopedConsole(Scoped):
 ADAPTERS = {
     "floor": Floor,
     "supervisord": Supervisord,
+    "stand-in": StandIn,
     "runit": Runit,
     "s6": S6,
     "dinit": Dinit,
