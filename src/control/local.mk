@@ -25,6 +25,7 @@ libcontrol_a_SOURCES += src/control/history.c src/control/history.h
 libcontrol_a_SOURCES += src/control/host.h
 libcontrol_a_SOURCES += src/control/instance_lock.c src/control/instance_lock.h
 libcontrol_a_SOURCES += src/control/lookup.c
+libcontrol_a_SOURCES += src/control/marks.c src/control/marks.h
 libcontrol_a_SOURCES += src/control/operation.c src/control/operation.h
 libcontrol_a_SOURCES += src/control/parse.c
 libcontrol_a_SOURCES += src/control/pending.c

@@ -1,4 +1,4 @@
-/* Hands lines to the sink, the history, followers and ready_match. Applies `log_overflow`. */
+/* Hands lines to the sink, the recent lines, followers and ready_match. Applies `log_overflow`. */
 #include "output/internal.h"
 
 enum {
@@ -177,7 +177,7 @@ void dispatch_pass(struct pipe_reader *reader, const char *bytes, size_t size)
         lines_skip(&lines, 1);
     reader->mid_line = ends_mid_line;
     if (lines.size > 0 && log_provide_extra(log))
-        history_add(&log->extra->history, &output->history_total, lines);
+        recent_add(&log->extra->recent, &output->recent_total, lines);
     pass_to_followers(output, &lines);
     ready_match_feed(log, lines, false);
 }

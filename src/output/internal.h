@@ -1,14 +1,14 @@
 /* What the files of this folder share, and no other folder sees.
  *
  *   process ─> pipe_reader ─> dispatch ─┬─> format ─> sink ─> fd_writer or file_writer
- *                                       └─> history, ready_match and followers
+ *                                       └─> recent lines, ready_match and followers
  */
 #ifndef OUTPUT_INTERNAL_H
 #define OUTPUT_INTERNAL_H
 
 #include "output/format.h"
-#include "output/history.h"
 #include "output/pipe_reader.h"
+#include "output/recent.h"
 #include "output/sink/sink.h"
 
 #include <stdlib.h>
@@ -28,7 +28,7 @@ struct output {
     struct pipe_readers readers;
     struct list followers;
     uint64_t sequence;
-    size_t history_total;
+    size_t recent_total;
     struct list dropping; /* each struct drops whose log is stalled */
     ev_timer tick;        /* runs while a line is unfinished or a drop unreported */
     struct list matching; /* ready matches with a backlog, next first */
@@ -48,7 +48,7 @@ struct drops {
 
 /* Allocated at the first line or log_expect, so that a silent service's log stays small. */
 struct log_extra {
-    struct history history;
+    struct recent recent;
     struct drops drops;
     struct ready_match *ready_match;
     uint64_t run_start; /* the sequence number at which the last run began */

@@ -137,7 +137,7 @@ void log_remove(struct log *log)
     log_close(log);
     if (log->extra) {
         list_remove(&log->extra->drops.link);
-        history_free(&log->extra->history, &log->output->history_total);
+        recent_free(&log->extra->recent, &log->output->recent_total);
         free(log->extra);
     }
     free(log);

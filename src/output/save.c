@@ -183,10 +183,10 @@ static json_t *save_reader(const struct pipe_reader *reader, json_t *descriptors
         reader->rest ? save_bytes(reader->rest->bytes, reader->rest->size) : save_text(NULL)));
 }
 
-static json_t *save_history(const struct log_extra *extra)
+static json_t *save_recent(const struct log_extra *extra)
 {
     json_t *chunks = json_array();
-    for (const struct history_chunk *chunk = extra ? extra->history.oldest : NULL; chunk;
+    for (const struct recent_chunk *chunk = extra ? extra->recent.oldest : NULL; chunk;
          chunk = chunk->next)
         chunks = append_or_free(chunks, json_pack("{sI sI ss so}", "time", (json_int_t)chunk->time,
                                                   "sequence", (json_int_t)chunk->sequence, "stream",
@@ -214,7 +214,7 @@ json_t *log_save(const struct log *log, json_t *descriptors)
         log->timestamps, "drops", log->drops, "captures", log->captures, "splits", log->splits,
         "dropped", (json_int_t)log_dropped(log), "reported",
         (json_int_t)(log->extra ? log->extra->drops.reported : 0), "run_start",
-        (json_int_t)(log->extra ? log->extra->run_start : 0), "history", save_history(log->extra)));
+        (json_int_t)(log->extra ? log->extra->run_start : 0), "history", save_recent(log->extra)));
     return set_or_free(saved, "pipes", readers);
 }
 
@@ -243,9 +243,9 @@ static bool restore_chunk(struct log *log, const json_t *state)
     if (stream < 0 || !restore_bytes(bytes, text_at(state, "text")) || bytes->length == 0 ||
         !log_provide_extra(log))
         return false;
-    history_add(&log->extra->history, &log->output->history_total,
-                (struct lines){log->path, bytes->data, bytes->length, number_at(state, "time"),
-                               (uint64_t)number_at(state, "sequence"), (enum log_stream)stream});
+    recent_add(&log->extra->recent, &log->output->recent_total,
+               (struct lines){log->path, bytes->data, bytes->length, number_at(state, "time"),
+                              (uint64_t)number_at(state, "sequence"), (enum log_stream)stream});
     return true;
 }
 

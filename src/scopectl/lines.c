@@ -24,7 +24,9 @@ void lines_put(struct canvas *canvas, const json_t *line, struct line_format *fo
         canvas_put(canvas, STYLE_DIM, " | ");
     }
     const json_t *text = json_object_get(line, "text");
-    if (format->wraps)
+    if (json_object_get(line, "mark"))
+        canvas_printf(canvas, STYLE_BUSY, "-- %s --", field_as_text(text));
+    else if (format->wraps)
         canvas_put_wrapped(canvas, STYLE_PLAIN, field_as_text(text));
     else
         canvas_put_bytes(canvas, STYLE_PLAIN, field_as_text(text), json_string_length(text));

@@ -1,7 +1,7 @@
 /* Whatever a service prints, JSON stays valid and a terminal gets nothing but text. */
 #include "fuzz.h"
 #include "output/format.h"
-#include "output/history.h"
+#include "output/recent.h"
 
 #include <jansson.h>
 #include <stdlib.h>
@@ -40,16 +40,16 @@ static void check_terminal(struct lines lines)
     buffer_free(&out);
 }
 
-static void check_history(struct lines lines)
+static void check_recent(struct lines lines)
 {
-    const size_t others = SIZE_MAX / 2; /* so that this history gets the smallest share */
-    struct history history = {0};
+    const size_t others = SIZE_MAX / 2; /* so that this member gets the smallest share */
+    struct recent recent = {0};
     size_t total = others;
     for (int i = 0; i < 3; i++)
-        history_add(&history, &total, lines);
-    if (history.size > 8192 || history.newest->size == 0)
+        recent_add(&recent, &total, lines);
+    if (recent.size > 8192 || recent.newest->size == 0)
         abort();
-    history_free(&history, &total);
+    recent_free(&recent, &total);
     if (total != others)
         abort();
 }
@@ -60,7 +60,7 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
     if (size > 0) {
         check_json(lines);
         check_terminal(lines);
-        check_history(lines);
+        check_recent(lines);
     }
     return 0;
 }

@@ -1,7 +1,8 @@
 #include "control/answer.h"
 #include "control/describe.h"
-#include "control/stream.h"
+#include "control/marks.h"
 #include "output/log.h"
+#include "protocol/values.h"
 
 struct reader {
     struct stream stream;
@@ -17,12 +18,13 @@ static void forward(struct log_follower *follower, const struct log_line *line)
     stream_send(stream);
 }
 
-static bool follow_lines(struct client *client, struct member *top, uint64_t lost)
+static bool follow_lines(struct client *client, struct member *top, uint64_t lost, bool marks)
 {
     struct reader *reader = stream_begin(client, &command_logs, top, sizeof *reader);
     if (!reader)
         return false;
     reader->stream.lost = lost;
+    reader->stream.notify = marks ? marks_follow : NULL;
     reader->follower = (struct log_follower){.path = reader->stream.path, .line = forward};
     log_follow(client->control->daemon.output, &reader->follower);
     return true;
@@ -39,15 +41,18 @@ static bool describe_recent_lines(const struct call *call)
             count++;
         }
     }
-    bool done = !logs.failed && log_recent((void *)logs.data, count, call->lines, describe_line,
-                                           &call->client->out);
+    struct marks marks;
+    marks_begin(&marks, call->client, call->marks ? call->member : NULL);
+    bool done = !logs.failed &&
+                log_recent((void *)logs.data, count, call->lines, marks_describe_line, &marks);
+    marks_end(&marks, call->lines);
     buffer_free(&logs);
     return done;
 }
 
 static void run_logs(const struct call *call)
 {
-    if (call->follow && !follow_lines(call->client, call->member, 0))
+    if (call->follow && !follow_lines(call->client, call->member, 0, call->marks))
         return;
     struct buffer *out = answer_begin(call->client, true);
     json_writer_list(out, "lines");
@@ -63,19 +68,25 @@ static void release_logs(struct pending *pending)
     stream_release(pending);
 }
 
+static json_t *save_logs(const struct pending *pending)
+{
+    const struct stream *stream = CONTAINER_OF(pending, struct stream, pending);
+    return set_or_free(stream_save(pending), "marks", json_boolean(stream->notify));
+}
+
 static bool resume_logs(struct client *client, const json_t *saved)
 {
     struct member *top = stream_saved_top(client, saved);
-    return top && follow_lines(client, top, stream_saved_lost(saved));
+    return top && follow_lines(client, top, stream_saved_lost(saved), flag_at(saved, "marks"));
 }
 
 const struct command command_logs = {
     .name = "logs",
-    .optional = TAKES_PATH | TAKES_LINES | TAKES_FOLLOW,
+    .optional = TAKES_PATH | TAKES_LINES | TAKES_FOLLOW | TAKES_MARKS,
     .reads_only = true,
     .run = run_logs,
     .release = release_logs,
     .caught_up = stream_caught_up,
-    .save = stream_save,
+    .save = save_logs,
     .resume = resume_logs,
 };

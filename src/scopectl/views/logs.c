@@ -1,3 +1,5 @@
+#include "protocol/json_writer.h"
+#include "protocol/names.h"
 #include "scopectl/lines.h"
 #include "scopectl/views/views.h"
 
@@ -24,10 +26,28 @@ static void put_line(struct client *client, const json_t *line, void *context)
     lines_put(&client->out, line, format);
 }
 
+/* A daemon of release 0.1.0 refuses the field, and is asked again without it. */
+static bool ask_for_marks(struct client *client)
+{
+    json_writer_flag(&client->request, "marks", true);
+    const char *line =
+        client_connect(client) && client_send(client) ? client_read_line(client) : NULL;
+    if (!line)
+        return false;
+    json_t *answer = fields_parse(line);
+    if (strcmp(field_text(json_object_get(answer, "error"), "code"), REFUSAL_BAD_REQUEST) != 0)
+        return client_accept(client, line, answer);
+    json_decref(answer);
+    buffer_clear(&client->request);
+    invocation_begin_request(&client->invocation, &client->request);
+    return client_send(client) && client_receive(client);
+}
+
 void view_logs(struct client *client)
 {
     struct line_format format = {.with_time = client->out.is_terminal};
-    if (client_ask(client)) {
+    bool with_marks = client->out.is_terminal && !client_has_flag(client, FLAG_JSON);
+    if (with_marks ? ask_for_marks(client) : client_ask(client)) {
         FIELD_EACH (line, client->answer, "lines")
             lines_make_room(&format, line.value);
         FIELD_EACH (line, client->answer, "lines")

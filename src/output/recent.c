@@ -1,4 +1,4 @@
-#include "output/history.h"
+#include "output/recent.h"
 
 #include "output/internal.h"
 
@@ -8,19 +8,18 @@ enum {
     AMPLE_SIZE = 64 * 1024,
     SCANT_SIZE = 2 * 1024, /* still enough for a failure report */
     AMPLE_TOTAL = 8 * 1024 * 1024,
-    LAST_LINES = 10,
 };
 
-static size_t cost_of(const struct history_chunk *chunk)
+static size_t cost_of(const struct recent_chunk *chunk)
 {
     return sizeof *chunk + chunk->size;
 }
 
-static void forget_oldest(struct history *history, size_t *total)
+static void forget_oldest(struct recent *recent, size_t *total)
 {
-    struct history_chunk *chunk = history->oldest;
-    history->oldest = chunk->next;
-    history->size -= cost_of(chunk);
+    struct recent_chunk *chunk = recent->oldest;
+    recent->oldest = chunk->next;
+    recent->size -= cost_of(chunk);
     *total -= cost_of(chunk);
     free(chunk);
 }
@@ -39,46 +38,46 @@ static void trim(struct lines *lines, size_t limit)
         lines->size = limit;
 }
 
-void history_add(struct history *history, size_t *total, struct lines lines)
+void recent_add(struct recent *recent, size_t *total, struct lines lines)
 {
     size_t limit = *total < AMPLE_TOTAL ? AMPLE_SIZE : SCANT_SIZE;
     bool replaces_all = lines.size > limit && lines_whole_size(lines.bytes, lines.size - limit) > 0;
     trim(&lines, limit);
     /* Evict a chunk only when the rest fill the limit, lest a short line evict a long chunk. */
-    while (history->oldest &&
-           (replaces_all || history->size - cost_of(history->oldest) + lines.size >= limit))
-        forget_oldest(history, total);
-    if (!history->oldest)
-        history->newest = NULL;
+    while (recent->oldest &&
+           (replaces_all || recent->size - cost_of(recent->oldest) + lines.size >= limit))
+        forget_oldest(recent, total);
+    if (!recent->oldest)
+        recent->newest = NULL;
 
-    struct history_chunk *chunk = malloc(sizeof *chunk + lines.size);
+    struct recent_chunk *chunk = malloc(sizeof *chunk + lines.size);
     if (!chunk)
         return;
-    *chunk = (struct history_chunk){NULL, lines.time, lines.sequence, (uint32_t)lines.size,
-                                    lines.stream};
+    *chunk =
+        (struct recent_chunk){NULL, lines.time, lines.sequence, (uint32_t)lines.size, lines.stream};
     memcpy(chunk->bytes, lines.bytes, lines.size);
-    *(history->newest ? &history->newest->next : &history->oldest) = chunk;
-    history->newest = chunk;
-    history->size += cost_of(chunk);
+    *(recent->newest ? &recent->newest->next : &recent->oldest) = chunk;
+    recent->newest = chunk;
+    recent->size += cost_of(chunk);
     *total += cost_of(chunk);
 }
 
-void history_free(struct history *history, size_t *total)
+void recent_free(struct recent *recent, size_t *total)
 {
-    while (history->oldest)
-        forget_oldest(history, total);
-    history->newest = NULL;
+    while (recent->oldest)
+        forget_oldest(recent, total);
+    recent->newest = NULL;
 }
 
-struct lines history_lines(const struct history_chunk *chunk, const char *path)
+struct lines recent_lines(const struct recent_chunk *chunk, const char *path)
 {
     return (struct lines){path,        chunk->bytes,    chunk->size,
                           chunk->time, chunk->sequence, chunk->stream};
 }
 
-static const struct history_chunk *oldest_run(const struct log *log)
+static const struct recent_chunk *oldest_chunk(const struct log *log)
 {
-    return log && log->extra ? log->extra->history.oldest : NULL;
+    return log && log->extra ? log->extra->recent.oldest : NULL;
 }
 
 struct replay {
@@ -110,8 +109,8 @@ static bool replay_merged(struct replay *replay, struct log *const *logs, size_t
     if (!chunks)
         return false;
     for (size_t i = 0; i < count; i++)
-        for (const struct history_chunk *chunk = oldest_run(logs[i]); chunk; chunk = chunk->next)
-            *next++ = history_lines(chunk, logs[i]->path);
+        for (const struct recent_chunk *chunk = oldest_chunk(logs[i]); chunk; chunk = chunk->next)
+            *next++ = recent_lines(chunk, logs[i]->path);
     qsort(chunks, chunk_count, sizeof *chunks, compare_sequences);
     for (size_t i = 0; i < chunk_count; i++)
         replay_lines(replay, chunks[i]);
@@ -124,7 +123,7 @@ bool log_recent(struct log *const *logs, size_t count, size_t limit,
 {
     size_t chunk_count = 0, line_count = 0;
     for (size_t i = 0; i < count; i++) {
-        for (const struct history_chunk *chunk = oldest_run(logs[i]); chunk; chunk = chunk->next) {
+        for (const struct recent_chunk *chunk = oldest_chunk(logs[i]); chunk; chunk = chunk->next) {
             chunk_count++;
             line_count += lines_count(chunk->bytes, chunk->size);
         }
@@ -135,21 +134,21 @@ bool log_recent(struct log *const *logs, size_t count, size_t limit,
     struct replay replay = {line_count > limit ? line_count - limit : 0, each, context};
     if (count > 1)
         return replay_merged(&replay, logs, count, chunk_count);
-    for (const struct history_chunk *chunk = oldest_run(logs[0]); chunk; chunk = chunk->next)
-        replay_lines(&replay, history_lines(chunk, logs[0]->path));
+    for (const struct recent_chunk *chunk = oldest_chunk(logs[0]); chunk; chunk = chunk->next)
+        replay_lines(&replay, recent_lines(chunk, logs[0]->path));
     return true;
 }
 
 void log_last_lines(struct log *log, void (*each)(void *context, const struct log_line *line),
                     void *context)
 {
-    const struct history_chunk *first = oldest_run(log);
+    const struct recent_chunk *first = oldest_chunk(log);
     while (first && first->sequence < log->extra->run_start)
         first = first->next;
     size_t count = 0;
-    for (const struct history_chunk *chunk = first; chunk; chunk = chunk->next)
+    for (const struct recent_chunk *chunk = first; chunk; chunk = chunk->next)
         count += lines_count(chunk->bytes, chunk->size);
-    struct replay replay = {count > LAST_LINES ? count - LAST_LINES : 0, each, context};
-    for (const struct history_chunk *chunk = first; chunk; chunk = chunk->next)
-        replay_lines(&replay, history_lines(chunk, log->path));
+    struct replay replay = {count > LOG_LAST_LINES ? count - LOG_LAST_LINES : 0, each, context};
+    for (const struct recent_chunk *chunk = first; chunk; chunk = chunk->next)
+        replay_lines(&replay, recent_lines(chunk, log->path));
 }

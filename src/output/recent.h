@@ -1,0 +1,27 @@
+/* A member's recent lines, kept in the chunks in which they were read. Zeroed, it is empty. */
+#ifndef OUTPUT_RECENT_H
+#define OUTPUT_RECENT_H
+
+#include "output/lines.h"
+
+struct recent_chunk {
+    struct recent_chunk *next;
+    usec_t time;
+    uint64_t sequence;
+    uint32_t size;
+    enum log_stream stream;
+    char bytes[];
+};
+
+struct recent {
+    struct recent_chunk *oldest, *newest;
+    size_t size;
+};
+
+/* `total` is the size of all members' recent lines: the larger it is, the less each may keep. */
+void recent_add(struct recent *recent, size_t *total, struct lines lines);
+void recent_free(struct recent *recent, size_t *total);
+
+struct lines recent_lines(const struct recent_chunk *chunk, const char *path);
+
+#endif
