@@ -67,6 +67,7 @@ struct member_snapshot member_save(const struct member *member)
         .desired = member->desired,
         .stage = member->stage,
         .result = member->result,
+        .start_reason = member->start_reason,
         .start_order = member->start_order,
         .pid = member_pid(member),
         .open = member->open,
@@ -135,6 +136,7 @@ bool member_restore(struct member *member, const struct member_snapshot *snapsho
     member->desired = snapshot->desired;
     member->stage = snapshot->stage;
     member->result = snapshot->result;
+    member->start_reason = snapshot->start_reason;
     member->start_order = snapshot->start_order;
     order_follow_spec(member); /* 0.1.0 put whatever a client started on top */
     member->open = snapshot->open;
@@ -142,6 +144,7 @@ bool member_restore(struct member *member, const struct member_snapshot *snapsho
     member->start_succeeded = snapshot->start_succeeded;
     member->owes_cleanup = snapshot->owes_cleanup;
     member->rerun = snapshot->rerun;
+    member->rerun_reason = START_WATCH; /* no other trigger waits for the end of a run */
     member->left_stopped = snapshot->left_stopped && member->parent;
     member->passed_over = snapshot->passed_over;
     member->restore_failed = snapshot->restore_failed;

@@ -9,6 +9,7 @@ struct member_snapshot {
     enum desired desired;
     enum stage stage; /* idle, running, backoff, done, or starting for a job */
     enum run_result result;
+    enum start_reason start_reason;
     uint64_t start_order;
     pid_t pid; /* not 0: member->main is running, and the host must adopt it */
     bool open; /* the host must hold its sockets, watchers and log again */

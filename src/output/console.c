@@ -29,10 +29,16 @@ void console_align_with(struct output *output, size_t path_length)
         output->path_width = path_length;
 }
 
+void output_set_timestamps(struct output *output, bool timestamps)
+{
+    output->timestamps = timestamps;
+}
+
 static bool put_message(struct output *output, const struct output_message *message)
 {
     struct buffer *out = &output->scratch;
     struct format format = console_format(output, output->err);
+    format.timestamps = output->timestamps;
     buffer_clear(out);
     format_message(out, &format, message, wall_clock_now());
     output->message_excess += out->length;

@@ -237,6 +237,10 @@ void format_message(struct buffer *out, const struct format *format,
     const char *colour = format->colour ? look->colour : NULL;
     struct lines lines = {.bytes = message->text, .size = strlen(message->text)};
     for (struct log_line line; lines_take(&lines, &line);) {
+        if (format->timestamps) {
+            add_time(out, time);
+            buffer_add_char(out, ' ');
+        }
         if (colour)
             buffer_add_text(out, colour);
         buffer_add_text(out, "scoped: ");

@@ -17,6 +17,7 @@ struct output {
     struct ev_loop *loop;
     struct output_options options;
     bool allows_colour;
+    bool timestamps;   /* of messages */
     size_t path_width; /* of the console's prefix on a terminal */
 
     struct sink *out, *err; /* the same if stdout and stderr are */

@@ -52,6 +52,9 @@ void output_tell(struct output *output, const struct output_message *message);
 void output_say(struct output *output, enum output_level level, const char *path,
                 const char *format, ...) PRINTF_LIKE(4, 5);
 
+/* Whether a time stands before each message from now on. In JSON there always is one. */
+void output_set_timestamps(struct output *output, bool timestamps);
+
 /* Writes at once as much as the destinations take: before another process gets the terminal. */
 void output_flush(struct output *output);
 /* Opens every log file again by its name. */

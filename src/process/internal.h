@@ -36,6 +36,7 @@ struct proc_tree {
     bool signalled : 1, killing : 1, released : 1;
     /* It has a child of ours that is neither its main process nor an orphan. */
     bool changed_main : 1;
+    uint8_t signal_failure; /* as proc_tree_signal_failure */
 };
 
 struct reaper {

@@ -113,6 +113,8 @@ struct proc_tree *proc_tree_spawn(struct proc_manager *manager,
                                   const struct proc_tree_request *request, struct error *error);
 /* With `whole_tree`, to every descendant too; SIGKILL then goes on until none is left. */
 void proc_tree_signal(struct proc_tree *tree, int signal, bool whole_tree);
+/* The errno if the last signal did not reach the main process, else 0. */
+int proc_tree_signal_failure(const struct proc_tree *tree);
 /* At any time. No event follows, and what is left of it is killed. */
 void proc_tree_release(struct proc_tree *tree);
 /* MAINPID. False, and nothing changes, unless `pid` is a live process of this tree. */

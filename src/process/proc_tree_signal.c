@@ -3,6 +3,7 @@
 #include "process/send_signal.h"
 #include "process/track/main_pid.h"
 
+#include <errno.h>
 #include <signal.h>
 #include <unistd.h>
 
@@ -31,17 +32,18 @@ bool proc_tree_signal_descendants(struct proc_tree *tree, int signal)
 static void signal_main(struct proc_tree *tree, int signal)
 {
     int pidfd = main_pid_pidfd(tree);
-    if (pidfd >= 0) {
-        send_signal(TO_PIDFD, pidfd, signal);
-        return;
-    }
-    send_signal(TO_PROCESS, tree->pid, signal);
-    proc_tree_move(tree, &tree->manager->signalled);
+    bool sent = pidfd >= 0 ? send_signal(TO_PIDFD, pidfd, signal)
+                           : send_signal(TO_PROCESS, tree->pid, signal);
+    if (!sent && errno != ESRCH)
+        tree->signal_failure = (uint8_t)errno;
+    if (pidfd < 0)
+        proc_tree_move(tree, &tree->manager->signalled);
 }
 
 void proc_tree_signal(struct proc_tree *tree, int signal, bool whole_tree)
 {
     struct proc_manager *manager = tree->manager;
+    tree->signal_failure = 0;
     if (tree->stage == PROC_TREE_SPAWNING || tree->stage == PROC_TREE_EMPTY)
         return;
     tree->signalled = true;
@@ -58,4 +60,9 @@ void proc_tree_signal(struct proc_tree *tree, int signal, bool whole_tree)
         proc_tree_move(tree, &manager->due);
         reaper_wake(manager);
     }
+}
+
+int proc_tree_signal_failure(const struct proc_tree *tree)
+{
+    return tree->signal_failure;
 }

@@ -34,6 +34,11 @@ static void host_signal(struct host *host, struct task *task, int signal, enum s
         proc_tree_signal(task->host_data, signal, target == TARGET_TREE);
 }
 
+int runtime_signal_failure(const struct task *task)
+{
+    return task->host_data ? proc_tree_signal_failure(task->host_data) : 0;
+}
+
 static void host_release(struct host *host, struct task *task)
 {
     if (task->host_data)

@@ -78,6 +78,8 @@ void runtime_survey(struct runtime *runtime);
 void runtime_each_pid(struct runtime *runtime, const struct task *task,
                       void (*each)(void *context, pid_t pid), void *context);
 
+/* The errno if the last signal to the task did not reach its main process, else 0. */
+int runtime_signal_failure(const struct task *task);
 /* The task that the process belongs to, or NULL. */
 const struct task *runtime_task_of(struct runtime *runtime, pid_t pid);
 

@@ -48,12 +48,18 @@ static struct error reason_for_stop(const struct member *member)
     return reason;
 }
 
+/* Such a scope is in STATE_DISPOSING from the outset, perhaps long before its turn. */
+static bool is_within_a_disposal(const struct member *scope)
+{
+    return scope->parent && status_has_stop_pending(scope->parent);
+}
+
 static void log_scope_state(const struct event_log *event_log, const struct event *event)
 {
     const struct member *scope = event->member;
     if (event->state == STATE_ACTIVE)
         SAY(event_log, event, "active after %s", since(event, scope->timeline.started).text);
-    else if (event->state == STATE_DISPOSING)
+    else if (event->state == STATE_DISPOSING && !is_within_a_disposal(scope))
         SAY(event_log, event, "disposing %s", reason_for_stop(scope).message);
     else if (event->state == STATE_DISPOSED)
         SAY(event_log, event, "disposed");
@@ -88,9 +94,13 @@ static void log_signal(const struct event_log *event_log, const struct event *ev
 {
     const struct task *task = event->task;
     struct signal_text name = signal_name(event->signal);
-    if (status_task_was_killed(task))
+    int failure = runtime_signal_failure(task);
+    if (failure)
+        output_say(event_log->output, LEVEL_ERROR, event->member->spec->path,
+                   "cannot send %s to pid %d: %s", name.text, task->pid, strerror(failure));
+    else if (status_task_was_killed(task))
         return; /* an error follows */
-    if (status_task_has_leftovers(task))
+    else if (status_task_has_leftovers(task))
         SAY(event_log, event, "sent %s to what it left behind", name.text);
     else if (status_task_is_stopping(task))
         SAY(event_log, event, "stopping %s: sent %s", reason_for_stop(event->member).message,
@@ -138,6 +148,8 @@ static void log_fault(struct event_log *event_log, const struct event *event)
 static void log_event(struct observer *observer, const struct event *event)
 {
     struct event_log *event_log = CONTAINER_OF(observer, struct event_log, log_observer);
+    if (event->kind == EVENT_RELOADED)
+        output_set_timestamps(event_log->output, event->member->spec->log->timestamps);
     bool is_quiet =
         event_log->errors_only || event->member->spec->process->foreground == FOREGROUND_DAEMON;
     bool is_of_task = event->kind == EVENT_SPAWNED || event->kind == EVENT_SIGNALLED ||
@@ -184,6 +196,7 @@ void event_log_start(struct event_log *event_log, struct core *core, struct outp
         .output = output,
         .errors_only = !arguments->file,
     };
+    output_set_timestamps(output, core_root(core)->spec->log->timestamps);
     core_observe(core, &event_log->log_observer);
     if (arguments->trace)
         core_observe(core, &event_log->trace);

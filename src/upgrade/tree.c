@@ -22,6 +22,7 @@ static const struct field member_fields[] = {
     {ROW_ENUM("desired", desired, desired_names)},
     {ROW_ENUM("stage", stage, stage_names)},
     {ROW_ENUM("run_result", result, run_result_names)},
+    {ROW_ENUM("start_reason", start_reason, start_reason_names)},
     {ROW_NUMBER("start_order", start_order)},
     {ROW_NUMBER("pid", pid)},
     {ROW_FLAG("holds_resources", open)},

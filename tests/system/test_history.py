@@ -84,3 +84,4 @@ def test_history_survives_an_upgrade(world):
     daemon.ctl("upgrade")
     assert (runs(daemon, "a")[0], runs(daemon, "b")) == (ended, failed)
     assert texts(failed[0]) == ["oops"]
+    assert runs(daemon, "a")[1]["reason"] == "request"
