@@ -1,11 +1,11 @@
-# An example, which has not been run. From the top of the source tree:
+# An example. From the top of the source tree:
 #
 #     docker build -f etc/container/Dockerfile -t scoped-example .
 #     docker run --rm --read-only --tmpfs /tmp -p 127.0.0.1:8000:8000 scoped-example
 
 FROM debian:12-slim AS build
 COPY . /src
-RUN rm -rf /src/build /src/build-* && /src/scripts/static
+RUN rm -rf /src/build-static && /src/scripts/static
 
 FROM debian:12-slim
 RUN apt-get update \

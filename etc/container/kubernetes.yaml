@@ -1,4 +1,4 @@
-# An example for the image of the Dockerfile beside it. It has not been run.
+# An example for the image of the Dockerfile beside it.
 apiVersion: apps/v1
 kind: Deployment
 metadata:

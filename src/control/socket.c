@@ -120,7 +120,7 @@ static bool clear_the_way(const struct safe_path *place, bool may_wait, struct e
 /* Gives back what the umask took. The umask itself must not change: a thread may be spawning. */
 static bool widen_mode(struct safe_path *place, const struct stat *file, mode_t mode)
 {
-    return (file->st_mode & ACCESSPERMS) == mode || safe_socket_chmod(place, file, mode);
+    return (file->st_mode & 0777) == mode || safe_socket_chmod(place, file, mode);
 }
 
 /* Returns the socket and describes its file, or returns -1. */

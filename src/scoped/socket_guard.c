@@ -56,7 +56,7 @@ static bool make_directory_at(struct safe_path *place, const struct stat *was, s
         return false;
     /* chown fails for a daemon that is not root, which then stays the owner. */
     UNUSED int given = fchown(fd, was->st_uid, was->st_gid);
-    fchmod(fd, was->st_mode & ALLPERMS);
+    fchmod(fd, was->st_mode & 07777);
     close(fd);
     return true;
 }

@@ -15,6 +15,11 @@ PATH = "/usr/local/bin:/usr/sbin:/usr/bin:/sbin:/bin"
 
 FURNISH = """
 mount -t cgroup2 cgroup2 /sys/fs/cgroup
+# podman 4.3 makes no pod where it fails to enable controllers, and this cgroup may have none.
+mkdir /sys/fs/cgroup/libpod_parent
+for cgroup in . libpod_parent; do
+    mount --bind /dev/null /sys/fs/cgroup/$cgroup/cgroup.subtree_control
+done
 for folder in /run /dev/shm /var/lib /var/tmp; do mount -t tmpfs tmpfs $folder; done
 echo ready
 exec catatonit -P
@@ -23,7 +28,7 @@ exec catatonit -P
 SETTINGS = """
 [containers]
 netns = "none"
-cgroups = "disabled"
+pids_limit = 0
 default_ulimits = []
 log_driver = "k8s-file"
 [engine]
@@ -37,10 +42,11 @@ class Engine:
     def __init__(self, init, cgroup, folder):
         self.options = dict(
             env={"PATH": PATH, "HOME": folder, "CONTAINERS_CONF": folder / "containers.conf"},
-            preexec_fn=lambda: cgroup and cgroups.join(cgroup),
+            preexec_fn=lambda: cgroups.join(cgroup),
         )
+        # crun would need eBPF to make a container's cgroup.
         self.podman = ["nsenter", "-t", str(init), "-m", "-p", "-n", "-i", "-u", "-C", "podman",
-                       f"--root={folder}/storage"]
+                       f"--root={folder}/storage", "--runtime-flag=cgroup-manager=disabled"]
 
     def __call__(self, *arguments, status=0, timeout=PATIENCE, **options):
         """The output of podman, which must exit with `status` unless that is None."""
@@ -67,7 +73,9 @@ class Engine:
         return self("logs", name) + self.stderr
 
     def wait_log(self, name, text):
-        wait_until(lambda: text in self.logs(name), f"{text!r} from {name}", timeout=PATIENCE / 5)
+        wait_until(lambda: text in self.logs(name) or not self.state(name)["Running"],
+                   f"{text!r} from {name}", timeout=PATIENCE / 5)
+        assert text in self.logs(name), self.logs(name)
 
 
 @pytest.fixture(scope="session")
@@ -77,10 +85,11 @@ def engine(pytestconfig):
     folder.mkdir(exist_ok=True)
     (folder / "containers.conf").write_text(SETTINGS)
     cgroup = cgroups.make(f"scoped-test-podman-{os.getpid()}")
+    assert cgroup, "needs root, and cgroup v2"
     namespaces = subprocess.Popen(
         ["setpriv", "--pdeathsig=KILL", "unshare", "--mount", "--pid", "--net", "--ipc", "--uts",
          "--cgroup", "--fork", "--kill-child", "--mount-proc", "sh", "-ec", FURNISH],
-        stdout=subprocess.PIPE, preexec_fn=lambda: cgroup and cgroups.join(cgroup))
+        stdout=subprocess.PIPE, preexec_fn=lambda: cgroups.join(cgroup))
     try:
         assert namespaces.stdout.readline() == b"ready\n"
         engine = Engine(children(namespaces.pid)[0], cgroup, folder)
@@ -95,8 +104,7 @@ def engine(pytestconfig):
     finally:
         namespaces.kill()
         namespaces.wait()
-        if cgroup:
-            cgroups.remove(cgroup)
+        cgroups.remove(cgroup)
 
 
 @pytest.fixture

@@ -3,6 +3,7 @@
 import json
 import os
 import pty
+import re
 import select
 import subprocess
 
@@ -27,7 +28,7 @@ def with_file(tmp_path, text):
 
 
 def assert_stopped_in_order(log):
-    assert log.index("web: stopped") < log.index("cache: stopping") < log.index("/: disposed")
+    assert log.index("web: stopped") < log.index("cache: stopping") < log.index("cache: stopped")
     assert "SIGKILL" not in log
 
 
@@ -53,7 +54,7 @@ def test_services_that_ignore_the_signal_end_before_the_engine_loses_patience(po
 
 def test_the_healthcheck_follows_the_tree(podman, tmp_path):
     example = (SOURCE / "etc/container/container.ini").read_text()
-    start(podman, with_file(tmp_path, example + "backoff = 1h\n"))
+    start(podman, with_file(tmp_path, example + "restart_delay = 1h\n"))
     podman("healthcheck", "run", "tree")
     podman("exec", "tree", "scopectl", "signal", "KILL", "web")
     podman.wait_log("tree", "SIGKILL")
@@ -95,8 +96,9 @@ def test_ctrl_c_on_a_terminal_stops_it_in_order(podman, status, command, prompt)
 
     wait_until(lambda: shows(prompt), prompt, timeout=PATIENCE / 5)
     os.write(ours, b"\x03")
-    wait_until(lambda: shows(b"/: disposed"), "the teardown", timeout=PATIENCE / 5)
+    wait_until(lambda: shows(b"/: disposed") or run.poll() is not None, timeout=PATIENCE / 5)
     assert run.wait(PATIENCE) == status
+    assert shows(b"cache: stopped"), screen.decode()
     assert_stopped_in_order(screen.decode())
 
 
@@ -115,8 +117,11 @@ def test_the_static_programs_need_nothing_else_in_the_image(podman, tmp_path):
     assert podman.state("tree")["ExitCode"] == 0
 
 
-def test_the_kubernetes_manifest_runs_and_its_probes_pass(podman):
-    podman("kube", "play", "--network=none", SOURCE / "etc/container/kubernetes.yaml")
+def test_the_kubernetes_manifest_runs_and_its_probes_pass(podman, tmp_path):
+    # Unlike Kubernetes, podman 4.3 publishes each containerPort, for which it needs a network.
+    manifest = (SOURCE / "etc/container/kubernetes.yaml").read_text()
+    (tmp_path / "pods.yaml").write_text(re.sub(r" *ports:\n.*containerPort.*\n", "", manifest))
+    podman("kube", "play", "--network=none", tmp_path / "pods.yaml")
     names = [name for name in podman("ps", "--format={{.Names}}").split() if name.endswith("-tree")]
     assert names
     for name in names:

@@ -10,8 +10,12 @@ from harness.sections import service, services
 SERVER = """
 use IO::Socket::INET;
 $| = 1;
+$SIG{PIPE} = "IGNORE";
 $server = IO::Socket::INET->new(LocalAddr => "127.0.0.1:7000", Listen => 9, ReuseAddr => 1) or die;
-while ($client = $server->accept) { next unless <$client>; print ++$count, "\\n"; print $client 1 }
+while ($client = $server->accept) {
+    print ++$count, "\\n" if <$client>;
+    print $client "\\n";
+}
 """
 CLIENT = """
 use IO::Socket::INET;
@@ -30,7 +34,8 @@ def test_an_upgrade_from_the_release_under_load_restarts_nothing(guest, unit, pa
     guest.send({"/root/released.deb": released})
     guest.write("/root/server.pl", SERVER)
     guest.write("/root/client.pl", CLIENT)
-    guest.run("rm -f /run/enough /var/log/server; dpkg -i /root/released.deb")
+    guest.run("systemctl stop client || :; rm -f /run/enough /var/log/server")
+    guest.run("dpkg -i /root/released.deb")
     unit.start(services("db", "app") + service("server", command="perl /root/server.pl",
                                                ready="tcp:127.0.0.1:7000", log="/var/log/server"))
     guest.run("systemd-run --unit=client --remain-after-exit perl /root/client.pl")

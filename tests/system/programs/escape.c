@@ -125,7 +125,8 @@ static void take_step(const char *step)
     else if (strcmp(step, "clearenv") == 0)
         keep_only("ACTOR_DIR");
     else if (strcmp(step, "closefds") == 0)
-        closefrom(0);
+        for (int fd = 0; fd < 1024; fd++)
+            close(fd);
     else if (strcmp(step, "unmark") == 0)
         unmark();
     else if (strncmp(step, "user:", 5) == 0)
