@@ -162,6 +162,38 @@ static void show_faults(struct client *client)
     }
 }
 
+static void show_members(struct client *client, const char *field, const char *label)
+{
+    FIELD_EACH (member, client->answer, field) {
+        canvas_printf(&client->err, STYLE_BUSY, "scopectl: %s: ", label);
+        canvas_printf(&client->err, STYLE_PLAIN, "%s %s", field_text(member.value, "path"),
+                      field_text(member.value, "message"));
+        canvas_end_line(&client->err);
+    }
+}
+
+static void show_paths(struct client *client, const char *field, const char *label)
+{
+    FIELD_EACH (path, client->answer, field) {
+        if (path.index == 0)
+            canvas_printf(&client->err, STYLE_BUSY, "scopectl: %s: ", label);
+        canvas_printf(&client->err, STYLE_PLAIN, "%s%s", path.index ? ", " : "",
+                      field_as_text(path.value));
+    }
+    if (json_array_size(json_object_get(client->answer, field)))
+        canvas_end_line(&client->err);
+}
+
+/* What the exit status does not say. */
+static void show_caveats(struct client *client)
+{
+    show_paths(client, "also_stopped", "also stopped, because of \"needs\"");
+    show_paths(client, "without_ready",
+               "warning: without \"ready\", a rolling restart cannot wait for these to work");
+    show_members(client, "still_down", "still down");
+    show_members(client, "ignored", "not counted without --strict");
+}
+
 static void print_verbatim(struct client *client, const char *line)
 {
     buffer_add_text(&client->out.text, line);
@@ -187,6 +219,7 @@ bool client_accept(struct client *client, const char *line, json_t *answer)
     if (!ok)
         show_refusal(client, error);
     show_faults(client);
+    show_caveats(client);
     canvas_flush(&client->err);
     return ok;
 }
