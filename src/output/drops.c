@@ -50,16 +50,3 @@ void drops_tick(struct output *output)
             list_remove(link);
     }
 }
-
-usec_t log_held_since(const struct log *log, const char **destination)
-{
-    for (const struct pipe_reader *reader = log ? log->readers : NULL; reader;
-         reader = reader->next) {
-        const struct sink *sink = log_sink(log, reader->stream);
-        if (reader->held && !list_is_empty(&reader->link) && sink && sink->stalled_since) {
-            *destination = sink->name;
-            return sink->stalled_since;
-        }
-    }
-    return 0;
-}

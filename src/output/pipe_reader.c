@@ -8,6 +8,7 @@
 #include <fcntl.h>
 #include <stdlib.h>
 #include <sys/epoll.h>
+#include <sys/param.h>
 #include <sys/stat.h>
 #include <unistd.h>
 
@@ -148,8 +149,25 @@ static void hold(struct pipe_reader *reader)
         return;
     reader->held = true;
     list_remove(&reader->link);
-    if (dispatch_must_wait(reader))
-        list_append(&log_sink(reader->log, reader->stream)->held, &reader->link);
+    if (!dispatch_must_wait(reader))
+        return;
+    struct sink *sink = log_sink(reader->log, reader->stream);
+    if (list_is_empty(&sink->held))
+        sink->held_since = monotonic_now();
+    list_append(&sink->held, &reader->link);
+}
+
+usec_t log_held_since(const struct log *log, const char **destination)
+{
+    for (const struct pipe_reader *reader = log ? log->readers : NULL; reader;
+         reader = reader->next) {
+        const struct sink *sink = log_sink(log, reader->stream);
+        if (reader->held && !list_is_empty(&reader->link) && sink && sink->stalled_since) {
+            *destination = sink->name;
+            return MAX(sink->held_since, sink->stalled_since);
+        }
+    }
+    return 0;
 }
 
 void pipe_reader_resume(struct pipe_reader *reader)

@@ -34,8 +34,9 @@ struct sink {
     char *member; /* the last to open it; failures are reported under this path */
 
     struct buffer queue;
-    size_t sent;      /* of the queue's bytes */
-    struct list held; /* the pipe readers that wait for room */
+    size_t sent;       /* of the queue's bytes */
+    struct list held;  /* the pipe readers that wait for room */
+    usec_t held_since; /* when the first of them began to */
     ev_io writable;
     ev_timer retry;       /* tries a full disk again, and reports a new failure */
     usec_t stalled_since; /* 0 while the queue is not stuck */
