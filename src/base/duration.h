@@ -12,7 +12,8 @@ typedef int64_t usec_t;
 #define MINUTE (60 * SECOND)
 #define HOUR (60 * MINUTE)
 #define DAY (24 * HOUR)
-#define NEVER INT64_MAX /* a span without end, or a moment that does not come */
+#define NEVER INT64_MAX     /* a span without end, or a moment that does not come */
+#define ENDLESS (NEVER - 1) /* as long as that, where NEVER stands for "not given" */
 
 struct duration_text {
     char text[32];

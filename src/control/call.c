@@ -41,6 +41,13 @@ static bool read_duration(UNUSED struct call *call, const json_t *value, void *i
     return true;
 }
 
+static bool read_grace(struct call *call, const json_t *value, void *into)
+{
+    *(usec_t *)into = ENDLESS;
+    return (json_is_string(value) && strcasecmp(json_string_value(value), "none") == 0) ||
+           read_duration(call, value, into);
+}
+
 int call_read_signal(const json_t *value)
 {
     if (json_is_string(value))
@@ -85,6 +92,7 @@ static bool read_paths(struct call *call, const json_t *value, void *into)
 static const struct form a_flag = {read_flag, "true or false"},
                          a_count = {read_count, "a whole number, 0 or more"},
                          a_duration = {read_duration, "a duration such as \"1.5s\""},
+                         a_grace = {read_grace, "a duration such as \"1.5s\", or \"none\""},
                          a_signal = {read_signal, "a signal such as \"TERM\" or 15"},
                          a_word = {read_word, "a string"},
                          some_words = {read_words, "a list of strings"},
@@ -100,7 +108,7 @@ static const struct field_row {
     {"path", TAKES_PATH, &a_path, offsetof(struct call, member)},
     {"paths", TAKES_PATHS, &some_paths, offsetof(struct call, targets)},
     {"path", TAKES_PATHS, &some_paths, offsetof(struct call, targets)},
-    {"grace", TAKES_GRACE, &a_duration, offsetof(struct call, grace)},
+    {"grace", TAKES_GRACE, &a_grace, offsetof(struct call, grace)},
     {"timeout", TAKES_TIMEOUT, &a_duration, offsetof(struct call, timeout)},
     {"signal", TAKES_SIGNAL, &a_signal, offsetof(struct call, signal)},
     {"state", TAKES_STATE, &a_word, offsetof(struct call, state)},

@@ -41,6 +41,11 @@ void spawn_queue_submit(struct runtime *runtime, struct task *task, const struct
 /* Forgets the task, if it is waiting. */
 void spawn_queue_cancel(struct spawn_queue *queue, const struct task *task);
 
+/* inherited.c: `found` holds ints. Look before the process layer marks them close-on-exec. */
+
+void inherited_find(struct buffer *found);
+void inherited_close(struct buffer *found);
+
 struct runtime {
     struct host host;
     struct observer observer;
@@ -51,6 +56,7 @@ struct runtime {
     struct listeners *listeners;
     struct input_source input_source;
     const char *socket;
+    struct buffer inherited; /* descriptors, until the command has them */
     struct dir_watch dir_watch;
     struct trigger_sources sources;
     struct runtime_callback proc_manager_done; /* of the recovery, or of the stop of strays */

@@ -23,6 +23,8 @@ struct runtime *runtime_new(const struct runtime_options *options, struct error 
                     .dir_watch = &runtime->dir_watch,
                     .control_socket = options->socket},
     };
+    if (!options->saved)
+        inherited_find(&runtime->inherited);
     spawn_queue_init(&runtime->spawn_queue);
     dir_watch_init(&runtime->dir_watch, options->loop);
     struct proc_manager_options manager = {
@@ -40,12 +42,14 @@ struct runtime *runtime_new(const struct runtime_options *options, struct error 
     else if ((runtime->manager = proc_manager_open(&manager, error)))
         return runtime;
     listeners_free(runtime->listeners);
+    buffer_free(&runtime->inherited);
     free(runtime);
     return NULL;
 }
 
 void runtime_free(struct runtime *runtime)
 {
+    buffer_free(&runtime->inherited);
     if (!runtime)
         return;
     driver_stop(&runtime->driver);

@@ -8,11 +8,12 @@
 #include <errno.h>
 #include <fcntl.h>
 #include <stdio.h>
+#include <stdlib.h>
 #include <string.h>
 #include <sys/mman.h>
 #include <unistd.h>
 
-enum { FIRST_LISTEN_FD = 3, VARIABLES_MAX = 11 };
+enum { FIRST_LISTEN_FD = 3, VARIABLES_MAX = 12 };
 
 /* Collects the variables and descriptors of one spawn. */
 struct spawn_builder {
@@ -101,6 +102,24 @@ static void pass_endless_input(struct spawn_builder *builder, const struct membe
     descriptor_close(&ends[1]);
 }
 
+static void pass_inherited(struct spawn_builder *builder)
+{
+    const struct buffer *inherited = &builder->runtime->inherited;
+    const int *fds = (const void *)inherited->data;
+    for (size_t i = 0; i < inherited->length / sizeof *fds; i++)
+        pass(builder, fds[i], fds[i]);
+    builder->descriptors.failed |= inherited->failed;
+
+    const char *pid = getenv("LISTEN_PID"), *count = getenv("LISTEN_FDS");
+    const char *names = getenv("LISTEN_FDNAMES");
+    if (inherited->length == 0 || !pid || !count || strtol(pid, NULL, 10) != getpid())
+        return;
+    set_text(builder, "LISTEN_FDS", count);
+    if (names)
+        set_text(builder, "LISTEN_FDNAMES", names);
+    builder->request.sets_listen_pid = true;
+}
+
 static bool prepare_streams(struct spawn_builder *builder, struct member *member)
 {
     const struct spec_process *process = builder->node->process;
@@ -108,6 +127,7 @@ static bool prepare_streams(struct spawn_builder *builder, struct member *member
         output_flush(builder->runtime->output);
         builder->request.takes_terminal = true;
         pass_streams(builder, (int[]){STDIN_FILENO, STDOUT_FILENO, STDERR_FILENO});
+        pass_inherited(builder);
     } else if (process->foreground == FOREGROUND_CLIENT) {
         pass_streams(builder, builder->resources->lent_streams);
     } else if (process->input == INPUT_EVENTS) {
@@ -260,6 +280,10 @@ static void prepare_identity(struct spawn_builder *builder, const struct launch 
         set_number(builder, "SCOPED_INSTANCE", builder->node->instance);
     if (builder->node->process->supervisor_variables)
         supervisord_each_variable(builder->node, set_unless_declared, builder);
+    /* Programs trust an inherited PWD, which would name the daemon's directory. */
+    const char *directory = builder->node->process->directory;
+    if (directory && *directory == '/' && getenv("PWD"))
+        set_unless_declared(builder, "PWD", directory);
     if (launch->subject)
         set_number(builder, "SCOPED_PID", launch->subject);
 }
@@ -305,6 +329,9 @@ bool spawn_task(struct runtime *runtime, struct task *task, const struct launch 
     task->host_data =
         builder.resources && prepare_role(&builder, task, launch) ? submit(&builder) : NULL;
 
+    /* So that the other end of a pipe sees when the command closes it. */
+    if (task->host_data && builder.request.takes_terminal)
+        inherited_close(&runtime->inherited);
     log_ends_close(&builder.log_ends);
     descriptor_close(&builder.ready_end);
     descriptor_close(&builder.input);

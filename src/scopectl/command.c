@@ -30,7 +30,7 @@ const struct flag command_flags[FLAG_COUNT] = {
 };
 
 const struct flag_use command_flag_uses[FLAG_COUNT] = {
-    [FLAG_GRACE] = {"grace", VALUE_DURATION}, [FLAG_NO_WAIT] = {"no_wait", VALUE_NONE},
+    [FLAG_GRACE] = {"grace", VALUE_GRACE},    [FLAG_NO_WAIT] = {"no_wait", VALUE_NONE},
     [FLAG_ROLLING] = {"rolling", VALUE_NONE}, [FLAG_TIMEOUT] = {"timeout", VALUE_DURATION},
     [FLAG_DRY_RUN] = {"dry_run", VALUE_NONE}, [FLAG_DRAIN] = {"drain", VALUE_NONE},
     [FLAG_IN] = {"path", VALUE_SCOPE},        [FLAG_FOLLOW] = {"follow", VALUE_NONE},

@@ -22,6 +22,7 @@ enum value_kind {
     VALUE_SIGNAL,
     VALUE_STATE,
     VALUE_DURATION,
+    VALUE_GRACE, /* a duration, or none */
     VALUE_COUNT,
 };
 

@@ -94,6 +94,7 @@ static void offer_values(const struct completion *completion, enum value_kind ki
     case VALUE_NONE:
     case VALUE_FILE:
     case VALUE_DURATION:
+    case VALUE_GRACE:
     case VALUE_COUNT:
         break;
     }

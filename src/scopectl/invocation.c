@@ -91,8 +91,10 @@ static bool check_value(enum value_kind kind, const char *value, struct error *e
     case VALUE_STATE:
         return state_find(value, strlen(value)) ||
                refuse_name("state", value, state_suggest(value), error);
+    case VALUE_GRACE:
     case VALUE_DURATION:
-        return duration_parse(value, &span) ||
+        return (kind == VALUE_GRACE && strcasecmp(value, "none") == 0) ||
+               duration_parse(value, &span) ||
                error_set(error, "\"%s\" is not a duration, like 250ms, 5s or 1m30s", value);
     case VALUE_COUNT:
         return (digits > 0 && digits <= MOST_DIGITS && !value[digits]) ||

@@ -191,3 +191,26 @@ def test_a_stop_command_that_hangs_ends_with_the_grace(world):
     answer = daemon.ctl_json("stop", "a", status=None)
     assert ("a", "grace_exceeded", "manual") in faults(answer)
     assert not any(alive(record.pid) for record in world.records())
+
+
+@pytest.mark.parametrize("where", ["key", "daemon", "client"])
+def test_grace_none_waits_until_a_client_shortens_it(world, where):
+    config = "[scoped]\ngrace = 0\n[service:a]\ncommand = actor a ready on-stop sleep:999999\nready = notify\n"
+    daemon = world.start(
+        config + ("grace = none" if where == "key" else ""),
+        *(["--grace", "none"] if where == "daemon" else []),
+    )
+    daemon.ctl("stop", "--no-wait", *(["--grace", "none"] if where == "client" else []), "a")
+    world.wait_journal("a TERM")
+    member = daemon.member("a")
+    assert member["state"] == "stopping" and "left_ms" not in member["waiting"]
+    assert "grace_exceeded" in daemon.ctl("stop", "--grace", "10ms", "a").stderr
+
+
+def test_a_deadline_ends_an_endless_grace(world):
+    daemon = world.start(
+        "[scoped]\ndeadline = 200ms\ngrace = none\n"
+        "[service:a]\ncommand = actor a ready on-stop sleep:999999\nready = notify\n"
+    )
+    daemon.stop()
+    assert world.journal("TERM", "exit") == ["a TERM"] and "deadline_exceeded" in daemon.stderr

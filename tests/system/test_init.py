@@ -82,3 +82,31 @@ def test_a_tree_around_a_command_leaves_nothing(world, backend, user):
     config = "[service:db]\ncommand = actor db ready\nready = notify"
     assert world.start(config, "--", "sh", "-c", script, socket=None).wait() == 5
     assert world.who("exit") == ["suite", "left", "db"]
+
+
+def test_the_command_alone_gets_the_inherited_descriptors(world):
+    world.write("s.ini", "[job:a]\ncommand = sh -c '! test -e /dev/fd/7'")
+    script = "scoped -c s.ini -- cat <(echo x) /dev/fd/7 7< <(echo y)"
+    assert world.run("bash", "-c", script).stdout == "x\ny\n"
+
+
+def test_the_daemon_keeps_no_copy_of_what_the_command_closes(world):
+    reading, writing = os.pipe()
+    script = f"exec {writing}>&-; exec actor main"
+    daemon = world.start(None, "--", "bash", "-c", script, socket=None, pass_fds=[writing])
+    os.close(writing)
+    assert os.read(reading, 1) == b""
+    world.wait_journal("main start")
+    assert daemon.running
+
+
+def test_sockets_from_systemd_reach_the_command(world):
+    tell = "test $LISTEN_PID = $$ && echo $LISTEN_FDS $LISTEN_FDNAMES && cat <&3"
+    script = f"echo x | LISTEN_FDS=1 LISTEN_FDNAMES=web sh -c 'LISTEN_PID=$$ exec \"$@\" 3<&0' sh scoped -- sh -c '{tell}'"
+    assert world.run("sh", "-c", script).stdout == "1 web\nx\n"
+
+
+def test_pwd_names_the_directory_of_the_member(world):
+    config = world.write("app/s.ini", "[job:a]\ncommand = printenv PWD\nrole = leader")
+    daemon = world.run("scoped", "-c", config, "-s", "none", env={"PWD": world.dir})
+    assert daemon.stdout == f"a | {config.parent}\n"
