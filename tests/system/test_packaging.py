@@ -8,7 +8,7 @@ from pathlib import Path
 
 import pytest
 
-from harness import SOURCE, wait_until
+from harness import SOURCE, linux, wait_until
 from harness.sections import services
 
 pytestmark = [pytest.mark.packaging, pytest.mark.time_limit(900)]
@@ -96,12 +96,50 @@ def test_uninstall_undoes_install_and_neither_touches_a_configuration(world, bui
 
 def test_the_debian_package_has_no_lintian_error_and_runs(world):
     package = shell(SOURCE / "scripts/deb", world.dir)
-    shell("lintian", "--allow-root", "--fail-on", "error", package)
+    shell("lintian", "--allow-root", "--fail-on", "error", *world.dir.glob("*.deb"))
     shell("dpkg-deb", "--extract", package, "root")
     unit = world.read("root/lib/systemd/system/scoped.service").splitlines()
     assert {"Type=notify", "KillMode=process", "Delegate=yes"} <= set(unit)
     assert "ExecStart=/usr/bin/scoped -c /etc/scoped/scoped.ini --own-status" in unit
     run_a_tree(world, world.dir / "root/usr/bin")
+
+
+def cover_with_overlay(world, *folders):
+    """What the test writes there from now on is gone with its mount namespace."""
+    world.need_root()
+    layers = world.mount_tmpfs("layers", "200m")
+    for folder in folders:
+        upper, work = layers / f"{folder}-upper", layers / f"{folder}-work"
+        upper.mkdir(), work.mkdir()
+        options = f"lowerdir=/{folder},upperdir={upper},workdir={work}"
+        linux.mount("overlay", f"/{folder}", "overlay", options=options)
+
+
+def test_scoped_supervisor_takes_the_place_of_debians_with_its_edited_files(world):
+    if not Path("/var/lib/dpkg/info/supervisor.list").exists():
+        pytest.skip("needs Debian's supervisor")
+    shell(SOURCE / "scripts/deb", world.dir)
+    cover_with_overlay(world, "etc", "usr", "var")
+    main = Path("/etc/supervisor/supervisord.conf")
+    edited = main.read_text() + f"[program:a]\ncommand={world.programs}/actor a\n"
+    edited += f"environment=ACTOR_DIR='{world.dir}'\nstartsecs=0\n"
+    main.write_text(edited)
+
+    shell("dpkg", "--install", *world.dir.glob("*.deb"), stdin=subprocess.DEVNULL, env=world.env)
+    assert main.read_text() == edited
+    world.run("service", "supervisor", "start")
+    assert world.run("supervisorctl", "status").stdout.split()[:2] == ["a", "RUNNING"]
+    daemon = world.run("supervisorctl", "pid").stdout.strip()
+    assert Path(f"/proc/{daemon}/exe").resolve() == Path("/usr/bin/supervisord")
+    world.wait_journal("a start")
+    world.run("service", "supervisor", "stop")
+    assert world.journal() == ["a start", "a TERM", "a exit"]
+
+    shell("dpkg", "--purge", "scoped-supervisor", env=world.env)
+    main.unlink()
+    shell("dpkg", "--install", *world.dir.glob("scoped-supervisor*.deb"), env=world.env)
+    world.run("service", "supervisor", "restart")
+    world.run("supervisorctl", "shutdown")
 
 
 def test_the_static_daemon_is_pid_1_of_an_otherwise_empty_root(world):

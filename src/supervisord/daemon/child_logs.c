@@ -135,6 +135,15 @@ static void copy_to_syslog(struct process *process, const struct lines *lines)
     log_put(process->syslog, LOG_STDOUT, lines->bytes, lines->size);
 }
 
+static void post_output(const struct process *process, const struct lines *lines)
+{
+    struct buffer output = {0};
+    buffer_add(&output, lines->bytes, lines->size);
+    listeners_post_output(runtime_listeners(process->group->supervisor->daemon->runtime),
+                          &process->map, lines->stream == LOG_STDERR, &output);
+    buffer_free(&output);
+}
+
 static void replace_with(struct lines *lines, const struct buffer *text)
 {
     lines->bytes = buffer_text(text);
@@ -161,6 +170,8 @@ void child_logs_filter(struct process *process, struct lines *lines)
     }
     if (lines->size == 0)
         return;
+    if (stream->events_enabled)
+        post_output(process, lines);
     if (stream->syslog)
         copy_to_syslog(process, lines);
     main_log_say(supervisor, LOG_LEVEL_DEBUG, "'%s' %s output:\n%.*s", process->config->name,

@@ -37,7 +37,7 @@ void command_line_add_help(struct buffer *out)
                          " as the supervisor.\n\n");
     options_add_help(out, flags, COUNT_OF(flags), ALL_FLAGS);
     buffer_add_text(out, "\nAn option replaces the key of its name in [supervisord]. See "
-                         "scoped-supervisord(8).\n");
+                         "supervisord(1).\n");
 }
 
 static size_t row_of(int code)

@@ -105,12 +105,17 @@ static void add_gateway(const struct supervisor *supervisor, struct spec_builder
                                                   .log = &log});
 }
 
+/* With the habits of supervisord that scoped does not take from its files. */
 static void add_process(const struct process *process, struct spec_builder *builder)
 {
     struct spec_node node = *process_node(process);
     struct spec_process setup = *node.process;
+    struct spec_log log = *node.log;
     setup.exits_if_unprepared = true;
+    /* This gives each stream its own pipe, so that child_logs_filter can tell them apart. */
+    log.events = process->config->redirect_stderr ? LOG_EVENTS_MERGED : LOG_EVENTS_BOTH;
     node.process = &setup;
+    node.log = &log;
     spec_builder_add(builder, &node);
 }
 

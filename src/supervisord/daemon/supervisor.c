@@ -178,9 +178,12 @@ static bool start(struct front_end *front_end, struct daemon *daemon, struct err
         return false;
     daemon->control_host.commands = methods_commands;
     core_observe(daemon->core, &supervisor->observer);
-    listeners_configure(runtime_listeners(daemon->runtime),
-                        &(struct listeners_options){supervisor->globals->identifier, gateway,
-                                                    hear_listener, supervisor});
+    struct listeners_options options = {.identifier = supervisor->globals->identifier,
+                                        .hidden = gateway,
+                                        .heard = hear_listener,
+                                        .context = supervisor,
+                                        .posts_output = true};
+    listeners_configure(runtime_listeners(daemon->runtime), &options);
     runtime_set_input_source(daemon->runtime, (struct input_source){input_open, supervisor});
     if (!gateway)
         come_up(supervisor);

@@ -103,6 +103,16 @@ static bool publishes(const struct spec_log *log, enum log_stream stream)
     return true;
 }
 
+void listeners_post_output(struct listeners *listeners, const struct state_map *source,
+                           bool is_stderr, const struct buffer *output)
+{
+    struct buffer head = {0};
+    state_map_add_names(source, &head);
+    buffer_printf(&head, " pid:%d channel:%s\n", (int)source->pid, is_stderr ? "stderr" : "stdout");
+    post_with_output(listeners, is_stderr ? EVENT_TYPE_STDERR : EVENT_TYPE_STDOUT, &head, output);
+    buffer_free(&head);
+}
+
 static void on_line(struct log_follower *follower, const struct log_line *line)
 {
     struct listeners *listeners = CONTAINER_OF(follower, struct listeners, follower);
@@ -112,14 +122,10 @@ static void on_line(struct log_follower *follower, const struct log_line *line)
         return;
 
     bool is_stderr = line->stream == LOG_STDERR && member->spec->log->events != LOG_EVENTS_MERGED;
-    struct buffer head = {0}, output = {0};
-    state_map_add_names(state_map, &head);
-    buffer_printf(&head, " pid:%d channel:%s\n", (int)state_map->pid,
-                  is_stderr ? "stderr" : "stdout");
+    struct buffer output = {0};
     buffer_add(&output, line->text, line->length);
     buffer_add_char(&output, '\n');
-    post_with_output(listeners, is_stderr ? EVENT_TYPE_STDERR : EVENT_TYPE_STDOUT, &head, &output);
-    buffer_free(&head);
+    listeners_post_output(listeners, state_map, is_stderr, &output);
     buffer_free(&output);
 }
 
@@ -138,7 +144,7 @@ static void update_sources(struct listeners *listeners)
             ev_periodic_stop(listeners->context.loop, &ticker->periodic);
     }
     list_remove(&listeners->follower.link);
-    if (types & OUTPUT_EVENT_TYPES)
+    if (types & OUTPUT_EVENT_TYPES && !listeners->context.options.posts_output)
         log_follow(listeners->context.output, &listeners->follower);
 }
 

@@ -13,6 +13,7 @@
 struct ev_loop;
 struct listeners;
 struct output;
+struct state_map;
 
 /* What the program `supervisord` sets. All of it must outlive the listeners. */
 struct listeners_options {
@@ -21,6 +22,7 @@ struct listeners_options {
     /* Gets what a listener prints on stdout. */
     void (*heard)(void *context, const struct member *listener, const char *bytes, size_t size);
     void *context;
+    bool posts_output; /* by listeners_post_output; `log_events` then counts for nothing */
 };
 
 /* NULL without memory. */
@@ -32,6 +34,8 @@ void listeners_configure(struct listeners *listeners, const struct listeners_opt
 /* Queues an event that does not come from the tree. */
 void listeners_post(struct listeners *listeners, enum event_type type,
                     const struct buffer *payload);
+void listeners_post_output(struct listeners *listeners, const struct state_map *source,
+                           bool is_stderr, const struct buffer *output);
 /* After core_free. */
 void listeners_free(struct listeners *listeners);
 

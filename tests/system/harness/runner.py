@@ -19,11 +19,14 @@ TIME_LIMIT = 60
 
 def _copy_programs(build, target):
     """A plain user may be unable to reach the checkout, so tests run copies."""
-    target.mkdir()
-    target.chmod(0o755)
-    for program in *build.glob("scope*"), *build.glob("tests/system/programs/*"):
-        if program.is_file() and os.access(program, os.X_OK):
-            Path(shutil.copy(program, target)).chmod(0o755)
+    on_path = *build.glob("scope*"), *build.glob("tests/system/programs/*")
+    # Ours are kept off the PATH, where Debian's have the same names.
+    for folder, programs in (target, on_path), (target / "libexec", build.glob("supervisor*")):
+        folder.mkdir()
+        folder.chmod(0o755)
+        for program in programs:
+            if program.is_file() and os.access(program, os.X_OK):
+                Path(shutil.copy(program, folder)).chmod(0o755)
 
 
 def _time_limit(item):
