@@ -67,13 +67,15 @@ static enum rpc_fault fault_of(const json_t *answer, const char **detail)
 
 static void on_forwarded(void *context, json_t *answer)
 {
+    struct rpc_call *call = context;
     const char *detail;
     enum rpc_fault fault = fault_of(answer, &detail);
     json_t *result = json_object_get(answer, "result");
     if (fault == RPC_SUCCESS)
-        call_return(context, result ? json_incref(result) : json_true());
+        call_return(call, result ? json_incref(result) : json_true());
     else
-        call_fail(context, fault, *detail ? detail : call_text(context, 0));
+        call_fail(call, fault,
+                  *detail ? detail : json_string_value(json_array_get(call->params, 0)));
 }
 
 static bool refuse_unless_supervisord(struct rpc_call *call)
@@ -221,8 +223,7 @@ static void act(struct rpc_call *call, const struct action *action)
                 (struct target){.batch = batch, .process = process.value};
     }
     if (!is_found)
-        call_fail(call, RPC_BAD_NAME,
-                  is_list ? arena_strndup(&call->arena, name, (size_t)length) : name);
+        call_fail(call, RPC_BAD_NAME, name);
     else if (!is_list && batch->count == 0)
         call_fail(call, action->otherwise, name);
     else

@@ -14,7 +14,7 @@ json_t *call_describe_fault(enum rpc_fault fault, const char *detail)
     const char *name = RPC_FAULTS(NAME_IF_IT_IS) "UNKNOWN";
     struct buffer text = {0};
     buffer_add_text(&text, name);
-    if (detail && *detail)
+    if (detail)
         buffer_printf(&text, ": %s", detail);
     json_t *description = json_string_nocheck(buffer_text(&text));
     buffer_free(&text);
@@ -80,7 +80,9 @@ static void run(struct rpc_call *call, const json_t *name, const json_t *params)
     else if (call->method->flags & METHOD_CHANGES && gateway.is_read_only)
         call_fail(call, RPC_FAILED, "the gateway is read-only");
     else
-        processes_fetch(call->exchange, call->method->flags & METHOD_NEEDS_LOGS, on_table, call);
+        processes_fetch(call->exchange,
+                        call->method->flags & METHOD_ALL ? NULL : call_text(call, 0),
+                        call->method->flags & METHOD_NEEDS_LOGS, on_table, call);
 }
 
 static void on_next_call(UNUSED evutil_socket_t fd, UNUSED short events, void *context)

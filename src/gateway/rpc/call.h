@@ -24,7 +24,7 @@ void call_multicall(struct rpc_call *call);
 
 /* Each method ends with one of these, after which `call` may be gone. */
 void call_return(struct rpc_call *call, json_t *result);
-/* `detail` may be NULL or "". */
+/* `detail` may be NULL. */
 void call_fail(struct rpc_call *call, enum rpc_fault fault, const char *detail);
 
 /* "BAD_NAME: detail" */

@@ -45,7 +45,8 @@ static void read_log(struct rpc_call *call, const char *path, int64_t offset, in
 {
     struct log log;
     if (!open_log(&log, path)) {
-        call_fail(call, errno == ENOENT ? RPC_NO_FILE : RPC_FAILED, errno == ENOENT ? path : NULL);
+        call_fail(call, errno == ENOENT ? RPC_NO_FILE : RPC_FAILED,
+                  errno == ENOENT && *path ? path : NULL);
         return;
     }
     if (length < 0 || (offset < 0 && length != 0)) {

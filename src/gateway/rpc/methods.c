@@ -27,7 +27,7 @@ static const struct method methods[] = {
     {"supervisor.getAPIVersion", "s", info_api_version, 0, "The version of this interface."},
     {"supervisor.getAllConfigInfo", "a", actions_forward, 0,
      "The settings of each process in the file, and whether it is in use."},
-    {"supervisor.getAllProcessInfo", "a", info_all_processes, LOGS,
+    {"supervisor.getAllProcessInfo", "a", info_all_processes, LOGS | METHOD_ALL,
      "getProcessInfo of every process, sorted by group and name."},
     {"supervisor.getIdentification", "s", info_identification, 0, "The file's identifier."},
     {"supervisor.getPID", "i", info_pid, 0, "The daemon's pid."},

@@ -10,7 +10,7 @@ enum method_flags {
     METHOD_NEEDS_LOGS = 1 << 2,  /* in its table */
     METHOD_STDERR = 1 << 3,      /* of two that share a function, the one for stderr */
     METHOD_GROUP = 1 << 4,       /* acts on the group that it names */
-    METHOD_ALL = 1 << 5,         /* acts on every process */
+    METHOD_ALL = 1 << 5,         /* concerns every process */
 };
 
 struct method {

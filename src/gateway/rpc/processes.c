@@ -154,9 +154,10 @@ static void on_table(void *context, json_t *answer)
         ask(fetch, json_pack("{ss}", "command", "status"), on_status);
 }
 
-void processes_fetch(struct exchange *exchange, bool needs_logs, processes_on_fetched *on_fetched,
-                     void *context)
+void processes_fetch(struct exchange *exchange, const char *name, bool needs_logs,
+                     processes_on_fetched *on_fetched, void *context)
 {
+    json_t *params = name ? json_pack("[s%]", name, strcspn(name, ":")) : json_array();
     ask(&(struct fetch){exchange, needs_logs, on_fetched, context, NULL},
-        processes_request("getTable", json_array()), on_table);
+        processes_request("getTable", params), on_table);
 }

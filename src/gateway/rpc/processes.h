@@ -10,9 +10,10 @@
 /* `table` is lent. If it is NULL, `problem` says why. */
 typedef void processes_on_fetched(void *context, json_t *table, const char *problem);
 
-/* A derived table names log files only if `needs_logs`. */
-void processes_fetch(struct exchange *exchange, bool needs_logs, processes_on_fetched *on_fetched,
-                     void *context);
+/* Unless `name` is NULL, the table may lack what is outside that process's group. A derived table
+ * names log files only if `needs_logs`. */
+void processes_fetch(struct exchange *exchange, const char *name, bool needs_logs,
+                     processes_on_fetched *on_fetched, void *context);
 
 /* False for NULL, and while the daemon shuts down or restarts. */
 bool processes_are_served(const json_t *table);

@@ -109,7 +109,7 @@ static void on_table_for_process(void *context, json_t *table, const char *probl
 
 void tail_serve_process(struct exchange *exchange)
 {
-    processes_fetch(exchange, true, on_table_for_process, exchange);
+    processes_fetch(exchange, NULL, true, on_table_for_process, exchange);
 }
 
 static void on_table_for_main(void *exchange, json_t *table, const char *problem)
@@ -119,5 +119,5 @@ static void on_table_for_main(void *exchange, json_t *table, const char *problem
 
 void tail_serve_main(struct exchange *exchange)
 {
-    processes_fetch(exchange, false, on_table_for_main, exchange);
+    processes_fetch(exchange, "", false, on_table_for_main, exchange);
 }

@@ -207,7 +207,9 @@ static void get_servers(const struct method_call *call)
 
 static void get_table(const struct method_call *call)
 {
-    answer_with(call, results_table);
+    struct buffer *out = answer_begin(call->call->client, true);
+    results_table(call->supervisor, call->first, out);
+    json_writer_line_end(out);
 }
 
 static void get_config_info(const struct method_call *call)

@@ -68,7 +68,7 @@ static void write_process(struct buffer *out, const struct process *process)
     json_writer_object_end(out);
 }
 
-void results_table(const struct supervisor *supervisor, struct buffer *out)
+void results_table(const struct supervisor *supervisor, const char *only_group, struct buffer *out)
 {
     const struct globals *globals = supervisor->globals;
     bool is_stopped_by_scopectl =
@@ -81,9 +81,12 @@ void results_table(const struct supervisor *supervisor, struct buffer *out)
     write_if_set(out, "logfile", *globals->logfile == '/' ? globals->logfile : NULL);
     json_writer_flag(out, "has_rpcinterface", globals->has_rpcinterface);
     json_writer_list(out, "processes");
-    LIST_EACH (link, &supervisor->groups)
-        GROUP_EACH_PROCESS (process, CONTAINER_OF(link, struct group, link))
-            write_process(out, process);
+    LIST_EACH (link, &supervisor->groups) {
+        struct group *group = CONTAINER_OF(link, struct group, link);
+        if (!only_group || strcmp(group->config->name, only_group) == 0)
+            GROUP_EACH_PROCESS (process, group)
+                write_process(out, process);
+    }
     json_writer_list_end(out);
     json_writer_object_end(out);
 }

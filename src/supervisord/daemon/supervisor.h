@@ -160,7 +160,8 @@ void methods_note_spawn(const struct process *process);
 /* results.c: each writes the "result" of the method of its name. */
 
 void results_servers(const struct supervisor *supervisor, struct buffer *out);
-void results_table(const struct supervisor *supervisor, struct buffer *out);
+/* With the processes of one group, or of all if `only_group` is NULL. */
+void results_table(const struct supervisor *supervisor, const char *only_group, struct buffer *out);
 void results_config_info(const struct supervisor *supervisor, struct buffer *out);
 void results_changes(const struct supervisor *supervisor, struct buffer *out);
 

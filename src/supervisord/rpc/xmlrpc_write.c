@@ -30,8 +30,9 @@ static void add_text(struct buffer *out, const char *bytes, size_t size)
 {
     size_t written = 0;
     for (size_t at = 0; at < size;) {
-        uint32_t character;
-        size_t length = utf8_decode(bytes + at, size - at, &character), first = at;
+        uint32_t character = (unsigned char)bytes[at];
+        size_t length = character < 0x80 ? 1 : utf8_decode(bytes + at, size - at, &character);
+        size_t first = at;
         const char *escape = escape_of(length ? character : 0);
         at += length ? length : 1;
         if (escape) {
