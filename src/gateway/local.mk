@@ -1,3 +1,5 @@
+EXTRA_DIST += .eslintrc.json src/gateway/web/page
+
 if GATEWAY
 # All but main, so that the fuzzer can link it.
 noinst_LIBRARIES += libgateway.a
@@ -20,6 +22,12 @@ libgateway_a_SOURCES += src/gateway/rpc/processes.c src/gateway/rpc/processes.h
 libgateway_a_SOURCES += src/gateway/rpc/tail.c src/gateway/rpc/tail.h
 libgateway_a_SOURCES += src/gateway/server.c src/gateway/server.h
 libgateway_a_SOURCES += src/gateway/sha1.c src/gateway/sha1.h
+libgateway_a_SOURCES += src/gateway/web/page.c src/gateway/web/relay.c src/gateway/web/web.h
+nodist_libgateway_a_SOURCES = page_files.c
+CLEANFILES += page_files.c
+
+page_files.c: $(filter-out %.d.ts,$(wildcard $(srcdir)/src/gateway/web/page/*))
+	$(AM_V_GEN)$(srcdir)/scripts/lib/embed $^ >$@.new && mv $@.new $@
 
 bin_PROGRAMS += scoped-gateway
 scoped_gateway_SOURCES = src/gateway/main.c

@@ -1,15 +1,14 @@
 #include "gateway/routes.h"
 
 #include "base/text.h"
-#include "gateway/gateway.h"
 #include "gateway/probes.h"
 #include "gateway/rpc/call.h"
 #include "gateway/rpc/tail.h"
+#include "gateway/web/web.h"
 
 enum route_flags {
-    BELOW = 1 << 0,   /* also serves every path that begins with its own */
-    PROBE = 1 << 1,   /* needs no credentials */
-    CHANGES = 1 << 2, /* refused under --read-only */
+    BELOW = 1 << 0,  /* also serves every path that begins with its own */
+    PUBLIC = 1 << 1, /* needs no credentials */
 };
 
 enum { GET = EVHTTP_REQ_GET, HEAD = EVHTTP_REQ_HEAD, POST = EVHTTP_REQ_POST };
@@ -19,11 +18,14 @@ static const struct route {
     unsigned methods, flags;
     void (*serve)(struct exchange *exchange); /* ends the exchange, now or later */
 } routes[] = {
+    {"/", GET | HEAD, 0, page_serve},
+    {"/page/", GET | HEAD, BELOW | PUBLIC, page_serve},
+    {"/api", POST, 0, relay_serve},
     {"/RPC2", POST, BELOW, call_serve},
     {"/logtail/", GET, BELOW, tail_serve_process},
     {"/mainlogtail", GET, BELOW, tail_serve_main},
-    {"/metrics", GET | HEAD, PROBE, probes_serve_metrics},
-    {"/health", GET | HEAD, PROBE, probes_serve_health},
+    {"/metrics", GET | HEAD, PUBLIC, probes_serve_metrics},
+    {"/health", GET | HEAD, PUBLIC, probes_serve_health},
 };
 
 static const struct route *find(const char *path)
@@ -53,7 +55,7 @@ void routes_dispatch(struct exchange *exchange, const struct access *access, boo
     exchange_add_header(exchange, "Cross-Origin-Resource-Policy", "same-origin");
 
     const struct route *route = find(exchange->path);
-    bool is_public = route && route->flags & PROBE && !access->covers_probes;
+    bool is_public = route && route->flags & PUBLIC && !access->covers_probes;
     if (!has_credentials && !is_public)
         refuse_credentials(exchange, access);
     else if (access_is_forged(access, exchange->http))
@@ -64,8 +66,6 @@ void routes_dispatch(struct exchange *exchange, const struct access *access, boo
         /* Not 405, since supervisord says 400. */
         exchange_reply_line(exchange, HTTP_BADREQUEST,
                             route->methods & POST ? "use POST" : "use GET");
-    else if (route->flags & CHANGES && gateway.is_read_only)
-        exchange_reply_line(exchange, HTTP_FORBIDDEN, "the gateway is read-only");
     else
         route->serve(exchange);
 }

@@ -103,8 +103,30 @@ static void stop_without_waiting(const struct call *call)
     json_writer_line_end(out);
 }
 
+static void describe_if_dependent(void *context, const struct member *member)
+{
+    const struct call *call = context;
+    for (size_t i = 0; i < call->targets.count; i++)
+        if (member_is_within(member, call->targets.items[i]))
+            return;
+    json_writer_text(&call->client->out, NULL, member->spec->path);
+}
+
+static void plan_stop(const struct call *call)
+{
+    struct buffer *out = answer_begin(call->client, true);
+    json_writer_list(out, "also_stopped");
+    core_each_restarted(call->targets, false, describe_if_dependent, (void *)call);
+    json_writer_list_end(out);
+    json_writer_line_end(out);
+}
+
 static void run_stop(const struct call *call)
 {
+    if (call->dry_run) {
+        plan_stop(call);
+        return;
+    }
     if (call->no_wait) {
         stop_without_waiting(call);
         return;
@@ -119,7 +141,7 @@ static void run_stop(const struct call *call)
 const struct command command_stop = {
     .name = "stop",
     .required = TAKES_PATHS,
-    .optional = TAKES_GRACE | TAKES_NO_WAIT,
+    .optional = TAKES_GRACE | TAKES_NO_WAIT | TAKES_DRY_RUN,
     .run = run_stop,
     .release = operation_release,
     .awaited = operation_awaited,
