@@ -82,9 +82,28 @@ static void apply(struct log *log, const struct log_settings *settings)
         console_align_with(output, strlen(log->path));
 }
 
-bool log_open(struct output *output, struct log **log, const struct log_settings *settings,
+/* Under `quiet`, lines for our own streams are read, and go nowhere. `spec` holds the copy. */
+static struct log_settings adapt(const struct output *output, const struct log_settings *given,
+                                 struct spec_log *spec)
+{
+    struct log_settings settings = *given;
+    *spec = *given->spec;
+    settings.spec = spec;
+    struct spec_sink *sinks[] = {&spec->out, &spec->err};
+    for (size_t i = 0; i < COUNT_OF(sinks) && output->options.quiet; i++) {
+        if (sinks[i]->kind == SINK_CONSOLE || sinks[i]->kind == SINK_INHERIT) {
+            sinks[i]->kind = SINK_NONE;
+            settings.captures = true;
+        }
+    }
+    return settings;
+}
+
+bool log_open(struct output *output, struct log **log, const struct log_settings *given,
               struct error *error)
 {
+    struct spec_log copy;
+    const struct log_settings adapted = adapt(output, given, &copy), *settings = &adapted;
     const struct spec_log *spec = settings->spec;
     bool captures = settings->captures || output->options.hooks;
     if (!*log && !captures && is_direct(spec->out.kind) && is_direct(spec->err.kind))
@@ -167,9 +186,11 @@ static bool open_pipes(struct log *log, struct log_ends *ends)
            (!needs_pipe(log, 1) || pipe_reader_open(log, LOG_STDERR, &ends->err));
 }
 
-bool log_connect(struct output *output, struct log **log, const struct log_settings *settings,
+bool log_connect(struct output *output, struct log **log, const struct log_settings *given,
                  struct log_ends *ends, struct error *error)
 {
+    struct spec_log copy;
+    const struct log_settings adapted = adapt(output, given, &copy), *settings = &adapted;
     ends->out = settings->spec->out.kind == SINK_INHERIT ? STDOUT_FILENO : LOG_DISCARD;
     ends->err = settings->spec->err.kind == SINK_INHERIT ? STDERR_FILENO : LOG_DISCARD;
     if (!log_is_open(*log) && !log_open(output, log, settings, error))

@@ -27,6 +27,7 @@ struct output_hooks {
 struct output_options {
     struct output_hooks *hooks; /* or NULL */
     enum output_format format;
+    bool quiet; /* what members would print to our stdout and stderr is only kept in memory */
     const char *syslog_socket; /* NULL: the system's */
     /* A destination has begun to fail. `path` is a member that used it and may be gone by now, or
      * NULL for the console. Always called straight from the loop. If NULL, we say it ourselves. */

@@ -12,6 +12,7 @@ enum row {
     ROW_GRACE,
     ROW_LOG_FORMAT,
     ROW_TRACE,
+    ROW_QUIET,
     ROW_OWN_STATUS,
     ROW_RECOVER,
     ROW_CHECK,
@@ -28,6 +29,7 @@ static const struct flag flags[] = {
     [ROW_SOCKET] = {"socket", 's', "SOCKET", "the control socket, or none"},
     [ROW_GRACE] = {"grace", 0, "DURATION", "the default time from stop signal to SIGKILL"},
     [ROW_LOG_FORMAT] = {"log-format", 0, "text|json", "how messages are written (text)"},
+    [ROW_QUIET] = {"quiet", 'q', NULL, "print the members' last lines only after a failure"},
     [ROW_TRACE] = {"trace", 0, NULL, "also tell what each scope takes and lets go"},
     [ROW_OWN_STATUS] = {"own-status", 0, NULL,
                         "exit with 1 if the leader fails, not with its status"},
@@ -87,6 +89,9 @@ static bool take_flag(struct arguments *arguments, enum row row, const char *val
                error_set(error, "--grace needs a duration such as 5s, or none, not \"%s\"", value);
     case ROW_LOG_FORMAT:
         return set_format(arguments, value, error);
+    case ROW_QUIET:
+        arguments->quiet = true;
+        break;
     case ROW_TRACE:
         arguments->trace = true;
         break;

@@ -18,7 +18,7 @@ struct arguments {
     bool has_grace;
     usec_t grace;
     enum output_format format;
-    bool trace;
+    bool trace, quiet;
     bool own_status;    /* never exit with the leader's status */
     spec_words command; /* or NULL */
 };

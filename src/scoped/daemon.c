@@ -95,8 +95,10 @@ static bool open_output(struct daemon *daemon, struct error *error)
     daemon->loop = loop_new();
     if (!daemon->loop)
         return error_set_errno(error, "cannot make the event loop");
-    struct output_options options = {
-        .format = daemon->arguments->format, .fault = on_log_fault, .context = daemon};
+    struct output_options options = {.format = daemon->arguments->format,
+                                     .quiet = daemon->arguments->quiet,
+                                     .fault = on_log_fault,
+                                     .context = daemon};
     if (daemon->front_end)
         options.hooks = &daemon->front_end->output;
     daemon->output = output_new(daemon->loop, &options, error);
@@ -235,6 +237,8 @@ static int supervise(struct daemon *daemon, struct spec *spec)
     daemon->upgrade.parts.pid_file = daemon->pid_file;
     ev_run(daemon->loop, 0);
     int status = core_exit_status(daemon->core);
+    if (daemon->arguments->quiet && (status || daemon->event_log.saw_failure))
+        event_log_last_lines(daemon->output, daemon->core);
     return status && daemon->arguments->own_status ? EXIT_FAILURE : status;
 }
 

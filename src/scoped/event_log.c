@@ -130,6 +130,13 @@ static void quote_line(void *output, const struct log_line *line)
     output_say(output, LEVEL_ERROR, line->path, "  | %.*s", length, line->text);
 }
 
+void event_log_last_lines(struct output *output, const struct core *core)
+{
+    struct member *root = core_root(core);
+    MEMBER_EACH_WITHIN (member, root)
+        log_recent(&(struct log *){runtime_log(member)}, 1, LOG_LAST_LINES, quote_line, output);
+}
+
 static void log_fault(struct event_log *event_log, const struct event *event)
 {
     const struct fault *fault = event->fault;
@@ -141,7 +148,8 @@ static void log_fault(struct event_log *event_log, const struct event *event)
                                          .text = text,
                                          .code = fault_code_name(fault->code),
                                          .phase = stop_cause_name(fault->phase)});
-    if (fault->final && !fault_precedes_exec(fault->code))
+    event_log->saw_failure |= fault->code <= FAULT_LEFT_PROCESSES;
+    if (event_log->quotes && fault->final && !fault_precedes_exec(fault->code))
         log_last_lines(runtime_log(event->member), quote_line, event_log->output);
 }
 
@@ -194,7 +202,8 @@ void event_log_start(struct event_log *event_log, struct core *core, struct outp
         .log_observer.notify = log_event,
         .trace.notify = trace,
         .output = output,
-        .errors_only = !arguments->file,
+        .errors_only = !arguments->file || arguments->quiet,
+        .quotes = !(arguments->quiet && arguments->command),
     };
     output_set_timestamps(output, core_root(core)->spec->log->timestamps);
     core_observe(core, &event_log->log_observer);

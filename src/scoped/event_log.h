@@ -9,10 +9,14 @@ struct event_log {
     struct observer log_observer, trace;
     struct output *output;
     bool errors_only; /* around a lone command we are as quiet as an init should be */
+    bool quotes;      /* a failure is followed by the member's last lines */
+    bool saw_failure; /* of a start or a run */
 };
 
 void event_log_start(struct event_log *event_log, struct core *core, struct output *output,
                      const struct arguments *arguments);
+/* The last lines of each member, for the end of a quiet run that has failed. */
+void event_log_last_lines(struct output *output, const struct core *core);
 /* The lines of a config_report. */
 void event_log_findings(struct output *output, const char *findings);
 

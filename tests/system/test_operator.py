@@ -59,3 +59,18 @@ def test_the_cpu_counter_keeps_the_time_of_what_has_ended(world):
     daemon.ctl("restart", "a")
     daemon.ctl("upgrade")
     assert metric(daemon, name, "a") >= seen
+
+
+def test_a_quiet_daemon_shows_the_members_lines_only_after_a_failure(world):
+    config = service("db", "say:listening ready") + service("a", "warn:up ready", log="inherit")
+    quiet = "scoped", "--quiet", "-c", world.write("test.ini", config), "--"
+    passed = world.run(*quiet, "echo", "ok")
+    assert (passed.stdout, passed.stderr) == ("ok\n", "")
+    failed = world.run(*quiet, "sh", "-c", "exit 3", status=3)
+    assert (failed.stdout, failed.stderr) == ("", "scoped: db:   | listening\nscoped: a:   | up\n")
+
+
+def test_a_quiet_daemon_quotes_a_member_that_fails_once(world):
+    file = world.write("test.ini", service("db", "say:broken exit:1"))
+    failed = world.run("scoped", "--quiet", "-c", file, "--", "echo", "ok", status=1)
+    assert (failed.stdout, failed.stderr.count("| broken")) == ("", 1)
