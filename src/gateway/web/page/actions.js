@@ -39,8 +39,8 @@ async function carryOut(activity, request) {
   try {
     const answer = await ask(request), { error, errors = [], still_down: down = [] } = answer;
     const remarks = [...errors, ...down].map(({ path, message }) => `${path} ${message}`);
-    if (error)
-      show(`${activity} failed`, [element("p.bad", error.message), quotation(error.lines), list(error.problems), list(remarks)]);
+    const cause = error && [element("p.bad", error.message), quotation(error.lines), list(error.problems)];
+    if (cause) show(`${activity} failed`, [...cause, list(remarks)]);
     else if (remarks.length) show(`${activity} is done, but`, [list(remarks)]);
     return error ? undefined : answer;
   } catch (failure) {
@@ -75,8 +75,9 @@ async function reload() {
   const plan = await carryOut("Reading the files", { command: "reload", dry_run: true });
   if (!plan) return;
   const rows = plan.changes.map(({ path, change, keys = [] }) => [change, path, keys.join(", ")]);
-  const body = [rows.length ? table(["Change", "Member", "Because of"], rows) : "No member would change.", list(plan.warnings)];
-  if (await show("Reload the configuration?", body, "Reload")) carryOut("Reloading", { command: "reload" });
+  const changes = rows.length ? table(["Change", "Member", "Because of"], rows) : "No member would change.";
+  if (await show("Reload the configuration?", [changes, list(plan.warnings)], "Reload"))
+    carryOut("Reloading", { command: "reload" });
 }
 
 /** @param {() => Member | undefined} getMember */

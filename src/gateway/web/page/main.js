@@ -56,10 +56,10 @@ function carryUsage(member, span) {
 
 async function fetchTree() {
   const span = performance.now() - measuredAt, usage = span >= USAGE_MS;
+  if (usage) measuredAt = performance.now();
   const [status, health] = await Promise.all([ask({ command: "status", usage }), ask({ command: "health" })]);
   if (!isConnected) return;
   fetchedAt = performance.now();
-  if (usage) measuredAt = fetchedAt;
   for (const member of status.members) carryUsage(member, usage ? span : 0);
   members = new Map(status.members.map((member) => [member.path, member]));
   drawDaemon(status, health);

@@ -4,6 +4,8 @@ import { element, link, table } from "./dom.js";
 import { clock, duration, ending, size } from "./words.js";
 
 const MOST_ROWS = 200;
+/** @type {Record<string, string>} */
+const REASONS = { scope: "with its scope", client: "on request", request: "on request" };
 
 /** @param {Run} run */
 function outcome({ running, error, exit, stopped_by: stoppedBy, lines }) {
@@ -20,7 +22,7 @@ function history({ members }) {
   const rows = runs.slice(0, MOST_ROWS).map(({ path, run }) => [
     element("span", clock(run.time_ms), isScope && " ", isScope && link(path, path, "history")),
     duration(run.duration_ms),
-    run.file ? `${run.reason}: ${run.file}` : run.reason,
+    run.file ? `${run.file} changed` : REASONS[run.reason] || run.reason,
     outcome(run),
   ]);
   return [rows.length ? table(["Began", "Lasted", "Why", "How it ended"], rows) : "It has not run yet."];
@@ -34,10 +36,12 @@ function inspect({ members }) {
       ["process", `${pid} ${name} (${role}), ${duration(cpu_ms)} of CPU, ${size(memory_bytes)}`]),
     ...resources.map(({ type, name }) => [type, name]),
   ].map((row) => (isScope ? [link(path, path, "owns"), ...row] : row)));
+  const heads = [...(isScope ? ["Member"] : []), "Kind", "What"];
+  const quote = (/** @type {string} */ word) => (/^[^\s"']+$/.test(word) ? word : JSON.stringify(word));
   return [
-    argv && element("div.quotation", argv.join(" ")),
+    argv && element("div.quotation", argv.map(quote).join(" ")),
     element("p.dim", `Declared by ${origin}`),
-    rows.length ? table([...(isScope ? ["Member"] : []), "Kind", "What"], rows.slice(0, MOST_ROWS)) : "It owns nothing now.",
+    rows.length ? table(heads, rows.slice(0, MOST_ROWS)) : "It owns nothing now.",
     rows.length > MOST_ROWS && element("p.dim", `and ${rows.length - MOST_ROWS} more`),
   ];
 }
@@ -66,7 +70,15 @@ function timeline({ members, now_us: now }) {
   const stops = members.flatMap(({ path, signalled_us: from, gone_us }) =>
     from === null ? [] : [{ path, from, to: gone_us && gone_us >= from ? gone_us : now }]);
   stops.sort((a, b) => a.from - b.from);
-  return [chart("Last start", starts), chart("Last stop", stops) || element("p.dim", "Nothing has been stopped yet.")];
+  // A restart hours later would squeeze the scope's own start into one line, as would an early stop.
+  const [{ ready_us: ready, signalled_us: signalled }] = members;
+  const later = starts.filter(({ from }) => ready !== null && from > ready).map(({ path }) => path);
+  return [
+    chart("Last start", starts.filter(({ from }) => ready === null || from <= ready)),
+    later.length > 0 && element("p.dim.chart", `Started again since: ${later.join(", ")}`),
+    chart("Last stop", stops.filter(({ from }) => signalled === null || from >= signalled)) ||
+      element("p.dim", "Nothing has been stopped yet."),
+  ];
 }
 
 /** @type {Record<string, { command: string, render: (answer: Answer) => import("./dom.js").Child[] }>} */
