@@ -132,8 +132,11 @@ static bool on_ending(void *owner)
     return task->stop.begun;
 }
 
-static void on_exited(void *task, int status, bool leftovers)
+static void on_exited(void *owner, int status, bool leftovers)
 {
+    struct task *task = owner;
+    if (task->role == TASK_PROBE)
+        checks_end_probe(member_runtime_of(task->member)->checks, status);
     drain_log(task);
     task_exited(task, status, leftovers);
 }

@@ -6,6 +6,7 @@ libruntime_a_SOURCES += src/runtime/check/internal.h
 libruntime_a_SOURCES += src/runtime/check/notify.c src/runtime/check/notify_socket.c
 libruntime_a_SOURCES += src/runtime/check/notify_message.c src/runtime/check/notify_message.h
 libruntime_a_SOURCES += src/runtime/check/probe.c
+libruntime_a_SOURCES += src/runtime/check/probe_output.c
 libruntime_a_SOURCES += src/runtime/check/ready_file.c
 libruntime_a_SOURCES += src/runtime/check/ready_pipe.c
 libruntime_a_SOURCES += src/runtime/dir_watch.c src/runtime/dir_watch.h

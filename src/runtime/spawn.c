@@ -212,6 +212,9 @@ static bool prepare_checks(struct spawn_builder *builder, struct member *member,
     if (!checks_begin(&builder->resources->checks, &builder->runtime->dir_watch, member,
                       &builder->ready_end, builder->error))
         return false;
+    if (builder->node->triggers->listen_count == 0)
+        checks_probe_early(&builder->resources->checks, &builder->runtime->dir_watch, member,
+                           builder->runtime->output);
     pass(builder, builder->ready_end, spec->ready.fd);
     const char *address = checks_notify_address(builder->resources->checks);
     if (address)
@@ -260,7 +263,11 @@ static bool prepare_role(struct spawn_builder *builder, const struct task *task,
         return has_streams && prepare_checks(builder, task->member, prepare_sockets(builder));
     }
     case TASK_PROBE:
-        return true; /* it runs again and again, so its output would drown the service's */
+        /* It runs again and again, so in the log its output would drown the service's. */
+        builder->log_ends.out = checks_capture_probe(&builder->resources->checks,
+                                                     &builder->runtime->dir_watch, task->member);
+        pass_streams(builder, (int[]){-1, builder->log_ends.out, builder->log_ends.out});
+        return true;
     case TASK_ON_ERROR:
         return prepare_fault(builder, launch->fault) && connect_log(builder, task->member->spec);
     case TASK_STOP_COMMAND:

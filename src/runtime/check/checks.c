@@ -1,9 +1,12 @@
 #include "runtime/check/checks.h"
 
+#include "base/signals.h"
 #include "loop/descriptor.h"
+#include "output/output.h"
 #include "protocol/descriptors.h"
 #include "protocol/values.h"
 #include "runtime/check/internal.h"
+#include "runtime/endpoint.h"
 
 #include <errno.h>
 #include <stdlib.h>
@@ -15,6 +18,9 @@ struct checks {
     struct ready_pipe pipe;
     struct ready_file *file;
     struct probe *probe;
+    struct probe_output *probe_output;
+    struct probe *early_probe; /* from before the spawn */
+    struct output *output;     /* for its warning */
 };
 
 static struct checks *provide(struct checks **slot, struct dir_watch *dir_watch,
@@ -52,6 +58,50 @@ bool checks_begin(struct checks **slot, struct dir_watch *dir_watch, struct memb
     return kind != PROBE_FD || *ready_end >= 0;
 }
 
+static void on_early_answer(void *context, const char *failure)
+{
+    const struct checks *checks = context;
+    const struct spec_node *node = checks->notify.member->spec;
+    if (!failure)
+        output_say(
+            checks->output, LEVEL_WARNING, node->path,
+            "its ready probe passed before it was run: another process already answers there");
+}
+
+/* The connection is made at once, so it cannot reach the service. After a lookup it could. */
+void checks_probe_early(struct checks **slot, struct dir_watch *dir_watch, struct member *member,
+                        struct output *output)
+{
+    const struct spec_probe *ready = &member->spec->checks->ready;
+    struct endpoints endpoints = {0};
+    if ((ready->kind != PROBE_TCP && ready->kind != PROBE_HTTP) ||
+        !endpoints_from_literal(&endpoints, ready->host, ready->port) ||
+        !provide(slot, dir_watch, member))
+        return;
+    struct checks *checks = *slot;
+    checks->output = output;
+    probe_start(&checks->early_probe, checks->loop, ready, on_early_answer, checks);
+}
+
+int checks_capture_probe(struct checks **slot, struct dir_watch *dir_watch, struct member *member)
+{
+    struct checks *checks = provide(slot, dir_watch, member);
+    return checks ? probe_output_open(&checks->probe_output, checks->loop) : -1;
+}
+
+void checks_end_probe(struct checks *checks, int status)
+{
+    if (!checks || !checks->probe_output)
+        return;
+    const char *text = probe_output_text(checks->probe_output);
+    if (status != 0 && *text) {
+        struct error failure;
+        error_set(&failure, "%s: %s", wait_status_describe(status).text, text);
+        member_probed(checks->notify.member, failure.message);
+    }
+    probe_output_close(&checks->probe_output);
+}
+
 void checks_listen(struct checks *checks)
 {
     if (checks)
@@ -68,6 +118,7 @@ void checks_mark_ready(struct checks *checks)
 {
     if (!checks)
         return;
+    probe_cancel(&checks->early_probe);
     ready_file_free(checks->file);
     checks->file = NULL;
 }
@@ -81,6 +132,8 @@ void checks_end(struct checks **slot)
     descriptor_close_watched(checks->loop, &checks->pipe.io);
     ready_file_free(checks->file);
     probe_cancel(&checks->probe);
+    probe_cancel(&checks->early_probe);
+    probe_output_close(&checks->probe_output);
     free(checks);
     *slot = NULL;
 }
@@ -98,6 +151,11 @@ static void poll_file(struct checks *checks, struct dir_watch *dir_watch, struct
         member_probed(member, strerror(ENOMEM));
 }
 
+static void on_answer(void *member, const char *failure)
+{
+    member_probed(member, failure);
+}
+
 void checks_probe(struct checks **slot, struct dir_watch *dir_watch, struct member *member,
                   const struct spec_probe *probe)
 {
@@ -105,7 +163,7 @@ void checks_probe(struct checks **slot, struct dir_watch *dir_watch, struct memb
     if (!checks)
         member_probed(member, strerror(ENOMEM));
     else if (probe->kind != PROBE_FILE)
-        probe_start(&checks->probe, checks->loop, member, probe);
+        probe_start(&checks->probe, checks->loop, probe, on_answer, member);
     else
         poll_file(checks, dir_watch, member, probe->path);
 }

@@ -9,11 +9,15 @@
 #include <jansson.h>
 
 struct checks;
+struct output;
 
 /* Before the main process is spawned. `ready_end` becomes the child's descriptor for `fd:N`, which
  * the caller closes, or -1. End them after a failure too. */
 bool checks_begin(struct checks **slot, struct dir_watch *dir_watch, struct member *member,
                   int *ready_end, struct error *error);
+/* Also before the spawn: warns if a tcp or http ready probe passes already. */
+void checks_probe_early(struct checks **slot, struct dir_watch *dir_watch, struct member *member,
+                        struct output *output);
 /* Once the spawn has succeeded. */
 void checks_listen(struct checks *checks);
 /* Acts on the notifications that wait. */
@@ -21,6 +25,11 @@ void checks_drain(struct checks *checks);
 /* The member is ready: what only served to learn that can go. */
 void checks_mark_ready(struct checks *checks);
 void checks_end(struct checks **slot);
+
+/* The stdout and stderr of an exec probe, which the caller closes; or -1. */
+int checks_capture_probe(struct checks **slot, struct dir_watch *dir_watch, struct member *member);
+/* Before task_exited. If the probe has failed and said why, member_probed gets its words first. */
+void checks_end_probe(struct checks *checks, int status);
 
 /* As in struct host. */
 void checks_probe(struct checks **slot, struct dir_watch *dir_watch, struct member *member,

@@ -35,11 +35,23 @@ bool notify_socket_address(int fd, char address[static SOCKET_PATH_SIZE]);
 
 struct probe;
 
-/* Answered by member_probed, perhaps at once. `*slot` holds the attempt for as long as it lasts,
+/* `failure` is NULL if it passed. */
+typedef void probe_answer(void *context, const char *failure);
+
+/* May be answered at once. `*slot` holds the attempt for as long as it lasts,
  * which for http goes beyond the answer; an earlier one there is cancelled. */
-void probe_start(struct probe **slot, struct ev_loop *loop, struct member *member,
-                 const struct spec_probe *spec);
+void probe_start(struct probe **slot, struct ev_loop *loop, const struct spec_probe *spec,
+                 probe_answer *answer, void *context);
 void probe_cancel(struct probe **slot);
+
+/* probe_output.c: the end of what one attempt at an exec probe prints, as one line. */
+
+struct probe_output;
+
+/* Replaces an earlier one. Returns the child's end of the pipe, or -1. */
+int probe_output_open(struct probe_output **slot, struct ev_loop *loop);
+const char *probe_output_text(struct probe_output *output);
+void probe_output_close(struct probe_output **slot);
 
 /* ready_file.c: ready = file:PATH and health = file:PATH, looked up on a thread in case the mount
  * hangs. The file is never deleted, for it is not ours. */

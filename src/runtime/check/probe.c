@@ -24,7 +24,8 @@ enum step {
 struct probe {
     struct probe **slot;
     struct ev_loop *loop;
-    struct member *member;
+    probe_answer *report;
+    void *context;
     ev_io io;
     ev_timer drain_limit;
     enum step step;
@@ -53,9 +54,10 @@ void probe_cancel(struct probe **slot)
 
 static void finish(struct probe *probe, const char *failure)
 {
-    struct member *member = probe->member;
+    probe_answer *report = probe->report;
+    void *context = probe->context;
     probe_cancel(probe->slot);
-    member_probed(member, failure);
+    report(context, failure);
 }
 
 static void await(struct probe *probe, enum step step, int fd, int events)
@@ -185,10 +187,10 @@ static void judge(struct probe *probe, const char *bytes, size_t size)
     case HTTP_ANSWERED:
         begin_draining(probe);
         error_set(&error, "the answer has status %d", probe->answer.status);
-        member_probed(probe->member, probe->answer.status >= FIRST_GOOD_STATUS &&
-                                             probe->answer.status < FIRST_BAD_STATUS
-                                         ? NULL
-                                         : error.message);
+        probe->report(probe->context, probe->answer.status >= FIRST_GOOD_STATUS &&
+                                              probe->answer.status < FIRST_BAD_STATUS
+                                          ? NULL
+                                          : error.message);
         break;
     }
 }
@@ -265,16 +267,16 @@ static bool begin(struct probe *probe, const struct spec_probe *spec, struct err
     return true;
 }
 
-void probe_start(struct probe **slot, struct ev_loop *loop, struct member *member,
-                 const struct spec_probe *spec)
+void probe_start(struct probe **slot, struct ev_loop *loop, const struct spec_probe *spec,
+                 probe_answer *answer, void *context)
 {
     probe_cancel(slot);
     struct probe *probe = *slot = malloc(sizeof *probe);
     if (!probe) {
-        member_probed(member, strerror(ENOMEM));
+        answer(context, strerror(ENOMEM));
         return;
     }
-    *probe = (struct probe){.slot = slot, .loop = loop, .member = member};
+    *probe = (struct probe){.slot = slot, .loop = loop, .report = answer, .context = context};
     ev_io_init(&probe->io, on_io, -1, 0);
     ev_timer_init(&probe->drain_limit, on_drain_limit, (double)LONGEST_DRAIN / SECOND, 0);
     struct error error;
