@@ -22,6 +22,7 @@ const struct flag command_flags[FLAG_COUNT] = {
     [FLAG_LINES] = {"lines", 'n', "N", "how many recent lines to print (100)"},
     [FLAG_STRICT] = {"strict", 0, NULL, "also count what is optional, stopped or a failed run"},
     [FLAG_SVG] = {"svg", 0, NULL, "draw the chart as SVG"},
+    [FLAG_READ_ONLY] = {"read-only", 0, NULL, "hide and refuse the controls"},
     [FLAG_JSON] = {"json", 0, NULL, "print the daemon's answer as it is"},
     [FLAG_SOCKET] = {"socket", 's', "SOCKET", "talk to the daemon on this socket"},
     [FLAG_CONFIG] = {"config", 'c', "FILE", "talk to the daemon that this file configures"},
@@ -196,6 +197,13 @@ const struct command commands[] = {
         .details = "Shows CPU, memory and output. The arrow keys choose a member; s starts it,\n"
                    "x stops it, r restarts it, l resizes the log pane and q quits.",
         .run = top_run,
+    },
+    {
+        .name = "web",
+        .summary = "watch and steer the tree in a browser",
+        .details = "Runs scoped-gateway on loopback until Ctrl-C, and prints the address to open.",
+        .flags = WITH(READ_ONLY),
+        .run = view_web,
     },
     {
         .name = "timeline",

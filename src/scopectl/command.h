@@ -40,6 +40,7 @@ enum flag_id {
     FLAG_LINES,
     FLAG_STRICT,
     FLAG_SVG,
+    FLAG_READ_ONLY,
     FLAG_JSON,
     FLAG_SOCKET,
     FLAG_CONFIG,

@@ -29,6 +29,7 @@ libscopectl_a_SOURCES += src/scopectl/views/member.c src/scopectl/views/member.h
 libscopectl_a_SOURCES += src/scopectl/views/metrics.c
 libscopectl_a_SOURCES += src/scopectl/views/status.c
 libscopectl_a_SOURCES += src/scopectl/views/timeline.c
+libscopectl_a_SOURCES += src/scopectl/views/web.c
 libscopectl_a_SOURCES += src/scopectl/views/views.h
 AM_CPPFLAGS += $(NCURSES_CFLAGS)
 

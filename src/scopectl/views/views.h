@@ -13,5 +13,6 @@ void view_metrics(struct client *client);
 void view_status(struct client *client);
 void view_timeline(struct client *client);
 void view_wait(struct client *client);
+void view_web(struct client *client);
 
 #endif

@@ -5,7 +5,7 @@ import { clock, duration, ending, size } from "./words.js";
 
 const MOST_ROWS = 200;
 /** @type {Record<string, string>} */
-const REASONS = { scope: "with its scope", client: "on request", request: "on request" };
+const REASONS = { scope: "with its scope", request: "on request" };
 
 /** @param {Run} run */
 function outcome({ running, error, exit, stopped_by: stoppedBy, lines }) {
