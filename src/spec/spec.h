@@ -125,8 +125,9 @@ struct spec_log {
 /* What only the core consults. A change here restarts nothing. */
 struct spec_policy {
     bool autostart;
-    bool keep_place;  /* autostart = no: a start by hand leaves it in its place in the file */
-    bool await_ready; /* false: the next member starts as soon as this one has been run */
+    bool keep_place;      /* autostart = no: a start by hand leaves it in its place in the file */
+    bool await_ready;     /* false: the next member starts as soon as this one has been run */
+    bool never_stands_by; /* autostart = no: a connection does not start it, despite `listen` */
     enum spec_role role;
     usec_t start_timeout;
     uint32_t start_retries;
@@ -329,6 +330,13 @@ static inline bool spec_words_equal(spec_words a, spec_words b)
 static inline bool spec_node_recurs(const struct spec_node *node)
 {
     return node->triggers->every != NEVER || node->triggers->cron;
+}
+
+/* Its sockets listen while it is down, and the first connection starts it. */
+static inline bool spec_node_stands_by(const struct spec_node *node)
+{
+    return node->triggers->listen_count && !node->policy->autostart &&
+           !node->policy->never_stands_by;
 }
 
 static inline bool spec_is_success_code(const struct spec_policy *policy, int code)

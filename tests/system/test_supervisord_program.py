@@ -304,6 +304,15 @@ def test_listeners_get_remote_and_captured_events_and_none_of_the_gateway(world,
     wait_until(lambda: world.read("ear.log").startswith("READY\nRESULT 2\nOKREADY\n"))
 
 
+def test_a_fastcgi_program_that_is_not_started_has_no_socket(world, supervisord):
+    keys = "socket=unix://%(here)s/f.sock", "autostart=false"
+    supervisord.start(program("a", "", *keys).replace("program", "fcgi-program") + program("b"))
+    world.wait_journal("b start")
+    assert not os.path.exists("f.sock")
+    assert supervisord.call("startProcess", "a") is True
+    assert os.path.exists("f.sock")
+
+
 def test_debug_shows_output_that_has_no_log_and_syslog_need_not_listen(world, supervisord):
     keys = "stdout_logfile=NONE", "stdout_syslog=true", "serverurl=http://elsewhere"
     supervisord.start(program("a", "say:hello warn:oops", "stderr_logfile=NONE", *keys), "-e", "debug", server="")

@@ -38,7 +38,7 @@ void selection_add_if_automatic(struct selection *selection, struct member *memb
 {
     if (member->spec->policy->autostart)
         selection_add_to_start(selection, member);
-    else if (member->spec->triggers->listen_count)
+    else if (spec_node_stands_by(member->spec))
         mark(selection, member, MARK_STANDBY);
 }
 

@@ -201,7 +201,7 @@ void service_enter_done(struct member *service)
     stage_enter_ready(service, STAGE_DONE);
     if (is_job(service)) {
         skip_missed_runs(service);
-    } else if (triggers->listen_count && !service->spec->policy->autostart) {
+    } else if (spec_node_stands_by(service->spec)) {
         service->stage = STAGE_IDLE;
         service->desired = DESIRED_STANDBY;
     } else if (!triggers->watch) {

@@ -110,11 +110,14 @@ static void add_process(const struct process *process, struct spec_builder *buil
 {
     struct spec_node node = *process_node(process);
     struct spec_process setup = *node.process;
+    struct spec_policy policy = *node.policy;
     struct spec_log log = *node.log;
     setup.exits_if_unprepared = true;
+    policy.never_stands_by = true;
     /* This gives each stream its own pipe, so that child_logs_filter can tell them apart. */
     log.events = process->config->redirect_stderr ? LOG_EVENTS_MERGED : LOG_EVENTS_BOTH;
     node.process = &setup;
+    node.policy = &policy;
     node.log = &log;
     spec_builder_add(builder, &node);
 }
