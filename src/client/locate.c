@@ -1,11 +1,14 @@
 #include "client/locate.h"
 
+#include "client/fields.h"
 #include "config/config.h"
 #include "supervisord/config/dialect.h"
 
 #include <errno.h>
 #include <stdio.h>
 #include <stdlib.h>
+#include <string.h>
+#include <sys/stat.h>
 
 struct search {
     struct connection *connection;
@@ -33,15 +36,60 @@ static enum locate_result try_socket(const struct search *search, const char *pa
     return our_fault ? LOCATE_FAILED : LOCATE_NO_DAEMON;
 }
 
-static enum locate_result try_defaults(const struct search *search)
+/* Where a daemon's file cannot be seen from here, as from outside its container, a socket that our
+ * file names is evidence enough. */
+static bool is_same_file(const char *ours, const char *theirs, bool names_socket)
+{
+    struct stat a, b;
+    if (stat(ours, &a) < 0 || !S_ISREG(a.st_mode))
+        return true; /* a pipe has no identity */
+    if (stat(theirs, &b) < 0)
+        return names_socket;
+    return a.st_dev == b.st_dev && a.st_ino == b.st_ino;
+}
+
+/* `file` may be NULL. A daemon that cannot say what it runs, as 0.1.0 cannot, is accepted. */
+static enum locate_result try_daemon_of(const struct search *search, const char *path,
+                                        const char *file, bool names_socket)
+{
+    enum locate_result result = try_socket(search, path);
+    if (result != LOCATE_CONNECTED || !file)
+        return result;
+    const char *line = connection_send(search->connection, "{\"command\":\"identify\"}\n")
+                           ? connection_read_line(search->connection)
+                           : NULL;
+    json_t *answer = line ? fields_parse(line) : NULL;
+    const char *theirs = field_text(answer, "file");
+    bool is_wrong = field_is_true(answer, "ok") && !is_same_file(file, theirs, names_socket);
+    if (is_wrong)
+        error_set(search->error,
+                  "the daemon at %s runs %s, not %s; give each file a socket of its own, or name "
+                  "this one with -s",
+                  path, *theirs ? theirs : "no file", file);
+    json_decref(answer);
+    connection_close(search->connection);
+    return is_wrong ? LOCATE_WRONG_DAEMON : try_socket(search, path);
+}
+
+static enum locate_result try_defaults(const struct search *search, const char *file)
 {
     struct socket_paths paths = socket_path_defaults();
-    for (size_t i = 0; i < paths.count; i++)
-        if (socket_path_is_private(paths.items[i]) &&
-            try_socket(search, paths.items[i]) == LOCATE_CONNECTED)
-            return LOCATE_CONNECTED;
+    struct error wrong = {.message = ""};
+    for (size_t i = 0; i < paths.count; i++) {
+        if (!socket_path_is_private(paths.items[i]))
+            continue;
+        enum locate_result result = try_daemon_of(search, paths.items[i], file, false);
+        if (result == LOCATE_CONNECTED)
+            return result;
+        if (result == LOCATE_WRONG_DAEMON)
+            wrong = *search->error;
+    }
     /* For members of root's socket_group. */
-    enum locate_result result = try_socket(search, SOCKET_PATH_SYSTEM);
+    enum locate_result result = try_daemon_of(search, SOCKET_PATH_SYSTEM, file, false);
+    if (result != LOCATE_CONNECTED && wrong.message[0]) {
+        *search->error = wrong;
+        return LOCATE_WRONG_DAEMON;
+    }
     if (result == LOCATE_NO_DAEMON)
         error_set(search->error,
                   "no daemon is listening at %s; name another socket with -s, -c or $SCOPED_SOCKET",
@@ -55,10 +103,10 @@ static enum locate_result try_file(const struct search *search, const char *file
     enum locate_result result = LOCATE_BAD_CONFIG;
     switch (config_find_socket(&supervisord_dialect, file, &path, search->error)) {
     case CONFIG_SOCKET_DEFAULT:
-        result = try_defaults(search);
+        result = try_defaults(search, file);
         break;
     case CONFIG_SOCKET_NAMED:
-        result = try_socket(search, buffer_text(&path));
+        result = try_daemon_of(search, buffer_text(&path), file, true);
         break;
     case CONFIG_SOCKET_NONE:
         error_set(search->error, "%s has socket = none, so its daemon cannot be reached", file);
@@ -84,7 +132,7 @@ enum locate_result locate_daemon(const char *socket, const char *config_file,
     if (inherited && *inherited)
         return try_socket(&search, inherited);
 
-    enum locate_result result = try_defaults(&search);
+    enum locate_result result = try_defaults(&search, NULL);
     /* A bare `scoped` reads the default file, which may have moved the socket. */
     const struct search last_resort = {connection, path, &(struct error){.message = ""}};
     if (result == LOCATE_NO_DAEMON &&

@@ -8,6 +8,7 @@ libcontrol_a_SOURCES += src/control/client.c src/control/client.h
 libcontrol_a_SOURCES += src/control/command.c src/control/command.h
 libcontrol_a_SOURCES += src/control/commands/events.c
 libcontrol_a_SOURCES += src/control/commands/history.c
+libcontrol_a_SOURCES += src/control/commands/identify.c
 libcontrol_a_SOURCES += src/control/commands/inspect.c
 libcontrol_a_SOURCES += src/control/commands/logs.c
 libcontrol_a_SOURCES += src/control/commands/reload.c

@@ -79,6 +79,8 @@ bool client_connect(struct client *client)
                                               &client->connection, client->socket, &error);
     if (result == LOCATE_CONNECTED)
         return true;
+    if (result == LOCATE_WRONG_DAEMON)
+        return fail_with_code(client, STATUS_FAILED, "wrong_daemon", error.message);
     static const enum exit_status statuses[] = {
         [LOCATE_NO_DAEMON] = STATUS_NO_DAEMON,
         [LOCATE_BAD_CONFIG] = STATUS_USAGE,

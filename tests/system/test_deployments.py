@@ -1,7 +1,9 @@
 """Files as deployments arrange them: deep checkouts, release folders, logrotate."""
 
+import json
 import os
 
+import pytest
 from harness import wait_until
 from harness.sections import root, service
 
@@ -28,3 +30,20 @@ def test_a_log_that_is_renamed_goes_on_under_its_own_name(world):
     world.open_gate("go")
     wait_until(lambda: world.read("a.log"))
     assert (world.read("a.log.1"), world.read("a.log")) == ("one\n", "two\n")
+
+
+@pytest.mark.parametrize("keys", ["", root(socket="shared.sock")], ids=["default", "named"])
+def test_a_daemon_that_runs_another_file_is_left_alone(world, keys):
+    world.need_namespaces()
+    world.env["XDG_RUNTIME_DIR"] = str(world.dir / "run")
+    (world.dir / "run").mkdir(mode=0o700)
+    blog = world.write("blog.ini", keys + service("web"))
+    world.start(world.write("shop.ini", keys + service("web")), socket=None)
+    world.wait_journal("web start")
+    refusal = world.run("scopectl", "-c", blog, "--json", "restart", "web", status=1)
+    error = json.loads(refusal.stdout)["error"]
+    assert error["code"] == "wrong_daemon" and "shop.ini" in error["message"]
+    assert not world.journal("TERM")
+    os.symlink(".", "current")
+    world.run("scopectl", "-c", "current/shop.ini", "restart", "web")
+    assert world.journal("TERM") == ["web TERM"]

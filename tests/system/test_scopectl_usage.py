@@ -104,12 +104,12 @@ def test_a_wrong_path_exits_4_with_a_suggestion(world):
 def test_the_socket_comes_from_a_flag_then_a_file_then_the_environment(world):
     world.start(root(socket="control.sock") + service("web"), socket=None).wait_output("web")
     world.wait_journal("web ready")
-    world.write("broken.ini", "[scoped]\nsocket = control.sock\n[service:x]\ncomand = y\n")
+    world.write("scoped.ini", "[scoped]\nsocket = control.sock\n[service:x]\ncomand = y\n")
     world.write("none.ini", root(socket="none"))
     right, wrong = {"SCOPED_SOCKET": world.socket}, {"SCOPED_SOCKET": "nowhere"}
     world.run("scopectl", "status", env=right)
     world.run("scopectl", "status", env=wrong, status=5)
-    world.run("scopectl", "-c", "broken.ini", "status", env=wrong)
+    world.run("scopectl", "-c", "scoped.ini", "status", env=wrong)
     world.run("scopectl", "status", "-c", "none.ini", f"--socket={world.socket}", env=wrong)
     assert "none" in world.run("scopectl", "-cnone.ini", "status", env=right, status=5).stderr
 
