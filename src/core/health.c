@@ -120,6 +120,8 @@ static bool counts(const struct member *member, bool strict)
         return false;
     if (member->desired == DESIRED_UP || member_is_missed(member) || problem == HEALTH_LEFT_STOPPED)
         return true;
+    if (member->left_stopped && member->stop_pending && member->cause == CAUSE_ROLLBACK)
+        return true;
     if (!strict || member->desired == DESIRED_STANDBY)
         return false;
     return member->result == RUN_RESULT_FAILED || problem == HEALTH_NEED_STOPPED ||

@@ -32,11 +32,18 @@ static bool needs_are_running(const struct member *member)
     return true;
 }
 
+static bool may_be_rolling_back(void)
+{
+    OPEN_CALLS_EACH (call)
+        if (call_starts(call) || call->kind == CALL_RELOAD)
+            return true;
+    return false;
+}
+
 /* A client's stop may be ahead of the state, and a rollback stops what was down before. */
 static bool may_have_been_stopped(const struct record *record)
 {
-    bool may_roll_back =
-        call_is_open(CALL_START) || call_is_open(CALL_RELOAD) || record->connection_pending;
+    bool may_roll_back = may_be_rolling_back() || record->connection_pending;
     return record->state == STATE_STOPPED || (record->state == STATE_STOPPING && may_roll_back) ||
            (record->stop_asked_at &&
             (record->stop_asked_at > record->opened_at || record->state == STATE_STOPPING));
@@ -49,7 +56,8 @@ static bool service_is_well(const struct record *record, bool strict)
         (policy->restart == RESTART_NEVER || policy->role == ROLE_LEADER))
         return true;
     if (record->state == STATE_STOPPED && record->stopped_as_dependent)
-        return !strict && (call_is_open(CALL_STOP) || !needs_are_running(record->member));
+        return !strict && (call_is_open(CALL_STOP) || may_be_rolling_back() ||
+                           !needs_are_running(record->member));
     return runs(record) || (!strict && may_have_been_stopped(record));
 }
 
