@@ -42,6 +42,8 @@ struct control_host {
     void (*survey)(struct control_host *host);
     void (*each_pid)(struct control_host *host, const struct task *task, pid_visitor *visit,
                      void *context);
+    /* The errno if the last signal did not reach the main process, else 0. */
+    int (*signal_failure)(const struct task *task);
     /* The task that the process belongs to, or NULL. */
     const struct task *(*task_of)(struct control_host *host, pid_t pid);
 

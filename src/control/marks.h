@@ -15,8 +15,9 @@ struct marks {
 
 /* Those of the runs at or below `top`, to be merged into the client's open list. None for NULL. */
 void marks_begin(struct marks *marks, struct client *client, struct member *top);
-/* In place of describe_line. Runs that were over before the first line get no marks. */
-void marks_describe_line(void *marks, const struct log_line *line);
+/* In place of describe_line, with the marks as its context. Runs that were over before the first
+ * line get no marks. */
+void marks_describe_line(void *context, const struct log_line *line);
 /* Adds the last `limit` of those that are left, and frees them. */
 void marks_end(struct marks *marks, size_t limit);
 

@@ -122,6 +122,7 @@ bool control_host_start(struct daemon *daemon, struct error *error)
         .each_resource = each_resource,
         .survey = survey,
         .each_pid = each_pid,
+        .signal_failure = runtime_signal_failure,
         .task_of = task_of,
         .files_differ = files_differ,
         .load = load,

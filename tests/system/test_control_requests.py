@@ -142,7 +142,9 @@ def test_a_failed_reload_shows_the_lines_of_the_version_that_failed(world):
     world.write("scoped.ini", service("web", "say:broken exit:1"))
     answer = daemon.call("reload")
     assert [line["text"] for line in answer["error"]["lines"]] == ["broken"]
-    assert answer["changes"] == [dict(path="web", kind="service", change="restart")]
+    assert answer["changes"] == [
+        dict(path="web", kind="service", change="restart", keys=["command"])
+    ]
 
 
 def test_wait_ends_by_the_state_a_timeout_or_the_daemons_exit(world):

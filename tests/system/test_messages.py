@@ -107,6 +107,7 @@ def test_a_signal_that_is_refused_is_not_logged_as_sent(world):
     config = service("a", "ready wait:go exit:0", user="nobody", grace="1m")
     daemon = world.start(config, wrapper=("setpriv", "--bounding-set", "-kill"))
     pid = daemon.pid_of("a")
+    assert "cannot signal a" in daemon.ctl("signal", "HUP", "a", status=1).stderr
     daemon.ctl("stop", "--no-wait", "a")
     daemon.wait_output(f"a: cannot send SIGTERM to pid {pid}: Operation not permitted")
     assert "sent SIGTERM" not in daemon.stderr

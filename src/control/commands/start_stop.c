@@ -202,6 +202,18 @@ const struct command command_shutdown = {
     .release = operation_release,
 };
 
+static bool reached_all(const struct call *call)
+{
+    MEMBER_EACH_WITHIN (member, call->member) {
+        int failure =
+            member_pid(member) ? call->control->daemon.host->signal_failure(&member->main) : 0;
+        if (failure)
+            return answer_refuse(call->client, REFUSAL_PERMISSION_DENIED, "cannot signal %s: %s",
+                                 member->spec->path, strerror(failure));
+    }
+    return true;
+}
+
 static void run_signal(const struct call *call)
 {
     size_t count = core_signal(call->member, call->signal, TARGET_MAIN);
@@ -211,6 +223,8 @@ static void run_signal(const struct call *call)
                       member_state_name(member_state(call->member)));
         return;
     }
+    if (!reached_all(call))
+        return;
     struct buffer *out = answer_begin(call->client, true);
     json_writer_number(out, "signalled", (int64_t)count);
     json_writer_line_end(out);
