@@ -6,6 +6,7 @@ tests/fuzz/%.fuzzer: tests/fuzz/%.c $(LAYERS) libscopectl.a
 	$(AM_V_CCLD)$(COMPILE) -fsanitize=fuzzer $(LDFLAGS) -o $@ $< \
 		libscopectl.a $(LAYERS) $(LAYER_LIBS)
 
-tests/fuzz/xmlrpc_call.fuzzer: tests/fuzz/xmlrpc_call.c libgateway.a libxmlrpc.a $(LAYERS)
+# Without libev, which also defines the names of libevent's functions.
+tests/fuzz/xmlrpc_call.fuzzer: tests/fuzz/xmlrpc_call.c libgateway.a libxmlrpc.a libclient.a libbase.a
 	@$(MKDIR_P) $(@D)
-	$(AM_V_CCLD)$(COMPILE) -fsanitize=fuzzer $(LDFLAGS) -o $@ $^ $(LAYER_LIBS) $(HTTP_LIBS)
+	$(AM_V_CCLD)$(COMPILE) -fsanitize=fuzzer $(LDFLAGS) -o $@ $^ $(JANSSON_LIBS) $(HTTP_LIBS)

@@ -12,8 +12,9 @@ from urllib.request import urlopen
 
 import pytest
 
-from harness import free_port, wait_until
+from harness import Connection, children, free_port, wait_until
 from harness.gateway import Endpoint, basic, need_gateway
+from harness.process import describe
 
 DEBIANS = "/usr/bin/supervisord"
 RPC_INTERFACE = """
@@ -258,6 +259,12 @@ def test_each_server_has_its_own_rules_of_access(world):
         assert os.stat(server.address).st_mode & 0o777 == 0o760
         for path in "/", "/RPC2", "/health", "/metrics", "/mainlogtail":
             assert inet.request(path, authorized=False).status == 401
+        (gateway,) = children(server.process.pid)
+        with Connection(describe(gateway).split(" -s ")[1].split()[0]) as control:
+            control.send({"command": "restrict"})
+            control.send({"command": "supervisord", "method": "getServers"})
+            assert control.receive()["ok"]
+            assert control.receive()["error"]["code"] == "permission_denied"
         # The file has no [rpcinterface:supervisor].
         assert inet.call("getState") == server.call("getState") == (1, "UNKNOWN_METHOD")
         assert len(inet.call("system.listMethods")) == 4

@@ -202,7 +202,11 @@ static void reload_config(const struct method_call *call)
 
 static void get_servers(const struct method_call *call)
 {
-    answer_with(call, results_servers);
+    if (call->call->client->is_restricted)
+        answer_refuse(call->call->client, REFUSAL_PERMISSION_DENIED,
+                      "permission denied: a restricted connection may not read the passwords");
+    else
+        answer_with(call, results_servers);
 }
 
 static void get_table(const struct method_call *call)
