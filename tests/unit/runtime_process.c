@@ -74,7 +74,8 @@ struct position {
 
 static struct state_format_record record_at(struct position outer, struct position inner)
 {
-    struct spec_node node = {.path = "a/b", .policy = &spec_default_policy};
+    struct spec_node node = {
+        .path = "a/b", .policy = &spec_default_policy, .hooks = &(struct spec_hooks){0}};
     struct proc_tree_description description = {
         &node, 4, {outer.request, outer.rank, inner.request, inner.rank}};
 

@@ -7,6 +7,8 @@
 #include "core/health.h"
 #include "core/status.h"
 
+#include <string.h>
+
 /* Beyond the targets, only what is down although nobody has stopped it and nothing has failed. */
 static bool is_still_down(const struct request *request, const struct member *member)
 {
