@@ -20,7 +20,7 @@ dist-hook:
 		-prune -exec rm -rf {} +
 
 AM_CPPFLAGS = -D_GNU_SOURCE -I$(srcdir)/src -DSYSCONFDIR='"$(sysconfdir)"' \
-	$(INIH_CFLAGS) $(JANSSON_CFLAGS) $(HTTP_CFLAGS)
+	-DBINDIR='"$(bindir)"' $(INIH_CFLAGS) $(JANSSON_CFLAGS) $(HTTP_CFLAGS)
 AM_CFLAGS = -std=c11 -pthread -Wall -Wextra -Wshadow -Wswitch-enum -Wstrict-prototypes \
 	-Wmissing-prototypes -Wformat=2 -Wvla $(HARDENING_CFLAGS)
 AM_LDFLAGS = $(HARDENING_LDFLAGS)

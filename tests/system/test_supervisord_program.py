@@ -255,6 +255,40 @@ def test_a_group_that_cannot_start_is_added_all_the_same(world, supervisord):
     assert supervisord.call("startProcess", "a") == (20, "NO_FILE: can't find command '/no/such'")
 
 
+def test_an_add_does_not_mind_that_another_programs_log_is_lost(world, supervisord):
+    (world.dir / "logs").mkdir()
+    supervisord.start(program("a", "", "stdout_logfile=logs/a"))
+    world.wait_journal("a start")
+    supervisord.write(program("b"))
+    supervisord.call("reloadConfig")
+    os.rename("logs", "moved")
+    assert supervisord.call("addProcessGroup", "b") is True
+    world.wait_journal("b start")
+    assert world.journal() == ["a start", "b start"]
+
+
+def test_it_prints_what_supervisor_stdout_would(world, supervisord):
+    supervisord.start(program("a", "say:hello warn:quiet", "stdout_events_enabled=true") + textwrap.dedent("""
+        [eventlistener:stdout]
+        command=sh -c 'echo READY; exec cat'
+        events=PROCESS_LOG
+        result_handler=supervisor_stdout:event_handler
+    """), "-s", server="")
+    supervisord.process.wait_output("hello")
+    assert supervisord.process.stop() == 0
+    assert supervisord.process.stdout == "a stdout | hello\n"
+
+
+def test_it_writes_a_pid_file_that_was_made_for_it(world, supervisord):
+    world.need_root()
+    os.chown(world.write("roots/pid", ""), world.plain.pw_uid, -1)
+    supervisord.write("", server="")
+    supervisord.run("-j", "roots/pid", user="plain")
+    pid = int(world.read("roots/pid"))
+    os.kill(pid, signal.SIGTERM)
+    wait_until(lambda: not alive(pid))
+
+
 def test_a_program_is_tried_until_its_directory_appears(world, supervisord):
     keys = "directory=%(here)s/late", "autorestart=true", "startretries=0", "stderr_logfile=err"
     supervisord.start(program("a", "", *keys))

@@ -129,7 +129,8 @@ static void reopen(struct request *request, struct member *member)
     struct error error;
     if (member->open) {
         if (!host->open(host, member, &error)) {
-            request_fail(request, member, fault_of_opening(&error), "%s", error.message);
+            if (!request->skips_readiness)
+                request_fail(request, member, fault_of_opening(&error), "%s", error.message);
             report_fault(member, fault_of_opening(&error), "%s", error.message);
         }
     } else if (member->desired != DESIRED_DOWN && member->spec->triggers->listen_count) {

@@ -72,6 +72,7 @@ struct supervisord_file {
     struct globals globals;
     const struct group_config *groups; /* in start order */
     size_t group_count;
+    bool relays_output;     /* it has a result_handler that would print PROCESS_LOG events */
     struct buffer included; /* the names of files, each with a NUL */
 };
 

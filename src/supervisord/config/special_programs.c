@@ -71,9 +71,14 @@ void special_programs_translate_listener(const struct reader *reader,
 
     struct value handler = reader_text(reader, "result_handler");
     if (handler.text && strcmp(handler.text, DEFAULT_RESULT_HANDLER) != 0) {
-        reader_ignore(reader, "result_handler",
-                      "there are no Python plug-ins, so this listener gets no events; for output "
-                      "on the console, use stdout_logfile=/dev/stdout or leave it AUTO");
+        /* Those in use are supervisor_stdout and its copies, which print the programs' output. */
+        if (translation->file && events.text && strcasestr(events.text, "PROCESS_LOG"))
+            translation->file->relays_output = true;
+        else
+            reader_ignore(
+                reader, "result_handler",
+                "there are no Python plug-ins, so this listener gets no events; for output "
+                "on the console, use stdout_logfile=/dev/stdout or leave it AUTO");
         /* The listener's results would all count as FAIL, and events be requeued for ever. */
         translated_keys_put(translated, KEY_EVENTS, handler, "none");
     }

@@ -144,6 +144,23 @@ static void post_output(const struct process *process, const struct lines *lines
     buffer_free(&output);
 }
 
+static void relay_to_console(const struct process *process, struct lines lines)
+{
+    struct supervisor *supervisor = process->group->supervisor;
+    struct spec_log spec = spec_default_log;
+    struct buffer text = {0};
+    struct error without_memory;
+    spec.out.kind = spec.err.kind = SINK_INHERIT;
+    if (!supervisor->console)
+        log_open(supervisor->daemon->output, &supervisor->console,
+                 &(struct log_settings){.path = "console", .spec = &spec}, &without_memory);
+    for (struct log_line line; lines_take(&lines, &line);)
+        buffer_printf(&text, "%s %s | %.*s\n", process->config->name,
+                      line.stream == LOG_STDERR ? "stderr" : "stdout", (int)line.length, line.text);
+    log_put(supervisor->console, LOG_STDOUT, buffer_text(&text), text.length);
+    buffer_free(&text);
+}
+
 static void replace_with(struct lines *lines, const struct buffer *text)
 {
     lines->bytes = buffer_text(text);
@@ -172,6 +189,8 @@ void child_logs_filter(struct process *process, struct lines *lines)
         return;
     if (stream->events_enabled)
         post_output(process, lines);
+    if (stream->events_enabled && process->group->file->relays_output)
+        relay_to_console(process, *lines);
     if (stream->syslog)
         copy_to_syslog(process, lines);
     main_log_say(supervisor, LOG_LEVEL_DEBUG, "'%s' %s output:\n%.*s", process->config->name,

@@ -1,6 +1,5 @@
 pkglibexec_PROGRAMS += supervisord
 dist_man_MANS += man/supervisord.1
-supervisord_CPPFLAGS = $(AM_CPPFLAGS) -DBINDIR='"$(bindir)"'
 supervisord_LDADD = libdaemon.a $(LAYERS) $(LAYER_LIBS)
 supervisord_DEPENDENCIES = libdaemon.a $(LAYERS)
 supervisord_SOURCES =

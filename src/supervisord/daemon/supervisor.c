@@ -1,12 +1,16 @@
 /* The front end: what the daemon's start, events, signals and messages mean to supervisord. */
 #include "supervisord/daemon/supervisor.h"
 
+#include "base/safe_open.h"
 #include "base/signals.h"
+#include "loop/descriptor.h"
 #include "output/lines.h"
 #include "scoped/pid_file.h"
 #include "supervisord/events/listener.h"
 
+#include <fcntl.h>
 #include <signal.h>
+#include <stdio.h>
 #include <unistd.h>
 
 #define STOP_REPORT_SECONDS 3.0
@@ -75,6 +79,19 @@ static void announce_servers(struct supervisor *supervisor)
     }
 }
 
+/* An image may give the user the pid file, and not its directory. */
+static char *write_pid_file(const char *path, struct error *error)
+{
+    char *copy = pid_file_write(path, error);
+    int fd = copy ? -1
+                  : safe_open(path, SAFE_WRITE, O_WRONLY | O_TRUNC, 0, "write", NULL,
+                              &(struct error){0});
+    if (fd >= 0 && dprintf(fd, "%d\n", getpid()) > 0)
+        copy = strdup(path);
+    descriptor_close(&fd);
+    return copy;
+}
+
 /* Not before the servers have their addresses: these files may be another instance's. */
 static void come_up(struct supervisor *supervisor)
 {
@@ -87,7 +104,7 @@ static void come_up(struct supervisor *supervisor)
         child_logs_clean_up(supervisor);
     LIST_EACH (link, &supervisor->groups)
         child_logs_create(CONTAINER_OF(link, struct group, link));
-    if ((supervisor->pid_file = pid_file_write(supervisor->globals->pidfile, &error)))
+    if ((supervisor->pid_file = write_pid_file(supervisor->globals->pidfile, &error)))
         main_log_say(supervisor, LOG_LEVEL_INFO, "supervisord started with pid %d", getpid());
     else
         main_log_say(supervisor, LOG_LEVEL_CRITICAL, "could not write pidfile %s (%s)",
@@ -198,7 +215,8 @@ static void stop(struct front_end *front_end)
     LIST_EACH_SAFE (link, &supervisor->groups)
         groups_free(CONTAINER_OF(link, struct group, link));
     log_remove(supervisor->log);
-    supervisor->log = NULL;
+    log_remove(supervisor->console);
+    supervisor->log = supervisor->console = NULL;
     pid_file_remove(supervisor->pid_file);
     supervisor->pid_file = NULL;
 }

@@ -68,6 +68,7 @@ struct supervisor {
     struct list waiters;           /* the calls that are not answered yet */
 
     struct log *log;
+    struct log *console;       /* for relays_output, from the first use */
     struct buffer early_lines; /* for the log, until it is open */
     struct buffer filtered[2]; /* children's output on its way through the filters */
     ev_timer stop_report;
