@@ -96,9 +96,8 @@ static bool read_file(const char *path, const struct source *includer, bool may_
     return good;
 }
 
-static void record(struct load *load, const char *path, bool is_pattern, uint64_t digest)
+static void record(struct load *load, struct spec_source source)
 {
-    struct spec_source source = {path, is_pattern, digest};
     buffer_add(&load->sources, &source, sizeof source);
 }
 
@@ -176,7 +175,8 @@ static bool locate(struct load *load, struct source *source, bool has_place, str
 }
 
 static const struct source *admit(struct load *load, const char *path,
-                                  const struct contents *contents, struct origin from)
+                                  const struct contents *contents, bool has_variables,
+                                  struct origin from)
 {
     struct source draft = {.name = arena_strdup(&load->arena, path),
                            .includer = from.source,
@@ -188,12 +188,15 @@ static const struct source *admit(struct load *load, const char *path,
         return NULL;
     load->text_bytes += contents->bytes.length;
     if (has_place)
-        record(load, draft.path, false,
-               hash_bytes(0, contents->bytes.data, contents->bytes.length));
+        record(load, (struct spec_source){
+                         .path = draft.path,
+                         .has_variables = has_variables,
+                         .digest = hash_bytes(0, contents->bytes.data, contents->bytes.length)});
     return decode(load, draft, &contents->bytes);
 }
 
-const struct source *source_read_variables(struct load *load, const char *path, struct origin from)
+static const struct source *read_source(struct load *load, const char *path, bool has_variables,
+                                        struct origin from)
 {
     if (load_is_abandoned(load))
         return NULL;
@@ -204,7 +207,7 @@ const struct source *source_read_variables(struct load *load, const char *path, 
     errno = 0;
     if (read_file(path, from.source, may_wait, LIMIT_TEXT_BYTES - load->text_bytes, &contents,
                   &error))
-        source = admit(load, path, &contents, from);
+        source = admit(load, path, &contents, has_variables, from);
     else if (error.is_unsafe_path)
         load_error(load, from, "%s", error.message);
     else
@@ -214,11 +217,17 @@ const struct source *source_read_variables(struct load *load, const char *path, 
     return source;
 }
 
+const struct source *source_read_variables(struct load *load, const char *path, struct origin from)
+{
+    return read_source(load, path, true, from);
+}
+
 bool source_is_missing(struct load *load, const char *path)
 {
     if (access(path, F_OK) == 0 || (errno != ENOENT && errno != ENOTDIR))
         return false;
-    record(load, path, false, DIGEST_OF_MISSING_FILE);
+    record(load, (struct spec_source){
+                     .path = path, .has_variables = true, .digest = DIGEST_OF_MISSING_FILE});
     return true;
 }
 
@@ -242,7 +251,7 @@ static void note_writer(struct load *load, const char *path, const struct write_
 
 const struct source *source_read(struct load *load, const char *path, struct origin from)
 {
-    const struct source *source = source_read_variables(load, path, from);
+    const struct source *source = read_source(load, path, false, from);
     if (source)
         note_writer(load, source->path, &source->writer, from);
     return source;
@@ -321,7 +330,7 @@ spec_words source_glob(struct load *load, const char *pattern, struct origin fro
         if (strrchr(matches.gl_pathv[i], '/')[1])
             paths[count++] = path_resolve(&load->arena, "/", matches.gl_pathv[i]);
     globfree(&matches);
-    record(load, pattern, true, digest);
+    record(load, (struct spec_source){.path = pattern, .is_pattern = true, .digest = digest});
     return paths ? paths : none;
 }
 

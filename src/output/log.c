@@ -47,14 +47,15 @@ static bool is_same_file(const struct spec_sink *a, const struct spec_sink *b)
     return a->kind == SINK_FILE && b->kind == SINK_FILE && strcmp(a->path, b->path) == 0;
 }
 
-static bool open_sinks(struct output *output, const struct spec_log *spec, struct sink *sinks[2],
-                       struct error *error)
+static bool open_sinks(struct output *output, const struct log_settings *settings,
+                       struct sink *sinks[2], struct error *error)
 {
-    if (!route_open(output, &spec->out, &spec->access, output->out, &sinks[0], error))
+    const struct spec_log *spec = settings->spec;
+    if (!route_open(output, &spec->out, settings, output->out, &sinks[0], error))
         return false;
     if (is_same_file(&spec->out, &spec->err)) {
         sinks[1] = sink_retain(sinks[0]);
-    } else if (!route_open(output, &spec->err, &spec->access, output->err, &sinks[1], error)) {
+    } else if (!route_open(output, &spec->err, settings, output->err, &sinks[1], error)) {
         sink_release(sinks[0]);
         return false;
     }
@@ -110,7 +111,7 @@ bool log_open(struct output *output, struct log **log, const struct log_settings
         return true;
 
     struct sink *sinks[2];
-    if (!open_sinks(output, spec, sinks, error))
+    if (!open_sinks(output, settings, sinks, error))
         return false;
     if (!*log && !(*log = log_new(output, settings->path))) {
         error_set_errno(error, "cannot open the log");

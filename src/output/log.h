@@ -15,8 +15,9 @@ struct log;
 struct log_settings {
     const char *path;
     const struct spec_log *spec;
-    bool captures; /* read the lines even under `inherit` and `none`: for log_expect */
-    bool splits;   /* keep stdout and stderr apart even where they go to one place */
+    bool syslog_is_optional; /* as under supervisord: without one, lines are dropped */
+    bool captures;           /* read the lines even under `inherit` and `none`: for log_expect */
+    bool splits;             /* keep stdout and stderr apart even where they go to one place */
 };
 
 /* Opens the destinations, or changes them. A failure leaves the log as it was. */

@@ -24,6 +24,7 @@ struct log_settings member_runtime_log_settings(const struct spec_node *node)
     return (struct log_settings){
         .path = node->path,
         .spec = node->log,
+        .syslog_is_optional = node->process->supervisor_variables,
         .captures = node->checks->ready.kind == PROBE_LOG || node->log->events != LOG_EVENTS_NONE,
         .splits = node->log->events != LOG_EVENTS_NONE && node->log->events != LOG_EVENTS_MERGED,
     };

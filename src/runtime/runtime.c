@@ -21,7 +21,9 @@ struct runtime *runtime_new(const struct runtime_options *options, struct error 
         .socket = options->socket,
         .sources = {.loop = options->loop,
                     .dir_watch = &runtime->dir_watch,
-                    .control_socket = options->socket},
+                    .control_socket = options->socket,
+                    .takes_change = options->takes_change,
+                    .context = options->context},
     };
     if (!options->saved)
         inherited_find(&runtime->inherited);

@@ -26,6 +26,9 @@ struct runtime_options {
      * again. NULL without a socket. It must outlive the runtime. */
     const char *socket;
     size_t expected; /* about how many members there are */
+    /* Asked when a member's watched files have changed. True if it sees to the restart. */
+    bool (*takes_change)(void *context, const struct member *member);
+    void *context;
     /* From runtime_save, after an upgrade; else NULL. */
     const json_t *saved;
     bool preflight; /* the processes and the files of `saved` are still another daemon's */

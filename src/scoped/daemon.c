@@ -4,6 +4,7 @@
 #include "process/spawn/account.h"
 #include "runtime/check/checks.h"
 #include "scoped/pid_file.h"
+#include "scoped/reload.h"
 #include "scoped/signals.h"
 
 #include <errno.h>
@@ -114,6 +115,8 @@ static bool assemble(struct daemon *daemon, struct spec *spec, struct error *err
                                                             .containment = spec->daemon.containment,
                                                             .socket = daemon->socket.path,
                                                             .expected = spec->count,
+                                                            .takes_change = env_watch_restarts,
+                                                            .context = daemon,
                                                             .saved = daemon->restore.runtime,
                                                             .preflight = daemon->restore.preflight},
                                   error);

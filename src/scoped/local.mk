@@ -9,6 +9,7 @@ libdaemon_a_SOURCES =
 libdaemon_a_SOURCES += src/scoped/arguments.c src/scoped/arguments.h
 libdaemon_a_SOURCES += src/scoped/control_host.c
 libdaemon_a_SOURCES += src/scoped/daemon.c src/scoped/daemon.h
+libdaemon_a_SOURCES += src/scoped/env_watch.c
 libdaemon_a_SOURCES += src/scoped/event_log.c src/scoped/event_log.h
 libdaemon_a_SOURCES += src/scoped/front_end.h
 libdaemon_a_SOURCES += src/scoped/pid_file.c src/scoped/pid_file.h

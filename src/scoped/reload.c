@@ -87,15 +87,19 @@ static void on_reloaded(void *context, const struct outcome *outcome)
         output_say(daemon->output, LEVEL_INFO, NULL, "reloaded");
 }
 
+void reload_apply(struct daemon *daemon, struct spec *spec)
+{
+    if (!core_reload(daemon->core, spec, (struct reply){on_reloaded, daemon}))
+        core_report(core_root(daemon->core), FAULT_OUT_OF_MEMORY,
+                    "was not reloaded: out of memory");
+}
+
 void reload_unattended(struct daemon *daemon)
 {
     struct buffer findings;
     struct spec *spec = reload_read(daemon, false, &findings);
     buffer_free(&findings);
-    if (!spec)
-        return;
-    if (!core_reload(daemon->core, spec, (struct reply){on_reloaded, daemon}))
-        core_report(core_root(daemon->core), FAULT_OUT_OF_MEMORY,
-                    "was not reloaded: out of memory");
+    if (spec)
+        reload_apply(daemon, spec);
     spec_release(spec);
 }

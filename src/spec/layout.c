@@ -71,6 +71,7 @@ static const struct layout layout_address = LAYOUT(address_fields);
 static const struct field source_fields[] = {
     {ROW_TEXT("path", path)},
     {ROW_FLAG("is_pattern", is_pattern)},
+    {ROW_FLAG("has_variables", has_variables)},
     {ROW_NUMBER("digest", digest)},
 };
 const struct layout layout_source = LAYOUT(source_fields);

@@ -266,7 +266,8 @@ struct settings {
 struct spec_source {
     const char *path;
     bool is_pattern;
-    uint64_t digest; /* of the contents, or of the names that matched */
+    bool has_variables; /* it is an env_file */
+    uint64_t digest;    /* of the contents, or of the names that matched */
 };
 
 struct spec {

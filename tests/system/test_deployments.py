@@ -2,6 +2,8 @@
 
 import json
 import os
+import socket
+import stat
 
 import pytest
 from harness import wait_until
@@ -47,3 +49,17 @@ def test_a_daemon_that_runs_another_file_is_left_alone(world, keys):
     os.symlink(".", "current")
     world.run("scopectl", "-c", "current/shop.ini", "restart", "web")
     assert world.journal("TERM") == ["web TERM"]
+
+
+def test_a_supervisord_program_runs_without_syslog_and_finds_it_later(world):
+    world.need_root()
+    devices = world.mount_tmpfs("/dev", "64K")
+    os.mknod(devices / "null", stat.S_IFCHR | 0o666, os.makedev(1, 3))
+    world.write("p.sh", "echo one; until test -e go; do sleep 0.02; done; echo two; exec sleep 999")
+    program = "[program:a]\ncommand=sh p.sh\nstartsecs=0\nstdout_syslog=true\nstdout_logfile=NONE\n"
+    daemon = world.start("[supervisord]\n" + program + "stderr_logfile=NONE\n")
+    daemon.wait_output("cannot reach syslog at /dev/log")
+    with socket.socket(socket.AF_UNIX, socket.SOCK_DGRAM) as server:
+        server.bind("/dev/log")
+        world.open_gate("go")
+        assert server.recv(999).endswith(b"a: two")

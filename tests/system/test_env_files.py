@@ -31,3 +31,32 @@ def test_a_reference_without_braces_stays_and_is_warned_of_if_it_names_a_variabl
     assert world.read("seen") == "db://$U@host\n"
     assert "e:2: $U stays as it is; write ${U}" in daemon.stderr
     assert daemon.stderr.count("warning") == 1
+
+
+def test_a_watched_file_restarts_its_watchers_once_with_the_new_values_and_nothing_else(world):
+    def config(extra):
+        return (
+            root(env_file="e")
+            + service("a", command="actor a-${V} ready", watch="e", instances=2)
+            + service("b", "ready" + extra)
+        )
+
+    world.write("e", "V=1\n")
+    daemon = world.start(config(""))
+    world.write("scoped.ini", config(" say:edited"))
+    for value in 2, 3:
+        world.write("e", f"V={value}\n")
+        world.wait_journal(f"a-{value} ready", 2)
+        daemon.ctl("start", "a")
+    assert world.who("start") == ["a-1", "a-1", "b", "a-2", "a-2", "a-3", "a-3"]
+    assert daemon.ctl_json("status")["config_changed"]
+
+
+def test_a_watched_optional_file_runs_a_job_again_when_it_appears(world):
+    job = "[job:a]\ncommand = actor a-${V:-unset} exit:0\nenv_file_optional = e\nwatch = e"
+    daemon = world.start(job)
+    world.write("e", "V=1\n")
+    world.wait_journal("a-1 start")
+    daemon.wait_output("reloaded")
+    assert world.who("start") == ["a-unset", "a-1"]
+    assert not daemon.ctl_json("status")["config_changed"]

@@ -167,14 +167,14 @@ static bool open_file(struct output *output, const char *path, const struct spec
 }
 
 static struct sink *open_server(struct output *output, enum sink_kind kind, const char *name,
-                                struct error *error)
+                                bool is_optional, struct error *error)
 {
     struct sink *sink = sink_retain(sink_find(output, name));
     if (sink)
         return sink;
     if (!(sink = sink_new(output, kind, name, NULL)))
         lacks_memory(name, error);
-    else if (fd_writer_connect(&sink->fd_writer, sink_socket_path(sink)))
+    else if (fd_writer_connect(&sink->fd_writer, sink_socket_path(sink)) || is_optional)
         return sink;
     else
         error_set_errno(error, "cannot reach %s at %s", name, sink_socket_path(sink));
@@ -183,7 +183,7 @@ static struct sink *open_server(struct output *output, enum sink_kind kind, cons
 }
 
 bool route_open(struct output *output, const struct spec_sink *spec,
-                const struct spec_access *access, struct sink *inherited, struct sink **sink,
+                const struct log_settings *settings, struct sink *inherited, struct sink **sink,
                 struct error *error)
 {
     *sink = NULL;
@@ -197,12 +197,13 @@ bool route_open(struct output *output, const struct spec_sink *spec,
         *sink = inherited;
         break;
     case SINK_SYSLOG:
-        return (*sink = open_server(output, SINK_TO_SYSLOG, "syslog", error));
+        return (*sink = open_server(output, SINK_TO_SYSLOG, "syslog", settings->syslog_is_optional,
+                                    error));
     case SINK_JOURNAL:
-        return (*sink = open_server(output, SINK_TO_JOURNAL, "journal", error));
+        return (*sink = open_server(output, SINK_TO_JOURNAL, "journal", false, error));
     case SINK_FILE:
         if (!(*sink = standard_by_name(output, spec->path)))
-            return open_file(output, spec->path, access, sink, error);
+            return open_file(output, spec->path, &settings->spec->access, sink, error);
         break;
     }
     sink_retain(*sink);

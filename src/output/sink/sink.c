@@ -166,6 +166,8 @@ static ssize_t write_once(struct sink *sink, const char *bytes, size_t size, str
     case SINK_TO_SYSLOG:
     case SINK_TO_JOURNAL:
         written = write_to_server(sink, bytes, size);
+        if (sink->fd_writer.fd < 0)
+            error_set_errno(error, "cannot reach %s at %s", sink->name, sink_socket_path(sink));
         break;
     }
     if (written == 0 || (written < 0 && errno == EINTR)) {

@@ -12,6 +12,7 @@
 
 enum sink_kind { SINK_TO_STANDARD, SINK_TO_FILE, SINK_TO_SYSLOG, SINK_TO_JOURNAL };
 
+struct log_settings;
 struct sink;
 
 struct sink_events {
@@ -100,7 +101,7 @@ bool route_open_standard(struct output *output);
 
 /* Gives a new reference, or NULL where the lines go nowhere. `inherited` serves `inherit`. */
 bool route_open(struct output *output, const struct spec_sink *spec,
-                const struct spec_access *access, struct sink *inherited, struct sink **sink,
+                const struct log_settings *settings, struct sink *inherited, struct sink **sink,
                 struct error *error);
 /* Applies the spec's limits, once nothing can fail any more. Of two members, the later one wins. */
 void route_claim(struct sink *sink, const struct spec_sink *spec, const struct spec_access *access,

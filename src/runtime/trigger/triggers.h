@@ -17,6 +17,9 @@ struct trigger_sources {
     struct dir_watch *dir_watch;
     struct sockets sockets;
     const char *control_socket; /* or NULL */
+    /* Asked when a member's watched files have changed. True if it sees to the restart. */
+    bool (*takes_change)(void *context, const struct member *member);
+    void *context;
 };
 
 /* Makes what the member's spec names. Takes over the pending change and the schedule of

@@ -43,7 +43,8 @@ static void on_quiet(struct ev_loop *loop, ev_timer *timer, int events UNUSED)
         return;
     ev_timer_stop(loop, timer);
     watch->changed = false;
-    member_files_changed(watch->member);
+    if (!watch->sources->takes_change(watch->sources->context, watch->member))
+        member_files_changed(watch->member);
 }
 
 /* The file itself, or one of its numbered backups. */
