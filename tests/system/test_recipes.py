@@ -123,6 +123,7 @@ HAPROXY = """
         server one 127.0.0.1:9000
 """
 NGINX = "server { listen 127.0.0.1:80; location / { proxy_pass http://127.0.0.1:9000; } }"
+NGINX_LOG = "error_log stderr notice;"
 SQL = "CREATE TEMPORARY TABLE t (x text); INSERT INTO t VALUES ('done'); SELECT x FROM t"
 SSH = """
     test -e key || ssh-keygen -q -t ed25519 -N '' -f key
@@ -141,7 +142,7 @@ class Recipe:
     work: Callable
     files: dict = field(default_factory=dict)  # text to add, by its path from /srv/app
     drains: bool = False  # it finishes slow work during a stop
-    reloaded: str = None  # what it prints or logs at a reload
+    reloaded: str = None  # a pattern for what it prints or logs at a reload
     after: str = None  # the recipe that it needs
     cheap: bool = False  # it is in the system suite too
 
@@ -168,9 +169,9 @@ RECIPES = {
     "memcached": Recipe(ask_memcached),
     "nginx": Recipe(
         web(80),
-        {"/etc/nginx/conf.d/test.conf": NGINX},
+        {"/etc/nginx/conf.d/test.conf": NGINX, "/etc/nginx/nginx.conf": NGINX_LOG},
         drains=True,
-        reloaded="signal process started",
+        reloaded="reconfiguring",
         cheap=True,
     ),
     "node": Recipe(web(8000), {"server.js": NODE}, drains=True),
@@ -193,7 +194,7 @@ RECIPES = {
         client(f'runuser -u postgres -- psql -XAqtc "{SQL}"'),
         reloaded="reloading configuration files",
     ),
-    "puma": Recipe(web(8000), {"config.ru": RACK}, drains=True, reloaded="Restarting"),
+    "puma": Recipe(web(8000), {"config.ru": RACK}, drains=True, reloaded="Inherited tcp:"),
     "redis": Recipe(client("redis-cli set key done >/dev/null; redis-cli get key"), cheap=True),
     "rq": Recipe(
         client("python3 ask.py $1"),
@@ -202,7 +203,9 @@ RECIPES = {
         after="redis",
     ),
     "sshd": Recipe(
-        client(SSH), {"/etc/ssh/sshd_config.d/test.conf": SSHD}, reloaded="Received SIGHUP"
+        client(SSH),
+        {"/etc/ssh/sshd_config.d/test.conf": SSHD},
+        reloaded="(?s)Received SIGHUP.*Server listening",
     ),
     "tomcat": Recipe(web(8080, ".jsp"), {"/var/lib/tomcat10/webapps/ROOT/fast.jsp": '<%="done"%>'}),
     "uwsgi": Recipe(web(8000), {"app.py": PYTHON}, drains=True, reloaded="binary reloading"),
@@ -294,10 +297,15 @@ def test_a_recipe(world, backend, name):
     second = wait_running(restarts=1)
     assert not any(map(alive, workers))
 
-    if "\nreload_" in FILES[name]:
-        assert recipe.reloaded not in all_logs(daemon)
-        daemon.ctl("reload", name)
-        wait_until(lambda: recipe.reloaded in all_logs(daemon), "the reload", PATIENCE)
+    reload = re.search(r"To reload it: scopectl (.*)", FILES[name])
+    assert bool(reload) == bool(recipe.reloaded)
+    if reload:
+        assert not re.search(recipe.reloaded, all_logs(daemon))
+        workers = descendants(second)
+        daemon.ctl(*reload[1].split())
+        wait_until(lambda: re.search(recipe.reloaded, all_logs(daemon)), "the reload", PATIENCE)
+        if recipe.drains:  # those replace their workers
+            wait_until(lambda: not any(map(alive, workers)), "the old workers to end", PATIENCE)
         assert wait_running(restarts=1) == second
 
     with ThreadPoolExecutor() as pool, contextlib.ExitStack() as gate:
