@@ -14,6 +14,15 @@ enum config_purpose {
     CONFIG_TO_DESCRIBE, /* nothing that the files name need exist */
 };
 
+/* What a load takes over from the one before. */
+struct config_succession {
+    const struct spec *previous; /* its pools keep the sizes that `scale` has set */
+    /* If not NULL, this pool gets `size`, and the text of `previous` is read instead of the disk.
+     */
+    const char *pool;
+    uint32_t size;
+};
+
 /* All but `dialect` may be zero. */
 struct config_options {
     const struct config_dialect *dialect;
@@ -23,6 +32,7 @@ struct config_options {
     bool converts;          /* also warns of what a converted file has as a fixed value */
     const usec_t *grace;    /* replaces the root's */
     spec_words environment; /* to expand from, and for children to inherit; NULL: ours */
+    struct config_succession succession;
 
     /* $SCOPED_SOCKET expands to `socket`, else to the file's, else to `default_socket`. */
     const char *socket, *default_socket;

@@ -18,6 +18,8 @@ struct resolver {
     struct spec_builder *builder;
     struct needs needs;
     size_t members;
+    bool has_pool;
+    struct buffer scales; /* of struct spec_scale */
 };
 
 /* Never NULL: lack of memory shows in the arena, and keeps the node from being added. */
@@ -97,11 +99,35 @@ static struct settings with_derived_defaults(const struct effective_settings *ef
     return settings;
 }
 
+/* A service that cannot overlap does not inherit the key. */
+static void settle_overlap(const struct effective_settings *effective, enum spec_kind kind,
+                           struct settings *settings)
+{
+    if (!settings->policy.overlap || kind == SPEC_SCOPE)
+        return;
+    settings->policy.overlap =
+        kind == SPEC_SERVICE && spec_can_overlap(&settings->process, &settings->checks);
+    if (!effective->entries[KEY_OVERLAP])
+        return;
+    struct origin origin = effective->entries[KEY_OVERLAP]->origin;
+    enum spec_probe_kind ready = settings->checks.ready.kind;
+    if (!settings->policy.overlap && sets_itself(effective, KEY_OVERLAP))
+        load_error(effective->load, origin, "overlap: two runs cannot share %s",
+                   settings->checks.pid_file ? "a pid_file" : "events");
+    else if (settings->policy.overlap && (ready == PROBE_NONE || ready == PROBE_TCP ||
+                                          ready == PROBE_UNIX || ready == PROBE_HTTP))
+        load_advise(effective->load, origin,
+                    "overlap: a broken new run of %s would count as ready; give it ready = notify, "
+                    "fd or log, which the old run cannot answer",
+                    effective->section->path);
+}
+
 static void add_node(struct resolver *resolver, struct effective_settings *effective,
                      enum spec_kind kind, struct settings *settings)
 {
     static const char *const missing[] = {"", NULL}; /* lets the search for errors go on */
     struct origin origin = effective->section ? effective->section->origin : (struct origin){0};
+    settle_overlap(effective, kind, settings);
     trust_check_member(effective, kind, settings);
     if (load_is_abandoned(resolver->load) || effective->arena.failed)
         return;
@@ -177,12 +203,18 @@ static enum spec_input choose_input(const struct effective_settings *effective)
     return INPUT_SOCKET;
 }
 
-static void add_program(struct resolver *resolver, struct effective_settings *effective)
+static struct settings settings_of_program(struct effective_settings *effective)
 {
     struct settings settings = with_derived_defaults(effective, effective->section->kind);
     check_program(effective);
     if (effective->section->kind == SPEC_SERVICE)
         settings.process.input = choose_input(effective);
+    return settings;
+}
+
+static void add_program(struct resolver *resolver, struct effective_settings *effective)
+{
+    struct settings settings = settings_of_program(effective);
     add_node(resolver, effective, effective->section->kind, &settings);
 }
 
@@ -238,16 +270,43 @@ static void gather_addresses(struct effective_settings *pool, struct spec_trigge
     buffer_free(&all);
 }
 
+static uint32_t size_of_pool(struct resolver *resolver, const struct effective_settings *pool)
+{
+    const struct config_succession *succession = &resolver->load->options->succession;
+    const struct spec_scale *held =
+        succession->previous ? spec_find_scale(succession->previous, pool->path) : NULL;
+    struct spec_scale scale = {.path = pool->section->path, .declared = pool->settings.instances};
+    if (text_equal(succession->pool, pool->path))
+        scale.size = succession->size;
+    else if (held && held->declared == scale.declared)
+        scale.size = held->size;
+    else if (scale.declared > 0)
+        return scale.declared;
+    buffer_add(&resolver->scales, &scale, sizeof scale);
+    return scale.size <= LIMIT_MEMBERS ? scale.size : LIMIT_MEMBERS + 1;
+}
+
+/* Errors in the keys of an empty pool must not wait for the day that it is scaled up. */
+static void check_absent_instance(const struct effective_settings *pool)
+{
+    struct effective_settings instance;
+    begin_instance(&instance, pool, 1);
+    settings_of_program(&instance);
+    effective_settings_end(&instance);
+}
+
 static void add_pool(struct resolver *resolver, struct effective_settings *pool)
 {
+    resolver->has_pool = true;
+    pool->settings.instances = size_of_pool(resolver, pool);
     resolver->members += pool->settings.instances;
     if (resolver->members > LIMIT_MEMBERS) {
         load_abandon(resolver->load, pool->entries[KEY_INSTANCES]->origin,
                      "instances: the tree is larger than the limit of %d members", LIMIT_MEMBERS);
         return;
     }
-    if (pool->settings.instances == 0) /* a bad value: look at the other keys all the same */
-        pool->settings.instances = 1;
+    if (pool->settings.instances == 0)
+        check_absent_instance(pool);
     pool->section->instances = pool->settings.instances;
     struct settings settings = with_derived_defaults(pool, SPEC_SCOPE);
     if (!sets_itself(pool, KEY_ORDER))
@@ -362,6 +421,13 @@ struct spec *resolve_document(struct document *document)
     add_top(&resolver);
     needs_add_all(&resolver.needs, resolver.builder);
     spec_builder_set_environment(resolver.builder, load->options->environment);
+    if (resolver.scales.failed)
+        load_out_of_memory(load);
+    spec_builder_set_scales(resolver.builder, (const void *)resolver.scales.data,
+                            resolver.scales.length / sizeof(struct spec_scale));
+    buffer_free(&resolver.scales);
+    if (!resolver.has_pool || load->options->mount)
+        source_forget_texts(load);
     spec_builder_set_sources(resolver.builder, (const void *)load->sources.data,
                              load->sources.length / sizeof(struct spec_source));
     struct error error;

@@ -17,6 +17,7 @@ enum { READ_SIZE = 64 * 1024, DIGEST_OF_MISSING_FILE = 1 };
 
 struct contents {
     struct buffer bytes;
+    uint64_t digest; /* of the bytes on the disk */
     struct stat status;
     struct write_access writer;
 };
@@ -93,12 +94,53 @@ static bool read_file(const char *path, const struct source *includer, bool may_
     else
         good = error_set(error, "it is not a regular file");
     close(fd);
+    contents->digest = hash_bytes(0, contents->bytes.data, contents->bytes.length);
     return good;
 }
 
 static void record(struct load *load, struct spec_source source)
 {
     buffer_add(&load->sources, &source, sizeof source);
+}
+
+/* For `scale`: what the previous load found at the path, if it has kept that. */
+static const struct spec_source *recall(struct load *load, const char *path, bool is_pattern)
+{
+    const struct config_succession *succession = &load->options->succession;
+    char here[PATH_MAX];
+    if (succession->pool && *path != '/')
+        path = getcwd(here, sizeof here) ? path_resolve(&load->arena, here, path) : NULL;
+    for (size_t i = 0; succession->pool && i < succession->previous->source_count; i++) {
+        const struct spec_source *source = &succession->previous->sources[i];
+        if (source->is_pattern == is_pattern && text_equal(source->path, path) &&
+            (source->text || source->matches || source->digest == DIGEST_OF_MISSING_FILE))
+            return source;
+    }
+    return NULL;
+}
+
+static bool recall_file(struct load *load, const char *path, struct contents *contents)
+{
+    const struct spec_source *kept = recall(load, path, false);
+    if (!kept || !kept->text)
+        return false;
+    buffer_add_text(&contents->bytes, kept->text);
+    contents->digest = kept->digest;
+    contents->status =
+        (struct stat){.st_mode = S_IFREG, .st_dev = kept->device, .st_ino = kept->inode};
+    contents->writer = (struct write_access){
+        .kind = kept->writer_kind, .id = kept->writer_id, .has_others = kept->has_other_writers};
+    return true;
+}
+
+void source_forget_texts(struct load *load)
+{
+    struct spec_source *sources = (void *)load->sources.data;
+    for (size_t i = 0; i < load->sources.length / sizeof *sources; i++)
+        sources[i] = (struct spec_source){.path = sources[i].path,
+                                          .is_pattern = sources[i].is_pattern,
+                                          .has_variables = sources[i].has_variables,
+                                          .digest = sources[i].digest};
 }
 
 static uint32_t count_lines(const struct buffer *text)
@@ -187,12 +229,18 @@ static const struct source *admit(struct load *load, const char *path,
     if (!draft.name || !check_nesting(load, &draft, from) || !locate(load, &draft, has_place, from))
         return NULL;
     load->text_bytes += contents->bytes.length;
+    const struct source *source = decode(load, draft, &contents->bytes);
     if (has_place)
-        record(load, (struct spec_source){
-                         .path = draft.path,
-                         .has_variables = has_variables,
-                         .digest = hash_bytes(0, contents->bytes.data, contents->bytes.length)});
-    return decode(load, draft, &contents->bytes);
+        record(load, (struct spec_source){.path = draft.path,
+                                          .has_variables = has_variables,
+                                          .digest = contents->digest,
+                                          .text = source ? source->text : NULL,
+                                          .device = draft.device,
+                                          .inode = draft.inode,
+                                          .writer_kind = draft.writer.kind,
+                                          .writer_id = draft.writer.id,
+                                          .has_other_writers = draft.writer.has_others});
+    return source;
 }
 
 static const struct source *read_source(struct load *load, const char *path, bool has_variables,
@@ -205,7 +253,8 @@ static const struct source *read_source(struct load *load, const char *path, boo
     const struct source *source = NULL;
     bool may_wait = load->options->may_wait && !from.source;
     errno = 0;
-    if (read_file(path, from.source, may_wait, LIMIT_TEXT_BYTES - load->text_bytes, &contents,
+    if (recall_file(load, path, &contents) ||
+        read_file(path, from.source, may_wait, LIMIT_TEXT_BYTES - load->text_bytes, &contents,
                   &error))
         source = admit(load, path, &contents, has_variables, from);
     else if (error.is_unsafe_path)
@@ -224,7 +273,9 @@ const struct source *source_read_variables(struct load *load, const char *path, 
 
 bool source_is_missing(struct load *load, const char *path)
 {
-    if (access(path, F_OK) == 0 || (errno != ENOENT && errno != ENOTDIR))
+    const struct spec_source *kept = recall(load, path, false);
+    if (kept ? kept->text != NULL
+             : access(path, F_OK) == 0 || (errno != ENOENT && errno != ENOTDIR))
         return false;
     record(load, (struct spec_source){
                      .path = path, .has_variables = true, .digest = DIGEST_OF_MISSING_FILE});
@@ -316,6 +367,11 @@ spec_words source_glob(struct load *load, const char *pattern, struct origin fro
         return none;
     struct write_access writer = safe_write_access(pattern);
     note_writer(load, pattern, &writer, from);
+    const struct spec_source *kept = recall(load, pattern, true);
+    if (kept && kept->matches) {
+        record(load, *kept);
+        return kept->matches;
+    }
     glob_t matches = {0};
     uint64_t digest;
     const char **paths = NULL;
@@ -330,7 +386,8 @@ spec_words source_glob(struct load *load, const char *pattern, struct origin fro
         if (strrchr(matches.gl_pathv[i], '/')[1])
             paths[count++] = path_resolve(&load->arena, "/", matches.gl_pathv[i]);
     globfree(&matches);
-    record(load, (struct spec_source){.path = pattern, .is_pattern = true, .digest = digest});
+    record(load, (struct spec_source){
+                     .path = pattern, .is_pattern = true, .digest = digest, .matches = paths});
     return paths ? paths : none;
 }
 
@@ -349,7 +406,7 @@ bool source_is_current(const struct spec_source *recorded)
         struct contents contents = {0};
         struct error unused = {0};
         readable = read_file(recorded->path, NULL, false, LIMIT_TEXT_BYTES, &contents, &unused);
-        digest = hash_bytes(0, contents.bytes.data, contents.bytes.length);
+        digest = contents.digest;
         buffer_free(&contents.bytes);
     }
     /* Our own lack of memory or descriptors does not mean that the file has changed. */

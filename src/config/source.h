@@ -48,6 +48,8 @@ bool source_trusts(const struct source *source, const struct write_access *write
  * `from`. Never NULL. */
 spec_words source_glob(struct load *load, const char *pattern, struct origin from);
 
+/* Leaves only the paths and digests in load->sources. */
+void source_forget_texts(struct load *load);
 /* Whether the disk still holds what was recorded. */
 bool source_is_current(const struct spec_source *recorded);
 

@@ -113,6 +113,7 @@ static const struct field_row {
     {"signal", TAKES_SIGNAL, &a_signal, offsetof(struct call, signal)},
     {"state", TAKES_STATE, &a_word, offsetof(struct call, state)},
     {"lines", TAKES_LINES, &a_count, offsetof(struct call, lines)},
+    {"instances", TAKES_INSTANCES, &a_count, offsetof(struct call, instances)},
     {"argv", TAKES_ARGV, &some_words, offsetof(struct call, argv)},
     {"env", TAKES_ENV, &some_words, offsetof(struct call, env)},
     {"file", TAKES_FILE, &a_word, offsetof(struct call, file)},

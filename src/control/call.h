@@ -31,6 +31,7 @@ enum call_field {
     TAKES_QUIET = 1 << 18,
     TAKES_MARKS = 1 << 19,
     TAKES_STRICT = 1 << 20,
+    TAKES_INSTANCES = 1 << 21,
 };
 
 struct call {
@@ -44,7 +45,7 @@ struct call {
     struct targets targets;
     usec_t grace, timeout; /* NEVER if not given */
     int signal;
-    size_t lines;
+    size_t lines, instances;
     const char *state, *file, *directory;
     spec_words argv, env;
     bool no_wait, rolling, dry_run, drain, follow, usage, reload, quiet, marks, strict;

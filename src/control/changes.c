@@ -36,11 +36,12 @@ static void describe_change(void *context, enum change change, const struct spec
     json_writer_object_end(out);
 }
 
-void changes_describe(struct buffer *out, const struct core *core, const struct spec *spec,
+void changes_describe(struct buffer *out, const struct call *call, const struct spec *spec,
                       const struct buffer *warnings)
 {
+    const struct core *core = call->control->daemon.core;
     json_writer_list(out, "changes");
-    core_diff_reload(core, spec, describe_change, &(struct plan){out, core});
+    core_diff_reload(core, spec, call->rolling, describe_change, &(struct plan){out, core});
     json_writer_list_end(out);
     json_writer_lines(out, "warnings", buffer_text(warnings));
 }

@@ -6,7 +6,7 @@
 #include "control/call.h"
 
 /* `changes` and `warnings`, for a reload to `spec`. */
-void changes_describe(struct buffer *out, const struct core *core, const struct spec *spec,
+void changes_describe(struct buffer *out, const struct call *call, const struct spec *spec,
                       const struct buffer *warnings);
 /* `warnings`, if the files on disk have other settings for what the call restarts. */
 void changes_warn_of_restart(struct buffer *out, const struct call *call);

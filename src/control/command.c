@@ -19,10 +19,11 @@ static const struct command command_restrict = {
 };
 
 static const struct command *const commands[] = {
-    &command_status,  &command_start,   &command_stop,    &command_restart,  &command_shutdown,
-    &command_signal,  &command_wait,    &command_health,  &command_reload,   &command_exec,
-    &command_with,    &command_logs,    &command_events,  &command_inspect,  &command_timeline,
-    &command_metrics, &command_upgrade, &command_history, &command_identify, &command_restrict,
+    &command_status,   &command_start,    &command_stop,   &command_restart, &command_shutdown,
+    &command_signal,   &command_wait,     &command_health, &command_reload,  &command_exec,
+    &command_with,     &command_logs,     &command_events, &command_inspect, &command_timeline,
+    &command_metrics,  &command_upgrade,  &command_run,    &command_scale,   &command_history,
+    &command_identify, &command_restrict,
 };
 
 const struct command *command_find(const char *name)

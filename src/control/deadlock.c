@@ -32,9 +32,12 @@ static bool holds_up(const struct caller *caller, const struct member *member)
     case TASK_MAIN:
         return member->spec->process->foreground == FOREGROUND_CLIENT ||
                status_awaits_exit(member) || holds_up_start(caller, member);
+    case TASK_RETIRING:
+        return !status_retiring_run(member).is_kept;
     case TASK_PROBE:
         return holds_up_start(caller, member);
     case TASK_STOP_COMMAND:
+    case TASK_RELOAD_COMMAND:
     case TASK_CLEANUP:
     case TASK_ON_DISPOSE:
         return true;

@@ -152,6 +152,20 @@ static void describe_problem(const struct view *view, const struct member *membe
     json_writer_text(view->out, "unhealthy", text.message);
 }
 
+static void describe_retiring_run(const struct view *view, const struct member *member)
+{
+    struct retiring_run run = status_retiring_run(member);
+    if (!run.task || !run.task->pid)
+        return;
+    json_writer_object(view->out, "retiring");
+    json_writer_text(view->out, "run", run.is_new ? "new" : "old");
+    json_writer_text(view->out, "state",
+                     member_state_name(run.is_kept ? STATE_RUNNING : STATE_STOPPING));
+    json_writer_number(view->out, "pid", run.task->pid);
+    json_writer_number(view->out, "uptime_ms", (view->now - run.timeline->started) / MILLISECOND);
+    json_writer_object_end(view->out);
+}
+
 void describe_status(const struct view *view, const struct member *member)
 {
     struct buffer *out = view->out;
@@ -165,6 +179,7 @@ void describe_status(const struct view *view, const struct member *member)
         describe_exit(out, member->last_status);
         json_writer_object_end(out);
     }
+    describe_retiring_run(view, member);
     describe_last_failure(view, member);
     describe_problem(view, member);
     describe_wait(view, member);
@@ -175,6 +190,8 @@ void describe_status(const struct view *view, const struct member *member)
         json_writer_text(out, "status_text", status_text);
     if (member_is_transient(member))
         json_writer_flag(out, "transient", true);
+    if (spec_is_pool(member_spec_owner(member), member->spec))
+        json_writer_number(out, "instances", (int64_t)member->spec->children.count);
     if (member_stands_by(member))
         json_writer_flag(out, "standby", true);
 }

@@ -109,10 +109,17 @@ static struct run new_run(const struct member *member, usec_t started)
                         .reason = status_start_reason(member)};
 }
 
+static struct run *find_run(const struct member_history *past, usec_t started)
+{
+    for (size_t i = past ? past->count : 0; i-- > 0;)
+        if (past->runs[i].started == started)
+            return &past->runs[i];
+    return NULL;
+}
+
 static struct run *find_present_run(const struct member_history *past)
 {
-    struct run *last = past && past->count ? &past->runs[past->count - 1] : NULL;
-    return last && last->started == past->member->timeline.started ? last : NULL;
+    return past ? find_run(past, past->member->timeline.started) : NULL;
 }
 
 static struct run *provide_present_run(struct history *history, struct member_history *past)
@@ -186,12 +193,43 @@ static void note_exit(struct history *history, const struct event *event)
         past->last_success = wall_clock_now();
 }
 
+/* The old run of an overlap has to stand before the new one. */
+static void note_overlap(struct history *history, const struct member *member)
+{
+    struct retiring_run old = status_retiring_run(member);
+    struct member_history *past = old.is_kept ? provide(history, member) : NULL;
+    if (!past || find_run(past, old.timeline->started))
+        return;
+    struct run run = new_run(member, old.timeline->started);
+    run.pid = old.task->pid;
+    run.reason = old.start_reason;
+    add_run(history, past, run);
+}
+
+static void note_retiring_exit(struct history *history, const struct event *event)
+{
+    const struct member *member = event->member;
+    struct retiring_run retiring = status_retiring_run(member);
+    struct run *run = find_run(find(history, member), retiring.timeline->started);
+    if (!run || run->ended)
+        return;
+    run->ended = event->time;
+    run->status = event->task->status;
+    if (retiring.is_new)
+        run->stopped_by = copy_text(stop_cause_name(CAUSE_FAILURE));
+    else if (!retiring.is_kept)
+        run->stopped_by = copy_text(status_has_stop_pending(member)
+                                        ? stop_cause_name(status_stop_cause(member))
+                                        : start_reason_name(status_start_reason(member)));
+}
+
 static bool concerns_the_run(const struct event *event)
 {
     enum fault_code code = event->fault->code;
     if (code == FAULT_UNSAFE_PATH) /* also of a log that is reopened beside a sound run */
         return !member_pid(event->member);
-    return code < FAULT_LEFT_PROCESSES || code == FAULT_GRACE_EXCEEDED;
+    return !event->fault->is_of_retiring_run &&
+           (code < FAULT_LEFT_PROCESSES || code == FAULT_GRACE_EXCEEDED);
 }
 
 static void note_fault(struct history *history, const struct event *event)
@@ -206,9 +244,9 @@ static void note_fault(struct history *history, const struct event *event)
         return;
     run->code = copy_text(fault_code_name(event->fault->code));
     run->message = copy_text(event->fault->message);
-    if (run->ended)
+    if (run->ended || event->fault->ends_overlap)
         keep_last_lines(history, past, run);
-    else if (!member_pid(member))
+    if (!run->ended && !member_pid(member))
         run->ended = event->time;
 }
 
@@ -226,6 +264,10 @@ static void on_event(struct observer *observer, const struct event *event)
         note_spawn(history, event->member);
     else if (event->kind == EVENT_EXITED && is_of_main)
         note_exit(history, event);
+    else if (event->kind == EVENT_EXITED && event->task->role == TASK_RETIRING)
+        note_retiring_exit(history, event);
+    else if (event->kind == EVENT_STATE)
+        note_overlap(history, event->member);
 }
 
 void history_begin(struct history *history, struct core *core, struct control_host *host)

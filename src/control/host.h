@@ -48,9 +48,11 @@ struct control_host {
     const struct task *(*task_of)(struct control_host *host, pid_t pid);
 
     bool (*files_differ)(struct control_host *host);
-    /* Both put a line for each error and warning into `findings`, which begins empty. A failure
+    /* These put a line for each error and warning into `findings`, which begins empty. A failure
      * without a finding is for lack of memory. */
     struct spec *(*load)(struct control_host *host, bool dry_run, struct buffer *findings);
+    struct spec *(*load_scaled)(struct control_host *host, const char *pool, uint32_t size,
+                                struct buffer *findings);
     struct spec *(*load_work)(struct control_host *host, const struct transient *transient,
                               struct buffer *findings);
     /* On success the descriptors are the host's. -1 stands for /dev/null. */

@@ -117,8 +117,9 @@ void marks_follow(struct stream *stream, const struct event *event)
         return;
     const struct run *run = &runs[count - 1];
     bool is_refusal = event->fault && run->ended == event->time && !had_a_process(run);
-    if ((is_start || (is_exit && run->ended) || is_refusal) && stream_admit(stream)) {
+    if ((is_start || (is_exit && run->ended) || is_refusal) &&
+        stream_admit(stream->pending.client, &stream->lost)) {
         describe_mark(&client->out, &(struct mark){event->member, *run, !is_start});
-        stream_send(stream);
+        stream_send(stream->pending.client);
     }
 }

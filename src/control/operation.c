@@ -9,11 +9,17 @@
 #include <stdlib.h>
 #include <string.h>
 
+static bool is_failure_of(const struct request *request, const struct event *event)
+{
+    return event->fault->ends_overlap
+               ? request && request_replaces(request, event->member)
+               : event->fault->final && status_is_started_by(event->member, request);
+}
+
 static void on_event(struct observer *observer, const struct event *event)
 {
     struct operation *operation = CONTAINER_OF(observer, struct operation, observer);
-    if (event->kind != EVENT_FAULT || !event->fault->final ||
-        !status_is_started_by(event->member, operation->request))
+    if (event->kind != EVENT_FAULT || !is_failure_of(operation->request, event))
         return;
     struct view view = view_of(operation->pending.client);
     view.out = &operation->last_lines;
@@ -24,7 +30,13 @@ static void on_event(struct observer *observer, const struct event *event)
 
 struct operation *operation_begin(struct client *client, const struct command *command)
 {
-    struct operation *operation = pending_begin(client, command, sizeof *operation);
+    return operation_begin_within(client, command, sizeof(struct operation));
+}
+
+struct operation *operation_begin_within(struct client *client, const struct command *command,
+                                         size_t size)
+{
+    struct operation *operation = pending_begin(client, command, size);
     if (operation) {
         operation->observer.notify = on_event;
         core_observe(client->control->daemon.core, &operation->observer);
@@ -149,7 +161,8 @@ static bool stops_its_caller(const struct operation *operation)
     if (!member || role == TASK_ON_ERROR || !request_stops(operation->request, member))
         return false;
     /* A hook goes on after the answer, and must not take what its member needs to be stopped. */
-    return role == TASK_MAIN || role == TASK_PROBE || request_names(operation->request, member);
+    return role == TASK_MAIN || role == TASK_RETIRING || role == TASK_PROBE ||
+           request_names(operation->request, member);
 }
 
 void operation_check_caller(struct pending *pending)

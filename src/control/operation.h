@@ -20,6 +20,9 @@ struct operation {
 
 /* On failure the client has been told. */
 struct operation *operation_begin(struct client *client, const struct command *command);
+/* The same, as the first field of a zeroed record of `size` bytes. */
+struct operation *operation_begin_within(struct client *client, const struct command *command,
+                                         size_t size);
 struct reply operation_reply(struct operation *operation);
 /* Takes what the core returned. For NULL it tells the client, ends the operation, and is false. */
 bool operation_await(struct operation *operation, struct request *request);

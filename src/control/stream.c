@@ -48,33 +48,35 @@ void *stream_begin(struct client *client, const struct command *command, struct 
     return stream;
 }
 
-bool stream_admit(struct stream *stream)
+bool stream_admit(const struct client *client, uint64_t *lost)
 {
-    const struct client *client = stream->pending.client;
     size_t backlog = client->control->held < HELD_LIMIT / 2 ? AMPLE_BACKLOG : SCARCE_BACKLOG;
-    if (stream->lost == 0 && client->out.length < backlog)
+    if (*lost == 0 && client->out.length < backlog)
         return true;
-    stream->lost++;
+    ++*lost;
     return false;
 }
 
-void stream_send(struct stream *stream)
+void stream_send(struct client *client)
 {
-    struct client *client = stream->pending.client;
     buffer_add_char(&client->out, '\n');
     server_count_held(client);
     server_schedule(client);
 }
 
+void stream_tell_lost(struct client *client, uint64_t *lost)
+{
+    if (*lost == 0)
+        return;
+    json_writer_object(&client->out, NULL);
+    json_writer_number(&client->out, "lost", (int64_t)*lost);
+    json_writer_line_end(&client->out);
+    *lost = 0;
+}
+
 void stream_caught_up(struct pending *pending)
 {
-    struct stream *stream = stream_of(pending);
-    if (stream->lost == 0)
-        return;
-    json_writer_object(&pending->client->out, NULL);
-    json_writer_number(&pending->client->out, "lost", (int64_t)stream->lost);
-    json_writer_line_end(&pending->client->out);
-    stream->lost = 0;
+    stream_tell_lost(pending->client, &stream_of(pending)->lost);
 }
 
 void stream_release(struct pending *pending)

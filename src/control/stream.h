@@ -19,8 +19,9 @@ void *stream_begin(struct client *client, const struct command *command, struct 
                    size_t size);
 /* Whether there is room for an item, which is otherwise counted as lost. If so, add its object to
  * the client's buffer and call stream_send. */
-bool stream_admit(struct stream *stream);
-void stream_send(struct stream *stream);
+bool stream_admit(const struct client *client, uint64_t *lost);
+void stream_send(struct client *client);
+void stream_tell_lost(struct client *client, uint64_t *lost);
 
 /* For the descriptors of both commands. */
 void stream_release(struct pending *pending);

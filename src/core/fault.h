@@ -24,7 +24,9 @@ struct fault {
     const char *message; /* reads on from the path: "exited with status 3" */
     enum fault_code code;
     enum stop_cause phase;
-    bool final; /* the member has failed for good */
+    bool final;        /* the member has failed for good */
+    bool ends_overlap; /* the new run of an overlap has failed, and the old one goes on */
+    bool is_of_retiring_run;
 };
 
 const char *stop_cause_name(enum stop_cause cause);

@@ -2,6 +2,7 @@
 
 #include "core/internal.h"
 #include "core/lifecycle/lifecycle.h"
+#include "core/lifecycle/overlap.h"
 #include "core/member_extra.h"
 
 #define LONGEST_HOLD_BY_LOG (5 * SECOND)
@@ -33,7 +34,7 @@ static enum health_problem problem_of_service(const struct member *service)
 {
     if (service->stage == STAGE_DONE)
         return service->spec->policy->restart == RESTART_NEVER ? HEALTH_OK : HEALTH_ENDED;
-    if (service->stage != STAGE_RUNNING)
+    if (service->stage != STAGE_RUNNING && !overlap_keeps_old_run(service))
         return HEALTH_NOT_UP;
     return service->extra && service->extra->monitor.failed_checks ? HEALTH_CHECK_FAILS : HEALTH_OK;
 }

@@ -46,6 +46,9 @@ struct host {
     /* Once for every spawn: the host forgets the task and reports no more about it. Its
      * processes are gone, unless the core has given up on them or on the spawn. */
     void (*release)(struct host *host, struct task *task);
+    /* For `overlap`: the two tasks have just exchanged their contents, but for their roles. Neither
+     * is spawning. From now on facts about readiness are those of the run in `main`. */
+    void (*swap_runs)(struct host *host, struct task *main, struct task *retiring);
 
     /* One attempt at a file, tcp, unix or http probe, answered by member_probed. A member has
      * one at a time. The core does the pacing and the timeouts. */
@@ -69,6 +72,8 @@ void task_emptied(struct task *task);
 /* For ready = notify, fd and log; for `started` with a pid_file, once that names the main
  * process; and for any other form, when the host knows before the next poll. */
 void member_announced_ready(struct member *member);
+/* RELOADING=1 */
+void member_announced_reloading(struct member *member);
 /* `failure` is NULL if the probe passed. */
 void member_probed(struct member *member, const char *failure);
 /* WATCHDOG=1 */

@@ -54,8 +54,11 @@ const struct task *member_next_task(const struct member *member, const struct ta
 {
     if (!previous && !member_is_scope(member) && member->main.stage != TASK_IDLE)
         return &member->main;
+    const struct overlap *overlap = member->extra ? member->extra->overlap : NULL;
+    if (overlap && overlap->task.stage != TASK_IDLE && (!previous || previous == &member->main))
+        return &overlap->task;
     const struct hook *hook = member->extra ? member->extra->hooks : NULL;
-    if (previous && previous->role != TASK_MAIN)
+    if (previous && previous->role != TASK_MAIN && previous->role != TASK_RETIRING)
         hook = CONTAINER_OF(previous, const struct hook, task)->next;
     while (hook && hook->task.stage == TASK_IDLE)
         hook = hook->next;
@@ -133,9 +136,14 @@ const char *start_reason_name(enum start_reason reason)
 const char *task_role_name(enum task_role role)
 {
     static const char *const names[] = {
-        [TASK_MAIN] = "main",         [TASK_STOP_COMMAND] = "stop_command",
-        [TASK_CLEANUP] = "cleanup",   [TASK_ON_DISPOSE] = "on_dispose",
-        [TASK_ON_ERROR] = "on_error", [TASK_PROBE] = "probe",
+        [TASK_MAIN] = "main",
+        [TASK_STOP_COMMAND] = "stop_command",
+        [TASK_CLEANUP] = "cleanup",
+        [TASK_ON_DISPOSE] = "on_dispose",
+        [TASK_ON_ERROR] = "on_error",
+        [TASK_PROBE] = "probe",
+        [TASK_RELOAD_COMMAND] = "reload_command",
+        [TASK_RETIRING] = "retiring",
     };
     return names[role];
 }

@@ -14,7 +14,9 @@
  *   STARTING,  the main process has ended, or could not be run            STOPPING
  *   RUNNING    start_timeout, the health check or the watchdog gives up   STOPPING (1)
  *              `rerun` is set for a service                               STOPPING
- *              its stop is allowed                                        STOPPING
+ *   RUNNING    the same, with `overlap` (lifecycle/overlap.h)             STARTING
+ *   STARTING   the new run of an overlap fails, and the old one lives     RUNNING
+ *   either     its stop is allowed                                        STOPPING
  *   STARTING   a process of its last run has survived SIGKILL             CLEANING
  *   STOPPING   a service's processes are gone, or have been given up on   CLEANING
  *              a scope's members are down                                 HOOKS
@@ -63,6 +65,8 @@
  *   a scope in STOPPING, HOOKS, CLEANING its stop is allowed or forced
  *   its main task is not idle            STARTING, RUNNING or STOPPING, or it survived SIGKILL
  *   STARTING, RUNNING, BACKOFF or DONE   its scope is STARTING, RUNNING or STOPPING
+ *   it has a retiring task               STARTING, RUNNING or STOPPING
+ *   it keeps an old run                  STARTING, and that run has not been told to stop
  *   its scope has a pending stop         it has one too, or is IDLE
  *
  * All other combinations of the flags are legal.
@@ -127,7 +131,9 @@ enum start_reason {
 
 enum __attribute__((packed)) task_role {
     TASK_MAIN,
+    TASK_RETIRING, /* the other run of a service, during an `overlap` */
     TASK_STOP_COMMAND,
+    TASK_RELOAD_COMMAND,
     TASK_CLEANUP,
     TASK_ON_DISPOSE,
     TASK_ON_ERROR,
@@ -155,8 +161,9 @@ struct task {
     enum task_stage stage;
     /* The stage in which it last got its stop signal, or TASK_IDLE. Each stage gets one. */
     enum task_stage signalled_in;
-    bool ran : 1;     /* the exec succeeded */
-    bool refused : 1; /* task_spawn_failed was called; after `ran`, if a daemon left no process */
+    bool ran : 1;      /* the exec succeeded */
+    bool outdated : 1; /* a reload has changed the member's spec, and has yet to replace this run */
+    bool refused : 1;  /* task_spawn_failed was called; after `ran`, if a daemon left no process */
 };
 
 /* The member's last start and stop, on the host's clock; 0 for what has not happened. */
@@ -218,6 +225,7 @@ struct member {
     bool restart_awaited : 1;   /* a client's start waits for the automatic restart under way */
     bool stopped_by_client : 1; /* a client asked for the pending stop while it was desired up */
     bool left_stopped : 1;      /* if it is down, that is for a need's sake or by a rollback */
+    bool awaits_replacement : 1; /* it is in the `replaced` of a request */
 
     /* Set by its steps. */
     bool open : 1;            /* between host.open and host.close */
@@ -263,7 +271,7 @@ bool member_stands_by(const struct member *member);
 pid_t member_pid(const struct member *member);
 /* It has failed, and its scope normally runs it: it is neither optional nor started by hand. */
 bool member_is_missed(const struct member *member);
-/* Its main task, hooks and probe that have processes: pass NULL for the first. */
+/* Its runs, hooks and probe that have processes: pass NULL for the first. */
 const struct task *member_next_task(const struct member *member, const struct task *previous);
 
 enum member_state member_state(const struct member *member);

@@ -12,7 +12,21 @@ static size_t hooks_needed(const struct spec_node *node)
     if (at_once == 0 && (hooks->cleanup.count || hooks->stop_command))
         at_once = 1;
     bool probes = node->checks->ready.kind == PROBE_EXEC || node->checks->health.kind == PROBE_EXEC;
-    return at_once + probes;
+    at_once += node->policy->overlap && hooks->stop_command;
+    return at_once + probes + (hooks->reload_command != NULL);
+}
+
+static bool overlaps(const struct spec_node *node)
+{
+    return node->kind == SPEC_SERVICE && node->policy->overlap;
+}
+
+static bool make_second_slot(struct member *service)
+{
+    struct member_extra *extra = service->extra;
+    if (!extra->overlap && (extra->overlap = calloc(1, sizeof *extra->overlap)))
+        extra->overlap->task = (struct task){.member = service, .role = TASK_RETIRING};
+    return extra->overlap;
 }
 
 static bool needs_extra(const struct spec_node *node)
@@ -21,7 +35,8 @@ static bool needs_extra(const struct spec_node *node)
     bool is_top = !node->parent; /* the root runs every on_error command */
     return is_top || hooks_needed(node) || checks->ready.kind != PROBE_NONE ||
            checks->health.kind != PROBE_NONE || checks->watchdog != NEVER ||
-           spec_node_recurs(node) || node->policy->restart_limit != SPEC_FOREVER;
+           spec_node_recurs(node) || spec_node_reloads_itself(node) || overlaps(node) ||
+           node->policy->restart_limit != SPEC_FOREVER;
 }
 
 static bool make_restart_history(struct member_extra *extra, uint32_t limit)
@@ -64,7 +79,8 @@ bool member_extra_equip(struct member *member, const struct spec_node *node)
     for (; count < hooks_needed(node); count++)
         if (!member_extra_add_hook(member))
             return false;
-    return make_restart_history(member->extra, node->policy->restart_limit);
+    return (!overlaps(node) || make_second_slot(member)) &&
+           make_restart_history(member->extra, node->policy->restart_limit);
 }
 
 void member_extra_free(struct member_extra *extra)
@@ -76,6 +92,9 @@ void member_extra_free(struct member_extra *extra)
         free(hook->task.reason);
         free(hook);
     }
+    if (extra->overlap)
+        free(extra->overlap->task.reason);
+    free(extra->overlap);
     free(extra->recent_restarts);
     free(extra);
 }

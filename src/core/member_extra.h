@@ -8,8 +8,9 @@
 struct hook {
     struct task task;
     struct hook *next;
-    char program[64]; /* for messages: a reload may free the command while it runs */
-    usec_t limit;     /* on_error: the grace of the scope that declared it */
+    struct task *subject; /* stop_command: the run that it stops */
+    char program[64];     /* for messages: a reload may free the command while it runs */
+    usec_t limit;         /* on_error: the grace of the scope that declared it */
 };
 
 struct monitor {
@@ -23,10 +24,29 @@ struct monitor {
     char last_failure[160]; /* of the last attempt that failed */
 };
 
+enum overlap_stage { OVERLAP_NONE, OVERLAP_KEEPS_OLD, OVERLAP_STOPS_OLD, OVERLAP_STOPS_NEW };
+
+/* The slot for a second run, with the member's fields that go with it. See lifecycle/overlap.h. */
+struct overlap {
+    enum overlap_stage stage;
+    struct task task;
+    struct timeline timeline;
+    enum start_reason start_reason;
+    usec_t watchdog;
+};
+
+struct self_reload {
+    enum { SELF_RELOAD_NONE, SELF_RELOAD_ASKED, SELF_RELOAD_COMMAND, SELF_RELOAD_TOLD } stage;
+    bool said_reloading;
+    usec_t since; /* it was told */
+};
+
 struct member_extra {
     struct hook *hooks;
     size_t cleanups_left;
     struct monitor monitor;
+    struct self_reload self_reload;
+    struct overlap *overlap; /* NULL unless it has had the key */
     usec_t next_run;         /* for `every` */
     usec_t *recent_restarts; /* for `restart_limit`, oldest first */
     size_t recent_restart_count, recent_restart_capacity;

@@ -1,6 +1,7 @@
 #include "core/report.h"
 
 #include "core/internal.h"
+#include "core/status.h"
 
 #include <stdarg.h>
 #include <stdio.h>
@@ -55,6 +56,33 @@ void report_fault(struct member *member, enum fault_code code, const char *forma
     if (member->stop_pending || (!member->parent && core_of(member)->shutting_down))
         fault.phase = member->cause;
     publish(member, NULL, &fault);
+}
+
+void report_run_fault(const struct task *run, enum fault_code code, const char *format, ...)
+{
+    struct member *service = run->member;
+    bool retires = run->role == TASK_RETIRING;
+    struct error what, message;
+    va_list arguments;
+    va_start(arguments, format);
+    vsnprintf(what.message, sizeof what.message, format, arguments);
+    va_end(arguments);
+    const char *which = !retires                              ? ""
+                        : status_retiring_run(service).is_new ? "its new run: "
+                                                              : "its old run: ";
+    error_set(&message, "%s%s", which, what.message);
+    struct fault fault = fault_of(service, code, message.message);
+    fault.is_of_retiring_run = retires;
+    if (service->stop_pending)
+        fault.phase = service->cause;
+    publish(service, NULL, &fault);
+}
+
+void report_failed_overlap(struct member *service, enum fault_code code, const char *message)
+{
+    struct fault fault = fault_of(service, code, message);
+    fault.ends_overlap = true;
+    publish(service, service, &fault);
 }
 
 void report_siblings_retried(const struct member *member)

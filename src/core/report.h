@@ -20,4 +20,10 @@ void report_failure(struct member *member, const struct member *top, enum fault_
 /* Tells requests that the siblings which `strategy` stops with each retry may never come up. */
 void report_siblings_retried(const struct member *member);
 
+/* As report_fault, for the main task or the retiring one. */
+void report_run_fault(const struct task *run, enum fault_code code, const char *format, ...)
+    PRINTF_LIKE(3, 4);
+/* Fails the request that has asked for the new run, and nothing else. */
+void report_failed_overlap(struct member *service, enum fault_code code, const char *message);
+
 #endif

@@ -13,7 +13,7 @@ struct outcome {
     /* What else went wrong on the way, in the stops and the rollback, oldest first. */
     const struct fault *const *faults;
     size_t fault_count;
-    int exit_status; /* of a transient command, as a shell reports it; -1 if it never ran */
+    int exit_status; /* of the command or job, as a shell reports it; -1 if it never ran */
 };
 
 struct reply {
@@ -33,15 +33,32 @@ struct request *core_start(struct core *core, struct targets targets, struct rep
  * `grace` replaces the members' own, or shortens a stop under way; NEVER keeps it. */
 struct request *core_stop(struct core *core, struct targets targets, usec_t grace,
                           struct reply reply);
-/* Stops and starts the targets and what needs them. All keep their start order and sockets. */
+/* Stops and starts the targets and what needs them. All keep their start order and sockets.
+ * A target with `overlap` gets its new run first, and what needs it is left alone. */
 struct request *core_restart(struct core *core, struct targets targets, struct reply reply);
 /* Restarts the running services within the targets one at a time, and nothing else. */
 struct request *core_restart_rolling(struct core *core, struct targets targets, struct reply reply);
 /* Makes the declared tree match `spec`, which it retains, or puts the old one back. */
 struct request *core_reload(struct core *core, struct spec *spec, struct reply reply);
-/* The same, and restarts the targets once with it, whether or not they differ. `spec` has them. */
-struct request *core_reload_and_restart(struct core *core, struct spec *spec,
-                                        struct targets targets, struct reply reply);
+
+struct reload_options {
+    struct targets restarted; /* once, whether or not they differ. The new spec has them */
+    bool rolling;             /* instances that differ are replaced one at a time */
+    /* The new spec was made from core_wanted_spec, and is refused if that does not come to run. */
+    bool derived;
+};
+
+struct request *core_reload_with(struct core *core, struct spec *spec,
+                                 struct reload_options options, struct reply reply);
+/* The spec that will run once the reloads that have been asked for are over, if they succeed. */
+const struct spec *core_wanted_spec(const struct core *core);
+
+/* Has each running service within the targets reload itself, if it has a way to. */
+struct request *core_reload_services(struct core *core, struct targets targets, struct reply reply);
+/* Runs the job once more, after any run that is under way, and waits for its end. */
+struct request *core_run_job(struct member *job, struct reply reply);
+/* Whether it has stopped waiting for its turn. */
+bool request_has_begun(const struct request *request);
 
 /* Puts the tree of `spec`, which it retains, on top of `scope`: a lone job for exec, a scope with
  * a leader for with. Its paths must lie below the scope's and be unused. `done` is called when it
@@ -66,6 +83,8 @@ const struct member *request_awaited(const struct request *request);
 const struct member *member_last_awaited(const struct member *member);
 /* Whether the request is stopping the member, and has not failed. */
 bool request_stops(const struct request *request, const struct member *member);
+/* Whether it gives the service a new run by `overlap`, or in a rolling reload. */
+bool request_replaces(const struct request *request, const struct member *member);
 /* Whether the member is one of its targets, or lies within one. */
 bool request_names(const struct request *request, const struct member *member);
 /* Ends a deadlock with the client. Returns true for an admitted reload, which goes on; any other
@@ -80,7 +99,7 @@ enum change { CHANGE_REMOVE, CHANGE_ADD, CHANGE_RESTART, CHANGE_UPDATE };
 
 /* What core_reload would do: first what goes, in stop order, then the rest in start order.
  * CHANGE_UPDATE is a change that restarts nothing. */
-void core_diff_reload(const struct core *core, const struct spec *spec,
+void core_diff_reload(const struct core *core, const struct spec *spec, bool rolling,
                       void (*each)(void *context, enum change change, const struct spec_node *node),
                       void *context);
 

@@ -3,6 +3,7 @@
 #include "core/internal.h"
 #include "core/lifecycle/hook.h"
 #include "core/lifecycle/order.h"
+#include "core/lifecycle/overlap.h"
 #include "core/request/request_internal.h"
 
 #include <string.h>
@@ -34,7 +35,7 @@ static bool has_process(const struct member *member, enum stage stage)
 
 static bool is_savable(const struct member *member)
 {
-    if (member->stop_pending || member->owner ||
+    if (member->stop_pending || member->owner || overlap_is_under_way(member) ||
         scheduler_is_queued(&core_of(member)->scheduler, member) || hook_find_busy(member) ||
         (member->extra && member->extra->monitor.probe != PROBE_IDLE))
         return false;

@@ -1,5 +1,8 @@
 #include "core/status.h"
 
+#include "core/lifecycle/overlap.h"
+#include "core/member_extra.h"
+
 #include "core/internal.h"
 #include "core/request/request_internal.h"
 
@@ -94,6 +97,18 @@ const char *status_timer_key(const struct member *member)
         break;
     }
     return NULL;
+}
+
+struct retiring_run status_retiring_run(const struct member *member)
+{
+    if (!overlap_is_under_way(member))
+        return (struct retiring_run){0};
+    const struct overlap *overlap = member->extra->overlap;
+    return (struct retiring_run){.task = &overlap->task,
+                                 .timeline = &overlap->timeline,
+                                 .start_reason = overlap->start_reason,
+                                 .is_kept = overlap->stage == OVERLAP_KEEPS_OLD,
+                                 .is_new = overlap->stage == OVERLAP_STOPS_NEW};
 }
 
 bool status_task_is_stopping(const struct task *task)

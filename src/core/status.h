@@ -33,6 +33,17 @@ usec_t status_restart_delay(const struct member *member);
 /* The key that sets wait.until in member_waits, such as "grace"; or NULL. */
 const char *status_timer_key(const struct member *member);
 
+/* The run that is not the main one, during an `overlap`. */
+struct retiring_run {
+    const struct task *task; /* NULL if there is none */
+    const struct timeline *timeline;
+    enum start_reason start_reason;
+    bool is_kept; /* the old run, while the new one starts */
+    bool is_new;  /* the new run, which has failed */
+};
+
+struct retiring_run status_retiring_run(const struct member *member);
+
 /* The task's grace period has begun. */
 bool status_task_is_stopping(const struct task *task);
 bool status_task_was_killed(const struct task *task);

@@ -44,6 +44,8 @@ static void member_free(struct member *member)
     if (member->extra) {
         if (member->extra->monitor.probe == PROBE_RUNS)
             host->cancel_probe(host, member);
+        if (member->extra->overlap)
+            task_release(&member->extra->overlap->task);
         for (struct hook *hook = member->extra->hooks; hook; hook = hook->next)
             task_release(&hook->task);
     }

@@ -1,9 +1,11 @@
 /* Says what a member is waiting for. */
 #include "core/lifecycle/hook.h"
 #include "core/lifecycle/lifecycle.h"
+#include "core/lifecycle/self_reload.h"
 #include "core/lifecycle/sequencer.h"
 #include "core/lifecycle/task.h"
 #include "core/request/request_internal.h"
+#include "core/status.h"
 
 #include <stdarg.h>
 #include <stdio.h>
@@ -73,15 +75,35 @@ static bool waits_for_hook(const struct member *member, struct wait *wait)
                        "its %s command %s", task_role_name(hook->task.role), hook->program);
 }
 
+static bool waits_for_retiring_run(const struct member *service, struct wait *wait)
+{
+    struct retiring_run run = status_retiring_run(service);
+    if (!run.task || run.task->stage == TASK_IDLE)
+        return run.task && waits_for_hook(service, wait);
+    return say(wait, stop_sequence_deadline(&run.task->stop, member_grace(service)),
+               "its %s run to exit", run.is_new ? "new" : "old");
+}
+
 static bool waits_for_processes(const struct member *service, struct wait *wait)
 {
     const struct task *main = &service->main;
     if (main->stage == TASK_IDLE)
-        return waits_for_hook(service, wait);
+        return waits_for_retiring_run(service, wait) || waits_for_hook(service, wait);
     if (main->stop.killed)
         return say(wait, stop_sequence_deadline(&main->stop, 0), "SIGKILL to take effect");
     return say(wait, duration_after(main->stop.since, teardown_grace(service)), "%s to exit",
                main->stage == TASK_LEFTOVERS ? "what it left behind" : "its process");
+}
+
+static bool waits_while_running(const struct member *service, struct wait *wait)
+{
+    if (!self_reload_is_under_way(service))
+        return waits_for_retiring_run(service, wait);
+    const struct self_reload *reload = &service->extra->self_reload;
+    usec_t due = duration_after(reload->since, service->spec->policy->start_timeout);
+    if (reload->stage != SELF_RELOAD_TOLD)
+        return waits_for_hook(service, wait);
+    return reload->said_reloading && say(wait, due, "READY=1");
 }
 
 static bool waits_for_members(const struct member *scope, struct wait *wait)
@@ -106,7 +128,7 @@ bool member_waits(const struct member *member, struct wait *wait)
     case STAGE_STARTING:
         return is_scope ? waits_for_members(member, wait) : waits_to_be_ready(member, wait);
     case STAGE_RUNNING:
-        return is_scope && waits_for_members(member, wait);
+        return is_scope ? waits_for_members(member, wait) : waits_while_running(member, wait);
     case STAGE_STOPPING:
         return is_scope ? waits_for_members(member, wait) : waits_for_processes(member, wait);
     case STAGE_HOOKS:

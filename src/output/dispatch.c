@@ -177,7 +177,7 @@ void dispatch_pass(struct pipe_reader *reader, const char *bytes, size_t size)
         lines_skip(&lines, 1);
     reader->mid_line = ends_mid_line;
     if (lines.size > 0 && log_provide_extra(log))
-        recent_add(&log->extra->recent, &output->recent_total, lines);
+        recent_add(&log->extra->recent, &output->recent_total, lines, reader->run);
     pass_to_followers(output, &lines);
-    ready_match_feed(log, lines, false);
+    ready_match_feed(reader, lines, false);
 }

@@ -53,6 +53,7 @@ struct log_extra {
     struct drops drops;
     struct ready_match *ready_match;
     uint64_t run_start; /* the sequence number at which the last run began */
+    uint64_t other_run_start;
 };
 
 struct log {
@@ -62,7 +63,8 @@ struct log {
     struct log_extra *extra;
     uint8_t kinds[2]; /* enum spec_sink_kind */
     bool open : 1, timestamps : 1, drops : 1, captures : 1, splits : 1;
-    bool paused : 1; /* between log_begin_run and log_resume */
+    bool paused : 1;  /* between log_begin_run and log_resume */
+    unsigned run : 1; /* which of the two runs of an overlap is the main one */
     char path[];
 };
 
@@ -110,7 +112,7 @@ void drops_report(struct drops *drops);
 void drops_tick(struct output *output);
 
 /* With `unfinished`, more of the last line may follow. */
-void ready_match_feed(struct log *log, struct lines lines, bool unfinished);
+void ready_match_feed(const struct pipe_reader *reader, struct lines lines, bool unfinished);
 /* The backlog is full, so the log's pipes should not be read. */
 bool ready_match_is_behind(const struct log *log);
 /* A last, longer turn: a service that printed its line and exited was ready. */

@@ -221,6 +221,20 @@ void log_begin_run(struct log *log)
         log->extra->run_start = log->output->sequence;
 }
 
+void log_swap_runs(struct log *log)
+{
+    if (!log)
+        return;
+    log_expect_nothing(log);
+    log_resume(log);
+    log->run ^= 1;
+    if (log->extra) {
+        uint64_t other = log->extra->other_run_start;
+        log->extra->other_run_start = log->extra->run_start;
+        log->extra->run_start = other;
+    }
+}
+
 void log_resume(struct log *log)
 {
     if (!log || !log->paused)

@@ -45,6 +45,9 @@ void log_ends_close(struct log_ends *ends);
  * they follow the message that it has started. */
 void log_begin_run(struct log *log);
 void log_resume(struct log *log);
+/* For `overlap`: the pipes that are open become those of the other run, whose lines neither meet
+ * log_expect nor count for log_last_lines. A second call changes back. */
+void log_swap_runs(struct log *log);
 /* Reads what a process left in its pipes; call it before the exit is reported. Once the main
  * process has ended, that includes a line without an end, and what a stall was holding back. */
 void log_drain(struct log *log, bool main_ended);

@@ -71,8 +71,8 @@ struct pipe_reader *pipe_reader_adopt(struct log *log, enum log_stream stream, i
     struct pipe_reader *reader = malloc(sizeof *reader);
     if (!reader)
         return NULL;
-    *reader =
-        (struct pipe_reader){.log = log, .fd = fd, .stream = (uint8_t)stream, .pipe = PIPE_USUAL};
+    *reader = (struct pipe_reader){
+        .log = log, .fd = fd, .stream = (uint8_t)stream, .pipe = PIPE_USUAL, .run = log->run};
     if (!watch(reader, EPOLL_CTL_ADD, EPOLLIN)) {
         free(reader);
         return NULL;
@@ -204,7 +204,7 @@ static void frame(struct pipe_reader *reader, const char *bytes, size_t size)
 
     struct lines rest = {.bytes = bytes + ready, .size = size - ready};
     if (pipe_reader_keep_rest(reader, rest.bytes, rest.size))
-        ready_match_feed(reader->log, rest, true);
+        ready_match_feed(reader, rest, true);
     else
         dispatch_pass(reader, rest.bytes, rest.size);
 }

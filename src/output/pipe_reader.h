@@ -35,6 +35,7 @@ struct pipe_reader {
     uint8_t stream;  /* enum log_stream */
     uint8_t pipe;    /* enum pipe_class */
     uint8_t quiet_ticks;
+    uint8_t run; /* log->run, when it was opened */
     bool held;
     bool mid_line; /* the start of the current line has been passed on already */
 };

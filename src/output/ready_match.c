@@ -132,8 +132,11 @@ static void postpone(struct ready_match *match, struct pattern_text text)
     }
 }
 
-void ready_match_feed(struct log *log, struct lines lines, bool unfinished)
+void ready_match_feed(const struct pipe_reader *reader, struct lines lines, bool unfinished)
 {
+    struct log *log = reader->log;
+    if (reader->run != log->run)
+        return;
     long steps = STEPS_PER_TURN;
     struct ready_match *match;
     for (struct log_line line; (match = match_of(log)) && lines_take(&lines, &line);) {

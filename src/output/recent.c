@@ -38,7 +38,7 @@ static void trim(struct lines *lines, size_t limit)
         lines->size = limit;
 }
 
-void recent_add(struct recent *recent, size_t *total, struct lines lines)
+void recent_add(struct recent *recent, size_t *total, struct lines lines, uint8_t run)
 {
     size_t limit = *total < AMPLE_TOTAL ? AMPLE_SIZE : SCANT_SIZE;
     bool replaces_all = lines.size > limit && lines_whole_size(lines.bytes, lines.size - limit) > 0;
@@ -53,8 +53,8 @@ void recent_add(struct recent *recent, size_t *total, struct lines lines)
     struct recent_chunk *chunk = malloc(sizeof *chunk + lines.size);
     if (!chunk)
         return;
-    *chunk =
-        (struct recent_chunk){NULL, lines.time, lines.sequence, (uint32_t)lines.size, lines.stream};
+    *chunk = (struct recent_chunk){NULL,         lines.time, lines.sequence, (uint32_t)lines.size,
+                                   lines.stream, run};
     memcpy(chunk->bytes, lines.bytes, lines.size);
     *(recent->newest ? &recent->newest->next : &recent->oldest) = chunk;
     recent->newest = chunk;
@@ -147,8 +147,10 @@ void log_last_lines(struct log *log, void (*each)(void *context, const struct lo
         first = first->next;
     size_t count = 0;
     for (const struct recent_chunk *chunk = first; chunk; chunk = chunk->next)
-        count += lines_count(chunk->bytes, chunk->size);
+        if (chunk->run == log->run)
+            count += lines_count(chunk->bytes, chunk->size);
     struct replay replay = {count > LOG_LAST_LINES ? count - LOG_LAST_LINES : 0, each, context};
     for (const struct recent_chunk *chunk = first; chunk; chunk = chunk->next)
-        replay_lines(&replay, recent_lines(chunk, log->path));
+        if (chunk->run == log->run)
+            replay_lines(&replay, recent_lines(chunk, log->path));
 }

@@ -9,7 +9,8 @@ struct recent_chunk {
     usec_t time;
     uint64_t sequence;
     uint32_t size;
-    enum log_stream stream;
+    enum log_stream stream : 8;
+    uint8_t run; /* of its pipe_reader */
     char bytes[];
 };
 
@@ -19,7 +20,7 @@ struct recent {
 };
 
 /* `total` is the size of all members' recent lines: the larger it is, the less each may keep. */
-void recent_add(struct recent *recent, size_t *total, struct lines lines);
+void recent_add(struct recent *recent, size_t *total, struct lines lines, uint8_t run);
 void recent_free(struct recent *recent, size_t *total);
 
 struct lines recent_lines(const struct recent_chunk *chunk, const char *path);

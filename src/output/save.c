@@ -245,7 +245,8 @@ static bool restore_chunk(struct log *log, const json_t *state)
         return false;
     recent_add(&log->extra->recent, &log->output->recent_total,
                (struct lines){log->path, bytes->data, bytes->length, number_at(state, "time"),
-                              (uint64_t)number_at(state, "sequence"), (enum log_stream)stream});
+                              (uint64_t)number_at(state, "sequence"), (enum log_stream)stream},
+               0);
     return true;
 }
 

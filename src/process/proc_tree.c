@@ -143,6 +143,11 @@ void proc_tree_release(struct proc_tree *tree)
     }
 }
 
+void proc_tree_set_owner(struct proc_tree *tree, void *owner)
+{
+    tree->owner = owner;
+}
+
 void proc_tree_describe(struct proc_tree *tree)
 {
     if (tree->stage == PROC_TREE_SPAWNING)

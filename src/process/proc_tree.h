@@ -111,6 +111,7 @@ bool proc_manager_await_room(struct proc_manager *manager);
 /* Answered by `spawned` or `failed`, unless it returns NULL. */
 struct proc_tree *proc_tree_spawn(struct proc_manager *manager,
                                   const struct proc_tree_request *request, struct error *error);
+void proc_tree_set_owner(struct proc_tree *tree, void *owner);
 /* With `whole_tree`, to every descendant too; SIGKILL then goes on until none is left. */
 void proc_tree_signal(struct proc_tree *tree, int signal, bool whole_tree);
 /* The errno if the last signal did not reach the main process, else 0. */

@@ -47,6 +47,7 @@ const char *fault_code_name(enum fault_code code)
         [FAULT_WATCHDOG] = "watchdog",
         [FAULT_RESTART_LIMIT] = "restart_limit",
         [FAULT_LEFT_PROCESSES] = "left_processes",
+        [FAULT_RELOAD_FAILED] = "reload_failed",
         [FAULT_GRACE_EXCEEDED] = "grace_exceeded",
         [FAULT_DEADLINE_EXCEEDED] = "deadline_exceeded",
         [FAULT_STOP_COMMAND_FAILED] = "stop_command_failed",

@@ -43,6 +43,7 @@ enum fault_code {
     FAULT_WATCHDOG,
     FAULT_RESTART_LIMIT,
     FAULT_LEFT_PROCESSES,
+    FAULT_RELOAD_FAILED,
     /* A stop went wrong. */
     FAULT_GRACE_EXCEEDED,
     FAULT_DEADLINE_EXCEEDED,

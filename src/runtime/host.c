@@ -47,12 +47,29 @@ static void host_release(struct host *host, struct task *task)
         spawn_queue_cancel(&runtime_of(host)->spawn_queue, task);
     task->host_data = NULL;
     struct member_runtime *resources = task->member->host_data;
+    if (resources && task->role == TASK_RETIRING)
+        checks_end(&resources->retiring_checks);
     if (resources && task->role == TASK_MAIN) {
         listeners_disconnect(runtime_of(host)->listeners, task->member);
         log_resume(resources->log);
         log_expect_nothing(resources->log);
         checks_end(&resources->checks);
     }
+}
+
+static void host_swap_runs(struct host *host UNUSED, struct task *main, struct task *retiring)
+{
+    struct member_runtime *resources = main->member->host_data;
+    if (main->host_data)
+        proc_tree_set_owner(main->host_data, main);
+    if (retiring->host_data)
+        proc_tree_set_owner(retiring->host_data, retiring);
+    struct checks *checks = resources->retiring_checks;
+    resources->retiring_checks = resources->checks;
+    resources->checks = checks;
+    checks_set_muted(resources->retiring_checks, true);
+    checks_set_muted(resources->checks, false);
+    log_swap_runs(resources->log);
 }
 
 static void host_probe(struct host *host, struct member *member, const struct spec_probe *probe)
@@ -84,6 +101,7 @@ const struct host host_functions = {
     .spawn = host_spawn,
     .signal = host_signal,
     .release = host_release,
+    .swap_runs = host_swap_runs,
     .probe = host_probe,
     .cancel_probe = host_cancel_probe,
     .log_hold = host_log_hold,

@@ -60,6 +60,7 @@ void member_runtime_close(struct member *member)
     if (!resources)
         return;
     checks_end(&resources->checks);
+    checks_end(&resources->retiring_checks);
     triggers_free(resources->triggers);
     resources->triggers = NULL;
     log_close(resources->log);

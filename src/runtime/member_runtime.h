@@ -9,10 +9,11 @@ enum { STANDARD_STREAMS = 3 };
 
 /* Each is NULL until it is needed, so a plain service pays for the pointers alone. */
 struct member_runtime {
-    struct log *log;           /* until the member is removed */
-    int *lent_streams;         /* the same */
-    struct triggers *triggers; /* while it is open */
-    struct checks *checks;     /* during a run */
+    struct log *log;                /* until the member is removed */
+    int *lent_streams;              /* the same */
+    struct triggers *triggers;      /* while it is open */
+    struct checks *checks;          /* during a run */
+    struct checks *retiring_checks; /* of the other run, during an overlap */
 };
 
 /* Allocates it at the first call. NULL without memory. */

@@ -1,6 +1,7 @@
 #include "runtime/spawn.h"
 
 #include "base/text.h"
+#include "core/status.h"
 #include "loop/descriptor.h"
 #include "runtime/check/checks.h"
 #include "runtime/member_runtime.h"
@@ -212,7 +213,7 @@ static bool prepare_checks(struct spawn_builder *builder, struct member *member,
     if (!checks_begin(&builder->resources->checks, &builder->runtime->dir_watch, member,
                       &builder->ready_end, builder->error))
         return false;
-    if (builder->node->triggers->listen_count == 0)
+    if (builder->node->triggers->listen_count == 0 && !status_retiring_run(member).task)
         checks_probe_early(&builder->resources->checks, &builder->runtime->dir_watch, member,
                            builder->runtime->output);
     pass(builder, builder->ready_end, spec->ready.fd);
@@ -271,6 +272,8 @@ static bool prepare_role(struct spawn_builder *builder, const struct task *task,
     case TASK_ON_ERROR:
         return prepare_fault(builder, launch->fault) && connect_log(builder, task->member->spec);
     case TASK_STOP_COMMAND:
+    case TASK_RETIRING: /* it was spawned as the main task */
+    case TASK_RELOAD_COMMAND:
     case TASK_CLEANUP:
     case TASK_ON_DISPOSE:
         break;

@@ -123,9 +123,16 @@ void change_reload(struct client *client)
     usec_t began = monotonic_now();
     if (!client_connect(client) || !carry_out(client, "Reloading"))
         return;
-    put_plan(client);
+    if (client->invocation.operand_count == 0)
+        put_plan(client);
     if (!client_has_flag(client, FLAG_DRY_RUN))
         confirm(client, "Reloaded", began);
+}
+
+void change_scale(struct client *client)
+{
+    if (client_connect(client) && carry_out(client, "Scaling"))
+        put_plan(client);
 }
 
 /* A pidfd, or -1 if the daemon is outside our pid namespace. */

@@ -9,6 +9,7 @@ void change_start(struct client *client);
 void change_stop(struct client *client);
 void change_restart(struct client *client);
 void change_reload(struct client *client);
+void change_scale(struct client *client);
 void change_shutdown(struct client *client);
 void change_upgrade(struct client *client);
 void change_signal(struct client *client);

@@ -237,8 +237,12 @@ bool client_ask(struct client *client)
     return client_connect(client) && client_send(client) && client_receive(client);
 }
 
-static void show_followed(struct client *client, const char *line, client_show *show, void *context)
+void client_show_item(struct client *client, const char *line, client_show *show, void *context)
 {
+    if (client_has_flag(client, FLAG_JSON)) {
+        print_verbatim(client, line);
+        return;
+    }
     json_t *item = fields_parse(line);
     int64_t lost = field_number(item, "lost");
     if (lost == ABSENT && item) {
@@ -260,10 +264,7 @@ void client_follow(struct client *client, client_show *show, void *context)
         return;
     do {
         for (const char *line; (line = connection_next_line(&client->connection));)
-            if (client_has_flag(client, FLAG_JSON))
-                print_verbatim(client, line);
-            else
-                show_followed(client, line, show, context);
+            client_show_item(client, line, show, context);
     } while (canvas_flush(&client->out) && connection_await(&client->connection, client->out.fd) &&
              connection_receive(&client->connection));
 }

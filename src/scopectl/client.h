@@ -34,6 +34,8 @@ bool client_ask(struct client *client);
 
 typedef void client_show(struct client *client, const json_t *item, void *context);
 
+/* Shows one line of a stream, or prints it under --json. */
+void client_show_item(struct client *client, const char *line, client_show *show, void *context);
 /* After a good answer: shows each further line, or prints it under --json, until they end. */
 void client_follow(struct client *client, client_show *show, void *context);
 

@@ -2,6 +2,7 @@
 
 #include "base/suggest.h"
 #include "scopectl/change.h"
+#include "scopectl/run.h"
 #include "scopectl/top/top.h"
 #include "scopectl/transient.h"
 #include "scopectl/views/views.h"
@@ -43,6 +44,9 @@ const struct flag_use command_flag_uses[FLAG_COUNT] = {
 static const struct operand path = {"PATH", "path", .kind = VALUE_PATH};
 static const struct operand optional_path = {"PATH", "path", VALUE_PATH, .optional = true};
 static const struct operand paths = {"PATH", "paths", VALUE_PATH, .repeats = true};
+static const struct operand job = {"JOB", "path", .kind = VALUE_PATH};
+static const struct operand pool = {"POOL", "path", .kind = VALUE_SCOPE};
+static const struct operand size = {"NUMBER", "instances", .kind = VALUE_COUNT};
 static const struct operand file = {"FILE", "file", .kind = VALUE_FILE};
 static const struct operand signal_to_send = {"SIGNAL", "signal", .kind = VALUE_SIGNAL};
 static const struct operand state = {"STATE", "state", .kind = VALUE_STATE};
@@ -87,11 +91,30 @@ const struct command commands[] = {
     },
     {
         .name = "reload",
-        .summary = "apply the files on disk, all or nothing",
+        .summary = "apply the files on disk, or have services reload",
         .details = "Touches only what has changed. If something fails to start, the old\n"
-                   "configuration is running again when the command returns.",
-        .flags = WITH(DRY_RUN) | WITH(JSON),
+                   "configuration is running again when the command returns.\n"
+                   "With a PATH, the service gets its reload_command and reload_signal instead.",
+        .flags = WITH(DRY_RUN) | WITH(ROLLING) | WITH(JSON),
+        .operands = {&optional_path},
         .run = change_reload,
+    },
+    {
+        .name = "scale",
+        .summary = "change the number of a pool's instances",
+        .details = "Touches no other instance, and reads no file. The size holds until the\n"
+                   "file's own `instances` changes.",
+        .flags = WITH(JSON),
+        .operands = {&pool, &size},
+        .run = change_scale,
+    },
+    {
+        .name = "run",
+        .summary = "run a job now",
+        .details = "Also one that has a schedule. Shows its output, and exits with its status.",
+        .flags = WITH(JSON),
+        .operands = {&job},
+        .run = run_job,
     },
     {
         .name = "shutdown",
@@ -229,10 +252,17 @@ const size_t command_count = COUNT_OF(commands);
 static const struct {
     const char *theirs, *ours;
 } synonyms[] = {
-    {"list", "status"}, {"ls", "status"},     {"ps", "status"},
-    {"pid", "status"},  {"tail", "logs"},     {"kill", "signal"},
-    {"run", "exec"},    {"update", "reload"}, {"daemon-reload", "reload"},
-    {"up", "start"},    {"down", "stop"},     {"reread", "reload --dry-run"},
+    {"list", "status"},
+    {"ls", "status"},
+    {"ps", "status"},
+    {"pid", "status"},
+    {"tail", "logs"},
+    {"kill", "signal"},
+    {"update", "reload"},
+    {"daemon-reload", "reload"},
+    {"up", "start"},
+    {"down", "stop"},
+    {"reread", "reload --dry-run"},
 };
 
 const struct command *command_find(const char *name, struct error *error)

@@ -11,6 +11,7 @@ libscopectl_a_SOURCES += src/scopectl/help.c src/scopectl/help.h
 libscopectl_a_SOURCES += src/scopectl/invocation.c src/scopectl/invocation.h
 libscopectl_a_SOURCES += src/scopectl/lines.c src/scopectl/lines.h
 libscopectl_a_SOURCES += src/scopectl/progress.c src/scopectl/progress.h
+libscopectl_a_SOURCES += src/scopectl/run.c src/scopectl/run.h
 libscopectl_a_SOURCES += src/scopectl/snapshot.c src/scopectl/snapshot.h
 libscopectl_a_SOURCES += src/scopectl/states.c src/scopectl/states.h
 libscopectl_a_SOURCES += src/scopectl/top/frame.c src/scopectl/top/frame.h

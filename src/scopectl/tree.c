@@ -90,6 +90,14 @@ void tree_add_wait(struct buffer *out, const struct row *row)
         buffer_printf(out, ", %s left", format_milliseconds(left).text);
 }
 
+void tree_add_retiring_run(struct buffer *out, const struct row *row)
+{
+    const json_t *run = json_object_get(row->details, "retiring");
+    if (run)
+        buffer_printf(out, "%s run %s is %s", field_text(run, "run"),
+                      format_number(field_number(run, "pid")).text, field_text(run, "state"));
+}
+
 static struct buffer *next_clause(struct buffer *out)
 {
     if (out->length)
@@ -119,6 +127,8 @@ void tree_add_note(struct buffer *out, const struct row *row)
         buffer_printf(out, "unhealthy: %s", field_text(details, "unhealthy"));
     else
         add_last_end(out, row);
+    if (json_object_get(details, "retiring"))
+        tree_add_retiring_run(next_clause(out), row);
     if (field_number(details, "next_run_ms") != ABSENT && strcmp(row->state, "waiting") == 0)
         buffer_printf(next_clause(out), "next run in %s",
                       format_milliseconds(field_number(details, "next_run_ms")).text);

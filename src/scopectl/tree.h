@@ -21,6 +21,7 @@ void tree_put_state(struct canvas *canvas, const char *state, const json_t *memb
  * there is nothing to say. */
 void tree_add_note(struct buffer *out, const struct row *row);
 void tree_add_wait(struct buffer *out, const struct row *row);
+void tree_add_retiring_run(struct buffer *out, const struct row *row);
 /* How many services and jobs are in each state: "1 failed, 4 running". */
 void tree_put_tally(struct canvas *canvas, const struct snapshot *snapshot);
 

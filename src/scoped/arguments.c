@@ -158,7 +158,8 @@ bool arguments_parse(struct arguments *arguments, char **argv, struct error *err
 }
 
 struct spec *arguments_load(const struct arguments *arguments, enum config_purpose purpose,
-                            bool may_wait, struct config_report *report)
+                            bool may_wait, struct config_succession succession,
+                            struct config_report *report)
 {
     struct socket_paths defaults = socket_path_defaults();
     struct config_options options = {
@@ -166,6 +167,7 @@ struct spec *arguments_load(const struct arguments *arguments, enum config_purpo
         .file = arguments->file,
         .purpose = purpose,
         .may_wait = may_wait,
+        .succession = succession,
         .grace = arguments->has_grace ? &arguments->grace : NULL,
         .socket = arguments->socket,
         .default_socket = defaults.count && !arguments->command ? defaults.items[0] : NULL,

@@ -28,6 +28,7 @@ void arguments_add_help(struct buffer *out);
 
 /* Reads the configuration as the command line asks. `may_wait` is as in config_options. */
 struct spec *arguments_load(const struct arguments *arguments, enum config_purpose purpose,
-                            bool may_wait, struct config_report *report);
+                            bool may_wait, struct config_succession succession,
+                            struct config_report *report);
 
 #endif

@@ -58,6 +58,18 @@ static struct spec *load(struct control_host *host, bool dry_run, struct buffer 
     return reload_read(daemon_of(host), dry_run, findings);
 }
 
+static struct spec *load_scaled(struct control_host *host, const char *pool, uint32_t size,
+                                struct buffer *findings)
+{
+    const struct daemon *daemon = daemon_of(host);
+    struct config_succession succession = {core_wanted_spec(daemon->core), pool, size};
+    struct config_report report = {0};
+    struct spec *spec =
+        arguments_load(daemon->arguments, CONFIG_TO_RUN, false, succession, &report);
+    *findings = report.text;
+    return spec;
+}
+
 static struct spec *load_exec(const struct transient *transient)
 {
     struct spec_exec exec = {.path = transient->path,
@@ -126,6 +138,7 @@ bool control_host_start(struct daemon *daemon, struct error *error)
         .task_of = task_of,
         .files_differ = files_differ,
         .load = load,
+        .load_scaled = load_scaled,
         .load_work = load_work,
         .lend_streams = runtime_lend_streams,
         .upgrade = upgrade,

@@ -73,7 +73,8 @@ static void log_state(const struct event_log *event_log, const struct event *eve
     const struct member *member = event->member;
     if (member->spec->kind == SPEC_SCOPE)
         log_scope_state(event_log, event);
-    else if (event->state == STATE_RUNNING && member->spec->checks->ready.kind != PROBE_NONE)
+    else if (event->state == STATE_RUNNING && !status_retiring_run(member).is_new &&
+             member->spec->checks->ready.kind != PROBE_NONE)
         SAY(event_log, event, "ready after %s", since(event, member->timeline.started).text);
     else if (event->state == STATE_BACKOFF)
         SAY(event_log, event, "trying again in %s",
@@ -84,7 +85,8 @@ static void log_state(const struct event_log *event_log, const struct event *eve
 static void log_spawn(const struct event_log *event_log, const struct event *event)
 {
     const struct member *member = event->member;
-    if (member->spec->kind == SPEC_JOB && status_start_reason(member) == START_WATCH)
+    bool was_stopped = member->spec->kind != SPEC_JOB && !status_retiring_run(member).is_kept;
+    if (!was_stopped && status_start_reason(member) == START_WATCH)
         SAY(event_log, event, "started as pid %d %s", event->pid, since_a_change(member).message);
     else
         SAY(event_log, event, "started as pid %d", event->pid);
@@ -124,6 +126,19 @@ static void log_exit(const struct event_log *event_log, const struct event *even
             since(event, member->timeline.started).text);
 }
 
+static void log_retiring_run(const struct event_log *event_log, const struct event *event)
+{
+    struct retiring_run run = status_retiring_run(event->member);
+    const char *which = run.is_new ? "new" : "old";
+    if (event->kind == EVENT_SIGNALLED && !status_task_was_killed(run.task))
+        SAY(event_log, event, "stopping the %s run: sent %s", which,
+            signal_name(event->signal).text);
+    else if (event->kind == EVENT_EXITED && !run.is_kept)
+        SAY(event_log, event, "the %s run stopped after %s: %s", which,
+            since(event, run.timeline->signalled).text,
+            wait_status_describe(run.task->status).text);
+}
+
 static void quote_line(void *output, const struct log_line *line)
 {
     int length = line->length < LONGEST_QUOTE ? (int)line->length : LONGEST_QUOTE;
@@ -149,7 +164,8 @@ static void log_fault(struct event_log *event_log, const struct event *event)
                                          .code = fault_code_name(fault->code),
                                          .phase = stop_cause_name(fault->phase)});
     event_log->saw_failure |= fault->code <= FAULT_LEFT_PROCESSES;
-    if (event_log->quotes && fault->final && !fault_precedes_exec(fault->code))
+    if (event_log->quotes && (fault->final || fault->ends_overlap) &&
+        !fault_precedes_exec(fault->code))
         log_last_lines(runtime_log(event->member), quote_line, event_log->output);
 }
 
@@ -162,6 +178,8 @@ static void log_event(struct observer *observer, const struct event *event)
         event_log->errors_only || event->member->spec->process->foreground == FOREGROUND_DAEMON;
     bool is_of_task = event->kind == EVENT_SPAWNED || event->kind == EVENT_SIGNALLED ||
                       event->kind == EVENT_EXITED;
+    if (is_of_task && !is_quiet && event->task->role == TASK_RETIRING)
+        log_retiring_run(event_log, event);
     if (event->kind != EVENT_FAULT && (is_quiet || (is_of_task && event->task->role != TASK_MAIN)))
         return;
     switch (event->kind) {

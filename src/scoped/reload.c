@@ -33,7 +33,9 @@ struct spec *reload_read(struct daemon *daemon, bool dry_run, struct buffer *fin
     if (!dry_run)
         systemd_begin_reload(&daemon->systemd);
     struct config_report report = {0};
-    struct spec *spec = arguments_load(daemon->arguments, CONFIG_TO_RUN, false, &report);
+    struct config_succession succession = {.previous = core_wanted_spec(daemon->core)};
+    struct spec *spec =
+        arguments_load(daemon->arguments, CONFIG_TO_RUN, false, succession, &report);
     if (spec)
         warn_of_fixed_settings(daemon, &spec->daemon, &report);
     if (!dry_run)

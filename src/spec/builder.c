@@ -150,6 +150,15 @@ void spec_builder_set_sources(struct spec_builder *builder, const struct spec_so
     builder->draft.spec->source_count = count;
 }
 
+void spec_builder_set_scales(struct spec_builder *builder, const struct spec_scale *scales,
+                             size_t count)
+{
+    if (!has_memory(builder))
+        return;
+    builder->draft.spec->scales = intern_array(&builder->texts, &layout_scale, scales, count);
+    builder->draft.spec->scale_count = count;
+}
+
 size_t spec_builder_size(const struct spec_builder *builder)
 {
     if (!builder)

@@ -35,6 +35,8 @@ void spec_builder_set_daemon(struct spec_builder *builder, const struct spec_dae
 void spec_builder_set_environment(struct spec_builder *builder, spec_words environment);
 void spec_builder_set_sources(struct spec_builder *builder, const struct spec_source *sources,
                               size_t count);
+void spec_builder_set_scales(struct spec_builder *builder, const struct spec_scale *scales,
+                             size_t count);
 
 /* The bytes that the spec holds so far. */
 size_t spec_builder_size(const struct spec_builder *builder);

@@ -2,6 +2,7 @@
 
 #include "base/table.h"
 #include "base/text.h"
+#include "base/write_access.h"
 
 #include <string.h>
 
@@ -67,12 +68,32 @@ static const struct field address_fields[] = {
 static const struct layout layout_address = LAYOUT(address_fields);
 #undef OWNER
 
+#define OWNER struct spec_scale
+static const struct field scale_fields[] = {
+    {ROW_TEXT("path", path)},
+    {ROW_NUMBER("declared", declared)},
+    {ROW_NUMBER("size", size)},
+};
+const struct layout layout_scale = LAYOUT(scale_fields);
+#undef OWNER
+
+static const struct names writer_names =
+    NAMES([WRITE_ACCESS_NONE] = "none", [WRITE_ACCESS_USER] = "user",
+          [WRITE_ACCESS_GROUP] = "group", [WRITE_ACCESS_ANYONE] = "anyone");
+
 #define OWNER struct spec_source
 static const struct field source_fields[] = {
     {ROW_TEXT("path", path)},
     {ROW_FLAG("is_pattern", is_pattern)},
     {ROW_FLAG("has_variables", has_variables)},
     {ROW_NUMBER("digest", digest)},
+    {ROW_TEXT("text", text)},
+    {ROW_WORDS("matches", matches)},
+    {ROW_NUMBER("device", device)},
+    {ROW_NUMBER("inode", inode)},
+    {ROW_ENUM("writer", writer_kind, writer_names)},
+    {ROW_NUMBER("writer_id", writer_id)},
+    {ROW_FLAG("has_other_writers", has_other_writers)},
 };
 const struct layout layout_source = LAYOUT(source_fields);
 #undef OWNER

@@ -64,7 +64,7 @@ struct layout {
     }
 
 extern const struct layout layout_process, layout_log, layout_policy, layout_hooks, layout_checks,
-    layout_triggers, layout_daemon, layout_source;
+    layout_triggers, layout_daemon, layout_source, layout_scale;
 extern const struct names sink_kind_names;
 
 /* The value of a text, words or array field, and the length of an array. */

@@ -86,6 +86,20 @@ const struct spec_node *spec_find(const struct spec *spec, const char *path)
     return found ? *found : NULL;
 }
 
+const struct spec_scale *spec_find_scale(const struct spec *spec, const char *path)
+{
+    for (size_t i = 0; i < spec->scale_count; i++)
+        if (strcmp(spec->scales[i].path, path) == 0)
+            return &spec->scales[i];
+    return NULL;
+}
+
+bool spec_is_pool(const struct spec *spec, const struct spec_node *node)
+{
+    return node->children.count ? node->children.items[0]->instance != 0
+                                : node->kind == SPEC_SCOPE && spec_find_scale(spec, node->path);
+}
+
 const char *spec_node_name(const struct spec_node *node)
 {
     return text_last_name(node->path);
@@ -102,6 +116,30 @@ const char *spec_kind_name(enum spec_kind kind)
 static bool is_set_up_at_spawn(const struct spec_probe *probe)
 {
     return probe->kind == PROBE_NOTIFY || probe->kind == PROBE_FD;
+}
+
+static bool same_destination(const struct spec_sink *a, const struct spec_sink *b)
+{
+    return a->kind == b->kind && text_equal(a->path, b->path);
+}
+
+/* Whether the process surely writes into a pipe of the daemon's. For /dev/null it does not. */
+static bool is_piped(const struct spec_sink *sink)
+{
+    return sink->kind != SINK_INHERIT && sink->kind != SINK_NONE &&
+           !(sink->kind == SINK_FILE && text_after(sink->path, "/dev/"));
+}
+
+static bool can_redirect(const struct spec_sink *from, const struct spec_sink *to)
+{
+    return same_destination(from, to) || (is_piped(from) && is_piped(to));
+}
+
+/* A pipe can be led elsewhere, but streams that share one cannot be parted. */
+static bool needs_other_pipes(const struct spec_log *from, const struct spec_log *to)
+{
+    return !can_redirect(&from->out, &to->out) || !can_redirect(&from->err, &to->err) ||
+           (same_destination(&from->out, &from->err) && !same_destination(&to->out, &to->err));
 }
 
 static bool ready_forces_restart(const struct spec_probe *a, const struct spec_probe *b)
@@ -177,6 +215,9 @@ void spec_node_each_restart_key(const struct spec_node *running, const struct sp
     if (ready_forces_restart(&running->checks->ready, &wanted->checks->ready))
         visit_key(&visit, "ready");
     visit_group(&visit, &layout_process, running->process, wanted->process);
+    if (needs_other_pipes(running->log, wanted->log))
+        visit_key(&visit,
+                  same_destination(&running->log->out, &wanted->log->out) ? "log_stderr" : "log");
     visit_group(&visit, &layout_log, running->log, wanted->log);
     visit_group(&visit, &layout_policy, running->policy, wanted->policy);
     visit_group(&visit, &layout_hooks, running->hooks, wanted->hooks);

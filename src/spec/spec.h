@@ -140,7 +140,9 @@ struct spec_policy {
     usec_t restart_window;
     uint32_t restart_retries; /* further tries when a restart ends before it is ready */
 
-    int stop_signal; /* 0: drain */
+    bool overlap;      /* only where spec_can_overlap holds */
+    int stop_signal;   /* 0: drain */
+    int reload_signal; /* 0: none */
     enum spec_stop_target stop_target;
     usec_t grace;
 
@@ -151,7 +153,7 @@ struct spec_policy {
 };
 
 struct spec_hooks {
-    spec_words stop_command, on_error;
+    spec_words stop_command, reload_command, on_error;
     struct spec_commands cleanup, on_dispose;
 };
 
@@ -268,6 +270,19 @@ struct spec_source {
     bool is_pattern;
     bool has_variables; /* it is an env_file */
     uint64_t digest;    /* of the contents, or of the names that matched */
+
+    /* Only a spec that has a pool keeps the rest, for `scale` to resolve it again. */
+    const char *text;
+    spec_words matches;
+    uint64_t device, inode;
+    uint32_t writer_kind, writer_id; /* as in struct write_access */
+    bool has_other_writers;
+};
+
+/* A pool whose size `scale` has set, or that is empty. */
+struct spec_scale {
+    const char *path;
+    uint32_t declared, size; /* the size holds while the file says `instances = declared` */
 };
 
 struct spec {
@@ -281,6 +296,8 @@ struct spec {
     spec_words environment; /* what children inherit; NULL: the daemon's environment */
     size_t source_count;
     const struct spec_source *sources;
+    size_t scale_count;
+    const struct spec_scale *scales;
 };
 
 extern const struct settings spec_defaults;
@@ -304,6 +321,9 @@ size_t spec_words_count(spec_words words);
 spec_words spec_words_with_pid(spec_words words, const char *pid, struct arena *arena);
 
 const struct spec_node *spec_find(const struct spec *spec, const char *path);
+const struct spec_scale *spec_find_scale(const struct spec *spec, const char *path);
+/* Whether `node`, of `spec`, comes from a section with `instances`. */
+bool spec_is_pool(const struct spec *spec, const struct spec_node *node);
 const char *spec_node_name(const struct spec_node *node);
 const char *spec_kind_name(enum spec_kind kind);
 
@@ -338,6 +358,19 @@ static inline bool spec_node_stands_by(const struct spec_node *node)
 {
     return node->triggers->listen_count && !node->policy->autostart &&
            !node->policy->never_stands_by;
+}
+
+/* Two runs cannot share a pid file, the caller's streams or a listener's events. */
+static inline bool spec_can_overlap(const struct spec_process *process,
+                                    const struct spec_checks *checks)
+{
+    return !checks->pid_file && process->input != INPUT_EVENTS &&
+           process->foreground == FOREGROUND_NONE;
+}
+
+static inline bool spec_node_reloads_itself(const struct spec_node *node)
+{
+    return node->policy->reload_signal || node->hooks->reload_command;
 }
 
 static inline bool spec_is_success_code(const struct spec_policy *policy, int code)

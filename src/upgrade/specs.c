@@ -90,10 +90,11 @@ void specs_save(const struct spec *spec, const char *scope, struct record_writer
 {
     record_write(
         writer, scope ? "transient_spec" : "spec",
-        json_pack("{ss? sI so so so}",                                                       //
-                  "scope", scope, "node_count", (json_int_t)spec->count,                     //
-                  "daemon", group_save(&layout_daemon, &spec->daemon, &spec_default_daemon), //
-                  "environment", words_to_json(spec->environment),                           //
+        json_pack("{ss? sI so so so so}",                                                     //
+                  "scope", scope, "node_count", (json_int_t)spec->count,                      //
+                  "daemon", group_save(&layout_daemon, &spec->daemon, &spec_default_daemon),  //
+                  "environment", words_to_json(spec->environment),                            //
+                  "scales", group_save_array(&layout_scale, spec->scales, spec->scale_count), //
                   "sources", group_save_array(&layout_source, spec->sources, spec->source_count)));
     struct saver saver = {0};
     for (size_t i = 0; i < spec->count && !writer->failure; i++)
@@ -217,10 +218,22 @@ static bool read_sources(struct reader *reader, const json_t *saved)
     return sources != NULL;
 }
 
+static bool read_scales(struct reader *reader, const json_t *saved)
+{
+    if (!saved)
+        return true;
+    const struct spec_scale *scales = group_read_array(
+        &layout_scale, saved, &(struct spec_scale){.path = ""}, &reader->scratch, reader->error);
+    if (scales)
+        spec_builder_set_scales(reader->builder, scales, json_array_size(saved));
+    return scales != NULL;
+}
+
 static bool read_spec(struct reader *reader, const json_t *saved, struct records *records)
 {
     struct spec_daemon daemon = spec_default_daemon;
     if (!read_sources(reader, json_object_get(saved, "sources")) ||
+        !read_scales(reader, json_object_get(saved, "scales")) ||
         !group_read(&layout_daemon, json_object_get(saved, "daemon"), &daemon, &reader->scratch,
                     reader->error))
         return false;

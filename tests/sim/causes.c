@@ -124,7 +124,7 @@ struct causes causes_of_stop(const struct member *member)
 {
     const struct record *record = record_of(member);
     struct causes causes = {0};
-    if (record->restarts_alone)
+    if (record->restarts_alone || is_being_rolled(member))
         return (struct causes){.count = 1};
     OPEN_CALLS_EACH (call)
         if (may_be_stopping(call, record))
@@ -144,6 +144,8 @@ struct causes causes_of_start(const struct member *member)
 {
     const struct record *record = record_of(member);
     struct causes causes = {0};
+    if (is_being_rolled(member))
+        return (struct causes){.count = 1};
     bool reloads = false;
     OPEN_CALLS_EACH (call) {
         reloads |= call->kind == CALL_RELOAD && observed.reloaded_at > call->moment;

@@ -79,6 +79,13 @@ static void check_rolled_back(const struct call *call)
     }
 }
 
+/* A rollback stops no working run for one that does not start. It must say so. */
+static bool admits_to(const struct fault *cause, const struct process *process)
+{
+    return cause && process->member->awaits_replacement &&
+           (cause->code == FAULT_ROLLBACK_FAILED || observed.loses_memory);
+}
+
 static void check_reload(const struct call *call, const struct outcome *outcome)
 {
     struct member *root = core_root(observed.machine->core);
@@ -89,14 +96,39 @@ static void check_reload(const struct call *call, const struct outcome *outcome)
         trace_violation(RULE_WHOLE, "client %u is told wrongly which tree runs", call->number);
     MACHINE_EACH_PROCESS (process, observed.machine)
         if (process->life == ALIVE && process->role == TASK_MAIN && !process->killed &&
-            strcmp(process->program, process->member->spec->argv[0]) != 0)
+            strcmp(process->program, process->member->spec->argv[0]) != 0 &&
+            !admits_to(cause, process))
             trace_violation(RULE_WHOLE, "%s runs as %s after the reload", process->path,
                             process->program);
 }
 
+static void check_run(const struct call *call, const struct outcome *outcome)
+{
+    if (!outcome->cause && outcome->exit_status != 0)
+        trace_violation(RULE_WHOLE, "client %u is told of a good run with the status %d",
+                        call->number, outcome->exit_status);
+    checker_see_disturbance(); /* it may have turned a schedule off again */
+}
+
+static void check_reloaded_services(const struct call *call, const struct outcome *outcome)
+{
+    MACHINE_EACH_PROCESS (process, observed.machine)
+        if (!outcome->cause && call->alone && process->role == TASK_RELOAD_COMMAND &&
+            process_blocks_stop(process))
+            trace_violation(RULE_WHOLE, "client %u is answered while %s reloads", call->number,
+                            process->path);
+}
+
 void check_answer(const struct call *call, const struct outcome *outcome)
 {
+    if (call->runs_job) {
+        check_run(call, outcome);
+        return;
+    }
     switch (call->kind) {
+    case CALL_RELOAD_SERVICES:
+        check_reloaded_services(call, outcome);
+        break;
     case CALL_STOP:
         check_stop(call, outcome);
         break;

@@ -5,6 +5,8 @@
 
 static bool runs(const struct record *record)
 {
+    if (record->state == STATE_STARTING)
+        return overlap_find_kept_run(record->member);
     return record->state == STATE_RUNNING && machine_main_of(observed.machine, record->member);
 }
 

@@ -9,7 +9,7 @@ static bool is_up(const struct record *need)
     if (need->state == STATE_STOPPED && node->triggers->listen_count)
         return need->ready_at; /* it may have done its work, and stand by again */
     return need->state == STATE_RUNNING || need->state == STATE_ACTIVE ||
-           need->state == STATE_DONE || need->ended_period;
+           need->state == STATE_DONE || overlap_find_kept_run(need->member) || need->ended_period;
 }
 
 /* Once a member has been ready, a crash of what it needs does not hold up its restarts. */

@@ -68,6 +68,8 @@ static bool check_cause(const struct member *member, const struct member *top, c
 
 void check_stop_order(const struct member *member)
 {
+    if (is_being_rolled(member))
+        check_rolls_alone(member);
     const struct member *top = member;
     bool sure = true;
     enum stop_kind stop_kind;

@@ -1,5 +1,7 @@
 #include "observed.h"
 
+#include "core/member_extra.h"
+
 #include <limits.h>
 #include <signal.h>
 #include <stdlib.h>
@@ -142,7 +144,7 @@ static void see_state(struct record *record, const struct event *event)
     record->state = event->state;
     if (state_is_down(event->state))
         see_down(record);
-    if (event->state == STATE_STARTING) {
+    if (event->state == STATE_STARTING && !overlap_find_kept_run(member)) {
         places_see_start(record);
         check_start_order(member);
         record->opened_at = observed.moment;
@@ -214,14 +216,21 @@ static void see_fault(struct record *record, const struct fault *fault)
 {
     trace_note("%s: %s in %s: %s", fault->path, fault_code_name(fault->code),
                stop_cause_name(fault->phase), fault->message);
+    if (fault->ends_overlap || fault->is_of_retiring_run) {
+        note_reason();
+        record->exited = false;
+        return;
+    }
     if (fault->code <= FAULT_RESTART_LIMIT) {
         note_reason();
         causes_see_failure(record, fault->final);
         if (spec_node_recurs(record->member->spec) && fault->code == FAULT_EXITED)
             record->failed_run_at = observed.moment;
     }
-    if (fault->code == FAULT_DEPENDENCY_FAILED)
+    if (fault->code == FAULT_DEPENDENCY_FAILED) {
         observed.need_missed = observed.machine->now;
+        record->left_waiting |= !fault->final; /* it tries again of its own accord */
+    }
     if (fault->code == FAULT_GRACE_EXCEEDED)
         observed.kills_reported++;
     if (fault->code == FAULT_STOP_COMMAND_FAILED && member_pid(record->member) &&
@@ -359,6 +368,11 @@ static void check_runs_alone(const struct process *hook)
                             hook->path, other->program, other->path);
 }
 
+static const struct task *subject_of(const struct process *stop_command)
+{
+    return CONTAINER_OF(stop_command->task, struct hook, task)->subject;
+}
+
 void checker_see_spawning(const struct process *process)
 {
     struct record *record = record_of(process->member);
@@ -367,6 +381,8 @@ void checker_see_spawning(const struct process *process)
     switch (process->role) {
     case TASK_MAIN:
         check_may_run(process);
+        check_overlap_start(process);
+        record->overlaps = overlap_find_kept_run(process->member);
         record->has_clients_grace = false;
         break;
     case TASK_CLEANUP:
@@ -378,8 +394,13 @@ void checker_see_spawning(const struct process *process)
         check_runs_alone(process);
         break;
     case TASK_STOP_COMMAND:
-        check_stop_order(process->member);
+        if (subject_of(process)->role == TASK_RETIRING)
+            check_overlap_stop(subject_of(process)->host_data);
+        else
+            check_stop_order(process->member);
         break;
+    case TASK_RETIRING:
+    case TASK_RELOAD_COMMAND:
     case TASK_ON_ERROR:
     case TASK_PROBE:
         break;
@@ -388,7 +409,8 @@ void checker_see_spawning(const struct process *process)
 
 void checker_see_ran(const struct process *process)
 {
-    if (process->role == TASK_MAIN)
+    /* Runs that overlap share one cleanup. */
+    if (process->role == TASK_MAIN && !record_of(process->member)->overlaps)
         owe_cleanup(record_of(process->member));
 }
 
@@ -423,6 +445,9 @@ void checker_see_signal(const struct process *process, int signal, enum signal_t
     trace_note("%s: signal %d to pid %d%s", process->path, signal, process->pid,
                target == TARGET_TREE ? " and its tree" : "");
     observed.moment++;
+    if (process->role == TASK_RETIRING && signal != SIGKILL &&
+        !process->member->spec->hooks->stop_command)
+        check_overlap_stop(process);
     if (process->role != TASK_MAIN || signal == SIGUSR1)
         return;
     if (signal == SIGKILL)

@@ -13,6 +13,7 @@ enum call_kind {
     CALL_ROLLING,
     CALL_RELOAD,
     CALL_TRANSIENT,
+    CALL_RELOAD_SERVICES,
 };
 
 /* A client's call of core_start, core_stop and so on, with what the checker knows about it. */
@@ -22,6 +23,7 @@ struct call {
     struct member *targets[2]; /* NULL if it has left the tree, or there is none */
     usec_t grace;
     const struct spec *spec; /* of a reload */
+    bool runs_job;           /* a CALL_START that is `run` */
     struct request *request;
     bool open;
 

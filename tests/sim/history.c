@@ -143,13 +143,29 @@ static void reload(void)
 {
     struct call *call = new_call(CALL_RELOAD);
     unsigned changes = 0;
-    trace_note("CLIENT %u: reload", call->number);
+    struct reload_options options = {.rolling = one_in(3)};
+    trace_note("CLIENT %u: reload%s", call->number, options.rolling ? ", rolling" : "");
     random_config_edit(&config);
     call->spec = reloaded[call->number] = build(&config);
-    core_diff_reload(machine.core, call->spec, count_change, &changes);
+    core_diff_reload(machine.core, call->spec, options.rolling, count_change, &changes);
     trace_note("  that makes %u changes", changes);
     checker_see_call(call);
-    sent(call, core_reload(machine.core, reloaded[call->number], (struct reply){on_answer, call}));
+    sent(call, core_reload_with(machine.core, reloaded[call->number], options,
+                                (struct reply){on_answer, call}));
+}
+
+static void run_job_or_reload_services(void)
+{
+    struct member *member = pick_member();
+    bool is_job = member->spec->kind == SPEC_JOB && !member_is_transient(member);
+    struct call *call = new_call(is_job ? CALL_START : CALL_RELOAD_SERVICES);
+    struct reply reply = {on_answer, call};
+    call->targets[0] = member;
+    call->runs_job = is_job;
+    trace_note("CLIENT %u: %s %s", call->number, is_job ? "run" : "reload", member->spec->path);
+    checker_see_call(call);
+    sent(call, is_job ? core_run_job(member, reply)
+                      : core_reload_services(machine.core, (struct targets){&member, 1}, reply));
 }
 
 static void add_transient(void)
@@ -225,9 +241,17 @@ static void pause_daemon(void)
 
 static void act(void)
 {
-    static void (*const others[])(void) = {
-        reload, reload, add_transient, add_transient, lose_client,
-        crash,  crash,  crash,         trigger,       look_at_everything};
+    static void (*const others[])(void) = {reload,
+                                           reload,
+                                           add_transient,
+                                           add_transient,
+                                           lose_client,
+                                           crash,
+                                           crash,
+                                           crash,
+                                           trigger,
+                                           look_at_everything,
+                                           run_job_or_reload_services};
     if (one_in(60))
         pause_daemon();
     else if (rng_below(5) < 2)

@@ -2,6 +2,8 @@
  * linker's --wrap puts this between core_run and step_member. */
 #include "trace.h"
 
+#include "core/status.h"
+
 // NOLINTBEGIN(bugprone-reserved-identifier,cert-dcl37-c,cert-dcl51-cpp)
 void __real_step_member(struct member *member);
 void __wrap_step_member(struct member *member);
@@ -55,6 +57,9 @@ static void check_service(const struct member *member)
 {
     const struct task *main = &member->main;
     IMPLIES(true, member->stage != STAGE_HOOKS);
+    struct retiring_run other = status_retiring_run(member);
+    IMPLIES(other.task, is_active(member) || member->stage == STAGE_STOPPING);
+    IMPLIES(other.is_kept, member->stage == STAGE_STARTING && !other.task->stop.begun);
     IMPLIES(is_active(member), !main->stop.begun);
     IMPLIES(main->stage != TASK_IDLE && !main->stop.given_up,
             is_active(member) || member->stage == STAGE_STOPPING);

@@ -4,6 +4,7 @@ tests_sim_sim_LDADD = libcore.a libprotocol.a libspec.a libbase.a
 tests_sim_sim_LDFLAGS = $(AM_LDFLAGS) -Wl,--wrap=malloc,--wrap=calloc,--wrap=realloc,--wrap=strdup
 tests_sim_sim_LDFLAGS += -Wl,--wrap=step_member
 tests_sim_sim_SOURCES = tests/sim/main.c tests/sim/observed.h tests/sim/check_answers.c
+tests_sim_sim_SOURCES += tests/sim/check_overlap.c
 tests_sim_sim_SOURCES += tests/sim/check_start_order.c tests/sim/check_stop_order.c
 tests_sim_sim_SOURCES += tests/sim/check_health.c tests/sim/causes.c tests/sim/places.c
 tests_sim_sim_SOURCES += tests/sim/random_config.c tests/sim/random_config.h

@@ -149,6 +149,23 @@ static void host_release(struct host *host, struct task *task)
     task->host_data = NULL;
 }
 
+static void follow_task(struct task *task)
+{
+    struct process *process = task->host_data;
+    if (process) {
+        process->task = task;
+        process->role = task->role;
+    }
+}
+
+static void host_swap_runs(struct host *host, struct task *main, struct task *retiring)
+{
+    require(machine_of(host), main->stage != TASK_SPAWNING && retiring->stage != TASK_SPAWNING,
+            "moved a task that is spawning", main->member);
+    follow_task(main);
+    follow_task(retiring);
+}
+
 static struct probe *find_probe(struct machine *machine, const struct member *member)
 {
     for (size_t i = 0; i < machine->probe_count; i++)
@@ -186,6 +203,7 @@ void machine_init(struct machine *machine, const struct machine_script *script)
         .spawn = host_spawn,
         .signal = host_signal,
         .release = host_release,
+        .swap_runs = host_swap_runs,
         .probe = host_probe,
         .cancel_probe = host_cancel_probe,
     };

@@ -12,6 +12,7 @@
 #define RULE_ENDS "teardown always ends, and reports its errors"
 #define RULE_TRUTH "an answer of success agrees with the facts"
 #define RULE_TWICE "no service runs twice"
+#define RULE_OVERLAP "an old run goes only once the new one is ready"
 
 enum { MOST_RECORDS = 256 };
 
@@ -40,6 +41,7 @@ struct record {
     bool restarts_alone;        /* it is certain to restart without its siblings */
     bool has_failed;            /* for good, since it last started */
     bool passed_over;          /* since its scope started, a try has failed that holds up nothing */
+    bool overlaps;             /* its present run began beside an older one */
     bool exited;               /* its present run has ended by itself */
     bool left_waiting;         /* by a client who was told of a failure: it starts when it can */
     bool abandoned;            /* a transient whose client has vanished */
@@ -158,6 +160,16 @@ void check_health(void);
 /* For a start that nothing has disturbed. */
 void check_is_up(const struct call *call, const struct member *target);
 void health_see_stop(const struct call *stop);
+
+/* check_overlap.c */
+/* The member's other run, if that lives and has not been told to stop. */
+const struct process *overlap_find_kept_run(const struct member *member);
+void check_overlap_start(const struct process *new_run);
+/* At the first signal to a retiring run, or at its stop_command. */
+void check_overlap_stop(const struct process *retiring);
+/* A rolling reload is stopping or starting it on its own. */
+bool is_being_rolled(const struct member *member);
+void check_rolls_alone(const struct member *member);
 
 /* check_answers.c */
 void check_answer(const struct call *call, const struct outcome *outcome);

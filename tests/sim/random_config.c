@@ -3,6 +3,7 @@
 #include "rng.h"
 #include "spec/builder.h"
 
+#include <signal.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
@@ -14,7 +15,7 @@ enum { LONGEST_SCOPE_PATH = 12 };
 static const spec_words cleanups[] = {WORDS("cleanup0"), WORDS("cleanup1")};
 static const spec_words disposers[] = {WORDS("dispose0"), WORDS("dispose1")};
 static const spec_words stopper = WORDS("stop"), on_error_command = WORDS("alert"),
-                        prober = WORDS("probe");
+                        prober = WORDS("probe"), reloader = WORDS("reload");
 static const spec_words watched = WORDS("/watched");
 static const struct spec_address address = {.text = "unix:/socket", .path = "/socket", .mode = -1};
 
@@ -42,6 +43,8 @@ static void draw_policy(struct spec_policy *policy, enum spec_kind kind)
         policy->stop_signal = 0;
     policy->stop_target = one_in(4) ? STOP_TARGET_TREE : STOP_TARGET_MAIN;
     policy->grace = one_in(15) ? 0 : ONE_OF(usec_t, SECOND, 5 * SECOND);
+    policy->overlap = kind == SPEC_SERVICE && one_in(4);
+    policy->reload_signal = kind == SPEC_SERVICE && one_in(3) ? SIGUSR1 : 0;
     if (kind != SPEC_SCOPE)
         return;
     policy->order = one_in(3) ? ORDER_PARALLEL : ORDER_SEQUENTIAL;
@@ -63,6 +66,8 @@ static void draw_hooks(struct spec_hooks *hooks, enum spec_kind kind)
         hooks->on_error = on_error_command;
     if (kind != SPEC_SCOPE && one_in(8))
         hooks->stop_command = stopper;
+    if (kind == SPEC_SERVICE && one_in(3))
+        hooks->reload_command = reloader;
 }
 
 static struct spec_probe probe_of(enum spec_probe_kind kind)
@@ -126,7 +131,7 @@ static struct section *add_section(struct random_config *config, size_t parent, 
     char above[PATH_SIZE];
     memcpy(above, config->sections[parent].path, sizeof above);
     bool in_root = strcmp(above, "/") == 0;
-    *section = (struct section){.parent = parent};
+    *section = (struct section){.parent = parent, .is_instance = kind == SPEC_SERVICE && one_in(2)};
     snprintf(section->path, sizeof section->path, "%.60s%s%c", in_root ? "" : above,
              in_root ? "" : "/", (int)('a' + config->count++));
     draw_section(section, kind);
@@ -153,6 +158,7 @@ static void make_command(struct section *section, enum spec_foreground whose)
     section->checks = spec_default_checks;
     section->triggers = spec_default_triggers;
     spec_set_foreground(&section->process, whose);
+    section->policy.overlap = false;
     section->policy.autostart = true;
     section->policy.role = ROLE_LEADER;
     section->policy.restart = RESTART_NEVER;
@@ -244,6 +250,7 @@ static void add_node(struct spec_builder *builder, const struct random_config *c
     spec_builder_add(
         builder, &(struct spec_node){.path = section->path,
                                      .kind = section->kind,
+                                     .instance = section->is_instance,
                                      .argv = section->kind == SPEC_SCOPE ? NULL : WORDS(program),
                                      .process = &section->process,
                                      .policy = &section->policy,

@@ -10,7 +10,7 @@ struct section {
     char path[PATH_SIZE];
     size_t parent;
     enum spec_kind kind;
-    bool removed;
+    bool removed, is_instance;
     unsigned version; /* the program's name is "v" and this number */
     size_t needs[2];  /* 0: none */
     struct spec_policy policy;

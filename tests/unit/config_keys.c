@@ -133,7 +133,7 @@ static const struct {
     {"service", "nice = \342\210\2225", "typographic minus"},
     {"service", "nice = 20", "-20 to 19"},
     {"service", "umask = 089", "octal"},
-    {"service", "instances = 0", "1 to 100000"},
+    {"service", "instances = -1", "0 to 100000"},
     {"service", "instances = 99999999999999999999", "limit"},
     {"service", "user = no-such-user", "there is no user 'no-such-user'"},
     {"service", "group = no-such-group", "there is no group"},

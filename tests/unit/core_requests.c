@@ -162,7 +162,7 @@ TEST(a_reload_touches_only_what_differs)
     boot_quietly(BEFORE);
     struct buffer plan = {0};
     struct spec *spec = spec_of(after);
-    core_diff_reload(machine.core, spec, add_change, &plan);
+    core_diff_reload(machine.core, spec, false, add_change, &plan);
     EXPECT(buffer_text(&plan), "-gone =same +new *changed ");
     spec_release(spec);
     buffer_free(&plan);

@@ -50,7 +50,7 @@ static void describe_event(struct client *client, const struct event *event)
 
 static void forward(struct stream *stream, const struct event *event)
 {
-    if (!stream_admit(stream))
+    if (!stream_admit(stream->pending.client, &stream->lost))
         return;
     struct client *client = stream->pending.client;
     json_writer_object(&client->out, NULL);
@@ -59,7 +59,7 @@ static void forward(struct stream *stream, const struct event *event)
     describe_event(client, event);
     json_writer_number(&client->out, "time_ms", wall_clock_now() / MILLISECOND);
     json_writer_object_end(&client->out);
-    stream_send(stream);
+    stream_send(stream->pending.client);
 }
 
 static bool follow_events(struct client *client, struct member *top, uint64_t lost)

@@ -12,10 +12,10 @@ struct reader {
 static void forward(struct log_follower *follower, const struct log_line *line)
 {
     struct stream *stream = &CONTAINER_OF(follower, struct reader, follower)->stream;
-    if (!stream_admit(stream))
+    if (!stream_admit(stream->pending.client, &stream->lost))
         return;
     describe_line(&stream->pending.client->out, line);
-    stream_send(stream);
+    stream_send(stream->pending.client);
 }
 
 static bool follow_lines(struct client *client, struct member *top, uint64_t lost, bool marks)

@@ -1,3 +1,5 @@
+#include "control/commands/reload.h"
+
 #include "control/answer.h"
 #include "control/changes.h"
 #include "control/operation.h"
@@ -7,21 +9,23 @@ static void answer_dry_run(const struct call *call, const struct spec *spec,
 {
     struct buffer *out = answer_begin(call->client, true);
     json_writer_json(out, "errors", "[]");
-    changes_describe(out, call->control->daemon.core, spec, warnings);
+    changes_describe(out, call, spec, warnings);
     json_writer_line_end(out);
 }
 
-static void apply(const struct call *call, struct spec *spec, const struct buffer *warnings)
+void reload_begin(const struct call *call, struct spec *spec, const struct buffer *warnings,
+                  bool derived)
 {
     struct core *core = call->control->daemon.core;
     struct operation *operation = operation_begin(call->client, call->command);
     if (!operation)
         return;
-    changes_describe(&operation->fields, core, spec, warnings);
+    struct reload_options options = {
+        .restarted = call->targets, .rolling = call->rolling, .derived = derived};
+    changes_describe(&operation->fields, call, spec, warnings);
     struct reply reply = operation_reply(operation);
-    operation_await(operation, operation->fields.failed
-                                   ? NULL
-                                   : core_reload_and_restart(core, spec, call->targets, reply));
+    operation_await(operation,
+                    operation->fields.failed ? NULL : core_reload_with(core, spec, options, reply));
 }
 
 static bool keeps_targets(const struct call *call, const struct spec *spec)
@@ -37,8 +41,27 @@ static bool keeps_targets(const struct call *call, const struct spec *spec)
     return true;
 }
 
+static void reload_services(const struct call *call)
+{
+    if (call->dry_run || call->rolling) {
+        answer_refuse(call->client, REFUSAL_BAD_REQUEST,
+                      "a %s reload applies the files on disk, and takes no path",
+                      call->dry_run ? "dry-run" : "rolling");
+        return;
+    }
+    struct core *core = call->control->daemon.core;
+    struct operation *operation = operation_begin(call->client, call->command);
+    if (operation)
+        operation_await(operation,
+                        core_reload_services(core, call->targets, operation_reply(operation)));
+}
+
 static void run_reload(const struct call *call)
 {
+    if (call->command == &command_reload && call->targets.count > 0) {
+        reload_services(call);
+        return;
+    }
     struct control_host *host = call->control->daemon.host;
     struct buffer findings = {0};
     struct spec *spec = host->load(host, call->dry_run, &findings);
@@ -48,7 +71,7 @@ static void run_reload(const struct call *call)
         if (call->dry_run)
             answer_dry_run(call, spec, &findings);
         else if (keeps_targets(call, spec))
-            apply(call, spec, &findings);
+            reload_begin(call, spec, &findings, false);
         spec_release(spec);
     }
     buffer_free(&findings);
@@ -56,7 +79,7 @@ static void run_reload(const struct call *call)
 
 const struct command command_reload = {
     .name = "reload",
-    .optional = TAKES_DRY_RUN,
+    .optional = TAKES_PATHS | TAKES_DRY_RUN | TAKES_ROLLING,
     .run = run_reload,
     .release = operation_release,
     .awaited = operation_awaited,

@@ -1,6 +1,7 @@
 #include "core/lifecycle/hook.h"
 
 #include "core/internal.h"
+#include "core/lifecycle/self_reload.h"
 #include "core/lifecycle/task.h"
 #include "core/report.h"
 
@@ -18,16 +19,37 @@ void hook_launch(struct hook *hook, enum task_role role, const struct launch *la
     hook->task.signalled_in = TASK_RUNNING;
 }
 
-void hook_run(struct member *member, enum task_role role, spec_words argv)
+static void run_for(struct member *member, struct task *subject, enum task_role role,
+                    spec_words argv)
 {
     struct hook *hook = member->extra->hooks;
     while (hook->task.stage != TASK_IDLE || hook->task.role == TASK_ON_ERROR)
         hook = hook->next;
+    hook->subject = subject;
     hook_launch(hook, role,
                 &(struct launch){.spec = member->tree->spec,
                                  .node = member->spec,
                                  .argv = argv,
-                                 .subject = member_pid(member)});
+                                 .subject = subject ? subject->pid : member_pid(member)});
+}
+
+void hook_run(struct member *member, enum task_role role, spec_words argv)
+{
+    run_for(member, NULL, role, argv);
+}
+
+void hook_run_stop_command(struct task *run)
+{
+    run_for(run->member, run, TASK_STOP_COMMAND, run->member->spec->hooks->stop_command);
+}
+
+bool hook_is_stopping(const struct task *run)
+{
+    const struct member_extra *extra = run->member->extra;
+    for (const struct hook *hook = extra ? extra->hooks : NULL; hook; hook = hook->next)
+        if (hook->subject == run && hook->task.stage != TASK_IDLE)
+            return true;
+    return false;
 }
 
 void hook_skip(struct member *member, enum task_role role, spec_words argv)
@@ -45,9 +67,14 @@ usec_t hook_limit(const struct hook *hook)
         return member->extra->monitor.probe == PROBE_RUNS && hook->task.stage != TASK_LEFTOVERS
                    ? NEVER
                    : 0;
+    case TASK_RELOAD_COMMAND:
+        if (!self_reload_is_under_way(member))
+            return 0;
+        return hook->task.stage == TASK_LEFTOVERS ? grace : member->spec->policy->start_timeout;
     case TASK_ON_ERROR:
         return core_of(member)->killing ? 0 : hook->limit;
     case TASK_MAIN:
+    case TASK_RETIRING:
     case TASK_STOP_COMMAND:
         return member->stop_pending == STOP_FORCED ? 0 : grace;
     case TASK_CLEANUP:
@@ -71,8 +98,11 @@ static void report_end(struct hook *hook, const char *how)
         [TASK_ON_ERROR] = FAULT_ON_ERROR_FAILED,
     };
     enum task_role role = hook->task.role;
-    report_fault(hook->task.member, codes[role], "%s%s %s: %s", task_role_name(role),
-                 role == TASK_STOP_COMMAND ? "" : " command", hook->program, how);
+    if (role == TASK_STOP_COMMAND)
+        report_run_fault(hook->subject, codes[role], "stop_command %s: %s", hook->program, how);
+    else
+        report_fault(hook->task.member, codes[role], "%s command %s: %s", task_role_name(role),
+                     hook->program, how);
 }
 
 static void fall_back_on_stop_signal(struct task *main)
@@ -96,10 +126,14 @@ static void conclude(struct hook *hook)
 
     if (task->role == TASK_PROBE) {
         member_probed(member, succeeded ? NULL : how.message);
+    } else if (task->role == TASK_RELOAD_COMMAND) {
+        struct error failure;
+        error_set(&failure, "reload_command %s: %s", hook->program, how.message);
+        self_reload_command_ended(member, succeeded ? NULL : failure.message);
     } else if (!succeeded) {
         report_end(hook, how.message);
         if (task->role == TASK_STOP_COMMAND)
-            fall_back_on_stop_signal(&member->main);
+            fall_back_on_stop_signal(hook->subject);
     }
 }
 
@@ -116,6 +150,8 @@ static bool advance(struct hook *hook)
             task->member, task->role == TASK_ON_ERROR ? FAULT_ON_ERROR_FAILED : FAULT_UNKILLABLE,
             "%s command %s would not die of SIGKILL", task_role_name(task->role), hook->program);
         task_release(task);
+        if (task->role == TASK_RELOAD_COMMAND)
+            self_reload_command_ended(task->member, "its reload_command did not finish");
         break;
     case TASK_ENDED:
         conclude(hook);

@@ -8,6 +8,9 @@
 
 /* Runs a command of the member's own spec, in a free slot of member->extra. */
 void hook_run(struct member *member, enum task_role role, spec_words argv);
+/* For the main task, or the retiring one. */
+void hook_run_stop_command(struct task *run);
+bool hook_is_stopping(const struct task *run);
 void hook_launch(struct hook *hook, enum task_role role, const struct launch *launch);
 /* Reports a command that a deadline leaves no time for. */
 void hook_skip(struct member *member, enum task_role role, spec_words argv);

@@ -63,6 +63,9 @@ void exit_policy_leader_is_down(struct member *leader);
 
 /* Whether a stop is pending and has nothing left to wait for. */
 bool teardown_is_allowed(struct member *member);
+/* Stop the main task or the retiring one. The second is true when it has sent SIGKILL. */
+void teardown_begin_run(struct task *run);
+bool teardown_advance_run(struct task *run);
 /* These enter STAGE_STOPPING. */
 void teardown_begin_service(struct member *service);
 void teardown_begin_scope(struct member *scope);

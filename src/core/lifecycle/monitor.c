@@ -18,7 +18,7 @@ static void cancel_probe(struct member *service)
     struct monitor *monitor = &service->extra->monitor;
     struct host *host = host_of(service);
     /* An exec probe is a hook, which hook_limit kills once the state is not PROBE_RUNS. */
-    if (monitor->probe == PROBE_RUNS && !hook_find_busy(service))
+    if (monitor->probe == PROBE_RUNS)
         host->cancel_probe(host, service);
     monitor->probe = PROBE_IDLE;
 }

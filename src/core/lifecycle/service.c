@@ -1,6 +1,8 @@
 /* A service or job from its launch to the end of its run, and what triggers the next. */
 #include "core/internal.h"
 #include "core/lifecycle/lifecycle.h"
+#include "core/lifecycle/overlap.h"
+#include "core/lifecycle/self_reload.h"
 #include "core/lifecycle/task.h"
 #include "core/member_extra.h"
 #include "core/report.h"
@@ -20,7 +22,7 @@ static void launch(struct member *service)
     const struct spec_policy *policy = service->spec->policy;
     bool restarts =
         service->result == RUN_RESULT_AGAIN || (service->start_succeeded && !is_job(service));
-    service->restarts += restarts;
+    service->restarts += restarts && !(service->restart_awaited && overlap_keeps_old_run(service));
     if (service->rerun)
         service->start_reason = service->rerun_reason;
     else
@@ -94,8 +96,11 @@ static void handle_exit(struct member *service)
     task_describe_end(main, &how);
     error_set(&message, "%s%s", how.message,
               was_ready || main->refused ? "" : " before it was ready");
-    exit_policy_end_run(service, RUN_END_EXIT, main->refused ? FAULT_SPAWN_FAILED : FAULT_EXITED,
-                        message.message);
+    enum fault_code code = main->refused ? FAULT_SPAWN_FAILED : FAULT_EXITED;
+    if (overlap_keeps_old_run(service))
+        overlap_fail(service, code, message.message);
+    else
+        exit_policy_end_run(service, RUN_END_EXIT, code, message.message);
 }
 
 static void describe_timeout(const struct member *service, struct error *trouble)
@@ -128,7 +133,7 @@ static bool awaits_overdue_spawn(struct member *service)
 static bool is_in_trouble(struct member *service, enum fault_code *code, struct error *trouble)
 {
     if (service->stage == STAGE_RUNNING)
-        return monitor_sees_trouble(service, code, trouble);
+        return !service->main.outdated && monitor_sees_trouble(service, code, trouble);
     if (!member_reached(service, service->due) || awaits_overdue_spawn(service))
         return false;
     *code = FAULT_START_TIMEOUT;
@@ -146,6 +151,7 @@ static bool note_progress_of_start(struct member *service)
         return false;
     stage_enter_ready(service, STAGE_RUNNING);
     monitor_begin_run(service);
+    overlap_stop_old_run(service);
     return true;
 }
 
@@ -161,10 +167,43 @@ static bool await_stop(struct member *service)
     return was_probing;
 }
 
+/* A later change has overtaken the new run, so there is no use in waiting for it. */
+static bool is_superseded(const struct member *service)
+{
+    return service->main.outdated || (service->rerun && !service->restart_awaited);
+}
+
+static bool falls_back_on_old_run(struct member *service)
+{
+    if (!task_main_lives(&service->main))
+        handle_exit(service);
+    else if (service->stop_pending || !is_superseded(service))
+        return false;
+    if (overlap_keeps_old_run(service))
+        overlap_fall_back(service);
+    return true;
+}
+
+static bool restart_as_planned(struct member *service)
+{
+    if (service->stage == STAGE_RUNNING && service->spec->policy->overlap) {
+        overlap_begin(service);
+        launch(service);
+    } else {
+        exit_policy_end_run(service, RUN_END_RERUN, FAULT_EXITED, NULL);
+        teardown_begin_service(service);
+    }
+    return true;
+}
+
 bool service_run(struct member *service)
 {
+    if (overlap_keeps_old_run(service) && falls_back_on_old_run(service))
+        return true;
     if (service->stage == STAGE_STARTING && !service->stop_pending &&
         note_progress_of_start(service))
+        return true;
+    if ((service->stop_pending || !task_main_lives(&service->main)) && self_reload_cancel(service))
         return true;
     if (!task_main_lives(&service->main)) {
         handle_exit(service);
@@ -176,13 +215,17 @@ bool service_run(struct member *service)
 
     enum fault_code code;
     struct error trouble;
-    if (is_in_trouble(service, &code, &trouble)) {
-        exit_policy_end_run(service, RUN_END_FAULT, code, trouble.message);
-    } else if (service->rerun && !is_job(service)) {
-        exit_policy_end_run(service, RUN_END_RERUN, FAULT_EXITED, NULL);
-    } else {
-        return false;
+    if (!is_in_trouble(service, &code, &trouble)) {
+        if (service->rerun && !is_job(service) && !overlap_is_under_way(service))
+            return self_reload_cancel(service) || restart_as_planned(service);
+        return self_reload_advance(service);
     }
+    if (overlap_keeps_old_run(service)) {
+        overlap_fail(service, code, trouble.message);
+        return true;
+    }
+    exit_policy_end_run(service, RUN_END_FAULT, code, trouble.message);
+    self_reload_cancel(service);
     if (!service->stop_pending)
         teardown_begin_service(service);
     return true;

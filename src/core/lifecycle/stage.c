@@ -1,6 +1,7 @@
 /* The changes of stage that scopes, services and jobs share. */
 #include "core/internal.h"
 #include "core/lifecycle/lifecycle.h"
+#include "core/lifecycle/overlap.h"
 #include "core/lifecycle/sequencer.h"
 #include "core/member_extra.h"
 #include "core/report.h"
@@ -58,8 +59,9 @@ static bool is_up(const struct member *need)
 {
     if (need->desired != DESIRED_UP)
         return need->result == RUN_RESULT_DONE;
-    return !need->stop_pending && (need->stage == STAGE_RUNNING || need->stage == STAGE_DONE ||
-                                   member_is_job_past_its_start(need));
+    return !need->stop_pending &&
+           (need->stage == STAGE_RUNNING || need->stage == STAGE_DONE ||
+            overlap_keeps_old_run(need) || member_is_job_past_its_start(need));
 }
 
 const struct member *stage_part_to_await(const struct member *member)

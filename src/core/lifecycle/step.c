@@ -4,6 +4,7 @@
 #include "core/lifecycle/hook.h"
 #include "core/lifecycle/lifecycle.h"
 #include "core/lifecycle/order.h"
+#include "core/lifecycle/overlap.h"
 #include "core/lifecycle/restart_policy.h"
 #include "core/lifecycle/sequencer.h"
 #include "core/report.h"
@@ -255,7 +256,8 @@ static bool advance_in_any_stage(struct member *member)
     if (member_is_scope(member) ? teardown_check_deadline(member)
                                 : teardown_release_unkillable(member))
         return true;
-    return hook_advance_all(member) || (member == core->root && on_error_advance(core));
+    return hook_advance_all(member) || overlap_advance(member) ||
+           (member == core->root && on_error_advance(core));
 }
 
 void step_member(struct member *member)

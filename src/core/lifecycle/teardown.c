@@ -4,6 +4,7 @@
 #include "core/lifecycle/desired.h"
 #include "core/lifecycle/hook.h"
 #include "core/lifecycle/lifecycle.h"
+#include "core/lifecycle/overlap.h"
 #include "core/lifecycle/sequencer.h"
 #include "core/lifecycle/task.h"
 #include "core/report.h"
@@ -38,18 +39,18 @@ usec_t teardown_grace(const struct member *service)
 }
 
 /* The command has a time limit of its own. If it fails, the stop signal gets a whole grace. */
-static bool awaits_stop_command(const struct member *service)
+static bool awaits_stop_command(const struct task *run)
 {
-    const struct hook *hook = hook_find_busy(service);
-    return hook && hook->task.role == TASK_STOP_COMMAND && service->main.stage == TASK_RUNNING &&
-           member_grace(service) > 0;
+    return hook_is_stopping(run) && run->stage == TASK_RUNNING && member_grace(run->member) > 0;
 }
 
-static usec_t time_to_stop(const struct member *service)
+static usec_t time_to_stop(const struct task *run)
 {
-    if (service->stop_pending == STOP_FORCED)
+    if (run->member->stop_pending == STOP_FORCED)
         return 0;
-    return awaits_stop_command(service) ? NEVER : teardown_grace(service);
+    if (awaits_stop_command(run))
+        return NEVER;
+    return run->role == TASK_MAIN ? teardown_grace(run->member) : member_grace(run->member);
 }
 
 static int stop_signal(const struct member *service)
@@ -64,66 +65,73 @@ static int stop_signal(const struct member *service)
     return declared;
 }
 
-void teardown_begin_service(struct member *service)
+void teardown_begin_run(struct task *run)
 {
-    struct task *main = &service->main;
-    spec_words stop_command = service->spec->hooks->stop_command;
-    monitor_end(service);
-    service->stage = STAGE_STOPPING;
-    service->due = NEVER;
-    task_stop(main);
-    if (!task_main_lives(main))
-        return;
-    service->timeline.signalled = now_of(service);
-    if (main->stage != TASK_RUNNING || !time_to_stop(service))
+    struct member *service = run->member;
+    bool has_command = service->spec->hooks->stop_command;
+    task_stop(run);
+    if (run->stage != TASK_RUNNING || !time_to_stop(run))
         return;
     /* A paused process cannot finish. A stop signal brings its own SIGCONT. */
-    if (stop_command || !stop_signal(service))
-        host_of(service)->signal(host_of(service), main, SIGCONT, TARGET_TREE);
-    if (stop_command) {
-        main->signalled_in = TASK_RUNNING; /* the command replaces the signal */
-        hook_run(service, TASK_STOP_COMMAND, stop_command);
+    if (has_command || !stop_signal(service))
+        host_of(service)->signal(host_of(service), run, SIGCONT, TARGET_TREE);
+    if (has_command) {
+        run->signalled_in = TASK_RUNNING; /* the command replaces the signal */
+        hook_run_stop_command(run);
     }
 }
 
-static void report_kill(struct member *service, usec_t grace)
+void teardown_begin_service(struct member *service)
 {
-    const char *who = service->main.stage == TASK_LEFTOVERS ? "what it left behind " : "";
-    struct log_hold hold = member_log_hold(service);
-    if (grace == 0)
-        report_fault(service, FAULT_GRACE_EXCEEDED, "%shad no time left to stop, and was killed",
-                     who);
-    else if (hold.since)
-        report_fault(service, FAULT_GRACE_EXCEEDED,
-                     "%swas held back by its log, since %s cannot be written, and was killed "
-                     "after %s",
-                     who, hold.destination, duration_format(grace).text);
-    else
-        report_fault(service, FAULT_GRACE_EXCEEDED, "%sdid not stop within %s, and was killed", who,
-                     duration_format(grace).text);
+    monitor_end(service);
+    service->stage = STAGE_STOPPING;
+    service->due = NEVER;
+    if (task_main_lives(&service->main))
+        service->timeline.signalled = now_of(service);
+    teardown_begin_run(&service->main);
+    overlap_stop_old_run(service);
 }
 
-bool teardown_advance_service(struct member *service)
+static void report_kill(const struct task *run, usec_t grace)
 {
-    struct task *main = &service->main;
+    const char *who = run->stage == TASK_LEFTOVERS ? "what it left behind " : "";
+    if (grace == 0)
+        report_run_fault(run, FAULT_GRACE_EXCEEDED, "%shad no time left to stop, and was killed",
+                         who);
+    else
+        report_run_fault(run, FAULT_GRACE_EXCEEDED, "%sdid not stop within %s, and was killed", who,
+                         duration_format(grace).text);
+}
+
+bool teardown_advance_run(struct task *run)
+{
     struct stop_rules rules = {
-        .signal = stop_signal(service),
-        .target = service->spec->policy->stop_target,
-        .grace = time_to_stop(service),
+        .signal = stop_signal(run->member),
+        .target = run->member->spec->policy->stop_target,
+        .grace = time_to_stop(run),
     };
-    switch (task_advance(main, rules)) {
+    switch (task_advance(run, rules)) {
     case TASK_KILLED:
-        report_kill(service, rules.grace);
+        report_kill(run, rules.grace);
         return true;
     case TASK_GIVEN_UP:
-        report_fault(service, FAULT_UNKILLABLE, "a process is still there %s after SIGKILL",
-                     duration_format(STOP_SEQUENCE_KILL_WAIT).text);
+        report_run_fault(run, FAULT_UNKILLABLE, "a process is still there %s after SIGKILL",
+                         duration_format(STOP_SEQUENCE_KILL_WAIT).text);
         break;
     case TASK_ENDED:
     case TASK_UNCHANGED:
         break;
     }
-    if ((main->stage != TASK_IDLE && !main->stop.given_up) || hook_find_busy(service))
+    return false;
+}
+
+bool teardown_advance_service(struct member *service)
+{
+    struct task *main = &service->main;
+    if (teardown_advance_run(main))
+        return true;
+    if ((main->stage != TASK_IDLE && !main->stop.given_up) || hook_find_busy(service) ||
+        overlap_is_under_way(service))
         return false;
     service->owes_cleanup |= main->ran;
     teardown_begin_cleaning(service);

@@ -46,7 +46,13 @@ const struct member *request_awaited(const struct request *request)
 
 bool request_stops(const struct request *request, const struct member *member)
 {
-    return !request->failed && member->stop_pending && batch_covers(&request->down, member);
+    return !request->failed && (request_replaces(request, member) ||
+                                (member->stop_pending && batch_covers(&request->down, member)));
+}
+
+bool request_replaces(const struct request *request, const struct member *member)
+{
+    return batch_covers(&request->replaced, member);
 }
 
 bool request_names(const struct request *request, const struct member *member)

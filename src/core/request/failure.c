@@ -56,6 +56,8 @@ static bool is_cause(const struct request *request, const struct member *member,
 {
     if (!request->admitted || request->kind == REQUEST_STOP)
         return false;
+    if ((fault->final || member->restart_awaited) && fails_with(&request->replaced, member, top))
+        return true;
     if (top->passed_over && top->parent && member_is_wanted(top->parent))
         top = top->parent; /* see stage_part_to_await */
     if (fault->final || member->passed_over)
@@ -94,7 +96,14 @@ static bool concerns(const struct request *request, const struct member *member)
 {
     return request->admitted &&
            (batch_covers(&request->down, member) || batch_covers(&request->up, member) ||
-            batch_covers(&request->targets, member));
+            batch_covers(&request->targets, member) || batch_covers(&request->replaced, member));
+}
+
+static bool fails_to_reload(const struct request *request, const struct member *member,
+                            const struct fault *fault)
+{
+    return fault->code == FAULT_RELOAD_FAILED && request->kind == REQUEST_RELOAD_SERVICES &&
+           request->awaited == member;
 }
 
 void failure_note_retryable(const struct member *top)
@@ -104,7 +113,7 @@ void failure_note_retryable(const struct member *top)
         /* This one fails by is_cause, and can still go on with its other members. */
         if (request->awaited == top && top->passed_over)
             continue;
-        if (waits_on(request, top))
+        if (request->kind != REQUEST_RELOAD_SERVICES && waits_on(request, top))
             request->stalled = request->core->requests_dirty = true;
     }
 }
@@ -115,11 +124,14 @@ void failure_note_fault(struct member *member, const struct member *top, const s
         struct request *request = request_at(link);
         if (request->rolling_back && fault->final && member->desired == DESIRED_DOWN)
             member->restore_failed |= concerns(request, member);
-        bool fails = (top && (request->stalled || is_cause(request, member, top, fault))) ||
-                     halts_rolling(request, member, fault);
+        bool fails = (top && ((request->stalled && !fault->ends_overlap) ||
+                              is_cause(request, member, top, fault))) ||
+                     halts_rolling(request, member, fault) ||
+                     fails_to_reload(request, member, fault);
         if (fails && !request->failed)
             request_fail_with(request, fault);
-        else if ((member->stop_pending || fault->final || member->restore_failed) &&
+        else if ((member->stop_pending || fault->final || member->restore_failed ||
+                  fault->ends_overlap || fault->is_of_retiring_run) &&
                  concerns(request, member))
             fault_list_add(&request->faults, fault);
     }

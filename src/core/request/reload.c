@@ -8,6 +8,9 @@
 #include "core/lifecycle/order.h"
 #include "core/report.h"
 #include "core/request/request_internal.h"
+#include "spec/layout.h"
+
+#include <string.h>
 
 #include <stdlib.h>
 
@@ -42,18 +45,26 @@ static bool is_not_restored(const struct request *request, const struct member *
 }
 
 /* The cause stays that of the reload, with another code and the list of what is down. */
+static bool runs_as_rejected(const struct member *member)
+{
+    return member->awaits_replacement && member->main.outdated && member->main.pid;
+}
+
 static void report_failed_rollback(struct request *request)
 {
-    struct buffer down = {0};
-    size_t count = 0;
-    MEMBER_EACH_WITHIN (member, request->core->root)
+    struct buffer down = {0}, changed = {0};
+    MEMBER_EACH_WITHIN (member, request->core->root) {
         if (is_not_restored(request, member) && batch_covers(&request->up, member))
-            buffer_printf(&down, "%s%s", count++ ? ", " : "", member->spec->path);
-    if (count && request->cause) {
+            buffer_printf(&down, "%s%s", down.length ? ", " : "; still down: ", member->spec->path);
+        else if (runs_as_rejected(member))
+            buffer_printf(&changed, "%s%s", changed.length ? ", " : "; still running the new one: ",
+                          member->spec->path);
+    }
+    if ((down.length || changed.length || down.failed || changed.failed) && request->cause) {
         struct fault *first = request->cause, cause = *first;
         struct error rollback, message;
-        error_set(&rollback, "the old configuration did not start either; still down: %s",
-                  buffer_text(&down));
+        error_set(&rollback, "the old configuration did not start either%s%s", buffer_text(&down),
+                  buffer_text(&changed));
         error_set(&message, "%s; %s", first->message, rollback.message);
         cause.code = FAULT_ROLLBACK_FAILED;
         cause.message = message.message;
@@ -62,6 +73,7 @@ static void report_failed_rollback(struct request *request)
         report_fault(request->core->root, FAULT_ROLLBACK_FAILED, "%s", rollback.message);
     }
     buffer_free(&down);
+    buffer_free(&changed);
 }
 
 static bool await_up(struct request *request)
@@ -73,7 +85,7 @@ static bool await_up(struct request *request)
         request->stalled = false;
         return begin_switch(request);
     }
-    if (!request->stalled && !request_advance_start(request))
+    if ((!request->stalled && !request_advance_start(request)) || !replace_advance(request))
         return false;
     if (request->rolling_back)
         report_failed_rollback(request);
@@ -199,6 +211,8 @@ static void exchange_trees(struct request *request)
         const struct spec_node *before = tree_counterpart_in(from->spec, member->spec);
         if (before && !member_is_scope(member))
             service_follow_spec(member, before);
+        if (member->awaits_replacement && must_restart(before, member->spec))
+            replace_toggle_outdated(member);
         reopen(request, member);
         member_wake(member);
     }
@@ -217,6 +231,7 @@ static bool await_down(struct request *request)
     exchange_trees(request);
     batch_clear(&request->down);
     batch_sort_to_start(&request->up);
+    batch_sort_to_start(&request->replaced);
     request->advance = await_up;
     return true;
 }
@@ -236,6 +251,31 @@ static bool is_replaced(const struct member *member, const struct spec *to)
     const struct spec_node *counterpart = tree_counterpart_in(to, member->spec);
     return counterpart ? must_restart(member->spec, counterpart)
                        : is_top_of_difference(to, member->spec);
+}
+
+static void note_listen(void *found, const char *key)
+{
+    *(bool *)found |= strcmp(key, "listen") == 0;
+}
+
+static bool changes_sockets(const struct spec_node *from, const struct spec_node *to)
+{
+    bool found = false;
+    spec_node_each_restart_key(from, to, note_listen, &found);
+    return found;
+}
+
+/* Whether its run can outlast the exchange, to be replaced afterwards. A run holds on to its
+ * sockets, so those must stay the same. */
+static bool can_run_on(const struct member *member, const struct spec *to, bool rolling)
+{
+    const struct spec_node *from = member->spec, *wanted = tree_counterpart_in(to, from);
+    if (!wanted || !replace_has_run_to_keep(member) || changes_sockets(from, wanted))
+        return false;
+    if (member->main.outdated) /* a rollback finds it as it was before the reload */
+        return true;
+    return wanted->policy->overlap ? spec_can_overlap(from->process, from->checks)
+                                   : rolling && wanted->instance;
 }
 
 /* `dependents` may be nodes of either spec. One that is stopping already is only waited for. */
@@ -274,29 +314,46 @@ static void select_dependents(struct selection *selection, const struct member *
 
 /* Adds what has to stop on the way to `to`: what differs, and what needs any of that. */
 static void select_to_stop(struct selection *selection, const struct tree *from,
-                           const struct spec *to)
+                           const struct spec *to, bool rolling)
 {
     for (size_t i = 1; i < from->spec->count; i++)
-        if (is_replaced(from->members[i], to))
+        if (is_replaced(from->members[i], to) && !can_run_on(from->members[i], to, rolling))
             selection_add_to_stop(selection, from->members[i]);
     SELECTION_EACH (member, selection) {
         MEMBER_EACH_CHILD (child, member)
             if (!member_is_transient_top(child))
                 selection_add_to_stop(selection, child);
-        if (member->desired == DESIRED_UP || member->stop_pending)
+        /* In a rollback, the pool of an instance that has failed in its turn is still up. */
+        if ((member->desired == DESIRED_UP || member->stop_pending) && !member->awaits_replacement)
             select_dependents(selection, member, to);
     }
 }
 
 /* The root itself stays up through a reload, so its members stand in for it. */
-static void select_target(struct selection *selection, struct member *target)
+static void select_target(struct selection *selection, struct member *target, const struct spec *to)
 {
-    if (target->parent)
-        selection_add_to_stop(selection, target);
-    else
+    if (!target->parent || replace_is_overlapping_pool(target)) {
         MEMBER_EACH_CHILD (child, target)
             if (!member_is_transient_top(child))
-                selection_add_to_stop(selection, child);
+                select_target(selection, child, to);
+    } else if (!can_run_on(target, to, false)) {
+        selection_add_to_stop(selection, target);
+    }
+}
+
+/* Call with those selected that are stopped. */
+static void list_those_to_replace(struct request *request)
+{
+    const struct tree *from = request->core->tree;
+    const struct spec *to = request->tree->spec;
+    replace_clear(request, false);
+    for (size_t i = 1; i < from->spec->count; i++) {
+        struct member *member = from->members[i];
+        bool is_named = !request->rolling_back && request_names(request, member);
+        if (!selection_has(member) && (is_named || is_replaced(member, to)) &&
+            can_run_on(member, to, request->rolling))
+            replace_add(request, member);
+    }
 }
 
 static bool begin_switch(struct request *request)
@@ -314,8 +371,9 @@ static bool begin_switch(struct request *request)
         if (request->up.members[i]->stop_pending)
             selection_add_to_stop(&selection, request->up.members[i]);
     for (size_t i = 0; i < request->targets.count && !request->rolling_back; i++)
-        select_target(&selection, request->targets.members[i]);
-    select_to_stop(&selection, from, to);
+        select_target(&selection, request->targets.members[i], to);
+    select_to_stop(&selection, from, to, request->rolling);
+    list_those_to_replace(request);
     enum stop_cause cause = request->rolling_back ? CAUSE_ROLLBACK : CAUSE_RELOAD;
     for (size_t i = 1; i < from->spec->count; i++) {
         struct member *member = from->members[i];
@@ -345,10 +403,15 @@ static bool admit(struct request *request)
     if (!core->booted || request_waits_behind(request, request_is_reload) ||
         request_waits_behind(request, request_starts_targets))
         return false;
+    if (request->base && request->base != core->tree->spec) {
+        request_fail(request, core->root, FAULT_CANCELLED,
+                     "was left as it is, since an earlier reload has failed");
+        return request_finish(request);
+    }
 
     size_t most = core->tree->spec->count + request->spec->count;
     if (batch_reserve(&request->down, most) && batch_reserve(&request->up, most) &&
-        batch_reserve(&request->newly_wanted, most))
+        batch_reserve(&request->newly_wanted, most) && batch_reserve(&request->replaced, most))
         request->tree = tree_new(core, request->spec, core->tree);
     if (!request->tree)
         return request_finish_without_memory(request);
@@ -356,16 +419,32 @@ static bool admit(struct request *request)
     return begin_switch(request);
 }
 
-struct request *core_reload(struct core *core, struct spec *spec, struct reply reply)
+const struct spec *core_wanted_spec(const struct core *core)
 {
-    return core_reload_and_restart(core, spec, (struct targets){0}, reply);
+    const struct spec *spec = core->tree->spec;
+    LIST_EACH (link, &core->requests) {
+        const struct request *request = request_at(link);
+        if (request_is_reload(request) && !request->failed)
+            spec = request->spec;
+        else if (request_is_reload(request) && request->tree && spec == request->spec)
+            spec = request->tree->spec; /* the rollback has yet to put it back */
+    }
+    return spec;
 }
 
-struct request *core_reload_and_restart(struct core *core, struct spec *spec,
-                                        struct targets targets, struct reply reply)
+struct request *core_reload(struct core *core, struct spec *spec, struct reply reply)
 {
-    struct request *request = request_new(core, REQUEST_RELOAD, targets, reply);
+    return core_reload_with(core, spec, (struct reload_options){0}, reply);
+}
+
+struct request *core_reload_with(struct core *core, struct spec *spec,
+                                 struct reload_options options, struct reply reply)
+{
+    struct spec *base = (struct spec *)core_wanted_spec(core);
+    struct request *request = request_new(core, REQUEST_RELOAD, options.restarted, reply);
     if (request) {
+        request->base = options.derived ? spec_retain(base) : NULL;
+        request->rolling = options.rolling;
         request->spec = spec_retain(spec);
         request->advance = admit;
     }
@@ -390,19 +469,19 @@ void core_each_restarted(struct targets targets, bool rolling,
 static bool will_restart(const struct member *member, const struct spec_node *wanted)
 {
     if (member->desired == DESIRED_UP)
-        return selection_has(member);
+        return selection_has(member) || must_restart(member->spec, wanted);
     return must_restart(member->spec, wanted) && member->parent->desired == DESIRED_UP &&
            wanted->policy->autostart &&
            (member->result != RUN_RESULT_STOPPED || !member->spec->policy->autostart);
 }
 
-void core_diff_reload(const struct core *core, const struct spec *spec,
+void core_diff_reload(const struct core *core, const struct spec *spec, bool rolling,
                       void (*each)(void *context, enum change change, const struct spec_node *node),
                       void *context)
 {
     const struct spec *running = core->tree->spec;
     struct selection selection = {0};
-    select_to_stop(&selection, core->tree, spec);
+    select_to_stop(&selection, core->tree, spec, rolling);
     for (size_t i = running->count; i--;)
         if (!tree_counterpart_in(spec, running->nodes[i]))
             each(context, CHANGE_REMOVE, running->nodes[i]);

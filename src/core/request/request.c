@@ -22,6 +22,7 @@ struct request *request_new(struct core *core, enum request_kind kind, struct ta
     request->core = core;
     request->kind = kind;
     request->reply = reply;
+    request->last_status = -1;
     for (size_t i = 0; i < targets.count; i++)
         batch_add(&request->targets, targets.items[i]);
     list_append(&core->requests, &request->link);
@@ -57,6 +58,7 @@ static void forget_gone_members(struct core *core)
         batch_forget_gone(&request->up);
         batch_forget_gone(&request->newly_wanted);
         batch_forget_gone(&request->pending);
+        batch_forget_gone(&request->replaced);
     }
 }
 
@@ -70,6 +72,7 @@ void request_discard(struct request *request)
     list_remove(&request->link);
     request->core->requests_dirty = true;
     request_disown_all(request);
+    replace_clear(request, true);
     if (request->tree) {
         if (request->tree->transient)
             remove_transient(request->tree->members[0]);
@@ -82,8 +85,9 @@ void request_discard(struct request *request)
     batch_free(&request->up);
     batch_free(&request->newly_wanted);
     batch_free(&request->pending);
-    if (request->spec)
-        spec_release(request->spec);
+    batch_free(&request->replaced);
+    spec_release(request->spec);
+    spec_release(request->base);
     fault_list_clear(&request->faults);
     free(request->cause);
     free(request);
@@ -99,8 +103,9 @@ static void answer(struct request *request)
         outcome.faults = (const struct fault *const *)request->faults->items;
         outcome.fault_count = request->faults->count;
     }
-    if (transient && transient->last_status != -1)
-        outcome.exit_status = wait_status_code(transient->last_status);
+    int status = transient ? transient->last_status : request->last_status;
+    if (status != -1)
+        outcome.exit_status = wait_status_code(status);
     if (request->reply.done)
         request->reply.done(request->reply.context, &outcome);
 }

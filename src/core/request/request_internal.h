@@ -7,6 +7,7 @@
 #include "core/lifecycle/selection.h"
 #include "core/request.h"
 #include "core/request/batch.h"
+#include "core/request/replace.h"
 
 enum request_kind {
     REQUEST_START,
@@ -14,6 +15,8 @@ enum request_kind {
     REQUEST_ROLLING,
     REQUEST_STOP,
     REQUEST_RELOAD,
+    REQUEST_RELOAD_SERVICES,
+    REQUEST_RUN_JOB,
     REQUEST_TRANSIENT,
 };
 
@@ -31,9 +34,18 @@ struct request {
     struct batch down, up;     /* to stop and to start; member.owner is set for `up` */
     struct batch newly_wanted; /* those of `up` whose desired state it has newly_wanted */
     struct batch pending;      /* a rolling restart: the services that are still to come */
+    struct batch replaced;     /* see replace.h */
     struct spec *spec;         /* a reload's new spec */
+    struct spec *base;         /* what `spec` was made from, or NULL */
     struct tree *tree;         /* the transient tree; in a reload, the one not installed */
+    bool rolling;              /* a reload replaces instances one at a time */
     bool rolling_back;         /* a reload is putting the old tree back */
+
+    /* For run_job.c. */
+    bool (*after_start)(struct request *request); /* takes the place of the start's answer */
+    usec_t began;
+    int last_status; /* from wait(2), or -1 */
+    bool stops_afterwards;
 
     const struct member *awaited; /* has to become ready before the request can go on */
     /* What delays its admission, if anything: another request, or a member that is stopping. */
@@ -86,6 +98,9 @@ bool request_advance_start(struct request *request);
 
 /* The member of an earlier wave that a request makes `member` wait for, or NULL. */
 const struct member *request_blocker_of(const struct member *member);
+
+/* start.c: the first state of a start. */
+bool start_admit(struct request *request);
 
 /* failure.c, for struct upcalls. */
 bool failure_goes_to_owner(const struct member *member);

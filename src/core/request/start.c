@@ -3,26 +3,26 @@
 #include "core/health.h"
 #include "core/lifecycle/desired.h"
 #include "core/lifecycle/order.h"
+#include "core/lifecycle/overlap.h"
 #include "core/request/request_internal.h"
-
-static bool admit(struct request *request);
 
 /* Begins the next round of a rolling restart, or else finishes the request. */
 static bool finish_round(struct request *request)
 {
     struct batch *pending = &request->pending;
     request_disown_all(request);
+    replace_clear(request, true);
     for (size_t i = 0; i < pending->passed; i++)
         if (health_problem(pending->members[i]) == HEALTH_ENDED)
             request_fail(request, pending->members[i], FAULT_EXITED,
                          "has ended since it was restarted");
     if (request->failed || pending->passed == pending->count)
-        return request_finish(request);
+        return request->after_start ? request->after_start(request) : request_finish(request);
     batch_clear(&request->targets);
     batch_clear(&request->down);
     batch_clear(&request->newly_wanted);
     batch_add(&request->targets, pending->members[pending->passed++]);
-    request->advance = admit;
+    request->advance = start_admit;
     return true;
 }
 
@@ -67,12 +67,22 @@ static bool goes_on_after_failure(const struct request *request)
     return false;
 }
 
+static bool await_replacement(struct request *request)
+{
+    if (request->replaced.count > 0)
+        fail_if_target_stopped(request);
+    return replace_advance(request) && finish_round(request);
+}
+
 static bool await_up(struct request *request)
 {
     fail_if_target_stopped(request);
     if (request->failed && !goes_on_after_failure(request))
         return roll_back(request);
-    return (request->stalled || request_advance_start(request)) && finish_round(request);
+    if (!request->stalled && !request_advance_start(request))
+        return false;
+    request->advance = await_replacement;
+    return true;
 }
 
 static bool await_down(struct request *request)
@@ -132,11 +142,24 @@ static void add_targets_within_scopes(struct request *request)
     selection_end(&selection);
 }
 
+static void select_to_restart(struct selection *selection, struct member *target)
+{
+    if (replace_is_overlapping_pool(target)) {
+        MEMBER_EACH_CHILD (instance, target)
+            if (!member_is_transient_top(instance))
+                select_to_restart(selection, instance);
+    } else if (member_is_under_way(target) && !replace_overlaps(target)) {
+        selection_add_to_stop(selection, target);
+    }
+}
+
 static void select_to_stop(const struct request *request, struct selection *selection)
 {
     for (size_t i = 0; i < request->targets.count; i++) {
         struct member *target = request->targets.members[i];
-        if (request->kind == REQUEST_START ? is_done_for_good(target) : member_is_under_way(target))
+        if (request->kind != REQUEST_START)
+            select_to_restart(selection, target);
+        else if (is_done_for_good(target))
             selection_add_to_stop(selection, target);
         if (request->kind == REQUEST_START)
             select_within(selection, target, is_ended_service);
@@ -181,11 +204,22 @@ static enum admission check_selection(struct request *request, const struct sele
     SELECTION_EACH (member, selection) {
         if (member->stop_pending && request_refuses_disposing(request, member))
             return ADMIT_NEVER;
-        if (member->stop_pending || (member->owner && !is_above_a_target(request, member)))
+        if (member->stop_pending || member->awaits_replacement ||
+            (member->owner && !is_above_a_target(request, member)))
             admission = wait_for(request, member);
         ++*count;
     }
     return admission;
+}
+
+/* At most. */
+static size_t count_to_overlap(const struct request *request)
+{
+    size_t count = 0;
+    for (size_t i = 0; i < request->targets.count && request->kind != REQUEST_START; i++)
+        MEMBER_EACH_WITHIN (member, request->targets.members[i])
+            count += replace_overlaps(member);
+    return count;
 }
 
 static enum admission check_admission(struct request *request)
@@ -202,7 +236,8 @@ static enum admission check_admission(struct request *request)
 
     select_to_stop(request, &selection);
     SELECTION_EACH (member, &selection) {
-        if (member->owner || (member->stop_pending && !member->tree->transient))
+        if (member->owner || member->awaits_replacement ||
+            (member->stop_pending && !member->tree->transient))
             admission = wait_for(request, member);
         count++;
     }
@@ -210,12 +245,26 @@ static enum admission check_admission(struct request *request)
     if (admission != ADMIT_NOW || !request->core->booted ||
         request_waits_behind(request, request_is_reload))
         return ADMIT_LATER;
+    size_t overlaps = count_to_overlap(request);
+    count += overlaps;
     if (batch_reserve(&request->down, count) && batch_reserve(&request->up, count) &&
         batch_reserve(&request->newly_wanted, count) &&
+        batch_reserve(&request->replaced, overlaps) &&
         batch_reserve(&request->targets, request->targets.count + count))
         return ADMIT_NOW;
     request_finish_without_memory(request);
     return ADMIT_NEVER;
+}
+
+/* Call with those selected that are stopped. */
+static void list_those_to_overlap(struct request *request)
+{
+    for (size_t i = 0; i < request->targets.count && request->kind != REQUEST_START; i++)
+        MEMBER_EACH_WITHIN (member, request->targets.members[i])
+            if (!selection_has(member) && replace_overlaps(member) &&
+                member->tree == request->targets.members[i]->tree)
+                replace_add(request, member);
+    batch_sort_to_start(&request->replaced);
 }
 
 static void claim_those_to_stop(struct request *request)
@@ -228,6 +277,7 @@ static void claim_those_to_stop(struct request *request)
             batch_add(&request->down, member);
         }
     }
+    list_those_to_overlap(request);
     selection_end(&selection);
     batch_sort_to_stop(&request->down);
 }
@@ -272,7 +322,7 @@ static void start_selection(struct request *request)
 /* A target that is already DESIRED_UP skips its back-off delay, or the wait for its next run. */
 static void skip_delay(struct member *target)
 {
-    if (target->owner || target->desired != DESIRED_UP)
+    if (target->owner || target->desired != DESIRED_UP || overlap_keeps_old_run(target))
         return;
     if (target->stage == STAGE_BACKOFF)
         target->due = 0;
@@ -285,7 +335,7 @@ static void skip_delay(struct member *target)
     member_wake(target);
 }
 
-static bool admit(struct request *request)
+bool start_admit(struct request *request)
 {
     switch (check_admission(request)) {
     case ADMIT_LATER:
@@ -312,7 +362,7 @@ struct request *core_start(struct core *core, struct targets targets, struct rep
 {
     struct request *request = request_new(core, REQUEST_START, targets, reply);
     if (request)
-        request->advance = admit;
+        request->advance = start_admit;
     return request;
 }
 
@@ -321,7 +371,7 @@ struct request *core_restart(struct core *core, struct targets targets, struct r
     struct request *request = request_new(core, REQUEST_RESTART, targets, reply);
     if (!request)
         return NULL;
-    request->advance = admit;
+    request->advance = start_admit;
     /* A start that hangs is the usual reason for a restart, so it must not be waited for. */
     for (size_t i = 0; i < targets.count; i++) {
         struct request *owner = targets.items[i]->owner;

@@ -123,6 +123,12 @@ void checks_mark_ready(struct checks *checks)
     checks->file = NULL;
 }
 
+void checks_set_muted(struct checks *checks, bool muted)
+{
+    if (checks)
+        checks->notify.is_muted = muted;
+}
+
 void checks_end(struct checks **slot)
 {
     struct checks *checks = *slot;

@@ -24,6 +24,8 @@ void checks_listen(struct checks *checks);
 void checks_drain(struct checks *checks);
 /* The member is ready: what only served to learn that can go. */
 void checks_mark_ready(struct checks *checks);
+/* The notifications of a retiring run are read, and have no effect. */
+void checks_set_muted(struct checks *checks, bool muted);
 void checks_end(struct checks **slot);
 
 /* The stdout and stderr of an exec probe, which the caller closes; or -1. */

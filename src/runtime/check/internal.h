@@ -11,6 +11,7 @@
 struct notify {
     ev_io io; /* its descriptor is -1 while there is no socket */
     struct member *member;
+    bool is_muted;
     char *status;                   /* or NULL */
     char address[SOCKET_PATH_SIZE]; /* as in NOTIFY_SOCKET */
 };

@@ -61,6 +61,8 @@ static void obey(struct notify *notify, const struct notify_message *message)
         task_spawned(task, message->main_pid);
     if (message->status)
         set_status(notify, message->status, message->status_length);
+    if (message->reloading)
+        member_announced_reloading(member);
     if (message->ready && member->spec->checks->ready.kind == PROBE_NOTIFY)
         member_announced_ready(member);
     if (message->watchdog)
@@ -93,7 +95,7 @@ static bool receive(struct notify *notify)
 
     struct ucred sender;
     memcpy(&sender, CMSG_DATA(attached), sizeof sender);
-    if (believes(&notify->member->main, &sender)) {
+    if (!notify->is_muted && believes(&notify->member->main, &sender)) {
         struct notify_message message = notify_message_parse(bytes, (size_t)size);
         obey(notify, &message);
     }

@@ -40,6 +40,8 @@ static void parse_line(struct notify_message *message, struct slice line)
 {
     if (equals(line, "READY=1")) {
         message->ready = true;
+    } else if (equals(line, "RELOADING=1")) {
+        message->reloading = true;
     } else if (equals(line, "WATCHDOG=1")) {
         message->heartbeat = true;
     } else if (equals(line, "WATCHDOG=trigger")) {

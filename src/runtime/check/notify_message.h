@@ -8,7 +8,7 @@
 #include <sys/types.h>
 
 struct notify_message {
-    bool ready, heartbeat, trigger;
+    bool ready, reloading, heartbeat, trigger;
     usec_t watchdog;    /* a new period, NEVER for none; or 0 */
     pid_t main_pid;     /* or 0 */
     usec_t extension;   /* or 0 */

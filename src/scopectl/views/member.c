@@ -35,6 +35,9 @@ static void put_state(struct canvas *out, const struct row *row)
     canvas_end_line(out);
     tree_add_wait(&wait, row);
     put_fact(out, "", buffer_text(&wait));
+    buffer_clear(&wait);
+    tree_add_retiring_run(&wait, row);
+    put_fact(out, "", buffer_text(&wait));
     buffer_free(&wait);
     put_fact(out, "Unhealthy:", field_text(row->details, "unhealthy"));
     put_fact(out, "It says:", field_text(row->details, "status_text"));
