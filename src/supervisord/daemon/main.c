@@ -132,6 +132,9 @@ static int run(struct invocation *invocation, const struct command_line *line)
     struct buffer path = {0};
     struct error error;
     int status = -1;
+    /* The kernel drops what PID 1 is not ready for. */
+    if (getpid() == 1)
+        signals_hold();
     if (!getcwd(directory, sizeof directory))
         strcpy(directory, "/");
     if (!find_file(line->file, directory, &path, &error))
