@@ -265,7 +265,10 @@ def test_what_will_not_die_is_reported_and_the_teardown_goes_on(world):
     immortal = world.wait_journal("immortal start").pid
     world.wait_journal("a start"), world.wait_journal("db start")
     assert daemon.stop() == 1
-    assert world.who("TERM") == ["a", "db"]
+    # On a busy machine, the grace of `a` may end before it can record its signal.
+    said = daemon.stderr.index
+    assert said("a: stopping on a signal: sent SIGTERM") < said("unkillable") < said("db: stopping")
+    assert world.who("TERM")[-1] == "db"
     assert "stray" not in daemon.stderr
     os.kill(immortal, SIGKILL)
 

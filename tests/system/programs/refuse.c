@@ -12,16 +12,23 @@
 #include <sys/syscall.h>
 #include <unistd.h>
 
+/* Where there are both, the calls of the plain names take 16-bit ids. */
+#ifdef SYS_setresuid32
+#define ID_CALL(name) SYS_##name##32
+#else
+#define ID_CALL(name) SYS_##name
+#endif
+
 enum { EXIT_MISUSE = 99 };
 
 static const struct call {
     const char *name;
     unsigned number, error;
 } calls[] = {
-    {"clone3", SYS_clone3, ENOSYS},        {"close_range", SYS_close_range, EPERM},
-    {"pidfd_open", SYS_pidfd_open, EPERM}, {"pidfd_send_signal", SYS_pidfd_send_signal, EPERM},
-    {"setgroups", SYS_setgroups, EPERM},   {"setresgid", SYS_setresgid, EPERM},
-    {"setresuid", SYS_setresuid, EPERM},   {"capset", SYS_capset, EPERM},
+    {"clone3", SYS_clone3, ENOSYS},           {"close_range", SYS_close_range, EPERM},
+    {"pidfd_open", SYS_pidfd_open, EPERM},    {"pidfd_send_signal", SYS_pidfd_send_signal, EPERM},
+    {"setgroups", ID_CALL(setgroups), EPERM}, {"setresgid", ID_CALL(setresgid), EPERM},
+    {"setresuid", ID_CALL(setresuid), EPERM}, {"capset", SYS_capset, EPERM},
 };
 
 enum { CALL_COUNT = sizeof calls / sizeof *calls };
