@@ -43,7 +43,6 @@ libcore_a_SOURCES += src/core/request/transient.c
 libcore_a_SOURCES += src/core/scheduler.c src/core/scheduler.h
 libcore_a_SOURCES += src/core/snapshot.c src/core/snapshot.h
 libcore_a_SOURCES += src/core/status.c src/core/status.h
-libcore_a_SOURCES += src/core/tree.c src/core/tree.h
 libcore_a_SOURCES += src/core/tree.c
 libcore_a_SOURCES += src/core/upcalls.h
 libcore_a_SOURCES += src/core/waiting.c
