@@ -165,6 +165,7 @@ def test_the_main_log_has_the_lines_that_people_grep_for(world, supervisord):
     ]:
         supervisord.wait_line(line)
     world.wait_journal("stubborn start")
+    supervisord.wait_line("INFO spawned: 'stubborn' with pid N")
     assert supervisord.process.stop(signal.SIGQUIT) == 0
     assert supervisord.lines()[-4:] == [
         "WARN received SIGQUIT indicating exit request",
@@ -173,6 +174,15 @@ def test_the_main_log_has_the_lines_that_people_grep_for(world, supervisord):
         "WARN stopped: stubborn (terminated by SIGKILL)",
     ]
     assert supervisord.process.stdout == world.read("supervisord.log")
+
+
+def test_a_program_that_is_stopped_while_it_is_spawned_counts_as_stopped(world, supervisord):
+    keys = "command=sleep 500\nnumprocs=100\nprocess_name=p%(process_num)d\n"
+    first = "[program:first]\ncommand=sh -c 'kill $PPID; exec cat'\n"
+    supervisord.write(f"{first}[program:p]\n{keys}", server="")
+    supervisord.run("-n")
+    words = [line.split()[1] for line in supervisord.lines()]
+    assert "exited:" not in words and words.count("spawned:") == words.count("stopped:") > 0
 
 
 def test_sighup_stops_all_in_reverse_and_starts_the_new_file(world, supervisord, backend, user):

@@ -81,7 +81,10 @@ static void follow_spawn(struct state_map *state_map, struct state_map_report re
     if (is_alive(state_map) || state_map->state == EVENT_TYPE_STOPPING)
         return; /* another process has become the main one */
     enter(state_map, EVENT_TYPE_STARTING, report);
-    if (state_map->member->spec->checks->ready.kind == PROBE_NONE)
+    /* A stop that began during the spawn found no process, and brings no further EVENT_STATE. */
+    if (member_state(state_map->member) == STATE_STOPPING)
+        enter(state_map, EVENT_TYPE_STOPPING, report);
+    else if (state_map->member->spec->checks->ready.kind == PROBE_NONE)
         enter(state_map, EVENT_TYPE_RUNNING, report);
 }
 
