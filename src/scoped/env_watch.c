@@ -57,6 +57,7 @@ static struct spec *merge(const struct spec *running, struct spec *fresh, const 
             spec_builder_need(builder, node->path, node->links->needs.items[j]->path, NULL, 0);
     }
     spec_builder_set_daemon(builder, &running->daemon);
+    spec_builder_set_scales(builder, running->scales, running->scale_count);
     /* While anything is left out, `status` must go on saying that the files differ. */
     const struct spec *read = takes_all ? fresh : running;
     spec_builder_set_sources(builder, read->sources, read->source_count);

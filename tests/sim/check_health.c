@@ -71,7 +71,7 @@ static bool is_well(const struct record *record, bool strict)
     bool may_be_afresh = record->failed_run_at <= observed.answered_at ||
                          record->failed_run_at <= record_of(record->member->parent)->opened_at ||
                          record->strategy_period || call_is_open(CALL_RESTART) ||
-                         call_is_open(CALL_RELOAD);
+                         call_is_open(CALL_ROLLING) || call_is_open(CALL_RELOAD);
     return !strict || may_be_afresh;
 }
 

@@ -297,12 +297,11 @@ def test_a_recipe(world, backend, name):
     second = wait_running(restarts=1)
     assert not any(map(alive, workers))
 
-    reload = re.search(r"To reload it: scopectl (.*)", FILES[name])
-    assert bool(reload) == bool(recipe.reloaded)
-    if reload:
+    assert ("reload_signal" in FILES[name]) == bool(recipe.reloaded)
+    if recipe.reloaded:
         assert not re.search(recipe.reloaded, all_logs(daemon))
         workers = descendants(second)
-        daemon.ctl(*reload[1].split())
+        daemon.ctl("reload", name)
         wait_until(lambda: re.search(recipe.reloaded, all_logs(daemon)), "the reload", PATIENCE)
         if recipe.drains:  # those replace their workers
             wait_until(lambda: not any(map(alive, workers)), "the old workers to end", PATIENCE)

@@ -56,6 +56,16 @@ def test_the_size_holds_until_the_file_names_another(world):
         assert len(pids(daemon)) == size
 
 
+def test_the_size_outlasts_a_restart_for_a_watched_env_file(world):
+    world.write("env", "WORD=old\n")
+    watcher = service("db", "note:${WORD} ready", env_file="env", watch="env")
+    daemon = world.start(service("web", instances=1) + watcher)
+    daemon.ctl("scale", "web", "2")
+    world.write("env", "WORD=new\n")
+    world.wait_journal("db new")
+    assert daemon.ctl_json("reload")["changes"] == []
+
+
 def test_instances_that_fail_are_rolled_back_with_the_size(world):
     world.open_gate("gate")
     daemon = world.start(service("web", "need:gate ready", instances=1))

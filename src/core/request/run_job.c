@@ -14,7 +14,7 @@ static bool has_run_since(const struct member *job, usec_t moment)
 static bool finish(struct request *request)
 {
     struct member *job = request->targets.count ? request->targets.members[0] : NULL;
-    if (job && has_run_since(job, request->began))
+    if (job && (!request->failed || has_run_since(job, request->began)))
         request->last_status = job->last_status;
     /* A schedule that was off must not stay on. */
     if (job && request->stops_afterwards && !request->core->shutting_down &&
