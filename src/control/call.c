@@ -125,6 +125,7 @@ static const struct field_row {
     {"follow", TAKES_FOLLOW, &a_flag, offsetof(struct call, follow)},
     {"reload", TAKES_RELOAD, &a_flag, offsetof(struct call, reload)},
     {"quiet", TAKES_QUIET, &a_flag, offsetof(struct call, quiet)},
+    {"files", TAKES_FILES, &a_flag, offsetof(struct call, files)},
     {"marks", TAKES_MARKS, &a_flag, offsetof(struct call, marks)},
     {"strict", TAKES_STRICT, &a_flag, offsetof(struct call, strict)},
     {"usage", TAKES_USAGE, &a_flag, offsetof(struct call, usage)},

@@ -32,6 +32,7 @@ enum call_field {
     TAKES_MARKS = 1 << 19,
     TAKES_STRICT = 1 << 20,
     TAKES_INSTANCES = 1 << 21,
+    TAKES_FILES = 1 << 22,
 };
 
 struct call {
@@ -48,7 +49,7 @@ struct call {
     size_t lines, instances;
     const char *state, *file, *directory;
     spec_words argv, env;
-    bool no_wait, rolling, dry_run, drain, follow, usage, reload, quiet, marks, strict;
+    bool files, no_wait, rolling, dry_run, drain, follow, usage, reload, quiet, marks, strict;
 };
 
 /* On failure the client has been told why. Free the arena in either case. */

@@ -22,6 +22,8 @@ const struct flag command_flags[FLAG_COUNT] = {
     [FLAG_FOLLOW] = {"follow", 'f', NULL, "go on printing lines as they come"},
     [FLAG_LINES] = {"lines", 'n', "N", "how many recent lines to print (100)"},
     [FLAG_STRICT] = {"strict", 0, NULL, "also count what is optional, stopped or a failed run"},
+    [FLAG_SINCE] = {"since", 0, "WHEN",
+                    "from a time like 09:30, or a duration ago; reads files too"},
     [FLAG_SVG] = {"svg", 0, NULL, "draw the chart as SVG"},
     [FLAG_READ_ONLY] = {"read-only", 0, NULL, "hide and refuse the controls"},
     [FLAG_JSON] = {"json", 0, NULL, "print the daemon's answer as it is"},
@@ -47,6 +49,7 @@ static const struct operand paths = {"PATH", "paths", VALUE_PATH, .repeats = tru
 static const struct operand job = {"JOB", "path", .kind = VALUE_PATH};
 static const struct operand pool = {"POOL", "path", .kind = VALUE_SCOPE};
 static const struct operand size = {"NUMBER", "instances", .kind = VALUE_COUNT};
+static const struct operand any_paths = {"PATH", "path", VALUE_PATH, true, true};
 static const struct operand file = {"FILE", "file", .kind = VALUE_FILE};
 static const struct operand signal_to_send = {"SIGNAL", "signal", .kind = VALUE_SIGNAL};
 static const struct operand state = {"STATE", "state", .kind = VALUE_STATE};
@@ -184,8 +187,8 @@ const struct command commands[] = {
         .name = "logs",
         .summary = "print recent and live output",
         .details = "The lines of a scope's members are merged in the order in which they came.",
-        .flags = WITH(FOLLOW) | WITH(LINES) | WITH(JSON),
-        .operands = {&optional_path},
+        .flags = WITH(FOLLOW) | WITH(LINES) | WITH(SINCE) | WITH(JSON),
+        .operands = {&any_paths},
         .run = view_logs,
     },
     {

@@ -38,6 +38,7 @@ enum flag_id {
     FLAG_QUIET,
     FLAG_FOLLOW,
     FLAG_LINES,
+    FLAG_SINCE,
     FLAG_STRICT,
     FLAG_SVG,
     FLAG_READ_ONLY,

@@ -164,7 +164,7 @@ void invocation_begin_request(const struct invocation *invocation, struct buffer
     for (size_t i = 0; i < invocation->operand_count; i++) {
         const struct operand *operand = command_operand(invocation->command, i);
         const char **values = invocation->operands + i;
-        if (operand->repeats) {
+        if (operand->repeats && invocation->operand_count > i + 1) {
             add_list(request, operand->field, values, invocation->operand_count - i);
             break;
         }

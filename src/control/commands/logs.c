@@ -1,28 +1,46 @@
+#include "base/text.h"
 #include "control/answer.h"
 #include "control/describe.h"
 #include "control/marks.h"
 #include "output/log.h"
 #include "protocol/values.h"
 
+#include <string.h>
+
 struct reader {
     struct stream stream;
     struct log_follower follower;
+    json_t *paths; /* if there are several; the stream is then the root's */
 };
+
+static bool is_among(const json_t *paths, const char *path)
+{
+    bool found = !paths;
+    for (size_t i = 0; i < json_array_size(paths); i++) {
+        const char *rest = text_after(path, json_string_value(json_array_get(paths, i)));
+        found |= rest && (!*rest || *rest == '/');
+    }
+    return found;
+}
 
 static void forward(struct log_follower *follower, const struct log_line *line)
 {
-    struct stream *stream = &CONTAINER_OF(follower, struct reader, follower)->stream;
-    if (!stream_admit(stream->pending.client, &stream->lost))
+    struct reader *reader = CONTAINER_OF(follower, struct reader, follower);
+    struct stream *stream = &reader->stream;
+    if (!is_among(reader->paths, line->path) ||
+        !stream_admit(stream->pending.client, &stream->lost))
         return;
     describe_line(&stream->pending.client->out, line);
     stream_send(stream->pending.client);
 }
 
-static bool follow_lines(struct client *client, struct member *top, uint64_t lost, bool marks)
+static bool follow_lines(struct client *client, struct member *top, json_t *paths, uint64_t lost,
+                         bool marks)
 {
     struct reader *reader = stream_begin(client, &command_logs, top, sizeof *reader);
     if (!reader)
         return false;
+    reader->paths = json_incref(paths);
     reader->stream.lost = lost;
     reader->stream.notify = marks ? marks_follow : NULL;
     reader->follower = (struct log_follower){.path = reader->stream.path, .line = forward};
@@ -30,13 +48,13 @@ static bool follow_lines(struct client *client, struct member *top, uint64_t los
     return true;
 }
 
-static bool describe_recent_lines(const struct call *call)
+static bool describe_recent_lines(const struct call *call, const json_t *paths)
 {
     struct buffer logs = {0};
     size_t count = 0;
     MEMBER_EACH_WITHIN (member, call->member) {
         struct log *log = call->control->daemon.host->log_of(member);
-        if (log) {
+        if (log && is_among(paths, member->spec->path)) {
             buffer_add(&logs, &log, sizeof(struct log *));
             count++;
         }
@@ -50,39 +68,105 @@ static bool describe_recent_lines(const struct call *call)
     return done;
 }
 
-static void run_logs(const struct call *call)
+static bool logs_to(const struct spec_sink *sink, const char *file)
 {
-    if (call->follow && !follow_lines(call->client, call->member, 0, call->marks))
+    return sink->kind == SINK_FILE && strcmp(sink->path, file) == 0;
+}
+
+static void describe_file(const struct call *call, const struct member *member,
+                          const struct spec_sink *sink, enum log_stream stream)
+{
+    if (sink->kind != SINK_FILE)
+        return;
+    const struct member *root = core_root(call->control->daemon.core), *other = root;
+    while (other && (other == member || !other->spec->argv ||
+                     !(logs_to(&other->spec->log->out, sink->path) ||
+                       logs_to(&other->spec->log->err, sink->path))))
+        other = member_next_within(other, root);
+    struct buffer *out = &call->client->out;
+    json_writer_object(out, NULL);
+    json_writer_text(out, "path", member->spec->path);
+    json_writer_text(out, "stream", log_stream_name(stream));
+    json_writer_text(out, "file", sink->path);
+    json_writer_flag(out, "timestamps", member->spec->log->timestamps);
+    json_writer_flag(out, "shared", other);
+    json_writer_object_end(out);
+}
+
+static void describe_files(const struct call *call, const json_t *paths)
+{
+    json_writer_list(&call->client->out, "files");
+    MEMBER_EACH_WITHIN (member, call->member) {
+        const struct spec_log *log = member->spec->log;
+        if (!member->spec->argv || !is_among(paths, member->spec->path))
+            continue;
+        bool is_merged = log->out.kind == SINK_FILE && logs_to(&log->err, log->out.path);
+        describe_file(call, member, &log->out, is_merged ? LOG_MERGED : LOG_STDOUT);
+        if (!is_merged)
+            describe_file(call, member, &log->err, LOG_STDERR);
+    }
+    json_writer_list_end(&call->client->out);
+}
+
+static void answer_logs(const struct call *call, json_t *paths)
+{
+    if (call->follow && !follow_lines(call->client, call->member, paths, 0, call->marks))
         return;
     struct buffer *out = answer_begin(call->client, true);
     json_writer_list(out, "lines");
-    if (!describe_recent_lines(call))
+    if (!describe_recent_lines(call, paths))
         out->failed = true;
     json_writer_list_end(out);
+    if (call->files && call->client->may_command)
+        describe_files(call, paths);
     json_writer_line_end(out);
+}
+
+static void run_logs(const struct call *given)
+{
+    struct call call = *given;
+    bool is_several = call.targets.count > 1;
+    for (size_t i = 0; i < call.targets.count; i++)
+        is_several &= call.targets.items[i]->parent != NULL;
+    if (call.targets.count == 1)
+        call.member = call.targets.items[0];
+    call.marks &= !is_several;
+
+    json_t *paths = is_several ? json_array() : NULL;
+    for (size_t i = 0; paths && i < call.targets.count; i++)
+        paths = append_or_free(paths, json_string(call.targets.items[i]->spec->path));
+    if (is_several && !paths)
+        answer_out_of_memory(call.client);
+    else
+        answer_logs(&call, paths);
+    json_decref(paths);
 }
 
 static void release_logs(struct pending *pending)
 {
-    list_remove(&CONTAINER_OF(pending, struct reader, stream.pending)->follower.link);
+    struct reader *reader = CONTAINER_OF(pending, struct reader, stream.pending);
+    list_remove(&reader->follower.link);
+    json_decref(reader->paths);
     stream_release(pending);
 }
 
 static json_t *save_logs(const struct pending *pending)
 {
-    const struct stream *stream = CONTAINER_OF(pending, struct stream, pending);
-    return set_or_free(stream_save(pending), "marks", json_boolean(stream->notify));
+    const struct reader *reader = CONTAINER_OF(pending, struct reader, stream.pending);
+    json_t *saved = set_or_free(stream_save(pending), "marks", json_boolean(reader->stream.notify));
+    return reader->paths ? set_or_free(saved, "paths", json_incref(reader->paths)) : saved;
 }
 
 static bool resume_logs(struct client *client, const json_t *saved)
 {
     struct member *top = stream_saved_top(client, saved);
-    return top && follow_lines(client, top, stream_saved_lost(saved), flag_at(saved, "marks"));
+    return top && follow_lines(client, top, json_object_get(saved, "paths"),
+                               stream_saved_lost(saved), flag_at(saved, "marks"));
 }
 
 const struct command command_logs = {
     .name = "logs",
-    .optional = TAKES_PATH | TAKES_LINES | TAKES_FOLLOW | TAKES_MARKS,
+    .optional = TAKES_PATHS | TAKES_LINES | TAKES_FOLLOW | TAKES_MARKS | TAKES_FILES,
     .reads_only = true,
     .run = run_logs,
     .release = release_logs,

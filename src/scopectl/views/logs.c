@@ -1,6 +1,5 @@
 #include "protocol/json_writer.h"
 #include "protocol/names.h"
-#include "scopectl/lines.h"
 #include "scopectl/views/views.h"
 
 #include <string.h>
@@ -17,11 +16,11 @@ static bool names_member(const char *typed, const char *path)
 }
 
 /* One member's lines go down a pipe as it printed them. */
-static void put_line(struct client *client, const json_t *line, void *context)
+void logs_put_line(struct client *client, const json_t *line, void *context)
 {
     struct line_format *format = context;
     const struct invocation *invocation = &client->invocation;
-    format->with_path = invocation->operand_count == 0 ||
+    format->with_path = invocation->operand_count != 1 ||
                         !names_member(invocation->operands[0], field_text(line, "path"));
     lines_put(&client->out, line, format);
 }
@@ -43,16 +42,44 @@ static bool ask_for_marks(struct client *client)
     return client_send(client) && client_receive(client);
 }
 
+static void show_since(struct client *client, const char *when, struct line_format *format)
+{
+    int64_t since;
+    if (!logs_parse_time(when, &since) || client_has_flag(client, FLAG_LINES)) {
+        client_fail(
+            client, STATUS_USAGE,
+            client_has_flag(client, FLAG_LINES)
+                ? "give --since or --lines, not both"
+                : "--since takes a duration or a time, like 10m, 09:30 or 2026-03-01 09:30");
+        return;
+    }
+    json_writer_number(&client->request, "lines", INT32_MAX);
+    json_writer_flag(&client->request, "files", true);
+    const char *line =
+        client_connect(client) && client_send(client) ? client_read_line(client) : NULL;
+    json_t *answer = line ? fields_parse(line) : NULL;
+    if (field_is_true(answer, "ok")) {
+        client->answer = answer;
+        FIELD_EACH (log, answer, "files")
+            lines_make_room(format, log.value);
+        logs_put_since(client, since, format);
+    } else if (line) {
+        client_accept(client, line, answer);
+    }
+}
+
 void view_logs(struct client *client)
 {
     struct line_format format = {.with_time = client->out.is_terminal};
     bool with_marks = client->out.is_terminal && !client_has_flag(client, FLAG_JSON);
-    if (with_marks ? ask_for_marks(client) : client_ask(client)) {
+    if (client_has_flag(client, FLAG_SINCE)) {
+        show_since(client, client->invocation.flags[FLAG_SINCE], &format);
+    } else if (with_marks ? ask_for_marks(client) : client_ask(client)) {
         FIELD_EACH (line, client->answer, "lines")
             lines_make_room(&format, line.value);
         FIELD_EACH (line, client->answer, "lines")
-            put_line(client, line.value, &format);
+            logs_put_line(client, line.value, &format);
     }
     if (client_has_flag(client, FLAG_FOLLOW))
-        client_follow(client, put_line, &format);
+        client_follow(client, logs_put_line, &format);
 }

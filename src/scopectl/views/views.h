@@ -3,6 +3,7 @@
 #define SCOPECTL_VIEWS_VIEWS_H
 
 #include "scopectl/client.h"
+#include "scopectl/lines.h"
 
 void view_events(struct client *client);
 void view_health(struct client *client);
@@ -14,5 +15,11 @@ void view_status(struct client *client);
 void view_timeline(struct client *client);
 void view_wait(struct client *client);
 void view_web(struct client *client);
+
+/* Shared by logs.c and logs_since.c. */
+void logs_put_line(struct client *client, const json_t *line, void *format);
+/* A duration ago, or a date, a time of day or both: local unless it ends in Z. */
+bool logs_parse_time(const char *text, int64_t *ms);
+void logs_put_since(struct client *client, int64_t since, struct line_format *format);
 
 #endif
