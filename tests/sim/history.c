@@ -11,12 +11,12 @@
 #include <string.h>
 #include <sys/wait.h>
 
-enum { MOST_ACTIONS = 24, MOST_RUNS = 200000, MOST_TRANSIENT_PATH = 24 };
+enum { MOST_ACTIONS = 24, MOST_RUNS = 200000, MOST_BUSY_RUNS = 1000, MOST_TRANSIENT_PATH = 24 };
 
 static struct machine machine;
 static struct random_config config;
 static struct spec *reloaded[MOST_CALLS];
-static unsigned call_count, runs;
+static unsigned call_count, runs, busy_runs;
 
 static void on_broken(const char *what, const struct member *member)
 {
@@ -41,9 +41,10 @@ static bool is_over(void)
 
 static bool run_core(unsigned budget)
 {
-    if (++runs > MOST_RUNS)
-        trace_violation("the core comes to rest", "it is still busy after %d runs", MOST_RUNS);
+    if (++runs > MOST_RUNS || busy_runs > MOST_BUSY_RUNS)
+        trace_violation("the core comes to rest", "it is still busy after %u runs", runs);
     bool more = core_run(machine.core, budget);
+    busy_runs = more ? busy_runs + 1 : 0;
     if (!more)
         checker_see_quiescence();
     return more && !trace_has_violation();
@@ -375,7 +376,7 @@ bool history_run(uint64_t seed, bool traced)
     rng_seed(seed);
     machine_init(&machine, &script);
     trace_begin(&machine, traced);
-    call_count = runs = 0;
+    call_count = runs = busy_runs = 0;
     unsigned fault_rate = ONE_OF(unsigned, 0, 4, 12, 12, 40);
     bool loses_memory = one_in(8);
     injection_set_rate(&machine, fault_rate);
