@@ -1,4 +1,4 @@
-EXTRA_DIST += scripts .ci .clang-format .clang-tidy
+EXTRA_DIST += scripts .ci .clang-format .clang-tidy .dockerignore
 
 # `make FILE.c.lint` is the part of scripts/lint that needs the compiler's flags.
 LINT_FLAGS = $(DEFS) $(DEFAULT_INCLUDES) $(tests_unit_unit_CPPFLAGS) $(NCURSES_CFLAGS) \

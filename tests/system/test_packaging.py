@@ -38,13 +38,20 @@ def run_a_tree(world, folder):
     assert world.who("TERM") == ["edge", "app/api", "data/db"]
 
 
-def install(world, source):
+def install(world, source, *options):
     """Builds outside the source tree and installs below a new prefix, which it returns."""
     build, prefix = world.dir / "build", world.dir / "prefix"
     build.mkdir()
-    shell(source / "configure", f"--prefix={prefix}", "CFLAGS=-O0", "--disable-hardening", cwd=build)
+    options += f"--prefix={prefix}", "CFLAGS=-O0", "--disable-hardening"
+    shell(source / "configure", *options, cwd=build)
     shell(*MAKE, "install", cwd=build)
     return prefix
+
+
+def build_packages(world):
+    """Returns the path of the first. Tests share the folder that they are built in, so take turns."""
+    script = SOURCE / "scripts/deb"
+    return shell("flock", script, script, world.dir)
 
 
 @pytest.fixture
@@ -52,12 +59,17 @@ def build(request):
     return request.config.getoption("build") or SOURCE / "build"
 
 
-def test_the_tarball_passes_distcheck_and_installs(world, build):
+def test_the_tarball_passes_distcheck_and_installs_without_the_gateway(world, build):
     flags = "DISTCHECK_CONFIGURE_FLAGS=CFLAGS=-O0 --disable-hardening"
     shell(*MAKE, "distcheck", flags, "VERBOSE=1", cwd=build)
     shell("tar", "-xf", max(Path(build).glob("scoped-*.tar.gz"), key=os.path.getmtime))
     [source] = world.dir.glob("scoped-*")
-    run_a_tree(world, install(world, source) / "bin")
+    if (SOURCE / ".git").exists():
+        tracked = set(shell("git", "ls-files", cwd=SOURCE).splitlines())
+        assert {path for path in tracked - files_below(source) if not path.startswith(".git")} == set()
+    prefix = install(world, source, "--disable-gateway")
+    assert files_below(prefix / "bin") == {"scoped", "scopectl"}
+    run_a_tree(world, prefix / "bin")
 
 
 def test_a_fresh_clone_installs_and_stays_clean(world):
@@ -86,6 +98,9 @@ def test_uninstall_undoes_install_and_neither_touches_a_configuration(world, bui
     names = {Path(path).name for path in installed}
     assert {"scoped", "scopectl", "scoped.8", "scopectl.1", "scoped.ini.5"} <= names
     assert {"scoped.ini", "scoped.service", "_scopectl", "NEWS"} <= names
+    assert {"scoped-gateway", "supervisord", "supervisorctl"} <= names
+    for pattern in "man/*.[1-8]", "docs/*.md", "etc/recipes/*":
+        assert {path.name for path in SOURCE.glob(pattern)} <= names
     assert make("uninstall") == set()
 
     config = world.write("stage/usr/local/etc/scoped/scoped.ini", "# mine\n")
@@ -95,7 +110,7 @@ def test_uninstall_undoes_install_and_neither_touches_a_configuration(world, bui
 
 
 def test_the_debian_package_has_no_lintian_error_and_runs(world):
-    package = shell(SOURCE / "scripts/deb", world.dir)
+    package = build_packages(world)
     shell("lintian", "--allow-root", "--fail-on", "error", *world.dir.glob("*.deb"))
     shell("dpkg-deb", "--extract", package, "root")
     unit = world.read("root/lib/systemd/system/scoped.service").splitlines()
@@ -118,7 +133,7 @@ def cover_with_overlay(world, *folders):
 def test_scoped_supervisor_takes_the_place_of_debians_with_its_edited_files(world):
     if not Path("/var/lib/dpkg/info/supervisor.list").exists():
         pytest.skip("needs Debian's supervisor")
-    shell(SOURCE / "scripts/deb", world.dir)
+    build_packages(world)
     cover_with_overlay(world, "etc", "usr", "var")
     main = Path("/etc/supervisor/supervisord.conf")
     edited = main.read_text() + f"[program:a]\ncommand={world.programs}/actor a\n"
