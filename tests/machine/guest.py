@@ -103,8 +103,10 @@ class Guest:
             -chardev socket,id=agent,path=agent,server=on,wait=on -device pci-serial,chardev=agent
         """
         with open(self.folder / "emulator", "w") as log:
-            subprocess.Popen(shlex.split(command), cwd=self.folder, stdin=subprocess.DEVNULL,
-                             stdout=log, stderr=log, start_new_session=self.keep)
+            ends_with_us = [] if self.keep else ["setpriv", "--pdeathsig=TERM"]
+            subprocess.Popen([*ends_with_us, *shlex.split(command)], cwd=self.folder,
+                             stdin=subprocess.DEVNULL, stdout=log, stderr=log,
+                             start_new_session=self.keep)
         wait_until(self._connect, f"QEMU to start: see {self.folder}/emulator", timeout=60)
         self._receive(rb"@@booted\n", PATIENCE)
 
