@@ -36,6 +36,17 @@ def test_the_first_failure_rolls_back_those_that_were_replaced(world, overlap):
     daemon.ctl("health")
 
 
+def test_an_instance_that_crashes_after_its_turn_halts_the_reload(world):
+    daemon = world.start(pool())
+    third = daemon.pid_of("web/3")
+    world.open_gate("1")
+    steps = "open:at-${SCOPED_INSTANCE} wait:${SCOPED_INSTANCE} ready wait:at-2 exit:1"
+    world.write("scoped.ini", pool(steps))
+    assert daemon.ctl_json("reload", "--rolling", status=1)["error"]["path"] == "web/1"
+    assert daemon.pid_of("web/3") == third
+    daemon.ctl("health")
+
+
 @pytest.mark.parametrize("change", [
     dict(log_max_size="1M"), dict(log_backups=1), dict(log_overflow="drop"),
     dict(log_timestamps="yes"), dict(log_mode="600"), dict(log="other.log"),

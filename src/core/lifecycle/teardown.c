@@ -95,9 +95,15 @@ void teardown_begin_service(struct member *service)
 static void report_kill(const struct task *run, usec_t grace)
 {
     const char *who = run->stage == TASK_LEFTOVERS ? "what it left behind " : "";
+    struct log_hold hold = member_log_hold(run->member);
     if (grace == 0)
         report_run_fault(run, FAULT_GRACE_EXCEEDED, "%shad no time left to stop, and was killed",
                          who);
+    else if (hold.since)
+        report_run_fault(run, FAULT_GRACE_EXCEEDED,
+                         "%swas held back by its log, since %s cannot be written, and was killed "
+                         "after %s",
+                         who, hold.destination, duration_format(grace).text);
     else
         report_run_fault(run, FAULT_GRACE_EXCEEDED, "%sdid not stop within %s, and was killed", who,
                          duration_format(grace).text);

@@ -70,7 +70,11 @@ static bool halts_rolling(const struct request *request, const struct member *me
                           const struct fault *fault)
 {
     const struct batch *rounds = &request->pending;
-    if (request->kind != REQUEST_ROLLING || fault->code > FAULT_RESTART_LIMIT)
+    if (fault->code > FAULT_RESTART_LIMIT || fault->is_of_retiring_run)
+        return false;
+    if (request->rolling)
+        return member->awaits_replacement && member->owner == request && member->start_succeeded;
+    if (request->kind != REQUEST_ROLLING)
         return false;
     for (size_t i = 0; i + 1 < rounds->passed; i++)
         if (rounds->members[i] == member)

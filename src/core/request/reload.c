@@ -211,7 +211,7 @@ static void exchange_trees(struct request *request)
         const struct spec_node *before = tree_counterpart_in(from->spec, member->spec);
         if (before && !member_is_scope(member))
             service_follow_spec(member, before);
-        if (member->awaits_replacement && must_restart(before, member->spec))
+        if (before && member->awaits_replacement && must_restart(before, member->spec))
             replace_toggle_outdated(member);
         reopen(request, member);
         member_wake(member);
