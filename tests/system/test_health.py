@@ -218,10 +218,10 @@ def test_a_failed_member_starts_again_at_the_next_save(world):
 def test_a_recurring_job_is_not_stopped_before_its_cleanup(world):
     daemon = world.start(
         scope("app")
-        + job("app/tick", every="20ms", cleanup="actor cleanup exit:0")
+        + job("app/tick", every="1h", cleanup="actor cleanup exit:0")
         + service("app/web", "ready on-stop wait:go")
     )
-    world.wait_journal("app/tick start", 2)
+    daemon.ctl("run", "app/tick")
     daemon.ctl("stop", "--no-wait", "app")
     world.wait_journal("app/web TERM")
     daemon.wait_state("app/tick", "waiting")

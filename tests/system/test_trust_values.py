@@ -195,12 +195,17 @@ def test_a_service_cannot_write_its_own_include(world, config):
 
 @pytest.mark.parametrize(
     "line",
-    ['A="x"hunter2', "hunter2", "A hunter2=", "A=${hunter2!}", 'A="hunter2', "A='x\nhunter2' y"],
+    ['A="x"hunter2', "hunter2 x", "A hunter2=", "A=${hunter2!}", 'A="hunter2', "A='x\nhunter2' y"],
 )
 def test_a_syntax_error_shows_no_value(world, line):
     world.write(DOTENV, line + "\n")
     said = refusal(world, service("a", user=USER, env_file=DOTENV))
     assert ".env:1: " in said and "hunter2" not in said
+
+
+def test_a_bare_name_may_be_a_pasted_secret_and_is_not_shown(world):
+    world.write(DOTENV, "hunter2\n")
+    assert "hunter2" not in check(world, service("a", user=USER, env_file=DOTENV))
 
 
 @pytest.mark.parametrize(
