@@ -194,6 +194,11 @@ static void check_program(const struct effective_settings *effective)
 static enum spec_input choose_input(const struct effective_settings *effective)
 {
     const struct settings *settings = &effective->settings;
+    enum key_id key = settings->process.tty ? KEY_TTY : KEY_STDIN;
+    if ((settings->process.tty || settings->process.opens_stdin) &&
+        (settings->listen_stdin || settings->process.events) && sets_itself(effective, key))
+        load_error(effective->load, effective->entries[key]->origin, "%s: stdin is taken by %s",
+                   keys[key].name, settings->listen_stdin ? "listen_stdin" : "events");
     if (!settings->listen_stdin)
         return settings->process.events ? INPUT_EVENTS : INPUT_NONE;
     if (settings->process.events || !effective->entries[KEY_LISTEN])

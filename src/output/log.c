@@ -1,7 +1,9 @@
 #include "output/log.h"
 
+#include "loop/descriptor.h"
 #include "output/internal.h"
 
+#include <fcntl.h>
 #include <stdlib.h>
 #include <unistd.h>
 
@@ -200,6 +202,19 @@ bool log_connect(struct output *output, struct log **log, const struct log_setti
         return true;
     error_set_errno(error, "cannot make a pipe for its output");
     log_ends_close(ends);
+    return false;
+}
+
+bool log_connect_terminal(struct output *output, struct log **log,
+                          const struct log_settings *settings, int master, struct error *error)
+{
+    if (!log_is_open(*log) && !log_open(output, log, settings, error))
+        return false;
+    int fd = fcntl(master, F_DUPFD_CLOEXEC, 0);
+    if (fd >= 0 && pipe_reader_adopt(*log, LOG_MERGED, fd = descriptor_move_high(fd)))
+        return true;
+    error_set_errno(error, "cannot read its terminal");
+    descriptor_close(&fd);
     return false;
 }
 

@@ -39,6 +39,9 @@ struct log_ends {
 /* Opens the log first if it is closed. The caller owns the ends. */
 bool log_connect(struct output *output, struct log **log, const struct log_settings *settings,
                  struct log_ends *ends, struct error *error);
+/* In place of that: reads a copy of a terminal's `master`, as stdout. Needs `captures`. */
+bool log_connect_terminal(struct output *output, struct log **log,
+                          const struct log_settings *settings, int master, struct error *error);
 /* Call it as soon as the child has its copies, or will never have them. */
 void log_ends_close(struct log_ends *ends);
 /* A new main process is being spawned. Its lines stay in their pipes until log_resume, so that

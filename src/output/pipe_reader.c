@@ -73,6 +73,7 @@ struct pipe_reader *pipe_reader_adopt(struct log *log, enum log_stream stream, i
         return NULL;
     *reader = (struct pipe_reader){
         .log = log, .fd = fd, .stream = (uint8_t)stream, .pipe = PIPE_USUAL, .run = log->run};
+    reader->is_terminal = isatty(fd);
     if (!watch(reader, EPOLL_CTL_ADD, EPOLLIN)) {
         free(reader);
         return NULL;
@@ -209,6 +210,18 @@ static void frame(struct pipe_reader *reader, const char *bytes, size_t size)
         dispatch_pass(reader, rest.bytes, rest.size);
 }
 
+/* A terminal turns each LF into CRLF. Returns the new size. */
+static size_t make_line_ends_plain(char *bytes, size_t size)
+{
+    size_t length = 0;
+    for (size_t i = 0; i < size; i++) {
+        while (bytes[i] == '\n' && length > 0 && bytes[length - 1] == '\r')
+            length--;
+        bytes[length++] = bytes[i];
+    }
+    return length;
+}
+
 /* Returns the number of bytes read, 0 at the end, or -1 if there are none now. */
 static ssize_t read_once(struct pipe_reader *reader)
 {
@@ -217,10 +230,11 @@ static ssize_t read_once(struct pipe_reader *reader)
     ssize_t size =
         read(reader->fd, bytes + kept, reader->pipe == PIPE_LARGE ? LARGE_READ_SIZE : READ_SIZE);
     if (size <= 0)
-        return size < 0 && errno != EBADF ? -1 : 0;
+        return size < 0 && errno != EBADF && errno != EIO ? -1 : 0; /* EIO: a terminal's end */
     if (reader->rest)
         memcpy(bytes, reader->rest->bytes, kept);
-    frame(reader, bytes, kept + (size_t)size);
+    size_t total = kept + (size_t)size;
+    frame(reader, bytes, reader->is_terminal ? make_line_ends_plain(bytes, total) : total);
     if (dispatch_must_wait(reader))
         hold(reader);
     else

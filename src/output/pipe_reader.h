@@ -35,7 +35,8 @@ struct pipe_reader {
     uint8_t stream;  /* enum log_stream */
     uint8_t pipe;    /* enum pipe_class */
     uint8_t quiet_ticks;
-    uint8_t run; /* log->run, when it was opened */
+    uint8_t run;      /* log->run, when it was opened */
+    bool is_terminal; /* the master side of one, in place of a pipe */
     bool held;
     bool mid_line; /* the start of the current line has been passed on already */
 };
@@ -48,7 +49,7 @@ void pipe_readers_tick(struct output *output);
 
 /* Makes a pipe and gives its write end. */
 bool pipe_reader_open(struct log *log, enum log_stream stream, int *write_end);
-/* For a pipe that an earlier daemon made. On success it owns `fd`. */
+/* For a terminal, or a pipe that an earlier daemon made. On success it owns `fd`. */
 struct pipe_reader *pipe_reader_adopt(struct log *log, enum log_stream stream, int fd);
 /* Keeps the start of a line until its end comes. False without memory. */
 bool pipe_reader_keep_rest(struct pipe_reader *reader, const char *bytes, size_t size);

@@ -102,8 +102,9 @@ struct proc_tree_request {
     size_t descriptor_count;
     const struct proc_tree_descriptor *descriptors; /* 0 to 2 are /dev/null unless given */
     bool sets_listen_pid, sets_watchdog_pid;
-    bool takes_terminal;  /* stays in our session, and is its foreground job if we are */
-    const char *pid_file; /* or NULL */
+    bool takes_terminal;   /* stays in our session, and is its foreground job if we are */
+    bool has_own_terminal; /* its stdin becomes its controlling terminal */
+    const char *pid_file;  /* or NULL */
 };
 
 /* Whether another spawn would begin soon. Waits 50 ms at most. */

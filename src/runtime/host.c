@@ -41,12 +41,14 @@ int runtime_signal_failure(const struct task *task)
 
 static void host_release(struct host *host, struct task *task)
 {
+    struct member_runtime *resources = task->member->host_data;
+    if (resources && task->host_data)
+        input_close(&resources->inputs, task->host_data);
     if (task->host_data)
         proc_tree_release(task->host_data);
     else
         spawn_queue_cancel(&runtime_of(host)->spawn_queue, task);
     task->host_data = NULL;
-    struct member_runtime *resources = task->member->host_data;
     if (resources && task->role == TASK_RETIRING)
         checks_end(&resources->retiring_checks);
     if (resources && task->role == TASK_MAIN) {

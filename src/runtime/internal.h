@@ -54,7 +54,7 @@ struct runtime {
     struct output *output;
     struct proc_manager *manager;
     struct listeners *listeners;
-    struct input_source input_source;
+    bool keeps_inputs;
     const char *socket;
     struct buffer inherited; /* descriptors, until the command has them */
     struct dir_watch dir_watch;

@@ -14,6 +14,7 @@ libruntime_a_SOURCES += src/runtime/driver.c
 libruntime_a_SOURCES += src/runtime/endpoint.c src/runtime/endpoint.h
 libruntime_a_SOURCES += src/runtime/host.c src/runtime/host.h
 libruntime_a_SOURCES += src/runtime/inherited.c
+libruntime_a_SOURCES += src/runtime/input.c src/runtime/input.h
 libruntime_a_SOURCES += src/runtime/internal.h
 libruntime_a_SOURCES += src/runtime/member_runtime.c src/runtime/member_runtime.h
 libruntime_a_SOURCES += src/runtime/runtime.c src/runtime/runtime.h

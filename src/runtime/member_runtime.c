@@ -25,7 +25,8 @@ struct log_settings member_runtime_log_settings(const struct spec_node *node)
         .path = node->path,
         .spec = node->log,
         .syslog_is_optional = node->process->supervisor_variables,
-        .captures = node->checks->ready.kind == PROBE_LOG || node->log->events != LOG_EVENTS_NONE,
+        .captures = node->checks->ready.kind == PROBE_LOG || node->log->events != LOG_EVENTS_NONE ||
+                    spec_is_attachable(node),
         .splits = node->log->events != LOG_EVENTS_NONE && node->log->events != LOG_EVENTS_MERGED,
     };
 }
@@ -63,6 +64,7 @@ void member_runtime_close(struct member *member)
     checks_end(&resources->retiring_checks);
     triggers_free(resources->triggers);
     resources->triggers = NULL;
+    input_close(&resources->inputs, NULL);
     log_close(resources->log);
 }
 

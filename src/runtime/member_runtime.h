@@ -3,6 +3,7 @@
 #define RUNTIME_MEMBER_RUNTIME_H
 
 #include "output/log.h"
+#include "runtime/input.h"
 #include "runtime/internal.h"
 
 enum { STANDARD_STREAMS = 3 };
@@ -12,6 +13,7 @@ struct member_runtime {
     struct log *log;                /* until the member is removed */
     int *lent_streams;              /* the same */
     struct triggers *triggers;      /* while it is open */
+    struct input *inputs;           /* during a run */
     struct checks *checks;          /* during a run */
     struct checks *retiring_checks; /* of the other run, during an overlap */
 };

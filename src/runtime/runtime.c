@@ -72,9 +72,9 @@ struct listeners *runtime_listeners(const struct runtime *runtime)
     return runtime->listeners;
 }
 
-void runtime_set_input_source(struct runtime *runtime, struct input_source source)
+void runtime_keep_inputs(struct runtime *runtime)
 {
-    runtime->input_source = source;
+    runtime->keeps_inputs = true;
 }
 
 void runtime_drive(struct runtime *runtime, struct core *core)
@@ -163,6 +163,18 @@ const struct task *runtime_task_of(struct runtime *runtime, pid_t pid)
     return membership_owner_of(runtime->manager, pid);
 }
 
+int runtime_write_input(const struct member *member, const char *bytes, size_t size)
+{
+    return input_write(member_runtime_of(member)->inputs, bytes, size);
+}
+
+void runtime_resize_terminal(const struct member *member, unsigned short rows,
+                             unsigned short columns)
+{
+    input_resize(member_runtime_of(member)->inputs,
+                 (struct winsize){.ws_row = rows, .ws_col = columns});
+}
+
 bool runtime_lend_streams(struct member *top, const int streams[3])
 {
     MEMBER_EACH_WITHIN (each, top)
@@ -199,6 +211,11 @@ void runtime_each_holding(const struct member *member,
     const char *notify = checks_notify_address(resources->checks);
     if (notify)
         each(context, &(struct resource_info){RESOURCE_INFO_NOTIFY, notify});
+    const char *terminal = input_terminal_name(resources->inputs);
+    if (terminal)
+        each(context, &(struct resource_info){RESOURCE_INFO_TERMINAL, terminal});
+    else if (resources->inputs)
+        each(context, &(struct resource_info){RESOURCE_INFO_STDIN, "stdin"});
     if (!resources->triggers)
         return;
     const struct spec_triggers *spec = member->spec->triggers;

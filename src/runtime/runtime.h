@@ -39,19 +39,14 @@ struct runtime_callback {
     void *context;
 };
 
-/* Makes the stdin of a main process that keeps it open. Returns a descriptor to close, or -1. */
-struct input_source {
-    int (*open)(void *context, const struct member *member);
-    void *context;
-};
-
 /* Call these in this order. The core is freed before the runtime. */
 
 struct runtime *runtime_new(const struct runtime_options *options, struct error *error);
 struct host *runtime_host(struct runtime *runtime);
 struct listeners *runtime_listeners(const struct runtime *runtime);
-/* Without one, such a stdin is a pipe that nobody writes to. */
-void runtime_set_input_source(struct runtime *runtime, struct input_source source);
+/* Lets runtime_write_input reach a stdin that only supervisor_env keeps open, at the cost of a
+ * descriptor for each. */
+void runtime_keep_inputs(struct runtime *runtime);
 /* Observes `core` and runs it from now on. Call it before others observe, and before core_boot or
  * core_resume. */
 void runtime_drive(struct runtime *runtime, struct core *core);
@@ -90,6 +85,8 @@ struct resource_info {
     enum resource_info_kind {
         RESOURCE_INFO_SOCKET,
         RESOURCE_INFO_NOTIFY,
+        RESOURCE_INFO_TERMINAL,
+        RESOURCE_INFO_STDIN,
         RESOURCE_INFO_WATCH,
         RESOURCE_INFO_CRON
     } kind;
@@ -99,6 +96,12 @@ struct resource_info {
 void runtime_each_holding(const struct member *member,
                           void (*each)(void *context, const struct resource_info *resource),
                           void *context);
+
+/* Queues bytes for the stdin of its run. Returns 0, EPIPE if nothing reads that, or ENOBUFS. */
+int runtime_write_input(const struct member *member, const char *bytes, size_t size);
+/* Does nothing unless it has a terminal. */
+void runtime_resize_terminal(const struct member *member, unsigned short rows,
+                             unsigned short columns);
 
 /* Gives the FOREGROUND_CLIENT command within `top`, which comes from request_transient, the
  * caller's stdin, stdout and stderr; -1 stands for /dev/null. Call it before returning to the loop.

@@ -17,11 +17,12 @@ static json_t *save_member(const struct member *member, json_t *kept)
 {
     const struct member_runtime *resources = member_runtime_of(member);
     const struct proc_tree *process = member->spec->argv ? member->main.host_data : NULL;
-    return without_empty(json_pack("{ss so so so so so}",                                      //
+    return without_empty(json_pack("{ss so so so so so so}",                                   //
                                    "path", member->spec->path,                                 //
                                    "process", process ? proc_tree_save(process) : json_null(), //
                                    "log", log_save(resources->log, kept),                      //
                                    "streams", save_streams(resources->lent_streams, kept),     //
+                                   "input", input_save(resources->inputs, kept),               //
                                    "triggers", triggers_save(resources->triggers, kept),       //
                                    "checks", checks_save(resources->checks, kept)));
 }
@@ -70,6 +71,8 @@ static bool restore_member(struct runtime *runtime, struct member *member, const
                           json_object_get(saved, "triggers"), error))
         return false;
     return (restore_streams(member, json_object_get(saved, "streams")) &&
+            input_restore(&resources->inputs, runtime->sources.loop, member->main.host_data,
+                          json_object_get(saved, "input")) &&
             checks_restore(&resources->checks, &runtime->dir_watch, member,
                            json_object_get(saved, "checks"))) ||
            error_set_errno(error, "cannot take over its descriptors");

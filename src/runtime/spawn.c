@@ -26,6 +26,7 @@ struct spawn_builder {
 
     struct buffer variables; /* each ends with a NUL */
     struct buffer descriptors;
+    struct input *kept_input; /* the member's, once the spawn is submitted */
     /* Made for this child alone, and closed here once it has its copies. */
     struct log_ends log_ends;
     int ready_end, input, listener_ends[2];
@@ -85,13 +86,8 @@ static bool connect_log(struct spawn_builder *builder, const struct spec_node *n
 
 /* Under supervisord stdin is a pipe that never ends, and `cat` is a service. A descriptor that is
  * open both ways is such a pipe on its own. Without /proc, stdin stays /dev/null. */
-static void pass_endless_input(struct spawn_builder *builder, const struct member *member)
+static void pass_endless_input(struct spawn_builder *builder)
 {
-    const struct input_source *source = &builder->runtime->input_source;
-    if (source->open && (builder->input = source->open(source->context, member)) >= 0) {
-        pass(builder, builder->input, STDIN_FILENO);
-        return;
-    }
     int ends[2];
     char path[sizeof "/proc/self/fd/2147483647"];
     if (pipe2(ends, O_CLOEXEC) != 0)
@@ -101,6 +97,28 @@ static void pass_endless_input(struct spawn_builder *builder, const struct membe
     pass(builder, builder->input, STDIN_FILENO);
     descriptor_close(&ends[0]);
     descriptor_close(&ends[1]);
+}
+
+static bool pass_open_input(struct spawn_builder *builder)
+{
+    builder->kept_input =
+        input_open_pipe(builder->runtime->sources.loop, &builder->input, builder->error);
+    pass(builder, builder->input, STDIN_FILENO);
+    return builder->kept_input != NULL;
+}
+
+static bool pass_terminal(struct spawn_builder *builder)
+{
+    struct log_settings settings = member_runtime_log_settings(builder->node);
+    builder->kept_input =
+        input_open_terminal(builder->runtime->sources.loop, &builder->input, builder->error);
+    pass_streams(builder, (int[]){builder->input, builder->input, builder->input});
+    builder->request.has_own_terminal = true;
+    if (!getenv("TERM"))
+        set_unless_declared(builder, "TERM", "xterm");
+    return builder->kept_input &&
+           log_connect_terminal(builder->runtime->output, &builder->resources->log, &settings,
+                                input_descriptor(builder->kept_input), builder->error);
 }
 
 static void pass_inherited(struct spawn_builder *builder)
@@ -136,8 +154,16 @@ static bool prepare_streams(struct spawn_builder *builder, struct member *member
                                builder->error))
             return false;
         pass(builder, builder->listener_ends[0], STDIN_FILENO);
-    } else if (process->input == INPUT_NONE && process->keeps_stdin_open) {
-        pass_endless_input(builder, member);
+    } else if (process->input == INPUT_SOCKET) {
+        /* prepare_sockets passes it */
+    } else if (process->tty) {
+        return pass_terminal(builder);
+    } else if (process->opens_stdin ||
+               (process->keeps_stdin_open && builder->runtime->keeps_inputs)) {
+        if (!pass_open_input(builder))
+            return false;
+    } else if (process->keeps_stdin_open) {
+        pass_endless_input(builder);
     }
     return !process->captures_output || connect_log(builder, builder->node);
 }
@@ -339,6 +365,10 @@ bool spawn_task(struct runtime *runtime, struct task *task, const struct launch 
     task->host_data =
         builder.resources && prepare_role(&builder, task, launch) ? submit(&builder) : NULL;
 
+    if (task->host_data && builder.kept_input)
+        input_keep(&builder.resources->inputs, builder.kept_input, task->host_data);
+    else
+        input_free(builder.kept_input);
     /* So that the other end of a pipe sees when the command closes it. */
     if (task->host_data && builder.request.takes_terminal)
         inherited_close(&runtime->inherited);

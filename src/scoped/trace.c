@@ -31,10 +31,9 @@ PRINTF_LIKE(2, 3) static void say(const struct tracing *tracing, const char *for
 static void say_holding(void *context, const struct resource_info *resource)
 {
     static const char *const kinds[] = {
-        [RESOURCE_INFO_SOCKET] = "socket",
-        [RESOURCE_INFO_NOTIFY] = "notify socket",
-        [RESOURCE_INFO_WATCH] = "watcher",
-        [RESOURCE_INFO_CRON] = "timer",
+        [RESOURCE_INFO_SOCKET] = "socket",     [RESOURCE_INFO_NOTIFY] = "notify socket",
+        [RESOURCE_INFO_TERMINAL] = "terminal", [RESOURCE_INFO_STDIN] = "pipe",
+        [RESOURCE_INFO_WATCH] = "watcher",     [RESOURCE_INFO_CRON] = "timer",
     };
     say(context, "holds %s %s", kinds[resource->kind], resource->text);
 }

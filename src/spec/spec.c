@@ -159,6 +159,7 @@ static const char *key_of(const struct layout *layout, const struct field *field
         {&layout_process, "rlimits", "rlimit"},
         {&layout_process, "has_users_values", "env"},
         {&layout_process, "supervisor_variables", "supervisor_env"},
+        {&layout_process, "opens_stdin", "stdin"},
         {&layout_process, "keeps_stdin_open", "supervisor_env"},
         {&layout_process, "keeps_daemon_home", "supervisor_env"},
         {&layout_process, "reopens_logs_on_usr2", "supervisor_env"},

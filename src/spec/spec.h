@@ -61,7 +61,7 @@ enum spec_foreground {
 
 /* The stdin of a main process that is not a foreground command. */
 enum spec_input {
-    INPUT_NONE,   /* /dev/null, unless keeps_stdin_open */
+    INPUT_NONE,   /* /dev/null, unless tty, opens_stdin or keeps_stdin_open */
     INPUT_SOCKET, /* the first `listen` socket (FastCGI) */
     INPUT_EVENTS, /* an event listener, which answers on stdout */
 };
@@ -82,6 +82,8 @@ struct spec_process {
     spec_words events;         /* INPUT_EVENTS: the event types that it subscribes to */
     uint32_t event_buffer;     /* INPUT_EVENTS: how many events may queue */
     bool supervisor_variables; /* SUPERVISOR_* are set */
+    bool tty;                  /* the main process has a terminal of its own */
+    bool opens_stdin;          /* INPUT_NONE is a pipe that clients can write to */
     bool keeps_stdin_open;     /* INPUT_NONE is a pipe that never ends */
     bool keeps_daemon_home;    /* `user` does not set HOME, USER and LOGNAME */
     bool reopens_logs_on_usr2; /* the root: SIGUSR2 does what SIGUSR1 does */
@@ -337,6 +339,14 @@ static inline void spec_set_foreground(struct spec_process *process, enum spec_f
 {
     process->foreground = whose;
     process->captures_output = whose == FOREGROUND_NONE;
+}
+
+/* `tty` and `stdin` give way where the standard streams have another use. */
+static inline bool spec_is_attachable(const struct spec_node *node)
+{
+    const struct spec_process *process = node->process;
+    return node->argv && (process->tty || process->opens_stdin) &&
+           process->foreground == FOREGROUND_NONE && process->input == INPUT_NONE;
 }
 
 static inline bool spec_words_equal(spec_words a, spec_words b)

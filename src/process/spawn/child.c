@@ -11,6 +11,7 @@
 #include <signal.h>
 #include <stdlib.h>
 #include <string.h>
+#include <sys/ioctl.h>
 #include <sys/stat.h>
 #include <sys/syscall.h>
 #include <sys/uio.h>
@@ -115,6 +116,16 @@ static bool arrange_descriptors(struct child *child)
 {
     return (place_descriptors(child) && close_other_descriptors(child)) ||
            fail(child, STEP_DESCRIPTORS);
+}
+
+/* Its user must own the terminal to open it again, as /dev/stderr does. */
+static bool take_own_terminal(struct child *child)
+{
+    const struct account *to = &child->account;
+    return !child->has_own_terminal ||
+           (ioctl(STDIN_FILENO, TIOCSCTTY, 0) == 0 &&
+            (!to->sets_user || fchown(STDIN_FILENO, to->uid, (gid_t)-1) == 0 || errno == EPERM)) ||
+           fail(child, STEP_TERMINAL);
 }
 
 static bool set_limit(const struct spec_rlimit *wanted)
@@ -264,8 +275,8 @@ static int run(void *argument)
     struct child *child = argument;
     mark_self(&child->defaults->marker, child->slot);
     if (!unshare_descriptors(child) || !join_cgroup(child) || !leave_group(child) ||
-        !arrange_descriptors(child) || !set_limits(child) || !drop_privileges(child) ||
-        !enter_directory(child))
+        !arrange_descriptors(child) || !take_own_terminal(child) || !set_limits(child) ||
+        !drop_privileges(child) || !enter_directory(child))
         return give_up(child);
 
     for (size_t i = 0; i < COUNT_OF(child->own_pid); i++)
@@ -321,6 +332,9 @@ static void explain_step(const struct child *child, struct error *error)
         break;
     case STEP_DESCRIPTORS:
         error_set_errno(error, "cannot set up the descriptors of %s", program);
+        break;
+    case STEP_TERMINAL:
+        error_set_errno(error, "cannot give %s its terminal", program);
         break;
     case STEP_LIMIT:
         error_set_errno(error, "cannot set an rlimit of %s", program);

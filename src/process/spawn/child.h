@@ -21,6 +21,7 @@ enum child_step {
     STEP_CGROUP,
     STEP_SESSION,
     STEP_DESCRIPTORS,
+    STEP_TERMINAL,
     STEP_LIMIT,
     STEP_NICE,
     STEP_GROUP,
@@ -47,7 +48,7 @@ struct child {
     /* By rising target. A source lies above every target, or is its own target. */
     const struct proc_tree_descriptor *descriptors;
     char *own_pid[2]; /* where in the environment it writes its pid, or NULL */
-    bool keeps_session;
+    bool keeps_session, has_own_terminal;
     int terminal; /* to take the foreground of, or -1 */
     int cgroup;   /* a directory, or -1 */
 

@@ -81,6 +81,7 @@ struct spawn_op *spawn_op_new(const struct proc_tree_request *request, struct er
     op->sets_listen_pid = request->sets_listen_pid;
     op->sets_watchdog_pid = request->sets_watchdog_pid;
     op->keeps_session = request->takes_terminal;
+    op->has_own_terminal = request->has_own_terminal;
     op->terminal = -1;
     op->began = procfs_ticks_now();
     if (copy_descriptors(op, request))
@@ -155,6 +156,7 @@ void spawn_op_run(struct spawn_op *op, const struct spawn_defaults *defaults,
         .descriptor_count = op->descriptor_count,
         .descriptors = op->descriptors,
         .keeps_session = op->keeps_session,
+        .has_own_terminal = op->has_own_terminal,
         .terminal = op->terminal,
         .cgroup = -1,
     };

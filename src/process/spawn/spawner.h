@@ -23,7 +23,7 @@ struct spawn_op {
     const struct spec_process *setup;
     pid_t subject;
     uint32_t slot;
-    bool sets_listen_pid, sets_watchdog_pid, keeps_session;
+    bool sets_listen_pid, sets_watchdog_pid, keeps_session, has_own_terminal;
     int terminal;
     uint64_t began; /* in clock ticks */
 

@@ -56,7 +56,6 @@ struct group *groups_insert(struct supervisor *supervisor, const struct group_co
         group->processes[i] = (struct process){.path = config->processes[i].path,
                                                .config = &config->processes[i],
                                                .group = group,
-                                               .input.fd = -1,
                                                .map.state = EVENT_TYPE_STOPPED};
         indexed &= tsearch(&group->processes[i], &supervisor->by_path, compare_paths) != NULL;
     }
@@ -74,7 +73,6 @@ void groups_free(struct group *group)
             tdelete(process, &supervisor->by_path, compare_paths);
         for (size_t i = 0; process->captures && i < COUNT_OF(process->config->streams); i++)
             buffer_free(&process->captures[i].text);
-        input_close(process);
         free(process->captures);
         free(process->spawnerr);
         log_remove(process->syslog);

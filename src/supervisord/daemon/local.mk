@@ -6,7 +6,6 @@ supervisord_SOURCES =
 supervisord_SOURCES += src/supervisord/daemon/child_logs.c
 supervisord_SOURCES += src/supervisord/daemon/command_line.c src/supervisord/daemon/command_line.h
 supervisord_SOURCES += src/supervisord/daemon/groups.c
-supervisord_SOURCES += src/supervisord/daemon/input.c
 supervisord_SOURCES += src/supervisord/daemon/main.c
 supervisord_SOURCES += src/supervisord/daemon/main_log.c
 supervisord_SOURCES += src/supervisord/daemon/methods.c

@@ -6,6 +6,7 @@
 #include "protocol/values.h"
 #include "supervisord/events/listener.h"
 
+#include <errno.h>
 #include <string.h>
 
 /* A call that is answered when something has happened to a process or a group. */
@@ -258,10 +259,14 @@ static void clear_process_logs(const struct method_call *call)
 static void send_stdin(const struct method_call *call)
 {
     const char *text = json_string_value(call->second);
-    answer(call->call->client,
-           text ? input_send(call->process, text, json_string_length(call->second))
-                : RPC_INCORRECT_PARAMETERS,
-           NULL);
+    const struct member *member = process_member(call->process);
+    enum rpc_fault fault = RPC_INCORRECT_PARAMETERS;
+    if (text) {
+        int cause =
+            member ? runtime_write_input(member, text, json_string_length(call->second)) : EPIPE;
+        fault = !cause ? RPC_OK : cause == EPIPE ? RPC_NO_FILE : RPC_FAILED;
+    }
+    answer(call->call->client, fault, NULL);
 }
 
 static void send_event(const struct method_call *call)

@@ -212,9 +212,6 @@ void process_follow(struct process *process, const struct event *event)
         tell_signal(process, event);
     else if (event->kind == EVENT_FAULT)
         tell_fault(process, event->fault);
-    if (event->kind == EVENT_EXITED ||
-        (event->kind == EVENT_FAULT && event->fault->code == FAULT_SPAWN_FAILED))
-        input_close(process);
     process->map.member = event->member;
     state_map_follow(&process->map, event,
                      (struct state_map_report){enter, &(struct transition){process, event}});

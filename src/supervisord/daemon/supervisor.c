@@ -201,7 +201,7 @@ static bool start(struct front_end *front_end, struct daemon *daemon, struct err
                                         .context = supervisor,
                                         .posts_output = true};
     listeners_configure(runtime_listeners(daemon->runtime), &options);
-    runtime_set_input_source(daemon->runtime, (struct input_source){input_open, supervisor});
+    runtime_keep_inputs(daemon->runtime);
     if (!gateway)
         come_up(supervisor);
     return true;

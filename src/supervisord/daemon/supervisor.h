@@ -36,8 +36,6 @@ struct process {
     char *spawnerr;
     struct capture *captures; /* one for each stream, from the first use */
     struct log *syslog;       /* the same */
-    ev_io input;              /* the write end of its stdin, or -1 */
-    struct buffer unsent;
 };
 
 /* A group that is in use. It keeps the file that it came from through later rereads. */
@@ -130,14 +128,6 @@ const struct spec_node *process_node(const struct process *process);
 enum rpc_fault process_check_program(const struct process *process, struct error *error);
 /* Keeps its state and times, and writes the log's lines. */
 void process_follow(struct process *process, const struct event *event);
-
-/* input.c */
-
-/* Returns the stdin of the member's next run, or -1. */
-int input_open(void *supervisor, const struct member *member);
-/* Queues what the pipe does not take now. */
-enum rpc_fault input_send(struct process *process, const char *bytes, size_t size);
-void input_close(struct process *process);
 
 /* child_logs.c */
 
