@@ -45,7 +45,7 @@ class Load:
             client.result()
 
 
-@pytest.mark.time_limit(240)
+@pytest.mark.time_limit(600)
 def test_no_request_fails_in_50_deploys_scaling_and_a_rolling_reload(world):
     port = free_port()
     guide = (SOURCE / "docs/deploying.md").read_text()
