@@ -1,6 +1,7 @@
 #include "client/locate.h"
 
 #include "client/fields.h"
+#include "client/project.h"
 #include "config/config.h"
 #include "supervisord/config/dialect.h"
 
@@ -119,6 +120,16 @@ static enum locate_result try_file(const struct search *search, const char *file
     return result;
 }
 
+/* `file` may be NULL. */
+static enum locate_result try_project(const struct search *search, const char *file)
+{
+    char socket[SOCKET_PATH_SIZE];
+    enum project_sockets sockets = project_find_socket(file, socket, search->error);
+    if (sockets == PROJECT_ONE_SOCKET)
+        return try_socket(search, socket);
+    return sockets == PROJECT_NO_SOCKET ? LOCATE_NO_DAEMON : LOCATE_BAD_CONFIG;
+}
+
 enum locate_result locate_daemon(const char *socket, const char *config_file,
                                  struct connection *connection, char path[PATH_MAX],
                                  struct error *error)
@@ -127,12 +138,15 @@ enum locate_result locate_daemon(const char *socket, const char *config_file,
     const char *inherited = getenv("SCOPED_SOCKET");
     if (socket)
         return try_socket(&search, socket);
+    if (!config_file && inherited && *inherited)
+        return try_socket(&search, inherited);
+    enum locate_result result = try_project(&search, config_file);
+    if (result != LOCATE_NO_DAEMON)
+        return result;
     if (config_file)
         return try_file(&search, config_file);
-    if (inherited && *inherited)
-        return try_socket(&search, inherited);
 
-    enum locate_result result = try_defaults(&search, NULL);
+    result = try_defaults(&search, NULL);
     /* A bare `scoped` reads the default file, which may have moved the socket. */
     const struct search last_resort = {connection, path, &(struct error){.message = ""}};
     if (result == LOCATE_NO_DAEMON &&

@@ -30,6 +30,7 @@ struct config_options {
     enum config_purpose purpose;
     bool may_wait;          /* a pipe may be read: not from the running daemon's loop */
     bool converts;          /* also warns of what a converted file has as a fixed value */
+    const char *env_file;   /* read before the root's own variables, and in place of a .env */
     const usec_t *grace;    /* replaces the root's */
     spec_words environment; /* to expand from, and for children to inherit; NULL: ours */
     struct config_succession succession;

@@ -61,6 +61,8 @@ struct entry *section_find_entry(const struct section *section, enum key_id key)
 
 /* The assignments as `env` entries, in the load's arena. Reports what is wrong. */
 struct entry *dotenv_read(struct load *load, const struct source *source);
+/* Reports a line of such a file: as an error, or as skipped if the load is so lenient. */
+void dotenv_refuse(struct load *load, struct origin origin, const char *message);
 
 /* native.c: reads scoped's own dialect. */
 

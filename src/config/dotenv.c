@@ -110,7 +110,8 @@ static const char *read_literal(const char *text, struct buffer *out)
 }
 
 /* Returns where the assignment ends. A quoted value may run over several lines. */
-static const char *read_assignment(const char *text, struct buffer *out, struct error *error)
+static const char *read_assignment(const struct load *load, const char *text, struct buffer *out,
+                                   struct error *error)
 {
     const char *value = read_name(text, out), *end;
     if (!value) {
@@ -123,7 +124,10 @@ static const char *read_assignment(const char *text, struct buffer *out, struct 
     end = value;
     bool is_quoted = *first == '"' || *first == '\'';
     if (is_quoted) {
-        if (!(end = expand_closing_quote(first))) {
+        end = expand_closing_quote(first);
+        /* Where a line can be skipped, it must not swallow the next one that has a quote. */
+        if (!end ||
+            (load->skips_bad_variables && end > strchr(first, '\n') && !ends_line(end + 1))) {
             error_set(error, "the quote (%c) is never closed", *first);
             return NULL;
         }
@@ -133,6 +137,14 @@ static const char *read_assignment(const char *text, struct buffer *out, struct 
         end += comment_after_value(end, "#");
     buffer_add(out, value, (size_t)(end - value));
     return end;
+}
+
+void dotenv_refuse(struct load *load, struct origin origin, const char *message)
+{
+    if (load->skips_bad_variables)
+        load_warn(load, origin, "skipped: %s", message);
+    else
+        load_error(load, origin, "%s", message);
 }
 
 static struct entry *make_entry(struct load *load, const struct buffer *assignment,
@@ -148,7 +160,7 @@ static struct entry *make_entry(struct load *load, const struct buffer *assignme
     while (length > 0 && strchr(SPACES, text[length - 1]))
         length--;
     if (!encoding_check(text, length, &error)) {
-        load_error(load, origin, "%s", error.message);
+        dotenv_refuse(load, origin, error.message);
         return NULL;
     }
     if (load->arena.total > LIMIT_SPEC_BYTES) {
@@ -175,12 +187,14 @@ struct entry *dotenv_read(struct load *load, const struct source *source)
         } else {
             struct error error;
             buffer_clear(&assignment);
-            if (!(end = read_assignment(text, &assignment, &error))) {
-                load_error(load, origin, "%s", error.message);
-                break;
-            }
-            if ((*link = make_entry(load, &assignment, origin)))
+            if (!(end = read_assignment(load, text, &assignment, &error))) {
+                dotenv_refuse(load, origin, error.message);
+                if (!load->skips_bad_variables)
+                    break;
+                end = text;
+            } else if ((*link = make_entry(load, &assignment, origin))) {
                 link = &(*link)->next;
+            }
         }
         for (; text < end; text++)
             origin.line += *text == '\n';

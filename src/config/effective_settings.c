@@ -90,6 +90,11 @@ static bool refuse(struct effective_settings *effective, struct entry *entry,
         entry->key != &keys[KEY_RLIMIT])
         return false;
     entry->faulty = true;
+    /* A Procfile's own `env` entries are never wrong. */
+    if (entry->key == &keys[KEY_ENV] && reading->load->skips_bad_variables) {
+        dotenv_refuse(reading->load, entry->origin, reading->error.message);
+        return false;
+    }
     return may_go_on(effective, entry->origin) &&
            load_error(reading->load, entry->origin, "%s: %s", entry->key->name,
                       reading->error.message);

@@ -44,6 +44,7 @@ struct load {
     size_t file_count, text_bytes, work_bytes;
     struct table dotenv_files;  /* that were read */
     struct table users, groups; /* that were found to exist */
+    bool skips_bad_variables;   /* a wrong line of a dotenv file is only a warning */
 
     /* For trust.c. */
     const char *daemon_user;

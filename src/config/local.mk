@@ -16,6 +16,7 @@ libconfig_a_SOURCES += src/config/load.c src/config/load.h
 libconfig_a_SOURCES += src/config/native.c
 libconfig_a_SOURCES += src/config/needs.c src/config/needs.h
 libconfig_a_SOURCES += src/config/path.c
+libconfig_a_SOURCES += src/config/procfile.c src/config/procfile.h
 libconfig_a_SOURCES += src/config/quote.c src/config/quote.h
 libconfig_a_SOURCES += src/config/read.c
 libconfig_a_SOURCES += src/config/resolve.c

@@ -2,10 +2,14 @@
 
 #include "config/dialect.h"
 #include "config/effective_settings.h"
+#include "config/procfile.h"
+#include "config/quote.h"
 #include "config/source.h"
 #include "config/syntax.h"
 #include "config/trust.h"
 
+#include <errno.h>
+#include <limits.h>
 #include <string.h>
 #include <unistd.h>
 
@@ -77,6 +81,21 @@ static bool is_same_file(const void *a, const void *b)
     return source_is_same_file(a, b);
 }
 
+/* The command line's path is relative to the current directory, and an entry's is not. */
+static void add_env_file(struct document *document, const char *path)
+{
+    struct load *load = document->load;
+    char here[PATH_MAX] = "/";
+    if (*path != '/' && !getcwd(here, sizeof here))
+        load_error(load, (struct origin){0}, "cannot find the current directory: %s",
+                   strerror(errno));
+    struct buffer quoted = {0};
+    if ((path = path_resolve(&load->arena, here, path)))
+        quote_value(&quoted, path);
+    document_add_value(document, &document->root, &keys[KEY_ENV_FILE],
+                       arena_keep(&load->arena, &quoted), document->root.origin);
+}
+
 void read_source(struct document *document, const struct source *source)
 {
     uint64_t hash = hash_bytes(0, &source->inode, sizeof source->inode);
@@ -88,6 +107,12 @@ void read_source(struct document *document, const struct source *source)
     }
     if (!source->includer)
         document->root.origin.source = source;
+    if (!source->includer && document->load->options->env_file)
+        add_env_file(document, document->load->options->env_file);
+    if (procfile_recognises(source)) {
+        procfile_read(document, source);
+        return;
+    }
     const struct config_dialect *dialect = document->load->options->dialect;
     if (dialect->recognises(source)) {
         dialect->translate(document, source);

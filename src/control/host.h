@@ -27,6 +27,7 @@ typedef void resource_visitor(void *context, const char *type, const char *name)
 
 struct control_host {
     const char *containment;
+    bool is_project; /* `scopectl up` has started this daemon */
     /* More commands, which hide the server's own of the same name. Ends with NULL, or is NULL. */
     const struct command *const *commands;
 

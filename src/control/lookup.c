@@ -1,4 +1,5 @@
-/* Finds a member by a path or its last names, and suggests one after a typing error. */
+#include "control/lookup.h"
+
 #include "base/suggest.h"
 #include "control/answer.h"
 #include "control/call.h"
@@ -18,7 +19,7 @@ static bool ends_with_names(const char *path, const char *typed)
     return end[-1] == '/' && memcmp(end, typed, length) == 0;
 }
 
-static void refuse_ambiguous(struct client *client, struct member *root, const char *typed)
+static void describe_ambiguous(struct member *root, const char *typed, struct error *error)
 {
     struct buffer listed = {0};
     size_t count = 0;
@@ -28,12 +29,11 @@ static void refuse_ambiguous(struct client *client, struct member *root, const c
     }
     if (count > MOST_LISTED)
         buffer_printf(&listed, " and %zu more", count - MOST_LISTED);
-    answer_refuse(client, REFUSAL_AMBIGUOUS_PATH, "\"%s\" could be any of %s", typed,
-                  buffer_text(&listed));
+    error_set(error, "\"%s\" could be any of %s", typed, buffer_text(&listed));
     buffer_free(&listed);
 }
 
-static void refuse_unknown(struct client *client, struct member *root, const char *typed)
+static void describe_unknown(struct member *root, const char *typed, struct error *error)
 {
     struct suggestion suggestion = {.typed = typed};
     const char *nearest = NULL;
@@ -47,13 +47,12 @@ static void refuse_unknown(struct client *client, struct member *root, const cha
         if (suggestion.best != before)
             nearest = member->spec->path;
     }
-    answer_refuse(client, REFUSAL_NO_SUCH_PATH, "no such path: \"%.300s\"%s", typed,
-                  answer_hint(nearest).text);
+    error_set(error, "no such path: \"%.300s\"%s", typed, answer_hint(nearest).text);
 }
 
-struct member *lookup_member(struct client *client, const char *typed)
+struct member *lookup_in_tree(struct core *core, const char *typed, const char **code,
+                              struct error *error)
 {
-    struct core *core = client->control->daemon.core;
     /* An unset shell variable must not stand for the root. */
     struct member *found = *typed ? core_find(core, typed) : NULL;
     if (found)
@@ -63,12 +62,24 @@ struct member *lookup_member(struct client *client, const char *typed)
         if (!ends_with_names(member->spec->path, typed))
             continue;
         if (found) {
-            refuse_ambiguous(client, root, typed);
+            *code = REFUSAL_AMBIGUOUS_PATH;
+            describe_ambiguous(root, typed, error);
             return NULL;
         }
         found = member;
     }
+    *code = REFUSAL_NO_SUCH_PATH;
     if (!found)
-        refuse_unknown(client, root, typed);
+        describe_unknown(root, typed, error);
+    return found;
+}
+
+struct member *lookup_member(struct client *client, const char *typed)
+{
+    const char *code;
+    struct error error;
+    struct member *found = lookup_in_tree(client->control->daemon.core, typed, &code, &error);
+    if (!found)
+        answer_refuse(client, code, "%s", error.message);
     return found;
 }

@@ -89,9 +89,20 @@ void core_observe(struct core *core, struct observer *observer)
 
 void core_boot(struct core *core)
 {
+    core_boot_only(core, &core->root, 1);
+}
+
+void core_boot_only(struct core *core, struct member *const *members, size_t count)
+{
     core->booted = core->requests_dirty = true;
-    if (!core->shutting_down)
-        selection_start_scope(core->root);
+    if (core->shutting_down)
+        return;
+    struct selection selection = {0};
+    for (size_t i = 0; i < count; i++)
+        selection_add_to_start(&selection, members[i]);
+    selection_add_needs(&selection, core->root);
+    selection_start(&selection);
+    selection_end(&selection);
 }
 
 static bool has_work(const struct core *core)

@@ -14,6 +14,8 @@ void core_free(struct core *core);
 void core_observe(struct core *core, struct observer *observer);
 
 void core_boot(struct core *core);
+/* The same, but starts only these members and what they need. */
+void core_boot_only(struct core *core, struct member *const *members, size_t count);
 /* Takes up to `budget` steps. True if more are ready, so that the caller can look around first. */
 bool core_run(struct core *core, unsigned budget);
 /* When core_run is next due without a new fact: 0 for now, or NEVER. */

@@ -1,8 +1,10 @@
 /* The daemon's own messages, and the format that they share with `log = console`. */
+#include "base/table.h"
 #include "output/internal.h"
 
 #include <inttypes.h>
 #include <stdio.h>
+#include <string.h>
 
 enum {
     MESSAGE_SIZE = 2048,                 /* output_say needs no memory up to here */
@@ -20,6 +22,7 @@ struct format console_format(const struct output *output, const struct sink *sin
         .kind = FORMAT_TERMINAL,
         .colour = output->allows_colour,
         .path_width = output->path_width,
+        .palette = &output->palette,
     };
 }
 
@@ -27,6 +30,14 @@ void console_align_with(struct output *output, size_t path_length)
 {
     if (path_length > output->path_width && path_length <= WIDEST_ALIGNED_PATH)
         output->path_width = path_length;
+}
+
+void output_introduce(struct output *output, const char *path)
+{
+    struct palette *palette = &output->palette;
+    console_align_with(output, strlen(path));
+    if (palette->count < COUNT_OF(palette->owners))
+        palette->owners[palette->count++] = hash_text(path);
 }
 
 void output_set_timestamps(struct output *output, bool timestamps)

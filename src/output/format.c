@@ -1,5 +1,6 @@
 #include "output/format.h"
 
+#include "base/table.h"
 #include "base/text.h"
 #include "protocol/json_writer.h"
 
@@ -62,21 +63,27 @@ static void add_syslog_prefix(struct buffer *out, const struct lines *lines)
 }
 
 /* A member keeps its colour from run to run. Red is left for errors. */
-static const char *colour_of(const char *path)
+static const char *colour_of(const struct palette *palette, const char *path)
 {
     static const char *const colours[] = {"\033[32m", "\033[33m", "\033[34m", "\033[35m",
-                                          "\033[36m"};
+                                          "\033[36m", "\033[92m", "\033[93m", "\033[94m",
+                                          "\033[95m", "\033[96m"};
+    enum { BASIC_COLOURS = 5 };
+    _Static_assert(COUNT_OF(colours) == COUNT_OF(palette->owners), "a colour for each owner");
+    for (size_t i = 0; palette && i < palette->count; i++)
+        if (palette->owners[i] == hash_text(path))
+            return colours[i];
     size_t sum = 0;
     for (; *path; path++)
         sum += (unsigned char)*path;
-    return colours[sum % COUNT_OF(colours)];
+    return colours[sum % BASIC_COLOURS];
 }
 
 static void add_console_prefix(struct buffer *out, const struct format *format, const char *path)
 {
     size_t length = strlen(path);
     if (format->colour)
-        buffer_add_text(out, colour_of(path));
+        buffer_add_text(out, colour_of(format->palette, path));
     text_add_printable(out, path, length);
     for (; length < format->path_width; length++)
         buffer_add_char(out, ' ');

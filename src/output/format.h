@@ -14,11 +14,18 @@ enum format_kind {
     FORMAT_JOURNAL, /* the path, a NUL and the text, for fd_writer_send_entry */
 };
 
+/* The members that have a colour to themselves, by the hashes of their paths. */
+struct palette {
+    uint64_t owners[10];
+    size_t count;
+};
+
 struct format {
     enum format_kind kind;
     bool timestamps;
-    bool colour;       /* FORMAT_TERMINAL */
-    size_t path_width; /* FORMAT_TERMINAL */
+    bool colour;                   /* FORMAT_TERMINAL */
+    size_t path_width;             /* FORMAT_TERMINAL */
+    const struct palette *palette; /* FORMAT_TERMINAL; or NULL */
 };
 
 /* What stands before each of these lines. */

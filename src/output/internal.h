@@ -19,6 +19,7 @@ struct output {
     bool allows_colour;
     bool timestamps;   /* of messages */
     size_t path_width; /* of the console's prefix on a terminal */
+    struct palette palette;
 
     struct sink *out, *err; /* the same if stdout and stderr are */
     struct list sinks, unflushed;

@@ -53,6 +53,9 @@ void output_tell(struct output *output, const struct output_message *message);
 void output_say(struct output *output, enum output_level level, const char *path,
                 const char *format, ...) PRINTF_LIKE(4, 5);
 
+/* Aligns the console for a member that has yet to start, and gives it a colour of its own while
+ * there are any left. */
+void output_introduce(struct output *output, const char *path);
 /* Whether a time stands before each message from now on. In JSON there always is one. */
 void output_set_timestamps(struct output *output, bool timestamps);
 

@@ -5,6 +5,7 @@
 #include "scopectl/run.h"
 #include "scopectl/top/top.h"
 #include "scopectl/transient.h"
+#include "scopectl/up.h"
 #include "scopectl/views/views.h"
 
 #include <string.h>
@@ -26,6 +27,8 @@ const struct flag command_flags[FLAG_COUNT] = {
                     "from a time like 09:30, or a duration ago; reads files too"},
     [FLAG_SVG] = {"svg", 0, NULL, "draw the chart as SVG"},
     [FLAG_READ_ONLY] = {"read-only", 0, NULL, "hide and refuse the controls"},
+    [FLAG_DETACH] = {"detach", 'd', NULL, "return once it is ready, and leave it running"},
+    [FLAG_ENV] = {"env", 0, "FILE", "read variables from this file, in place of a .env"},
     [FLAG_JSON] = {"json", 0, NULL, "print the daemon's answer as it is"},
     [FLAG_SOCKET] = {"socket", 's', "SOCKET", "talk to the daemon on this socket"},
     [FLAG_CONFIG] = {"config", 'c', "FILE", "talk to the daemon that this file configures"},
@@ -39,8 +42,9 @@ const struct flag_use command_flag_uses[FLAG_COUNT] = {
     [FLAG_DRY_RUN] = {"dry_run", VALUE_NONE}, [FLAG_DRAIN] = {"drain", VALUE_NONE},
     [FLAG_IN] = {"path", VALUE_SCOPE},        [FLAG_FOLLOW] = {"follow", VALUE_NONE},
     [FLAG_LINES] = {"lines", VALUE_COUNT},    [FLAG_SOCKET] = {NULL, VALUE_FILE},
-    [FLAG_CONFIG] = {NULL, VALUE_FILE},       [FLAG_RELOAD] = {"reload", VALUE_NONE},
-    [FLAG_QUIET] = {"quiet", VALUE_NONE},     [FLAG_STRICT] = {"strict", VALUE_NONE},
+    [FLAG_CONFIG] = {NULL, VALUE_FILE},       [FLAG_ENV] = {NULL, VALUE_FILE},
+    [FLAG_RELOAD] = {"reload", VALUE_NONE},   [FLAG_QUIET] = {"quiet", VALUE_NONE},
+    [FLAG_STRICT] = {"strict", VALUE_NONE},
 };
 
 static const struct operand path = {"PATH", "path", .kind = VALUE_PATH};
@@ -50,6 +54,8 @@ static const struct operand job = {"JOB", "path", .kind = VALUE_PATH};
 static const struct operand pool = {"POOL", "path", .kind = VALUE_SCOPE};
 static const struct operand size = {"NUMBER", "instances", .kind = VALUE_COUNT};
 static const struct operand any_paths = {"PATH", "path", VALUE_PATH, true, true};
+static const struct operand optional_paths = {"PATH", "paths", VALUE_PATH, .optional = true,
+                                              .repeats = true};
 static const struct operand file = {"FILE", "file", .kind = VALUE_FILE};
 static const struct operand signal_to_send = {"SIGNAL", "signal", .kind = VALUE_SIGNAL};
 static const struct operand state = {"STATE", "state", .kind = VALUE_STATE};
@@ -65,6 +71,22 @@ const struct command commands[] = {
         .flags = WITH(JSON),
         .operands = {&optional_path},
         .run = view_status,
+    },
+    {
+        .name = "up",
+        .summary = "run this directory's project",
+        .details = "Runs the nearest scoped.ini, Procfile.dev or Procfile, here or above, on a\n"
+                   "socket of its own: all of it, or the PATHs and what they need. If it is up\n"
+                   "already, this starts what is missing.",
+        .flags = WITH(DETACH) | WITH(ENV),
+        .operands = {&optional_paths},
+        .run = up_run,
+    },
+    {
+        .name = "down",
+        .summary = "shut this directory's project down",
+        .details = "Returns when all is gone. It stops only a daemon that \"up\" has started.",
+        .run = up_take_down,
     },
     {
         .name = "start",
@@ -263,8 +285,7 @@ static const struct {
     {"kill", "signal"},
     {"update", "reload"},
     {"daemon-reload", "reload"},
-    {"up", "start"},
-    {"down", "stop"},
+
     {"reread", "reload --dry-run"},
 };
 

@@ -42,6 +42,8 @@ enum flag_id {
     FLAG_STRICT,
     FLAG_SVG,
     FLAG_READ_ONLY,
+    FLAG_DETACH,
+    FLAG_ENV,
     FLAG_JSON,
     FLAG_SOCKET,
     FLAG_CONFIG,

@@ -9,6 +9,9 @@
 enum row {
     ROW_CONFIG,
     ROW_SOCKET,
+    ROW_ENV,
+    ROW_ONLY,
+    ROW_PROJECT,
     ROW_GRACE,
     ROW_LOG_FORMAT,
     ROW_TRACE,
@@ -25,8 +28,11 @@ enum row {
 };
 
 static const struct flag flags[] = {
-    [ROW_CONFIG] = {"config", 'c', "FILE", "the configuration, ours or supervisord's"},
+    [ROW_CONFIG] = {"config", 'c', "FILE", "the configuration: ours, supervisord's or a Procfile"},
     [ROW_SOCKET] = {"socket", 's', "SOCKET", "the control socket, or none"},
+    [ROW_ENV] = {"env", 0, "FILE", "read variables from this file, in place of a .env"},
+    [ROW_ONLY] = {"only", 0, "PATH", "start only this and what it needs; may be repeated"},
+    [ROW_PROJECT] = {"project", 0, NULL, "run as the daemon of scopectl up"},
     [ROW_GRACE] = {"grace", 0, "DURATION", "the default time from stop signal to SIGKILL"},
     [ROW_LOG_FORMAT] = {"log-format", 0, "text|json", "how messages are written (text)"},
     [ROW_QUIET] = {"quiet", 'q', NULL, "print the members' last lines only after a failure"},
@@ -36,7 +42,7 @@ static const struct flag flags[] = {
     [ROW_RECOVER] = {"recover", 0, NULL, "stop what a killed daemon left, and start nothing"},
     [ROW_CHECK] = {"check", 0, NULL, "validate the file, and print the start and stop order"},
     [ROW_DUMP] = {"dump", 0, NULL, "print the resolved configuration as JSON"},
-    [ROW_CONVERT] = {"convert", 0, NULL, "print a supervisord file in scoped's syntax"},
+    [ROW_CONVERT] = {"convert", 0, NULL, "print a supervisord file or Procfile in our syntax"},
     [ROW_NODAEMON] = {"nodaemon", 'n', NULL, "stay in the foreground, as scoped always does"},
     [ROW_CONFIGURATION] = {"configuration", 0, "FILE", "supervisord's name for --config"},
     [ROW_HELP] = {FLAG_ROW_HELP},
@@ -82,6 +88,20 @@ static bool take_flag(struct arguments *arguments, enum row row, const char *val
     case ROW_SOCKET:
         arguments->socket = value;
         return *value || error_set(error, "--socket needs a path, or none");
+    case ROW_ENV:
+        if (arguments->env_file)
+            return error_set(error, "give --env once");
+        arguments->env_file = value;
+        break;
+    case ROW_ONLY:
+        if (arguments->only_count == COUNT_OF(arguments->only))
+            return error_set(error, "give at most %zu paths; a scope stands for its members",
+                             COUNT_OF(arguments->only));
+        arguments->only[arguments->only_count++] = value;
+        break;
+    case ROW_PROJECT:
+        arguments->is_project = true;
+        break;
     case ROW_GRACE:
         arguments->has_grace = true;
         arguments->grace = NEVER;
@@ -124,6 +144,10 @@ static bool finish(struct arguments *arguments, struct error *error)
         return error_set(error, "--convert needs -c FILE, and takes no command");
     if (arguments->mode == MODE_RECOVER && arguments->command)
         return error_set(error, "--recover takes no command");
+    if (arguments->only_count && (arguments->mode != MODE_RUN || arguments->command))
+        return error_set(error, "--only is for running a file, without a command");
+    if (arguments->env_file && (!arguments->file || arguments->mode == MODE_CONVERT))
+        return error_set(error, "--env needs -c FILE, and does not go with --convert");
     if (!arguments->file && !arguments->command)
         arguments->file = CONFIG_DEFAULT_FILE;
     return true;
@@ -165,6 +189,7 @@ struct spec *arguments_load(const struct arguments *arguments, enum config_purpo
     struct config_options options = {
         .dialect = &supervisord_dialect,
         .file = arguments->file,
+        .env_file = arguments->env_file,
         .purpose = purpose,
         .may_wait = may_wait,
         .succession = succession,

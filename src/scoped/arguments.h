@@ -6,15 +6,20 @@
 #include "output/output.h"
 
 /* Bad usage or configuration: nothing was started. */
-enum { EXIT_USAGE = 2 };
+enum { EXIT_USAGE = 2, EXIT_NO_SUCH_PATH = 4 };
+enum { MOST_ONLY_PATHS = 256 };
 
 enum mode { MODE_RUN, MODE_RECOVER, MODE_CHECK, MODE_DUMP, MODE_CONVERT, MODE_HELP, MODE_VERSION };
 
 struct arguments {
     char **argv;
     enum mode mode;
-    const char *file;   /* NULL: there is only the command */
-    const char *socket; /* or NULL */
+    const char *file;                  /* NULL: there is only the command */
+    const char *socket;                /* or NULL */
+    const char *env_file;              /* or NULL */
+    const char *only[MOST_ONLY_PATHS]; /* what to start; none: everything */
+    size_t only_count;
+    bool is_project; /* started by `scopectl up` */
     bool has_grace;
     usec_t grace;
     enum output_format format;

@@ -10,6 +10,7 @@
 #include <errno.h>
 #include <fcntl.h>
 #include <grp.h>
+#include <signal.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <strings.h>
@@ -65,6 +66,13 @@ static void on_recovered(void *context)
     daemon->phase = DAEMON_RUNNING;
     socket_guard_start(&daemon->socket_guard, daemon);
     checks_remove_stale_sockets();
+    const struct arguments *arguments = daemon->arguments;
+    struct error error;
+    if (project_boot(daemon->core, arguments->only, arguments->only_count, &error))
+        return;
+    output_say(daemon->output, LEVEL_ERROR, NULL, "%s", error.message);
+    daemon->lacks_path = true;
+    core_shutdown(daemon->core, CAUSE_MANUAL, 0);
     core_boot(daemon->core);
 }
 
@@ -129,6 +137,8 @@ static bool assemble(struct daemon *daemon, struct spec *spec, struct error *err
     runtime_drive(daemon->runtime, daemon->core);
     if (!daemon->front_end)
         event_log_start(&daemon->event_log, daemon->core, daemon->output, daemon->arguments);
+    if (daemon->arguments->is_project)
+        project_observe(&daemon->project, daemon->core, daemon->output);
     systemd_start(&daemon->systemd, daemon->loop, daemon->core);
     ev_prepare_init(&daemon->exit_check, check_for_exit);
     ev_prepare_start(daemon->loop, &daemon->exit_check);
@@ -227,6 +237,7 @@ static int supervise(struct daemon *daemon, struct spec *spec)
         output_say(daemon->output, LEVEL_ERROR, NULL, "%s", error.message);
         return EXIT_FAILURE;
     }
+    daemon->control_host.is_project = daemon->arguments->is_project;
     if (daemon->restore.state) {
         daemon->phase = DAEMON_RUNNING;
         restore_complete(&daemon->restore, &daemon->upgrade.parts);
@@ -239,7 +250,12 @@ static int supervise(struct daemon *daemon, struct spec *spec)
     }
     daemon->upgrade.parts.pid_file = daemon->pid_file;
     ev_run(daemon->loop, 0);
+    if (daemon->lacks_path)
+        return EXIT_NO_SUCH_PATH;
     int status = core_exit_status(daemon->core);
+    /* A Procfile's entries all lead, and one that obeys its stop signal has not failed. */
+    if (daemon->arguments->is_project && status == 128 + SIGTERM && daemon->project.was_stopped)
+        status = EXIT_SUCCESS;
     if (daemon->arguments->quiet && (status || daemon->event_log.saw_failure))
         event_log_last_lines(daemon->output, daemon->core);
     return status && daemon->arguments->own_status ? EXIT_FAILURE : status;

@@ -7,6 +7,7 @@
 #include "scoped/arguments.h"
 #include "scoped/event_log.h"
 #include "scoped/front_end.h"
+#include "scoped/project.h"
 #include "scoped/socket_guard.h"
 #include "scoped/systemd.h"
 #include "upgrade/restore.h"
@@ -27,12 +28,14 @@ struct daemon {
     struct upgrade upgrade;
     char *binary; /* what an upgrade executes */
     struct event_log event_log;
+    struct project project;
     struct systemd systemd;
     char *pid_file; /* that we have written */
 
     ev_io signals;
     bool told_to_stop; /* a stop signal has come, so a SIGINT now kills what remains */
     enum { DAEMON_RECOVERING, DAEMON_RUNNING, DAEMON_STOPPING_STRAYS, DAEMON_LEAVING } phase;
+    bool lacks_path; /* --only names what the tree does not have */
     ev_prepare exit_check;
     ev_timer recovery_deadline; /* with --recover */
 };

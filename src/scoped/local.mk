@@ -13,6 +13,7 @@ libdaemon_a_SOURCES += src/scoped/env_watch.c
 libdaemon_a_SOURCES += src/scoped/event_log.c src/scoped/event_log.h
 libdaemon_a_SOURCES += src/scoped/front_end.h
 libdaemon_a_SOURCES += src/scoped/pid_file.c src/scoped/pid_file.h
+libdaemon_a_SOURCES += src/scoped/project.c src/scoped/project.h
 libdaemon_a_SOURCES += src/scoped/reload.c src/scoped/reload.h
 libdaemon_a_SOURCES += src/scoped/signals.c src/scoped/signals.h
 libdaemon_a_SOURCES += src/scoped/socket_guard.c src/scoped/socket_guard.h

@@ -12,6 +12,8 @@ static void run_identify(const struct call *call)
     json_writer_number(out, "pid", getpid());
     if (spec->source_count > 0 && !spec->sources[0].is_pattern)
         json_writer_text(out, "file", spec->sources[0].path);
+    if (call->control->daemon.host->is_project)
+        json_writer_flag(out, "project", true);
     json_writer_line_end(out);
 }
 

@@ -44,7 +44,7 @@ size_t selection_count(const struct selection *selection);
 
 void selection_end(struct selection *selection);
 
-/* Starts a scope without a request: at boot, to recover, or for exec and with. Needs outside the
+/* Starts a scope without a request: to recover, or for exec and with. Needs outside the
  * scope are not started. */
 void selection_start_scope(struct member *scope);
 

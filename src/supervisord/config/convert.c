@@ -1,7 +1,8 @@
-/* --convert: prints the document that a supervisord file was translated into. */
+/* --convert: prints the document that a supervisord file or a Procfile was translated into. */
 #include "base/text.h"
 #include "config/dialect.h"
 #include "config/keys.h"
+#include "config/procfile.h"
 #include "supervisord/config/dialect.h"
 
 #include <string.h>
@@ -53,10 +54,10 @@ static void convert(struct document *document, struct buffer *sections)
     const struct source *source = source_read(load, load->options->file, (struct origin){0});
     if (!source)
         return;
-    if (!supervisord_dialect.recognises(source)) {
+    if (!procfile_recognises(source) && !supervisord_dialect.recognises(source)) {
         load_error(load, (struct origin){source, 0},
-                   "there is nothing to convert: it is no supervisord file, with sections like "
-                   "[supervisord] or [program:NAME]");
+                   "there is nothing to convert: it is no Procfile, and no supervisord file with "
+                   "sections like [supervisord] or [program:NAME]");
         return;
     }
     read_source(document, source);
