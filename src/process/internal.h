@@ -6,12 +6,55 @@
 #ifndef PROCESS_INTERNAL_H
 #define PROCESS_INTERNAL_H
 
-#include "process/proc_table.h"
 #include "process/recovery/recovery.h"
 #include "process/recovery/state_file.h"
 #include "process/spawn/spawner.h"
-#include "process/terminal.h"
 #include "process/track/pid_owners.h"
+#include <stdbool.h>
+#include <stdint.h>
+#include <sys/types.h>
+
+/* proc_table.c: finds a tree by its slot, or by the pid of its main process. */
+
+#define PROC_TABLE_ANY_SLOT UINT32_MAX
+
+/* A zeroed one is empty. */
+struct proc_table {
+    struct proc_tree **by_slot, **by_pid;
+    uint32_t capacity;    /* of both; a power of two */
+    uint32_t count;       /* of taken slots */
+    uint32_t lowest_free; /* no slot below it is free */
+};
+
+/* A zeroed tree in that slot. NULL if it is taken, or without memory. */
+struct proc_tree *proc_table_create(struct proc_table *table, uint32_t slot);
+void proc_table_destroy(struct proc_table *table, struct proc_tree *tree);
+struct proc_tree *proc_table_at(const struct proc_table *table, uint32_t slot);
+void proc_table_free(struct proc_table *table);
+
+/* Keyed by tree->pid. These never allocate. */
+void proc_table_add_pid(struct proc_table *table, struct proc_tree *tree);
+void proc_table_remove_pid(struct proc_table *table, struct proc_tree *tree);
+struct proc_tree *proc_table_find(const struct proc_table *table, pid_t pid);
+
+/* terminal.c: job control for `scoped -- COMMAND`. The command has a process group of its own in
+ * our session. It gets the terminal whenever we would have it, and when it is suspended, so are we.
+ */
+
+struct terminal {
+    int fd;        /* our controlling terminal, or -1 */
+    pid_t command; /* the command, or 0 */
+    bool lent;     /* we were in the foreground, and have made room for it */
+};
+
+/* Before the spawn: the terminal if the command is to take its foreground, else -1. */
+int terminal_offer(struct terminal *terminal);
+void terminal_adopt(struct terminal *terminal, pid_t command);
+/* After SIGCHLD. If the terminal has suspended the command, it returns once both go on. */
+void terminal_check(struct terminal *terminal);
+/* A main process has ended. If it was the command, the terminal is ours again. */
+void terminal_reclaim(struct terminal *terminal, pid_t pid);
+void terminal_close(struct terminal *terminal);
 
 enum __attribute__((packed)) proc_tree_stage {
     PROC_TREE_SPAWNING,

@@ -1,5 +1,3 @@
-#include "process/proc_table.h"
-
 #include "process/internal.h"
 
 #include <errno.h>

@@ -1,4 +1,4 @@
-#include "process/terminal.h"
+#include "process/internal.h"
 
 #include "process/send_signal.h"
 

@@ -1,4 +1,4 @@
-#include "runtime/host.h"
+#include "runtime/internal.h"
 
 #include "runtime/check/checks.h"
 #include "runtime/member_runtime.h"

@@ -62,4 +62,19 @@ struct runtime {
     struct runtime_callback proc_manager_done; /* of the recovery, or of the stop of strays */
 };
 
+/* host.c: joins the core to process/: the functions that the core calls, and the handlers of a
+ * proc_tree's events, whose owner is a task. */
+
+extern const struct host host_functions;
+extern const struct proc_tree_events host_process_events;
+
+/* For runtime.observer. */
+void host_observe(struct observer *observer, const struct event *event);
+
+/* spawn.c: turns what the core wants run into a process: its variables and its descriptors. */
+
+/* Sets task->host_data, or returns false. */
+bool spawn_task(struct runtime *runtime, struct task *task, const struct launch *launch,
+                struct error *error);
+
 #endif

@@ -2,7 +2,7 @@
 
 #include "output/output.h"
 #include "runtime/check/checks.h"
-#include "runtime/host.h"
+#include "runtime/internal.h"
 #include "runtime/member_runtime.h"
 
 #include <stdlib.h>

@@ -1,4 +1,4 @@
-#include "runtime/spawn.h"
+#include "runtime/internal.h"
 
 #include "base/text.h"
 #include "core/status.h"

@@ -1,7 +1,5 @@
 #include "runtime/internal.h"
 
-#include "runtime/spawn.h"
-
 #include <stdlib.h>
 
 #define RETRY_SECONDS 0.01

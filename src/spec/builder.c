@@ -2,7 +2,6 @@
 
 #include "base/buffer.h"
 #include "spec/draft.h"
-#include "spec/intern.h"
 
 #include <stdlib.h>
 #include <string.h>

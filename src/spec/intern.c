@@ -1,4 +1,4 @@
-#include "spec/intern.h"
+#include "spec/draft.h"
 
 #include <string.h>
 

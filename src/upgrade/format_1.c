@@ -1,4 +1,4 @@
-#include "upgrade/format_1.h"
+#include "upgrade/state.h"
 
 #include "base/text.h"
 #include "protocol/values.h"

@@ -1,4 +1,4 @@
-#include "upgrade/groups.h"
+#include "upgrade/state.h"
 
 #include "protocol/values.h"
 #include "protocol/words.h"

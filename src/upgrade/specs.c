@@ -1,11 +1,10 @@
-#include "upgrade/specs.h"
+#include "upgrade/state.h"
 
 #include "base/table.h"
 #include "base/text.h"
 #include "protocol/values.h"
 #include "protocol/words.h"
 #include "spec/builder.h"
-#include "upgrade/groups.h"
 
 #include <string.h>
 

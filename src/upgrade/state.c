@@ -1,7 +1,6 @@
 #include "upgrade/state.h"
 
 #include "base/text.h"
-#include "upgrade/format_1.h"
 
 #include <errno.h>
 #include <stdlib.h>

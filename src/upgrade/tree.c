@@ -2,8 +2,7 @@
 
 #include "base/text.h"
 #include "protocol/values.h"
-#include "upgrade/groups.h"
-#include "upgrade/specs.h"
+#include "upgrade/state.h"
 
 #include <string.h>
 

@@ -2,7 +2,6 @@
  */
 #include "../unit/state_check.h"
 #include "fuzz.h"
-#include "upgrade/specs.h"
 #include "upgrade/state.h"
 #include "upgrade/tree.h"
 

@@ -3,7 +3,6 @@
 #include "spec/layout.h"
 #include "state_check.h"
 #include "unit.h"
-#include "upgrade/specs.h"
 #include "upgrade/state.h"
 #include "upgrade/tree.h"
 

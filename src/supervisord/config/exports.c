@@ -1,6 +1,6 @@
 #include "supervisord/config/exports.h"
 
-#include "supervisord/config/shlex.h"
+#include "supervisord/config/python.h"
 
 #include <string.h>
 

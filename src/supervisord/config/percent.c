@@ -1,4 +1,4 @@
-#include "supervisord/config/percent.h"
+#include "supervisord/config/python.h"
 
 #include <inttypes.h>
 #include <string.h>

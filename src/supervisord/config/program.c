@@ -3,7 +3,7 @@
 #include "base/signals.h"
 #include "base/text.h"
 #include "config/quote.h"
-#include "supervisord/config/shlex.h"
+#include "supervisord/config/python.h"
 
 #include <inttypes.h>
 #include <string.h>

@@ -1,6 +1,6 @@
 #include "supervisord/config/reader.h"
 
-#include "supervisord/config/percent.h"
+#include "supervisord/config/python.h"
 
 #include <limits.h>
 #include <string.h>

@@ -1,5 +1,3 @@
-#include "supervisord/config/shlex.h"
-
 #include "supervisord/config/python.h"
 
 #include <string.h>
