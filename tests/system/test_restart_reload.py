@@ -71,7 +71,7 @@ def test_the_plan_names_the_keys_and_restarts_nothing_that_stays_stopped(world):
         + service("other", env="A=1"),
     )
     assert daemon.ctl("reload", "--dry-run").stdout.splitlines() == [
-        "restart  db (nice, env, log_timestamps)",
+        "restart  db (nice, env)",
         "restart  web (with what it needs)",
         "update   other",
     ]
