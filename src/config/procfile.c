@@ -12,8 +12,8 @@
 #define NAME_CHARACTERS "ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz0123456789_-"
 #define RELEASE "release"
 
-/* A shell that cannot replace itself with the command leads the terminal's session. Were it to die
- * of the stop signal at once, its programs would get SIGHUP in the middle of their own stop. */
+/* For a shell that stays. Were it to die of the stop signal at once, its programs would get the
+ * terminal's SIGHUP, and the stop signal again, in the middle of their own stop. */
 #define OUTLAST_PROGRAMS "trap \"wait; exit 143\" TERM; "
 #define SHELL_OPERATORS ";&|("
 
@@ -71,6 +71,20 @@ static long find_first_port(struct document *document)
     return port;
 }
 
+/* Whether "exec" before the command leaves its meaning as it is. */
+static bool is_one_program(const char *command)
+{
+    static const char *const builtins[] = {".",    "cd",     "command", "eval", "exec",
+                                           "exit", "export", "read",    "set",  "source",
+                                           "type", "ulimit", "umask",   "wait"};
+    size_t length = strspn(command, NAME_CHARACTERS "./");
+    for (size_t i = 0; i < COUNT_OF(builtins); i++)
+        if (text_is(builtins[i], command, length))
+            return false;
+    return *command != '-' && length == strcspn(command, SPACES) &&
+           !strpbrk(command, SHELL_OPERATORS);
+}
+
 static void add_program(struct document *document, const char *name, const char *command, long port,
                         struct origin origin)
 {
@@ -86,10 +100,8 @@ static void add_program(struct document *document, const char *name, const char 
     if (!section)
         return;
     struct buffer value = {0}, script = {0};
-    buffer_printf(&script, "%s%s", strpbrk(command, SHELL_OPERATORS) ? OUTLAST_PROGRAMS : "",
-                  command);
-    /* Without the --, a command could be taken for an option. */
-    buffer_add_text(&value, strchr("-+", *command) ? "/bin/sh -c -- " : "/bin/sh -c ");
+    buffer_printf(&script, "%s%s", is_one_program(command) ? "exec " : OUTLAST_PROGRAMS, command);
+    buffer_add_text(&value, "/bin/sh -c ");
     quote_word(&value, buffer_text(&script));
     value.failed |= script.failed;
     buffer_free(&script);
@@ -144,6 +156,7 @@ void procfile_read(struct document *document, const struct source *source)
     load->skips_bad_variables = true;
     if (!load->options->env_file)
         add_text(document, root, KEY_ENV_FILE_OPTIONAL, ".env");
+    add_text(document, root, KEY_TTY, "yes");
     add_text(document, root, KEY_ORDER, "parallel");
     add_text(document, root, KEY_STOP_TARGET, "tree");
 

@@ -59,16 +59,37 @@ static void begin_request(struct client *client, const char *socket, const char 
     json_writer_text(&client->request, "command", command);
 }
 
-/* The answer of `identify`, or NULL if no daemon gives one. */
-static json_t *identify(const char *socket)
+/* NULL if no daemon answers. */
+static json_t *ask(const char *socket, const char *request)
 {
     struct connection connection = CONNECTION_CLOSED;
-    bool sent = connection_open(&connection, socket) &&
-                connection_send(&connection, "{\"command\":\"identify\"}\n");
+    bool sent = connection_open(&connection, socket) && connection_send(&connection, request);
     const char *line = sent ? connection_read_line(&connection) : NULL;
     json_t *answer = line ? fields_parse(line) : NULL;
     connection_close(&connection);
     return answer;
+}
+
+static json_t *identify(const char *socket)
+{
+    return ask(socket, "{\"command\":\"identify\"}\n");
+}
+
+/* `start` would run such a job again. */
+static bool is_done_job(const struct project *project, const char *path)
+{
+    struct buffer request = {0};
+    json_writer_object(&request, NULL);
+    json_writer_text(&request, "command", "status");
+    json_writer_text(&request, "path", path);
+    json_writer_line_end(&request);
+    json_t *answer = request.failed ? NULL : ask(project->socket, request.data);
+    const json_t *member = json_array_get(json_object_get(answer, "members"), 0);
+    bool is_done = strcmp(field_text(member, "kind"), "job") == 0 &&
+                   strcmp(field_text(member, "state"), "done") == 0;
+    json_decref(answer);
+    buffer_free(&request);
+    return is_done;
 }
 
 static bool is_up(const struct project *project)
@@ -162,10 +183,17 @@ static bool start_missing(const struct project *project)
     struct client *client = project->client;
     begin_request(client, project->socket, "start");
     json_writer_list(&client->request, "paths");
-    for (size_t i = 0; i < client->invocation.operand_count; i++)
-        json_writer_text(&client->request, NULL, client->invocation.operands[i]);
-    if (client->invocation.operand_count == 0)
+    size_t count = client->invocation.operand_count, missing = 0;
+    for (size_t i = 0; i < count; i++) {
+        if (!is_done_job(project, client->invocation.operands[i])) {
+            json_writer_text(&client->request, NULL, client->invocation.operands[i]);
+            missing++;
+        }
+    }
+    if (count == 0)
         json_writer_text(&client->request, NULL, "/");
+    else if (missing == 0)
+        return true;
     json_writer_list_end(&client->request);
     if (!client_connect(client) || !client_send(client))
         return false;

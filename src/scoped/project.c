@@ -47,8 +47,8 @@ static void sum_up(const struct project *project, struct member *root)
         if (listed++ < MOST_LISTED && length > width && length <= WIDEST_PATH)
             width = length;
     }
-    output_say(project->output, LEVEL_INFO, NULL, "the project is up: %zu of %zu services ready",
-               ready, listed);
+    output_say(project->output, LEVEL_INFO, NULL, "the project is up: %zu of %zu service%s ready",
+               ready, listed, listed == 1 ? "" : "s");
     struct buffer addresses = {0};
     size_t shown = 0;
     MEMBER_EACH_WITHIN (member, root) {
