@@ -72,7 +72,7 @@ static struct log *no_log(UNUSED const struct member *member)
     return NULL;
 }
 
-static const char *no_status(UNUSED const struct member *member)
+static const char *no_text(UNUSED const struct member *member)
 {
     return NULL;
 }
@@ -80,6 +80,11 @@ static const char *no_status(UNUSED const struct member *member)
 static void no_resources(UNUSED const struct member *member, UNUSED resource_visitor *visit,
                          UNUSED void *context)
 {
+}
+
+static int no_failure(UNUSED const struct task *task)
+{
+    return 0;
 }
 
 static const struct task *no_task(UNUSED struct control_host *host, UNUSED pid_t pid)
@@ -107,15 +112,18 @@ static struct spec *load(UNUSED struct control_host *host, UNUSED bool dry_run,
     return make_tree(true);
 }
 
-static struct spec *load_work(UNUSED struct control_host *host, const struct work *work,
+static struct spec *load_work(UNUSED struct control_host *host, const struct transient *transient,
                               struct buffer *findings)
 {
-    if (work->file) {
-        buffer_printf(findings, "%s: cannot be read\n", work->file);
+    if (transient->file) {
+        buffer_printf(findings, "%s: cannot be read\n", transient->file);
         return NULL;
     }
-    struct spec_exec exec = {work->path, work->argv, work->origin, work->drain};
-    return spec_for_exec(member_spec_owner(work->scope), work->scope->spec, &exec);
+    struct spec_exec exec = {.path = transient->path,
+                             .argv = transient->argv,
+                             .client = transient->origin,
+                             .drains = transient->drain};
+    return spec_for_exec(member_spec_owner(transient->model), transient->model->spec, &exec);
 }
 
 static bool lend_streams(UNUSED struct member *top, UNUSED const int streams[3])
@@ -176,10 +184,12 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
     static struct control_host control_host = {
         .containment = "tracking",
         .log_of = no_log,
-        .status_text = no_status,
+        .status_text = no_text,
+        .changed_file = no_text,
         .each_resource = no_resources,
         .survey = do_nothing,
         .each_pid = no_pids,
+        .signal_failure = no_failure,
         .task_of = no_task,
         .files_differ = files_differ,
         .load = load,
