@@ -100,6 +100,17 @@ static bool is_up(const struct project *project)
     return answered;
 }
 
+static bool runs_project(const struct project *project)
+{
+    struct stat ours, theirs;
+    json_t *answer = identify(project->socket);
+    bool is_same = stat(project->file, &ours) == 0 &&
+                   stat(field_text(answer, "file"), &theirs) == 0 && ours.st_dev == theirs.st_dev &&
+                   ours.st_ino == theirs.st_ino;
+    json_decref(answer);
+    return is_same;
+}
+
 static bool find_project(struct project *project)
 {
     struct client *client = project->client;
@@ -209,8 +220,15 @@ static void show_status(const struct project *project)
 
 static void join_running_daemon(const struct project *project)
 {
-    if (client_has_flag(project->client, FLAG_ENV))
-        client_complain(project->client, "warning: the project is up already, so --env is ignored");
+    struct client *client = project->client;
+    if (client_has_flag(client, FLAG_SOCKET) && !runs_project(project)) {
+        struct error error;
+        error_set(&error, "the daemon at %s does not run %s", project->socket, project->file);
+        client_fail(client, STATUS_FAILED, error.message);
+        return;
+    }
+    if (client_has_flag(client, FLAG_ENV))
+        client_complain(client, "warning: the project is up already, so --env is ignored");
     if (start_missing(project))
         show_status(project);
 }

@@ -121,6 +121,7 @@ def test_down_leaves_a_daemon_that_up_did_not_start(world, ctl):
     ctl("down", env={"SCOPED_SOCKET": world.socket})
     ctl("down", "-c", "scoped.ini")
     assert "did not start" in daemon.ctl("down", status=1).stderr
+    assert "does not run" in daemon.ctl("up", "-c", world.write("b.ini", ""), status=1).stderr
     assert daemon.state("web") == "running"
 
 
