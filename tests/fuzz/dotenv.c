@@ -31,7 +31,7 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
 
     struct lone_root root;
     lone_root_begin(&root, &document);
-    check(&root.level.environment);
+    check(&root.effective.environment);
     lone_root_end(&root);
     document_free(&document);
     load_end(&load, &report);

@@ -46,7 +46,7 @@ static void check_recent(struct lines lines)
     struct recent recent = {0};
     size_t total = others;
     for (int i = 0; i < 3; i++)
-        recent_add(&recent, &total, lines);
+        recent_add(&recent, &total, lines, 0);
     if (recent.size > 8192 || recent.newest->size == 0)
         abort();
     recent_free(&recent, &total);

@@ -26,7 +26,7 @@ static void draw(const struct row *row)
     tree_put_label(&canvas, row, 40);
     if (canvas.column > 40)
         abort();
-    tree_put_state(&canvas, row->state);
+    tree_put_state(&canvas, row->state, row->details);
     tree_add_note(&note, row);
     canvas_put_wrapped(&canvas, STYLE_PLAIN, buffer_text(&note));
     if (strpbrk(buffer_text(&canvas.text), "\033\r\a\b"))
