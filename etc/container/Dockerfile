@@ -11,10 +11,11 @@ FROM debian:12-slim
 RUN apt-get update \
     && apt-get install -y --no-install-recommends python3 redis-server \
     && rm -rf /var/lib/apt/lists/*
-COPY --from=build /src/build-static/scoped /src/build-static/scopectl /usr/local/bin/
+COPY --from=build /src/build-static/scoped /src/build-static/scopectl \
+    /src/build-static/scoped-gateway /usr/local/bin/
 COPY etc/container/container.ini /etc/scoped/scoped.ini
 ENV BIND=0.0.0.0 SCOPED_SOCKET=/tmp/scoped.sock
 USER 65534:65534
-EXPOSE 8000
+EXPOSE 8000 9001
 HEALTHCHECK CMD ["scopectl", "health"]
 ENTRYPOINT ["scoped", "-c", "/etc/scoped/scoped.ini"]

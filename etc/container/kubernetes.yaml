@@ -22,8 +22,9 @@ spec:
           ports:
             - containerPort: 8000
           readinessProbe:
-            exec:
-              command: [scopectl, health]
+            httpGet:
+              path: /health
+              port: 9001
             periodSeconds: 5
           # scoped restarts the services, so this only asks whether scoped itself answers.
           livenessProbe:

@@ -159,7 +159,7 @@ def test_scoped_supervisor_takes_the_place_of_debians_with_its_edited_files(worl
 
 def test_the_static_daemon_is_pid_1_of_an_otherwise_empty_root(world):
     world.need_root()
-    scoped, _ = shell(SOURCE / "scripts/static").splitlines()
+    scoped, *_ = shell(SOURCE / "scripts/static").splitlines()
     top = world.dir / "empty"
     keys = "command = /actor ${SCOPED_PATH} say:up on-stop say:down\nready = log:up\n"
     world.write("empty/etc/scoped/scoped.ini", f"[service:a]\n{keys}[service:b]\n{keys}")

@@ -61,6 +61,10 @@ class Engine:
         self("build", "--isolation=chroot", "--network=host", "--pull-never", "--format=docker",
              "--layers=false", "-f", dockerfile, "-t", tag, context, timeout=3 * PATIENCE)
 
+    def clear(self):
+        self("pod", "rm", "--all", "--force", "--time=0")
+        self("rm", "--all", "--force", "--time=0", "--volumes")
+
     def has(self, image):
         self("image", "exists", image, status=None)
         return self.status == 0
@@ -93,7 +97,7 @@ def engine(pytestconfig):
     try:
         assert namespaces.stdout.readline() == b"ready\n"
         engine = Engine(children(namespaces.pid)[0], cgroup, folder)
-        engine("rm", "--all", "--force", "--depend")
+        engine.clear()
         if not engine.has(BASE):
             with subprocess.Popen(["tar", "-c", "-C", base, "."], stdout=subprocess.PIPE) as tar:
                 engine("import", "--change", f"ENV PATH={PATH}", "-", BASE, stdin=tar.stdout)
@@ -110,5 +114,4 @@ def engine(pytestconfig):
 @pytest.fixture
 def podman(engine):
     yield engine
-    engine("pod", "rm", "--all", "--force", "--time=0")
-    engine("rm", "--all", "--force", "--time=0", "--volumes")
+    engine.clear()

@@ -14,7 +14,15 @@ from harness import SOURCE, wait_until
 
 CONFINED = ["--read-only", "--read-only-tmpfs=false", "--tmpfs=/tmp:mode=1777", "--cap-drop=ALL",
             "--security-opt=no-new-privileges"]
-GET = "import urllib.request as u; print(u.urlopen('http://127.0.0.1:8000').status)"
+
+
+def get(podman, name, port, path="/"):
+    """The status of an HTTP request from inside a container."""
+    return int(podman("exec", name, "python3", "-c", f"""if True:
+        import http.client
+        server = http.client.HTTPConnection("127.0.0.1", {port})
+        server.request("GET", "{path}")
+        print(server.getresponse().status)"""))
 
 
 def start(podman, *options):
@@ -37,7 +45,7 @@ def test_it_serves_and_stops_in_order_with_no_capability_on_a_read_only_root(pod
     start(podman, f"--user={user}")
     status = podman("exec", "tree", "cat", "/proc/1/status")
     assert "Name:\tscoped" in status and "CapBnd:\t0000000000000000" in status
-    assert podman("exec", "tree", "python3", "-c", GET) == "200\n"
+    assert get(podman, "tree", 8000) == 200
     podman("stop", "tree")
     assert podman.state("tree")["ExitCode"] == 0
     assert_stopped_in_order(podman.logs("tree"))
@@ -59,6 +67,7 @@ def test_the_healthcheck_follows_the_tree(podman, tmp_path):
     podman("exec", "tree", "scopectl", "signal", "KILL", "web")
     podman.wait_log("tree", "SIGKILL")
     assert podman("healthcheck", "run", "tree", status=1) == "unhealthy\n"
+    assert get(podman, "tree", 9001, "/health") == 503
     podman("exec", "tree", "scopectl", "restart", "web")
     podman("healthcheck", "run", "tree")
 
@@ -118,19 +127,19 @@ def test_the_static_programs_need_nothing_else_in_the_image(podman, tmp_path):
 
 
 def test_the_kubernetes_manifest_runs_and_its_probes_pass(podman, tmp_path):
-    # Unlike Kubernetes, podman 4.3 publishes each containerPort, for which it needs a network.
+    # Unlike Kubernetes, podman 4.3 publishes each containerPort, for which it needs a network, and
+    # gives all replicas the same emptyDir.
     manifest = (SOURCE / "etc/container/kubernetes.yaml").read_text()
-    (tmp_path / "pods.yaml").write_text(re.sub(r" *ports:\n.*containerPort.*\n", "", manifest))
-    podman("kube", "play", "--network=none", tmp_path / "pods.yaml")
-    names = [name for name in podman("ps", "--format={{.Names}}").split() if name.endswith("-tree")]
-    assert names
-    for name in names:
-        podman.wait_log(name, "/: active")
-        assert json.loads(podman("container", "inspect", name))[0]["HostConfig"]["ReadonlyRootfs"]
-        podman("exec", name, "scopectl", "health")
-        podman("healthcheck", "run", name)  # the liveness probe
-        assert podman("exec", name, "python3", "-c", GET) == "200\n"
+    (tmp_path / "pod.yaml").write_text(
+        re.sub(r" *(ports:\n.*containerPort|replicas:).*\n", "", manifest))
+    podman("kube", "play", "--network=none", tmp_path / "pod.yaml")
+    (name,) = podman("ps", "--all", "--filter=name=-tree$", "--format={{.Names}}").split()
+    podman.wait_log(name, "/: active")
+    assert json.loads(podman("container", "inspect", name))[0]["HostConfig"]["ReadonlyRootfs"]
+    path, port = re.search(r"httpGet:\s+path: (\S+)\s+port: (\d+)", manifest).groups()
+    assert get(podman, name, port, path) == 200  # podman runs no readiness probe
+    podman("healthcheck", "run", name)  # the liveness probe
+    assert get(podman, name, 8000) == 200
     podman("pod", "stop", "--all")
-    for name in names:
-        assert podman.state(name)["ExitCode"] == 0
-        assert_stopped_in_order(podman.logs(name))
+    assert podman.state(name)["ExitCode"] == 0
+    assert_stopped_in_order(podman.logs(name))
