@@ -18,6 +18,7 @@ libbase_a_SOURCES += src/base/pid.c src/base/pid.h
 libbase_a_SOURCES += src/base/safe_open.c src/base/safe_open.h
 libbase_a_SOURCES += src/base/safe_socket.c src/base/safe_socket.h
 libbase_a_SOURCES += src/base/signals.c src/base/signals.h
+libbase_a_SOURCES += src/base/size.c src/base/size.h
 libbase_a_SOURCES += src/base/socket_path.c src/base/socket_path.h
 libbase_a_SOURCES += src/base/stop_sequence.h
 libbase_a_SOURCES += src/base/suggest.c src/base/suggest.h

@@ -62,13 +62,51 @@ static void advise_on_hooks(const struct effective_settings *effective,
             advise_on_program(effective, settings, entry, commands.items[next++]);
 }
 
+/* Whether `mkdir` of the member or a scope above makes it, perhaps as a parent. */
+static bool will_be_made(const struct effective_settings *effective, const char *directory)
+{
+    for (; effective; effective = effective->outer) {
+        struct spec_directories made = effective->settings.process.directories;
+        for (size_t i = 0; i < made.count; i++) {
+            const char *rest = text_after(made.items[i].path, directory);
+            if (rest && (!*rest || *rest == '/'))
+                return true;
+        }
+    }
+    return false;
+}
+
+static bool is_missing(const struct effective_settings *effective, const char *directory)
+{
+    struct stat status;
+    return (stat(directory, &status) != 0 || !S_ISDIR(status.st_mode)) &&
+           !will_be_made(effective, directory);
+}
+
+static void advise_on_log(const struct effective_settings *effective, enum key_id id,
+                          const struct spec_sink *sink)
+{
+    const struct entry *entry = effective->entries[id];
+    const char *slash = entry && sink->kind == SINK_FILE ? strrchr(sink->path, '/') : NULL;
+    if (!slash || slash == sink->path)
+        return;
+    char directory[PATH_MAX];
+    snprintf(directory, sizeof directory, "%.*s", (int)(slash - sink->path), sink->path);
+    if (is_missing(effective, directory))
+        load_advise(effective->load, entry->origin,
+                    "%s: there is no directory %s; the key mkdir would make it", entry->key->name,
+                    directory);
+}
+
 void advise_on_member(const struct effective_settings *effective, const struct settings *settings)
 {
     struct entry *const *entries = effective->entries;
     const char *directory = settings->process.directory;
-    struct stat status;
-    if (settings->argv && entries[KEY_DIRECTORY] && directory &&
-        (stat(directory, &status) != 0 || !S_ISDIR(status.st_mode)))
+    if (settings->argv) {
+        advise_on_log(effective, KEY_LOG, &settings->log.out);
+        advise_on_log(effective, KEY_LOG_STDERR, &settings->log.err);
+    }
+    if (settings->argv && entries[KEY_DIRECTORY] && directory && is_missing(effective, directory))
         load_advise(effective->load, entries[KEY_DIRECTORY]->origin,
                     "directory: there is no directory %s", directory);
     advise_on_program(effective, settings, entries[KEY_COMMAND], settings->argv);

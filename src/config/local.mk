@@ -25,6 +25,7 @@ libconfig_a_SOURCES += src/config/stop_budget.c
 libconfig_a_SOURCES += src/config/syntax.h
 libconfig_a_SOURCES += src/config/trust.c src/config/trust.h
 libconfig_a_SOURCES += src/config/value.c src/config/value.h
+libconfig_a_SOURCES += src/config/value_limit.c
 libconfig_a_SOURCES += src/config/value_path.c
 libconfig_a_SOURCES += src/config/value_probe.c
 libconfig_a_SOURCES += src/config/value_process.c

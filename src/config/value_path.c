@@ -7,9 +7,10 @@
 #include "config/source.h"
 
 #include <limits.h>
+#include <stdlib.h>
 #include <string.h>
 
-enum { HIGHEST_PORT = 65535 };
+enum { HIGHEST_PORT = 65535, ALL_MODE_BITS = 07777 };
 
 /* What follows the prefix and its blanks, or NULL. */
 static const char *after(const char *text, const char *prefix)
@@ -66,6 +67,48 @@ static bool read_directory(struct reading *reading, const char *text, void *fiel
 }
 
 const struct value_type value_directory = {.read = read_directory, .dump = value_dump_text};
+
+/* PATH or PATH:MODE. Only digits after the last colon are a mode. */
+static bool read_directories(struct reading *reading, const char *text, void *field)
+{
+    struct spec_directories *list = field;
+    struct spec_directory directory = {.mode = -1};
+    const char *colon = strrchr(text, ':');
+    if (colon && colon[1] && !colon[1 + strspn(colon + 1, "0123456789")]) {
+        char *end;
+        unsigned long mode = strtoul(colon + 1, &end, 8);
+        if (*end || mode > ALL_MODE_BITS)
+            return error_set(&reading->error, "'%.100s' is not an octal mode such as 750",
+                             colon + 1);
+        directory.mode = (int)mode;
+        text = value_copy(reading, text, (size_t)(colon - text));
+    }
+    if (!text || !(directory.path = value_read_path(reading, text)))
+        return false;
+    struct spec_directory *grown = value_grow(reading, list->items, list->count, sizeof *grown);
+    if (!grown)
+        return false;
+    grown[list->count++] = directory;
+    list->items = grown;
+    return true;
+}
+
+static void dump_directories(struct buffer *out, const struct key *key UNUSED, const void *field)
+{
+    const struct spec_directories *list = field;
+    buffer_add_char(out, '[');
+    for (size_t i = 0; i < list->count; i++) {
+        buffer_add_text(out, i > 0 ? ", {\"path\": " : "{\"path\": ");
+        text_add_json_string(out, list->items[i].path);
+        if (list->items[i].mode >= 0)
+            buffer_printf(out, ", \"mode\": \"%03o\"", (unsigned)list->items[i].mode);
+        buffer_add_char(out, '}');
+    }
+    buffer_add_char(out, ']');
+}
+
+const struct value_type value_directories = {
+    .syntax = SYNTAX_LINES, .read = read_directories, .dump = dump_directories};
 
 static const char *const sink_names[SINK_FILE] = {[SINK_CONSOLE] = "console",
                                                   [SINK_INHERIT] = "inherit",

@@ -276,6 +276,34 @@ static void count_process(void *context, pid_t pid)
     json_writer_object_end(out);
 }
 
+static void describe_use(const struct view *view, const struct member *member, const char *field,
+                         const char *file, const char *key, int64_t divisor)
+{
+    int64_t use = view->host->limit_use(view->host, member, file, key);
+    if (use >= 0)
+        json_writer_number(view->out, field, use / divisor);
+}
+
+static void describe_limits(const struct view *view, const struct member *member)
+{
+    const struct spec_limits *limits = &member->spec->process->limits;
+    if (limits->memory) {
+        json_writer_number(view->out, "memory_max_bytes", (int64_t)limits->memory);
+        describe_use(view, member, "memory_charged_bytes", "memory.current", "", 1);
+    }
+    if (limits->cpu_percent) {
+        json_writer_number(view->out, "cpu_max_percent", limits->cpu_percent);
+        describe_use(view, member, "cpu_throttled_ms", "cpu.stat", "throttled_usec", MILLISECOND);
+    }
+    if (limits->pids != SPEC_FOREVER) {
+        json_writer_number(view->out, "pids_max", limits->pids);
+        describe_use(view, member, "pids", "pids.current", "", 1);
+    }
+    if (member->spec->kind == SPEC_SERVICE)
+        json_writer_nonzero(view->out, "restart_memory_bytes",
+                            (int64_t)member->spec->policy->restart_memory);
+}
+
 void describe_usage(const struct view *view, const struct member *member, bool listed)
 {
     struct totals totals = {.view = view, .listed = listed};
@@ -287,6 +315,7 @@ void describe_usage(const struct view *view, const struct member *member, bool l
         view->host->each_pid(view->host, NULL, count_process, &totals);
     if (listed)
         json_writer_list_end(view->out);
+    describe_limits(view, member);
     if (member->spec->kind == SPEC_SCOPE)
         return;
     if (view->counts_cpu)

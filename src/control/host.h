@@ -39,6 +39,9 @@ struct control_host {
     /* The watched file that has last asked for a new run, or NULL. */
     const char *(*changed_file)(const struct member *member);
     void (*each_resource)(const struct member *member, resource_visitor *visit, void *context);
+    /* The number after `key` in a file of the cgroup that bears the member's limits, or -1. */
+    int64_t (*limit_use)(struct control_host *host, const struct member *member, const char *file,
+                         const char *key);
     /* Once before any number of calls of each_pid. A NULL task stands for the strays. */
     void (*survey)(struct control_host *host);
     void (*each_pid)(struct control_host *host, const struct task *task, pid_visitor *visit,

@@ -57,6 +57,8 @@ struct host {
 
     /* Only for health and messages. May be NULL. */
     struct log_hold (*log_hold)(const struct member *member);
+    /* Whether the task, which has exited, was killed for lack of memory. May be NULL. */
+    bool (*oom_killed)(struct host *host, const struct task *task, struct error *how);
 };
 
 /* The exec succeeded. Call it again when `pid_file` or MAINPID names another main process. */
@@ -88,6 +90,8 @@ void member_extend_timeout(struct member *member, usec_t span);
 void member_scheduled(struct member *member);
 /* A watched file has changed: a service restarts, and a job runs again. */
 void member_files_changed(struct member *member);
+/* It uses more than `restart_memory`. False unless that begins a restart. */
+bool member_outgrew_memory(struct member *member);
 /* A connection has come to a socket of a member for which member_stands_by holds. */
 void member_connected(struct member *member);
 

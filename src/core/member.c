@@ -126,7 +126,7 @@ enum member_state member_state(const struct member *member)
 const struct names start_reason_names =
     NAMES([START_SCOPE] = "scope", [START_REQUEST] = "request", [START_RESTART] = "restart",
           [START_RELOAD] = "reload", [START_ROLLBACK] = "rollback", [START_SCHEDULE] = "schedule",
-          [START_WATCH] = "watch", [START_CONNECTION] = "connection");
+          [START_WATCH] = "watch", [START_CONNECTION] = "connection", [START_MEMORY] = "memory");
 
 const char *start_reason_name(enum start_reason reason)
 {

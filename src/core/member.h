@@ -127,6 +127,7 @@ enum start_reason {
     START_SCHEDULE,
     START_WATCH,
     START_CONNECTION,
+    START_MEMORY,
 };
 
 enum __attribute__((packed)) task_role {

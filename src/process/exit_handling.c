@@ -131,8 +131,9 @@ void exit_handling_retire(struct proc_tree *tree)
 {
     struct proc_manager *manager = tree->manager;
     manager->released_count--;
-    /* Some kernels kill whatever is born in a cgroup that has once been killed. */
-    if (tree->killing && cgroups_in_use(&manager->cgroups))
+    /* Some kernels kill whatever is born in a cgroup that has once been killed. And a controller
+     * would count this run's memory and kills against the next. */
+    if ((tree->killing || manager->cgroups.has_controllers) && cgroups_in_use(&manager->cgroups))
         cgroup_remove(&manager->cgroups, tree->slot);
     proc_tree_move(tree, &manager->retired);
     ev_idle_start(manager->loop, &manager->free_retired);

@@ -1,6 +1,7 @@
 noinst_LIBRARIES += libprocess.a
 libprocess_a_SOURCES =
 libprocess_a_SOURCES += src/process/cgroup/cgroup.c src/process/cgroup/cgroup.h
+libprocess_a_SOURCES += src/process/cgroup/limits.c src/process/cgroup/limits.h
 libprocess_a_SOURCES += src/process/exit_handling.c
 libprocess_a_SOURCES += src/process/internal.h
 libprocess_a_SOURCES += src/process/proc_manager.c
@@ -19,6 +20,7 @@ libprocess_a_SOURCES += src/process/send_signal.c src/process/send_signal.h
 libprocess_a_SOURCES += src/process/spawn/account.c src/process/spawn/account.h
 libprocess_a_SOURCES += src/process/spawn/child.c src/process/spawn/child.h
 libprocess_a_SOURCES += src/process/spawn/clone.c src/process/spawn/clone.h
+libprocess_a_SOURCES += src/process/spawn/directories.c src/process/spawn/directories.h
 libprocess_a_SOURCES += src/process/spawn/environment.c src/process/spawn/environment.h
 libprocess_a_SOURCES += src/process/spawn/spawn_op.c
 libprocess_a_SOURCES += src/process/spawn/spawner.c src/process/spawn/spawner.h

@@ -156,6 +156,11 @@ const char *proc_manager_containment(const struct proc_manager *manager)
     return cgroups_in_use(&manager->cgroups) ? "cgroup" : "tracking";
 }
 
+struct cgroups *proc_manager_cgroups(struct proc_manager *manager)
+{
+    return &manager->cgroups;
+}
+
 bool proc_manager_await_room(struct proc_manager *manager)
 {
     return spawner_await_room(&manager->spawner);

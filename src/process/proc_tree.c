@@ -26,6 +26,9 @@ static bool submit(struct proc_tree *tree, struct spawn_op *op,
     tree->owner = request->owner;
     op->tree = tree;
     op->slot = tree->slot;
+    op->repeats_limits = manager->cgroups.has_controllers;
+    if (!cgroups_place(&manager->cgroups, tree->slot, request->group))
+        return false;
     if (request->takes_terminal)
         op->terminal = terminal_offer(&manager->terminal);
     return (!request->pid_file || main_pid_new(tree, request)) &&
@@ -146,6 +149,11 @@ void proc_tree_release(struct proc_tree *tree)
 void proc_tree_set_owner(struct proc_tree *tree, void *owner)
 {
     tree->owner = owner;
+}
+
+uint32_t proc_tree_slot(const struct proc_tree *tree)
+{
+    return tree->slot;
 }
 
 void proc_tree_describe(struct proc_tree *tree)

@@ -13,6 +13,7 @@
 #include <jansson.h>
 #include <sys/types.h>
 
+struct cgroups;
 struct proc_manager;
 struct proc_tree;
 
@@ -71,6 +72,9 @@ struct proc_manager *proc_manager_open(const struct proc_manager_options *option
 void proc_manager_close(struct proc_manager *manager);
 /* "cgroup" or "tracking". */
 const char *proc_manager_containment(const struct proc_manager *manager);
+/* For cgroup/limits.h. */
+struct cgroups *proc_manager_cgroups(struct proc_manager *manager);
+uint32_t proc_tree_slot(const struct proc_tree *tree);
 
 /* Stops what a killed daemon left on this socket. Spawn nothing before it is done. */
 void recovery_start(struct proc_manager *manager, const struct proc_manager_progress *progress);
@@ -105,6 +109,8 @@ struct proc_tree_request {
     bool takes_terminal;   /* stays in our session, and is its foreground job if we are */
     bool has_own_terminal; /* its stdin becomes its controlling terminal */
     const char *pid_file;  /* or NULL */
+    bool makes_directories;
+    const char *group; /* of cgroup/limits.h, or NULL */
 };
 
 /* Whether another spawn would begin soon. Waits 50 ms at most. */

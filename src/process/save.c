@@ -66,7 +66,8 @@ json_t *proc_tree_save(const struct proc_tree *tree)
 {
     /* 0: the launcher is gone, and has no successor yet. */
     pid_t pid = tree->stage == PROC_TREE_RUNNING ? tree->pid : 0;
-    return json_pack("{si si si si sb}", "slot", (int)tree->slot, "pid", pid, "first_pid",
+    return json_pack("{si ss* si si si sb}", "slot", (int)tree->slot, "group",
+                     cgroups_group_of(&tree->manager->cgroups, tree->slot), "pid", pid, "first_pid",
                      tree->first_pid, "status", tree->status, "found", main_pid_has_found(tree));
 }
 
@@ -95,7 +96,9 @@ struct proc_tree *proc_tree_restore(struct proc_manager *manager, const json_t *
         proc_table_add_pid(&manager->table, tree);
     else
         proc_tree_move(tree, &manager->due);
-    if ((!request->pid_file || main_pid_new(tree, request)) && main_pid_resume(tree, found))
+    const char *group = json_string_value(json_object_get(saved, "group"));
+    if (cgroups_place(&manager->cgroups, tree->slot, group) &&
+        (!request->pid_file || main_pid_new(tree, request)) && main_pid_resume(tree, found))
         return tree;
 
     error_set_errno(error, "cannot take over process %d", pid);

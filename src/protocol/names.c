@@ -45,6 +45,7 @@ const char *fault_code_name(enum fault_code code)
         [FAULT_DEPENDENCY_FAILED] = "dependency_failed",
         [FAULT_UNHEALTHY] = "unhealthy",
         [FAULT_WATCHDOG] = "watchdog",
+        [FAULT_OOM_KILLED] = "oom_killed",
         [FAULT_RESTART_LIMIT] = "restart_limit",
         [FAULT_LEFT_PROCESSES] = "left_processes",
         [FAULT_RELOAD_FAILED] = "reload_failed",

@@ -1,5 +1,6 @@
 #include "runtime/internal.h"
 
+#include "runtime/budget.h"
 #include "runtime/check/checks.h"
 #include "runtime/member_runtime.h"
 
@@ -18,8 +19,9 @@ static bool host_open(struct host *host, struct member *member, struct error *er
     return member_runtime_open(runtime_of(host), member, error);
 }
 
-static void host_close(struct host *host UNUSED, struct member *member)
+static void host_close(struct host *host, struct member *member)
 {
+    budget_close(runtime_of(host), member);
     member_runtime_close(member);
 }
 
@@ -107,6 +109,7 @@ const struct host host_functions = {
     .probe = host_probe,
     .cancel_probe = host_cancel_probe,
     .log_hold = host_log_hold,
+    .oom_killed = budget_oom_killed,
 };
 
 static struct checks *checks_of(const struct task *task)
@@ -208,6 +211,7 @@ void host_observe(struct observer *observer, const struct event *event)
     struct runtime *runtime = CONTAINER_OF(observer, struct runtime, observer);
     switch (event->kind) {
     case EVENT_STATE:
+        memory_watch_notice(runtime, event->member);
         /* A full ready_match backlog would block a stopping service on its pipe. */
         if (event->state == STATE_STOPPING)
             log_expect_nothing(member_runtime_of(event->member)->log);
@@ -217,9 +221,12 @@ void host_observe(struct observer *observer, const struct event *event)
             triggers_await_connection(member_runtime_of(event->member)->triggers);
         break;
     case EVENT_REMOVED:
+        budget_close(runtime, event->member);
         member_runtime_free(event->member);
         break;
     case EVENT_RELOADED:
+        MEMBER_EACH_WITHIN (each, core_root(runtime->driver.core))
+            memory_watch_notice(runtime, each);
         describe_all(core_root(runtime->driver.core));
         break;
     case EVENT_ADDED:

@@ -41,6 +41,10 @@ void spawn_queue_submit(struct runtime *runtime, struct task *task, const struct
 /* Forgets the task, if it is waiting. */
 void spawn_queue_cancel(struct spawn_queue *queue, const struct task *task);
 
+/* memory_watch.c: call it when the member may have begun to run with `restart_memory`. */
+
+void memory_watch_notice(struct runtime *runtime, const struct member *member);
+
 /* inherited.c: `found` holds ints. Look before the process layer marks them close-on-exec. */
 
 void inherited_find(struct buffer *found);
@@ -51,6 +55,7 @@ struct runtime {
     struct observer observer;
     struct driver driver;
     struct spawn_queue spawn_queue;
+    ev_timer memory_watch;
     struct output *output;
     struct proc_manager *manager;
     struct listeners *listeners;

@@ -1,5 +1,6 @@
 noinst_LIBRARIES += libruntime.a
 libruntime_a_SOURCES =
+libruntime_a_SOURCES += src/runtime/budget.c src/runtime/budget.h
 libruntime_a_SOURCES += src/runtime/check/checks.c src/runtime/check/checks.h
 libruntime_a_SOURCES += src/runtime/check/http_answer.c src/runtime/check/http_answer.h
 libruntime_a_SOURCES += src/runtime/check/internal.h
@@ -17,6 +18,7 @@ libruntime_a_SOURCES += src/runtime/inherited.c
 libruntime_a_SOURCES += src/runtime/input.c src/runtime/input.h
 libruntime_a_SOURCES += src/runtime/internal.h
 libruntime_a_SOURCES += src/runtime/member_runtime.c src/runtime/member_runtime.h
+libruntime_a_SOURCES += src/runtime/memory_watch.c
 libruntime_a_SOURCES += src/runtime/runtime.c src/runtime/runtime.h
 libruntime_a_SOURCES += src/runtime/save.c
 libruntime_a_SOURCES += src/runtime/spawn.c

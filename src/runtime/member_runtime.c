@@ -1,6 +1,8 @@
 #include "runtime/member_runtime.h"
 
 #include "loop/descriptor.h"
+#include "process/spawn/directories.h"
+#include "runtime/budget.h"
 #include "runtime/check/checks.h"
 
 #include <stdlib.h>
@@ -41,7 +43,8 @@ bool member_runtime_open(struct runtime *runtime, struct member *member, struct 
 {
     struct member_runtime *resources = member_runtime_provide(member, error);
     struct triggers *triggers;
-    if (!resources ||
+    if (!resources || !directories_provide(runtime->sources.loop, member->spec->process, error) ||
+        !budget_open(runtime, member, error) ||
         !triggers_open(&triggers, &runtime->sources, member, resources->triggers, error))
         return false;
     struct log_settings settings = member_runtime_log_settings(member->spec);

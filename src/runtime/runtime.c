@@ -55,6 +55,7 @@ void runtime_free(struct runtime *runtime)
     if (!runtime)
         return;
     driver_stop(&runtime->driver);
+    ev_timer_stop(runtime->sources.loop, &runtime->memory_watch);
     spawn_queue_free(runtime);
     dir_watch_close(&runtime->dir_watch);
     proc_manager_close(runtime->manager);

@@ -70,6 +70,11 @@ const char *runtime_status_text(const struct member *member);
 time_t runtime_next_cron(const struct member *member);
 /* The watched file that began the last burst of changes, or NULL. */
 const char *runtime_changed_file(const struct member *member);
+/* False, with the place in the file, if a limit of the spec cannot be enforced here. */
+bool runtime_can_limit(const struct runtime *runtime, const struct spec *spec, struct error *error);
+/* The number after `key` in a file of the cgroup that bears the member's limits, or -1. */
+int64_t runtime_limit_use(const struct runtime *runtime, const struct member *member,
+                          const char *file, const char *key);
 /* Looks at the machine's processes once, for any number of calls of runtime_each_pid. */
 void runtime_survey(struct runtime *runtime);
 /* Every process of the task, the main one first; for a NULL task, those that belong to none. */

@@ -2,6 +2,7 @@
 #include "output/save.h"
 #include "protocol/descriptors.h"
 #include "protocol/values.h"
+#include "runtime/budget.h"
 #include "runtime/check/checks.h"
 #include "runtime/member_runtime.h"
 
@@ -70,7 +71,8 @@ static bool restore_member(struct runtime *runtime, struct member *member, const
         !triggers_restore(&resources->triggers, &runtime->sources, member,
                           json_object_get(saved, "triggers"), error))
         return false;
-    return (restore_streams(member, json_object_get(saved, "streams")) &&
+    memory_watch_notice(runtime, member);
+    return (budget_restore(member) && restore_streams(member, json_object_get(saved, "streams")) &&
             input_restore(&resources->inputs, runtime->sources.loop, member->main.host_data,
                           json_object_get(saved, "input")) &&
             checks_restore(&resources->checks, &runtime->dir_watch, member,

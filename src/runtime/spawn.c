@@ -3,6 +3,7 @@
 #include "base/text.h"
 #include "core/status.h"
 #include "loop/descriptor.h"
+#include "runtime/budget.h"
 #include "runtime/check/checks.h"
 #include "runtime/member_runtime.h"
 
@@ -26,6 +27,7 @@ struct spawn_builder {
 
     struct buffer variables; /* each ends with a NUL */
     struct buffer descriptors;
+    struct buffer group;
     struct input *kept_input; /* the member's, once the spawn is submitted */
     /* Made for this child alone, and closed here once it has its copies. */
     struct log_ends log_ends;
@@ -338,6 +340,7 @@ static struct proc_tree *submit(const struct spawn_builder *builder)
     }
     struct proc_tree_request request = builder->request;
     request.variables = variables;
+    request.group = builder->group.data;
     request.descriptors = (const void *)builder->descriptors.data;
     request.descriptor_count = builder->descriptors.length / sizeof *request.descriptors;
     return proc_tree_spawn(builder->runtime->manager, &request, builder->error);
@@ -355,6 +358,7 @@ bool spawn_task(struct runtime *runtime, struct task *task, const struct launch 
                     .spec = launch->spec,
                     .argv = launch->argv,
                     .subject = launch->subject,
+                    .makes_directories = task->role == TASK_MAIN,
                     .setup = launch->node->process},
         .log_ends = {LOG_DISCARD, LOG_DISCARD},
         .ready_end = -1,
@@ -362,8 +366,11 @@ bool spawn_task(struct runtime *runtime, struct task *task, const struct launch 
         .listener_ends = {-1, -1},
     };
     prepare_identity(&builder, launch);
-    task->host_data =
-        builder.resources && prepare_role(&builder, task, launch) ? submit(&builder) : NULL;
+    task->host_data = builder.resources &&
+                              budget_prepare_spawn(runtime, task->member, &builder.group, error) &&
+                              prepare_role(&builder, task, launch)
+                          ? submit(&builder)
+                          : NULL;
 
     if (task->host_data && builder.kept_input)
         input_keep(&builder.resources->inputs, builder.kept_input, task->host_data);
@@ -379,5 +386,6 @@ bool spawn_task(struct runtime *runtime, struct task *task, const struct launch 
     descriptor_close(&builder.listener_ends[1]);
     buffer_free(&builder.variables);
     buffer_free(&builder.descriptors);
+    buffer_free(&builder.group);
     return task->host_data != NULL;
 }

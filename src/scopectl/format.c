@@ -114,6 +114,28 @@ static void add_word(struct buffer *out, const char *word)
     buffer_add_char(out, '\'');
 }
 
+static void add_limit(struct buffer *out, const json_t *member, const char *label, const char *use,
+                      const char *limit, struct short_text (*format)(int64_t))
+{
+    if (field_number(member, limit) != ABSENT)
+        buffer_printf(out, "%s%s %s of %s", out->length ? ", " : "", label,
+                      format(field_number(member, use)).text,
+                      format(field_number(member, limit)).text);
+}
+
+void format_add_limits(struct buffer *out, const json_t *member)
+{
+    int64_t cpu = field_number(member, "cpu_max_percent");
+    int64_t throttled = field_number(member, "cpu_throttled_ms");
+    add_limit(out, member, "memory", "memory_charged_bytes", "memory_max_bytes", format_bytes);
+    add_limit(out, member, "pids", "pids", "pids_max", format_number);
+    add_limit(out, member, "restart_memory", "memory_bytes", "restart_memory_bytes", format_bytes);
+    if (cpu != ABSENT)
+        buffer_printf(out, "%sCPU at most %d%%", out->length ? ", " : "", (int)cpu);
+    if (throttled > 0)
+        buffer_printf(out, " (throttled for %s)", format_milliseconds(throttled).text);
+}
+
 void format_add_command(struct buffer *out, const json_t *object)
 {
     FIELD_EACH (word, object, "argv") {

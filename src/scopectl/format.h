@@ -25,5 +25,7 @@ struct short_text format_clock(int64_t epoch_ms);
 struct signal_text format_exit(const json_t *exit);
 /* The `argv` of an object, quoted as for a shell. */
 void format_add_command(struct buffer *out, const json_t *object);
+/* Use against each limit, as in "memory 12M of 512M, pids 3 of 200"; nothing without limits. */
+void format_add_limits(struct buffer *out, const json_t *member);
 
 #endif

@@ -31,6 +31,12 @@ static void each_resource(const struct member *member, resource_visitor *visit, 
     runtime_each_holding(member, visit_holding, &(struct resource_visit){visit, context});
 }
 
+static int64_t limit_use(struct control_host *host, const struct member *member, const char *file,
+                         const char *key)
+{
+    return runtime_limit_use(daemon_of(host)->runtime, member, file, key);
+}
+
 static void survey(struct control_host *host)
 {
     runtime_survey(daemon_of(host)->runtime);
@@ -131,6 +137,7 @@ bool control_host_start(struct daemon *daemon, struct error *error)
         .next_cron = runtime_next_cron,
         .changed_file = runtime_changed_file,
         .each_resource = each_resource,
+        .limit_use = limit_use,
         .survey = survey,
         .each_pid = each_pid,
         .signal_failure = runtime_signal_failure,

@@ -128,7 +128,8 @@ static bool assemble(struct daemon *daemon, struct spec *spec, struct error *err
                                                             .saved = daemon->restore.runtime,
                                                             .preflight = daemon->restore.preflight},
                                   error);
-    if (!daemon->runtime)
+    bool starts_tree = !daemon->restore.state && daemon->arguments->mode != MODE_RECOVER;
+    if (!daemon->runtime || (starts_tree && !runtime_can_limit(daemon->runtime, spec, error)))
         return false;
     daemon->core = core_new(spec, runtime_host(daemon->runtime));
     if (!daemon->core)

@@ -41,10 +41,13 @@ static struct error reason_for_stop(const struct member *member)
         [CAUSE_EXIT] = "since the leader has ended",
     };
     bool is_pending = status_has_stop_pending(member);
-    if (!is_pending && status_has_rerun_pending(member))
-        return since_a_change(member);
     struct error reason;
-    error_set(&reason, "%s", reasons[is_pending ? status_stop_cause(member) : CAUSE_FAILURE]);
+    if (is_pending || !status_has_rerun_pending(member))
+        error_set(&reason, "%s", reasons[is_pending ? status_stop_cause(member) : CAUSE_FAILURE]);
+    else if (status_rerun_reason(member) == START_MEMORY)
+        error_set(&reason, "since it uses too much memory");
+    else
+        reason = since_a_change(member);
     return reason;
 }
 

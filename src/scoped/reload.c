@@ -36,6 +36,12 @@ struct spec *reload_read(struct daemon *daemon, bool dry_run, struct buffer *fin
     struct config_succession succession = {.previous = core_wanted_spec(daemon->core)};
     struct spec *spec =
         arguments_load(daemon->arguments, CONFIG_TO_RUN, false, succession, &report);
+    struct error error;
+    if (spec && !runtime_can_limit(daemon->runtime, spec, &error)) {
+        buffer_printf(&report.text, "%s\n", error.message);
+        spec_release(spec);
+        spec = NULL;
+    }
     if (spec)
         warn_of_fixed_settings(daemon, &spec->daemon, &report);
     if (!dry_run)

@@ -16,6 +16,12 @@ static const struct field rlimit_fields[] = {
 static const struct layout layout_rlimit = LAYOUT(rlimit_fields);
 #undef OWNER
 
+#define OWNER struct spec_directory
+static const struct field directory_fields[] = {{ROW_TEXT("path", path)},
+                                                {ROW_NUMBER("mode", mode)}};
+static const struct layout layout_directory = LAYOUT(directory_fields);
+#undef OWNER
+
 static const struct names foreground_names = NAMES(
     [FOREGROUND_NONE] = "none", [FOREGROUND_DAEMON] = "daemon", [FOREGROUND_CLIENT] = "client");
 static const struct names input_names =

@@ -201,6 +201,16 @@ static void visit_group(struct key_visit *visit, const struct layout *layout, co
             visit_key(visit, key_of(layout, &layout->fields[i]));
 }
 
+/* A limit changes in place. But a member's first limit gives it a cgroup, and what a process has
+ * allocated cannot move there. */
+static void visit_limits(struct key_visit *visit, const struct spec_node *a,
+                         const struct spec_node *b)
+{
+    for (; a && b; a = a->parent, b = b->parent)
+        if (spec_node_has_limits(a) != spec_node_has_limits(b))
+            visit_key(visit, spec_node_limit_key(spec_node_has_limits(a) ? a : b));
+}
+
 void spec_node_each_restart_key(const struct spec_node *running, const struct spec_node *wanted,
                                 void (*each)(void *context, const char *key), void *context)
 {
@@ -215,6 +225,7 @@ void spec_node_each_restart_key(const struct spec_node *running, const struct sp
         visit_key(&visit, running->triggers->cron || wanted->triggers->cron ? "cron" : "every");
     if (ready_forces_restart(&running->checks->ready, &wanted->checks->ready))
         visit_key(&visit, "ready");
+    visit_limits(&visit, running, wanted);
     visit_group(&visit, &layout_process, running->process, wanted->process);
     if (needs_other_pipes(running->log, wanted->log))
         visit_key(&visit,

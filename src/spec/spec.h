@@ -52,6 +52,23 @@ struct spec_rlimit {
     bool is_floor; /* a higher limit that is inherited stays */
 };
 
+struct spec_directory {
+    const char *path;
+    int mode; /* -1: the default */
+};
+
+struct spec_directories {
+    size_t count;
+    const struct spec_directory *items;
+};
+
+/* On all the processes within the member together. */
+struct spec_limits {
+    uint64_t memory;      /* 0: none */
+    uint32_t cpu_percent; /* of one processor; 0: none */
+    uint32_t pids;        /* SPEC_FOREVER: none */
+};
+
 /* Whose command the member is. A foreground command has the standard streams of that process. */
 enum spec_foreground {
     FOREGROUND_NONE,
@@ -75,7 +92,9 @@ struct spec_process {
     int nice;
     size_t rlimit_count;
     const struct spec_rlimit *rlimits;
-    spec_words env; /* NAME=value, each name once: what the file sets */
+    struct spec_limits limits;
+    struct spec_directories directories; /* mkdir */
+    spec_words env;                      /* NAME=value, each name once: what the file sets */
     enum spec_foreground foreground;
     enum spec_input input;
     bool captures_output;      /* the main process writes where spec_log says; hooks always do */
@@ -142,7 +161,9 @@ struct spec_policy {
     usec_t restart_window;
     uint32_t restart_retries; /* further tries when a restart ends before it is ready */
 
-    bool overlap;      /* only where spec_can_overlap holds */
+    bool overlap;            /* only where spec_can_overlap holds */
+    uint64_t restart_memory; /* 0: none */
+
     int stop_signal;   /* 0: drain */
     int reload_signal; /* 0: none */
     enum spec_stop_target stop_target;
@@ -356,6 +377,22 @@ static inline bool spec_words_equal(spec_words a, spec_words b)
     while (*a && text_equal(*a, *b))
         a++, b++;
     return !*a && !*b;
+}
+
+/* The first of its limits, or NULL. */
+static inline const char *spec_node_limit_key(const struct spec_node *node)
+{
+    const struct spec_limits *limits = &node->process->limits;
+    if (limits->memory)
+        return "memory_max";
+    if (limits->cpu_percent)
+        return "cpu_max";
+    return limits->pids != SPEC_FOREVER ? "pids_max" : NULL;
+}
+
+static inline bool spec_node_has_limits(const struct spec_node *node)
+{
+    return spec_node_limit_key(node) != NULL;
 }
 
 static inline bool spec_node_recurs(const struct spec_node *node)

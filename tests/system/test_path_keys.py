@@ -27,6 +27,7 @@ ROWS = {
         service("a", "exit:0", ready=None, pid_file="app/run/file", **FAILS_SOON),
         REFUSED,
     ),
+    "KEY_MKDIR": (service("a", mkdir="app/run/new/deep", user="nobody"), REFUSED),
     "KEY_LOG": (service("a", log="app/run/file"), REFUSED),
     "KEY_LOG_STDERR": (service("a", log_stderr="app/run/new"), REFUSED),
     "KEY_LISTEN": (service("a", listen="unix:app/run/new"), REFUSED),
@@ -38,7 +39,8 @@ ROWS = {
 
 # A new type of value takes a path until it is listed here. Commands run with the member's rights.
 TYPES_WITHOUT_PATHS = """boolean codes command commands count cron delay duration env events group
-    instances keyword log_owner mode nice owner rate rlimits signal signals size user""".split()
+    instances keyword log_owner memory mode nice owner
+    percent rate rlimits signal signals size user""".split()
 KEYS_WITHOUT_PATHS = ["KEY_NEEDS"]
 
 

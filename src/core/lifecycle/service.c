@@ -94,9 +94,12 @@ static void handle_exit(struct member *service)
     suggest_pid_file(service);
     struct error how, message;
     task_describe_end(main, &how);
+    enum fault_code code = main->refused ? FAULT_SPAWN_FAILED : FAULT_EXITED;
+    struct host *host = host_of(service);
+    if (host->oom_killed && host->oom_killed(host, main, &how))
+        code = FAULT_OOM_KILLED;
     error_set(&message, "%s%s", how.message,
               was_ready || main->refused ? "" : " before it was ready");
-    enum fault_code code = main->refused ? FAULT_SPAWN_FAILED : FAULT_EXITED;
     if (overlap_keeps_old_run(service))
         overlap_fail(service, code, message.message);
     else
@@ -285,6 +288,14 @@ void member_scheduled(struct member *member)
 {
     if (member->stage == STAGE_DONE && scope_is_active(member))
         trigger(member, START_SCHEDULE);
+}
+
+bool member_outgrew_memory(struct member *member)
+{
+    if (member->rerun)
+        return false;
+    trigger(member, START_MEMORY);
+    return member->rerun;
 }
 
 void member_files_changed(struct member *member)

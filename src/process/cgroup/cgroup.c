@@ -3,6 +3,8 @@
 #include "base/buffer.h"
 #include "base/file.h"
 #include "base/libc.h"
+#include "base/text.h"
+#include "process/cgroup/limits.h"
 
 #include <dirent.h>
 #include <errno.h>
@@ -18,7 +20,7 @@
 
 #define DAEMON_NAME "/scoped-%08x"
 
-enum { MOST_LEVELS = 64 };
+enum { MOST_LEVELS = 128 };
 
 /* Where systemd and container runtimes mount it, alone or beside version 1. */
 static const char *const mount_points[] = {"/sys/fs/cgroup", "/sys/fs/cgroup/unified"};
@@ -27,14 +29,19 @@ struct name {
     char text[48];
 };
 
-static struct name name_of(uint32_t slot, const char *file)
+struct cgroup_name cgroup_name(const char *group, uint32_t slot, const char *file)
 {
-    struct name name;
+    struct cgroup_name name;
     if (slot == CGROUP_ALL)
         snprintf(name.text, sizeof name.text, ".%s", file);
     else
-        snprintf(name.text, sizeof name.text, "%u%s", slot, file);
+        snprintf(name.text, sizeof name.text, "%s/%u%s", group ? group : ".", slot, file);
     return name;
+}
+
+static struct cgroup_name name_of(const struct cgroups *cgroups, uint32_t slot, const char *file)
+{
+    return cgroup_name(cgroups_group_of(cgroups, slot), slot, file);
 }
 
 /* Finds the version 2 path in the text of /proc/PID/cgroup, and cuts off what follows. */
@@ -126,7 +133,12 @@ bool cgroups_reopen(struct cgroups *cgroups, uint32_t daemon, const char *path, 
     cgroups->path = strdup(path);
     if (cgroups->path)
         cgroups->directory = open(path, O_PATH | O_DIRECTORY | O_NOFOLLOW | O_CLOEXEC);
-    return cgroups_in_use(cgroups) || error_set_errno(error, "cannot open %s", path);
+    if (!cgroups_in_use(cgroups))
+        return error_set_errno(error, "cannot open %s", path);
+    char enabled[8];
+    file_read_start(cgroups->directory, "cgroup.subtree_control", enabled, sizeof enabled);
+    cgroups->has_controllers = *enabled && *enabled != '\n';
+    return true;
 }
 
 void cgroups_remove_dir(const struct cgroups *cgroups)
@@ -173,8 +185,10 @@ static bool remove_tree(int parent, const char *name, int depth)
 
 void cgroups_destroy(struct cgroups *cgroups)
 {
-    if (cgroups_in_use(cgroups))
+    if (cgroups_in_use(cgroups) && !remove_tree(AT_FDCWD, cgroups->path, 0)) {
+        limits_disable(cgroups);
         remove_tree(AT_FDCWD, cgroups->path, 0);
+    }
     cgroups_close(cgroups);
 }
 
@@ -183,12 +197,37 @@ void cgroups_close(struct cgroups *cgroups)
     if (cgroups_in_use(cgroups))
         close(cgroups->directory);
     free(cgroups->path);
+    for (uint32_t slot = 0; slot < cgroups->group_count; slot++)
+        free(cgroups->groups[slot]);
+    free(cgroups->groups);
     *cgroups = (struct cgroups){.directory = -1};
 }
 
-int cgroup_open(const struct cgroups *cgroups, uint32_t slot)
+bool cgroups_place(struct cgroups *cgroups, uint32_t slot, const char *group)
 {
-    struct name name = name_of(slot, "");
+    if (text_equal(group, cgroups_group_of(cgroups, slot)))
+        return true;
+    if (slot >= cgroups->group_count) {
+        char **grown = realloc(cgroups->groups, (slot + 1) * sizeof *grown);
+        if (!grown)
+            return false;
+        for (cgroups->groups = grown; cgroups->group_count <= slot; cgroups->group_count++)
+            grown[cgroups->group_count] = NULL;
+    }
+    cgroup_remove(cgroups, slot);
+    free(cgroups->groups[slot]);
+    cgroups->groups[slot] = group ? strdup(group) : NULL;
+    return !group || cgroups->groups[slot];
+}
+
+void cgroups_remove_group(const struct cgroups *cgroups, const char *group)
+{
+    remove_tree(cgroups->directory, group, 0);
+}
+
+int cgroup_open(const struct cgroups *cgroups, const char *group, uint32_t slot)
+{
+    struct cgroup_name name = cgroup_name(group, slot, "");
     if (mkdirat(cgroups->directory, name.text, 0755) < 0 && errno != EEXIST)
         return -1;
     return openat(cgroups->directory, name.text, O_PATH | O_DIRECTORY | O_CLOEXEC);
@@ -196,12 +235,13 @@ int cgroup_open(const struct cgroups *cgroups, uint32_t slot)
 
 bool cgroup_remove(const struct cgroups *cgroups, uint32_t slot)
 {
-    return remove_tree(cgroups->directory, name_of(slot, "").text, 0);
+    return remove_tree(cgroups->directory, name_of(cgroups, slot, "").text, 0);
 }
 
 void cgroup_kill(const struct cgroups *cgroups, uint32_t slot)
 {
-    int fd = openat(cgroups->directory, name_of(slot, "/cgroup.kill").text, O_WRONLY | O_CLOEXEC);
+    int fd = openat(cgroups->directory, name_of(cgroups, slot, "/cgroup.kill").text,
+                    O_WRONLY | O_CLOEXEC);
     if (fd < 0)
         return;
     /* If this fails, the processes are still killed one by one. */
@@ -214,8 +254,8 @@ enum population cgroup_population(const struct cgroups *cgroups, struct procfs *
 {
     char events[128];
     if (!cgroups_in_use(cgroups) ||
-        !procfs_read_at(procfs, cgroups->directory, name_of(slot, "/cgroup.events").text, events,
-                        sizeof events))
+        !procfs_read_at(procfs, cgroups->directory, name_of(cgroups, slot, "/cgroup.events").text,
+                        events, sizeof events))
         return POPULATION_UNKNOWN;
     return strstr(events, "populated 0") ? POPULATION_NONE : POPULATION_SOME;
 }
@@ -228,7 +268,10 @@ bool cgroup_find_slot(struct procfs *procfs, pid_t pid, uint32_t daemon, uint32_
     const char *path =
         procfs_read(procfs, pid, "cgroup", text, sizeof text) ? unified_path(text) : NULL;
     const char *ours = path ? strstr(path, name.text) : NULL;
-    if (ours)
-        *slot = (uint32_t)strtoul(ours + strlen(name.text), NULL, 10);
-    return ours;
+    if (!ours)
+        return false;
+    for (ours += strlen(name.text); *ours == CGROUP_GROUP_MARK && strchr(ours, '/');)
+        ours = strchr(ours, '/') + 1;
+    *slot = *ours >= '0' && *ours <= '9' ? (uint32_t)strtoul(ours, NULL, 10) : CGROUP_ALL;
+    return true;
 }

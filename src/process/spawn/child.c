@@ -303,6 +303,7 @@ bool child_start(struct child *child, _Atomic pid_t *pid)
         .cancelled = child->cancelled,
         .shares_descriptors = child->defaults->has_close_range,
         .cgroup = child->cgroup,
+        .needs_vfork = child->has_memory_limit,
     };
     child->parent = getpid();
     bool cloned = clone_and_wait(child->cloner, &request);

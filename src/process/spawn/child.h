@@ -51,6 +51,7 @@ struct child {
     bool keeps_session, has_own_terminal;
     int terminal; /* to take the foreground of, or -1 */
     int cgroup;   /* a directory, or -1 */
+    bool has_memory_limit;
 
     bool joins_cgroup; /* it could not be born there */
     enum child_step failed_step;

@@ -155,7 +155,7 @@ bool clone_and_wait(struct cloner *cloner, struct clone_request *request)
 {
     if (!(request->stack = borrow_stack()))
         return false;
-    request->tls = thread_pointer();
+    request->tls = request->needs_vfork ? NULL : thread_pointer();
     bool started = request->tls && start_through_loop(cloner, request);
     /* EINVAL: an emulator that shares memory only with threads and with vfork's children. */
     if (!started && (!request->tls || errno == EINVAL))

@@ -19,6 +19,9 @@ struct clone_request {
     const _Atomic bool *cancelled;
     bool shares_descriptors;
     int cgroup; /* a directory to be born in, or -1 */
+    /* The kernel's OOM killer spares a child of vfork. If it chose any other child that has yet to
+     * exec, it would kill us too, for sharing its memory. */
+    bool needs_vfork;
 
     struct list queued; /* the cloner's */
     char *stack;

@@ -1,4 +1,6 @@
 /* Copies a request for a spawner thread, which builds the arguments and environment from it. */
+#include "process/cgroup/limits.h"
+#include "process/spawn/directories.h"
 #include "process/spawn/environment.h"
 #include "process/spawn/spawner.h"
 
@@ -84,7 +86,8 @@ struct spawn_op *spawn_op_new(const struct proc_tree_request *request, struct er
     op->has_own_terminal = request->has_own_terminal;
     op->terminal = -1;
     op->began = procfs_ticks_now();
-    if (copy_descriptors(op, request))
+    op->makes_directories = request->makes_directories;
+    if ((!request->group || (op->group = strdup(request->group))) && copy_descriptors(op, request))
         return op;
 
     error_set_errno(error, "cannot set up the descriptors of %s", request->argv[0]);
@@ -97,6 +100,7 @@ void spawn_op_free(struct spawn_op *op)
     list_remove(&op->unanswered);
     close_descriptors(op);
     spec_release(op->spec);
+    free(op->group);
     free(op->reason);
     free(op);
 }
@@ -140,8 +144,12 @@ static bool build_arguments(const struct spawn_op *op, struct child *child, stru
 static bool open_cgroup(const struct spawn_op *op, struct child *child,
                         const struct cgroups *cgroups, struct error *error)
 {
-    return !cgroups_in_use(cgroups) || (child->cgroup = cgroup_open(cgroups, op->slot)) >= 0 ||
-           error_set_errno(error, "cannot create a cgroup for %s", op->argv[0]);
+    if (cgroups_in_use(cgroups) && (child->cgroup = cgroup_open(cgroups, op->group, op->slot)) < 0)
+        return error_set_errno(error, "cannot create a cgroup for %s", op->argv[0]);
+    if (op->repeats_limits)
+        limits_repeat(child->cgroup, op->group != NULL);
+    child->has_memory_limit = op->group && faccessat(child->cgroup, "memory.max", F_OK, 0) == 0;
+    return true;
 }
 
 void spawn_op_run(struct spawn_op *op, const struct spawn_defaults *defaults,
@@ -164,6 +172,8 @@ void spawn_op_run(struct spawn_op *op, const struct spawn_defaults *defaults,
     struct arena arena = {0};
     struct error error;
     if (!account_look_up(&child.account, op->setup->user, op->setup->group, &arena, &error) ||
+        (op->makes_directories &&
+         !directories_make(op->setup->directories, &child.account, &error)) ||
         !build_arguments(op, &child, &arena, &error) ||
         !build_environment(op, &child, &own, &arena, &error) ||
         !open_cgroup(op, &child, cgroups, &error))

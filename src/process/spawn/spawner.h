@@ -23,6 +23,8 @@ struct spawn_op {
     const struct spec_process *setup;
     pid_t subject;
     uint32_t slot;
+    char *group; /* in which its cgroup is, or NULL */
+    bool repeats_limits, makes_directories;
     bool sets_listen_pid, sets_watchdog_pid, keeps_session, has_own_terminal;
     int terminal;
     uint64_t began; /* in clock ticks */

@@ -63,6 +63,8 @@ static void put_note(struct canvas *canvas, const struct row *row, enum style st
 {
     struct buffer note = {0};
     tree_add_note(&note, row);
+    if (note.length == 0)
+        format_add_limits(&note, row->details);
     canvas_put(canvas, style, buffer_text(&note));
     buffer_free(&note);
 }

@@ -42,6 +42,10 @@ static void put_member(struct canvas *out, const json_t *member)
     format_add_command(&command, member);
     put_fact(out, "command", buffer_text(&command));
     buffer_free(&command);
+    struct buffer limits = {0};
+    format_add_limits(&limits, member);
+    put_fact(out, "limits", buffer_text(&limits));
+    buffer_free(&limits);
     FIELD_EACH (process, member, "processes") {
         put_type(out, "process");
         member_view_put_process(out, process.value);

@@ -109,6 +109,10 @@ void member_view_put(struct canvas *out, const struct row *row)
     format_add_command(&command, member);
     put_fact(out, "Command:", buffer_text(&command));
     buffer_free(&command);
+    struct buffer limits = {0};
+    format_add_limits(&limits, member);
+    put_fact(out, "Limits:", buffer_text(&limits));
+    buffer_free(&limits);
     put_history(out, row);
     put_processes(out, member);
     FIELD_EACH (line, member, "lines") {
