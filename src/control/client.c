@@ -144,10 +144,12 @@ static size_t find_line(struct client *client)
     return client->input_ended ? client->in.length : 0;
 }
 
-/* A client that does not read its answers gets no more of them. */
+/* A client that does not read its answers gets no more of them. Input to a stream has no answer,
+ * and must get through a flood of output. */
 static bool takes_lines(const struct client *client)
 {
-    if (client->closing || client_unsent(client) > 0)
+    bool is_streaming = client->pending && client->pending->answered;
+    if (client->closing || (client_unsent(client) > 0 && !is_streaming))
         return false;
     return !client->pending || client->pending->command->on_input;
 }
@@ -225,12 +227,11 @@ static void await_work(struct client *client)
     list_remove(&client->link);
     list_append(&control->clients, &client->link);
 
-    if (client_unsent(client) > 0)
-        watch(client, EV_WRITE);
-    else if (takes_lines(client) && find_line(client))
+    if (takes_lines(client) && find_line(client))
         server_schedule(client);
     else
-        watch(client, takes_lines(client) && !client->input_ended ? EV_READ : 0);
+        watch(client, (client_unsent(client) > 0 ? EV_WRITE : 0) |
+                          (takes_lines(client) && !client->input_ended ? EV_READ : 0));
 }
 
 static bool is_finished(const struct client *client)

@@ -23,7 +23,7 @@ static const struct command *const commands[] = {
     &command_signal,   &command_wait,     &command_health, &command_reload,  &command_exec,
     &command_with,     &command_logs,     &command_events, &command_inspect, &command_timeline,
     &command_metrics,  &command_upgrade,  &command_run,    &command_scale,   &command_history,
-    &command_identify, &command_restrict,
+    &command_identify, &command_restrict, &command_attach,
 };
 
 const struct command *command_find(const char *name)

@@ -38,10 +38,11 @@ struct pending {
     bool answered; /* and what follows is a stream */
 };
 
-extern const struct command command_events, command_exec, command_health, command_history,
-    command_identify, command_inspect, command_logs, command_metrics, command_reload,
-    command_restart, command_run, command_scale, command_shutdown, command_signal, command_start,
-    command_status, command_stop, command_timeline, command_upgrade, command_wait, command_with;
+extern const struct command command_attach, command_events, command_exec, command_health,
+    command_history, command_identify, command_inspect, command_logs, command_metrics,
+    command_reload, command_restart, command_run, command_scale, command_shutdown, command_signal,
+    command_start, command_status, command_stop, command_timeline, command_upgrade, command_wait,
+    command_with;
 
 const struct command *command_find(const char *name);
 /* Returns whether the tree may have been asked to change. */

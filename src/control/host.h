@@ -51,6 +51,11 @@ struct control_host {
     /* The task that the process belongs to, or NULL. */
     const struct task *(*task_of)(struct control_host *host, pid_t pid);
 
+    /* Queues bytes for its stdin. Returns 0, EPIPE if nothing reads that, or ENOBUFS. */
+    int (*write_input)(const struct member *member, const char *bytes, size_t size);
+    void (*resize_terminal)(const struct member *member, unsigned short rows,
+                            unsigned short columns);
+
     bool (*files_differ)(struct control_host *host);
     /* These put a line for each error and warning into `findings`, which begins empty. A failure
      * without a finding is for lack of memory. */

@@ -6,6 +6,7 @@ libcontrol_a_SOURCES += src/control/call.c src/control/call.h
 libcontrol_a_SOURCES += src/control/changes.c src/control/changes.h
 libcontrol_a_SOURCES += src/control/client.c src/control/client.h
 libcontrol_a_SOURCES += src/control/command.c src/control/command.h
+libcontrol_a_SOURCES += src/control/commands/attach.c
 libcontrol_a_SOURCES += src/control/commands/events.c
 libcontrol_a_SOURCES += src/control/commands/history.c
 libcontrol_a_SOURCES += src/control/commands/identify.c

@@ -1,4 +1,5 @@
-/* What `events` and `logs -f` have in common: a stream that drops items rather than block. */
+/* What `events`, `logs -f` and `attach` have in common: a stream that drops items rather than
+ * block. */
 #ifndef CONTROL_STREAM_H
 #define CONTROL_STREAM_H
 
@@ -23,7 +24,7 @@ bool stream_admit(const struct client *client, uint64_t *lost);
 void stream_send(struct client *client);
 void stream_tell_lost(struct client *client, uint64_t *lost);
 
-/* For the descriptors of both commands. */
+/* For the descriptors of those commands. */
 void stream_release(struct pending *pending);
 void stream_caught_up(struct pending *pending);
 json_t *stream_save(const struct pending *pending);

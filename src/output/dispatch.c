@@ -157,6 +157,21 @@ void log_follow(struct output *output, struct log_follower *follower)
     list_append(&output->followers, &follower->link);
 }
 
+void log_follow_bytes(struct output *output, struct log_byte_follower *follower)
+{
+    list_append(&output->byte_followers, &follower->link);
+}
+
+void dispatch_bytes(const struct pipe_reader *reader, const char *bytes, size_t size)
+{
+    LIST_EACH (link, &reader->log->output->byte_followers) {
+        struct log_byte_follower *follower = CONTAINER_OF(link, struct log_byte_follower, link);
+        if (strcmp(follower->path, reader->log->path) == 0 &&
+            (reader->is_terminal || !follower->terminal_only))
+            follower->bytes(follower, bytes, size);
+    }
+}
+
 void dispatch_pass(struct pipe_reader *reader, const char *bytes, size_t size)
 {
     struct log *log = reader->log;
@@ -173,8 +188,11 @@ void dispatch_pass(struct pipe_reader *reader, const char *bytes, size_t size)
     if (sink)
         pass_to_sink(reader, sink, lines);
     bool ends_mid_line = lines.bytes[lines.size - 1] != '\n';
-    if (reader->mid_line && lines.bytes[0] == '\n')
+    if (reader->mid_line && lines.bytes[0] == '\n') {
         lines_skip(&lines, 1);
+        if (log->extra && log->extra->recent.newest)
+            log->extra->recent.newest->ended_later = true;
+    }
     reader->mid_line = ends_mid_line;
     if (lines.size > 0 && log_provide_extra(log))
         recent_add(&log->extra->recent, &output->recent_total, lines, reader->run);

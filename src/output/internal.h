@@ -28,7 +28,7 @@ struct output {
     ev_prepare flusher;
 
     struct pipe_readers readers;
-    struct list followers;
+    struct list followers, byte_followers;
     uint64_t sequence;
     size_t recent_total;
     struct list dropping; /* each struct drops whose log is stalled */
@@ -103,6 +103,8 @@ void console_report_lost_messages(struct output *output);
 
 /* Takes whole lines; the last may be unfinished if it cannot wait for its newline. */
 void dispatch_pass(struct pipe_reader *reader, const char *bytes, size_t size);
+/* For the byte followers, before the bytes are cut into lines. */
+void dispatch_bytes(const struct pipe_reader *reader, const char *bytes, size_t size);
 /* Whether the pipe should not be read again until its sink has room. */
 bool dispatch_must_wait(const struct pipe_reader *reader);
 

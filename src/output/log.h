@@ -102,4 +102,16 @@ struct log_follower {
 
 void log_follow(struct output *output, struct log_follower *follower);
 
+/* Gets what is read as it is: at once, and with a terminal's line ends. */
+struct log_byte_follower {
+    struct list link; /* list_remove ends the following, but not from inside `bytes` */
+    const char *path;
+    bool terminal_only; /* nothing of the hooks' pipes */
+    void (*bytes)(struct log_byte_follower *follower, const char *bytes, size_t size);
+};
+
+void log_follow_bytes(struct output *output, struct log_byte_follower *follower);
+/* Appends what such a follower has just missed: the last `limit` lines, and an unfinished one. */
+void log_recent_bytes(const struct log *log, size_t limit, struct buffer *out);
+
 #endif

@@ -162,6 +162,7 @@ struct output *output_new(struct ev_loop *loop, const struct output_options *opt
     list_init(&output->sinks);
     list_init(&output->unflushed);
     list_init(&output->followers);
+    list_init(&output->byte_followers);
     list_init(&output->dropping);
     list_init(&output->matching);
     ev_timer_init(&output->tick, on_tick, 0, TICK_SECONDS);

@@ -231,6 +231,7 @@ static ssize_t read_once(struct pipe_reader *reader)
         read(reader->fd, bytes + kept, reader->pipe == PIPE_LARGE ? LARGE_READ_SIZE : READ_SIZE);
     if (size <= 0)
         return size < 0 && errno != EBADF && errno != EIO ? -1 : 0; /* EIO: a terminal's end */
+    dispatch_bytes(reader, bytes + kept, (size_t)size);
     if (reader->rest)
         memcpy(bytes, reader->rest->bytes, kept);
     size_t total = kept + (size_t)size;

@@ -54,7 +54,7 @@ void recent_add(struct recent *recent, size_t *total, struct lines lines, uint8_
     if (!chunk)
         return;
     *chunk = (struct recent_chunk){NULL,         lines.time, lines.sequence, (uint32_t)lines.size,
-                                   lines.stream, run};
+                                   lines.stream, run,        false};
     memcpy(chunk->bytes, lines.bytes, lines.size);
     *(recent->newest ? &recent->newest->next : &recent->oldest) = chunk;
     recent->newest = chunk;
@@ -153,4 +153,22 @@ void log_last_lines(struct log *log, void (*each)(void *context, const struct lo
     for (const struct recent_chunk *chunk = first; chunk; chunk = chunk->next)
         if (chunk->run == log->run)
             replay_lines(&replay, recent_lines(chunk, log->path));
+}
+
+void log_recent_bytes(const struct log *log, size_t limit, struct buffer *out)
+{
+    for (const struct recent_chunk *chunk = oldest_chunk(log); chunk; chunk = chunk->next) {
+        buffer_add(out, chunk->bytes, chunk->size);
+        if (chunk->ended_later && chunk->bytes[chunk->size - 1] != '\n')
+            buffer_add_char(out, '\n');
+    }
+    for (const struct pipe_reader *each = log ? log->readers : NULL; each; each = each->next)
+        if (each->rest)
+            buffer_add(out, each->rest->bytes, each->rest->size);
+    const char *text = buffer_text(out);
+    size_t start = 0, count = lines_count(text, lines_whole_size(text, out->length));
+    for (; count > limit; count--)
+        start += lines_first_size(text + start, out->length - start);
+    if (start > 0)
+        buffer_drop_front(out, start);
 }

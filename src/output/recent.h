@@ -10,7 +10,8 @@ struct recent_chunk {
     uint64_t sequence;
     uint32_t size;
     enum log_stream stream : 8;
-    uint8_t run; /* of its pipe_reader */
+    uint8_t run;      /* of its pipe_reader */
+    bool ended_later; /* its last line was unfinished, and then came the newline */
     char bytes[];
 };
 

@@ -74,16 +74,21 @@ void json_writer_bytes(struct buffer *out, const char *key, const char *bytes, s
     text_add_json(out, bytes, size);
 }
 
-void json_writer_word(struct buffer *out, const char *key, const char *word)
+void json_writer_binary(struct buffer *out, const char *key, const char *bytes, size_t size)
 {
-    if (!word[utf8_valid_length(word, strlen(word))]) {
-        json_writer_text(out, key, word);
+    if (utf8_valid_length(bytes, size) == size && !memchr(bytes, '\0', size)) {
+        json_writer_bytes(out, key, bytes, size);
         return;
     }
     json_writer_list(out, key);
-    for (; *word; word++)
-        json_writer_number(out, NULL, (unsigned char)*word);
+    for (size_t i = 0; i < size; i++)
+        json_writer_number(out, NULL, (unsigned char)bytes[i]);
     json_writer_list_end(out);
+}
+
+void json_writer_word(struct buffer *out, const char *key, const char *word)
+{
+    json_writer_binary(out, key, word, strlen(word));
 }
 
 void json_writer_words(struct buffer *out, const char *key, char *const *words)

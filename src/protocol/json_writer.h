@@ -22,7 +22,9 @@ void json_writer_number(struct buffer *out, const char *key, int64_t number);
 /* 0 becomes null. */
 void json_writer_nonzero(struct buffer *out, const char *key, int64_t number);
 void json_writer_flag(struct buffer *out, const char *key, bool flag);
-/* An argument, a variable or a file name. What is not UTF-8 becomes a list of its bytes. */
+/* Loses nothing: what is not UTF-8, or holds NUL, becomes a list of its bytes. */
+void json_writer_binary(struct buffer *out, const char *key, const char *bytes, size_t size);
+/* The same for an argument, a variable or a file name. */
 void json_writer_word(struct buffer *out, const char *key, const char *word);
 /* A list of them. `words` ends with NULL, or is NULL. */
 void json_writer_words(struct buffer *out, const char *key, char *const *words);

@@ -80,6 +80,7 @@ const char *fault_code_name(enum fault_code code);
 #define REFUSAL_PERMISSION_DENIED "permission_denied"
 #define REFUSAL_NO_SUCH_PATH "no_such_path"
 #define REFUSAL_AMBIGUOUS_PATH "ambiguous_path"
+#define REFUSAL_NOT_ATTACHABLE "not_attachable"
 #define REFUSAL_TOO_LARGE "too_large"
 #define REFUSAL_BUSY "busy"
 #define REFUSAL_TIMEOUT "timeout"

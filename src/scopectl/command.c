@@ -1,6 +1,7 @@
 #include "scopectl/command.h"
 
 #include "base/suggest.h"
+#include "scopectl/attach.h"
 #include "scopectl/change.h"
 #include "scopectl/run.h"
 #include "scopectl/top/top.h"
@@ -23,8 +24,7 @@ const struct flag command_flags[FLAG_COUNT] = {
     [FLAG_FOLLOW] = {"follow", 'f', NULL, "go on printing lines as they come"},
     [FLAG_LINES] = {"lines", 'n', "N", "how many recent lines to print (100)"},
     [FLAG_STRICT] = {"strict", 0, NULL, "also count what is optional, stopped or a failed run"},
-    [FLAG_SINCE] = {"since", 0, "WHEN",
-                    "from a time like 09:30, or a duration ago; reads files too"},
+    [FLAG_SINCE] = {"since", 0, "WHEN", "from a time, or a duration ago"},
     [FLAG_SVG] = {"svg", 0, NULL, "draw the chart as SVG"},
     [FLAG_READ_ONLY] = {"read-only", 0, NULL, "hide and refuse the controls"},
     [FLAG_DETACH] = {"detach", 'd', NULL, "return once it is ready, and leave it running"},
@@ -206,6 +206,15 @@ const struct command commands[] = {
         .run = transient_with,
     },
     {
+        .name = "attach",
+        .summary = "join this terminal to a service or job",
+        .details = "It needs `tty = yes` or `stdin = open`. Recent output is shown first, and\n"
+                   "Ctrl-C reaches the program. Ctrl-] detaches, and the program runs on.",
+        .flags = WITH(LINES),
+        .operands = {&path},
+        .run = attach_run,
+    },
+    {
         .name = "logs",
         .summary = "print recent and live output",
         .details = "The lines of a scope's members are merged in the order in which they came.",
@@ -282,6 +291,8 @@ static const struct {
     {"ps", "status"},
     {"pid", "status"},
     {"tail", "logs"},
+    {"fg", "attach"},
+    {"connect", "attach"},
     {"kill", "signal"},
     {"update", "reload"},
     {"daemon-reload", "reload"},

@@ -24,10 +24,8 @@ static void add_operands(struct buffer *out, const struct command *command)
 {
     for (size_t i = 0; i < MOST_OPERANDS && command->operands[i]; i++) {
         const struct operand *operand = command->operands[i];
-        if (operand->optional)
-            buffer_printf(out, " [%s]", operand->name);
-        else
-            buffer_printf(out, " %s%s", operand->name, operand->repeats ? "..." : "");
+        buffer_printf(out, operand->optional ? " [%s%s]" : " %s%s", operand->name,
+                      operand->repeats ? "..." : "");
     }
     if (command->runs_program)
         buffer_add_text(out, " -- COMMAND...");

@@ -79,7 +79,7 @@ static void relay_until_answered(struct client *client, int signals)
             forward_signal(client, signals);
 }
 
-static void attach(struct client *client)
+static void run_command(struct client *client)
 {
     struct error error;
     struct termios modes;
@@ -115,7 +115,7 @@ static void attach(struct client *client)
 
 void transient_exec(struct client *client)
 {
-    attach(client);
+    run_command(client);
 }
 
 void transient_with(struct client *client)
@@ -130,5 +130,5 @@ void transient_with(struct client *client)
     json_writer_word(&client->request, "directory", directory);
     free(directory);
     json_writer_words(&client->request, "env", environ);
-    attach(client);
+    run_command(client);
 }

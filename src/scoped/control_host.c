@@ -142,6 +142,8 @@ bool control_host_start(struct daemon *daemon, struct error *error)
         .each_pid = each_pid,
         .signal_failure = runtime_signal_failure,
         .task_of = task_of,
+        .write_input = runtime_write_input,
+        .resize_terminal = runtime_resize_terminal,
         .files_differ = files_differ,
         .load = load,
         .load_scaled = load_scaled,
