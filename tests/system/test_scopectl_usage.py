@@ -29,7 +29,7 @@ def test_the_manual_has_every_command_with_its_flags_and_operands(world):
         usage = world.run("scopectl", name, "--help").stdout.splitlines()[0]
         assert ("[--json]" in usage) == (name not in ("attach", "exec", "with", "top", "web"))
         usages.append(usage.removeprefix("Usage: scopectl ").replace(" [--json]", ""))
-    assert len(usages) == 22
+    assert len(usages) == 25
     assert sorted(synopses_in_the_manual()) == sorted(usages)
 
 

@@ -76,6 +76,20 @@ def test_the_terminal_shows_in_inspect_and_goes_with_the_run(world):
     wait_until(lambda: not terminals_of(daemon.pid), "the daemon to close the terminals")
 
 
+def test_two_runs_that_overlap_each_keep_their_terminal(world):
+    text = """
+        trap 'echo "$(tty) hung up"' HUP
+        trap 'echo "$(tty) stopping"; exit' TERM
+        echo "$(tty) up"
+        while :; do sleep 0.01; done"""
+    daemon = world.start(script(world, text, "tty = yes\noverlap = yes\nready = log:up"))
+    [old] = resources(daemon, "terminal")
+    daemon.ctl("restart", "app")
+    [new] = resources(daemon, "terminal")
+    wait_log(world, "stopping")
+    assert world.read("app.log") == f"{old} up\n{new} up\n{old} stopping\n"
+
+
 def test_hooks_and_exec_get_no_terminal(world):
     keys = "tty = yes\ncleanup = sh -c 'test -t 1 || echo plain'"
     daemon = world.start(script(world, "exec sleep 600", keys))
