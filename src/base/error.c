@@ -11,7 +11,7 @@ bool error_set(struct error *error, const char *format, ...)
     va_start(arguments, format);
     vsnprintf(error->message, sizeof error->message, format, arguments);
     va_end(arguments);
-    error->is_unsafe_path = false;
+    error->is_unsafe_path = error->is_port_in_use = false;
     return false;
 }
 
@@ -23,7 +23,7 @@ bool error_set_errno(struct error *error, const char *format, ...)
     va_start(arguments, format);
     vsnprintf(error->message, sizeof error->message - ROOM_FOR_REASON, format, arguments);
     va_end(arguments);
-    error->is_unsafe_path = false;
+    error->is_unsafe_path = error->is_port_in_use = false;
     snprintf(error->message + strlen(error->message), ROOM_FOR_REASON, ": %s", strerror(cause));
     errno = cause;
     return false;

@@ -11,6 +11,7 @@ enum { ERROR_MESSAGE_SIZE = 768 };
 struct error {
     char message[ERROR_MESSAGE_SIZE];
     bool is_unsafe_path; /* a refusal of base/safe_open.h; setting a message clears it */
+    bool is_port_in_use; /* cleared likewise */
 };
 
 /* Both return false, so that `return error_set(...)` ends a failed call. */

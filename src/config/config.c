@@ -27,6 +27,8 @@ struct spec *config_load(const struct config_options *options, struct config_rep
         if (spec->count == 1 && load.errors == 0)
             load_advise(&load, document.root.origin, "there is no service or job to run");
     }
+    if (spec && options->purpose == CONFIG_TO_RUN)
+        spec_reserve_ports(spec);
     document_free(&document);
     if (!load_end(&load, report)) {
         spec_release(spec);

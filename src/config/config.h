@@ -16,7 +16,7 @@ enum config_purpose {
 
 /* What a load takes over from the one before. */
 struct config_succession {
-    const struct spec *previous; /* its pools keep the sizes that `scale` has set */
+    const struct spec *previous; /* whose sizes from `scale`, ports and scratch paths are kept */
     /* If not NULL, this pool gets `size`, and the text of `previous` is read instead of the disk.
      */
     const char *pool;

@@ -2,6 +2,7 @@
 
 #include "base/text.h"
 #include "config/document.h"
+#include "config/leases.h"
 #include "config/source.h"
 #include "config/trust.h"
 
@@ -235,6 +236,23 @@ static void read_dotenv(struct effective_settings *effective, struct entry *entr
         read_assignment(effective, entry, file->taint);
 }
 
+/* Each instance of a pool has its own. One that uses no variable is read first, so that every `env`
+ * can use it; any other is read in its place. */
+static void read_leases_first(struct effective_settings *effective,
+                              const struct effective_settings *from,
+                              const struct effective_settings *owner)
+{
+    for (struct entry *entry = from->section->entries; entry; entry = entry->next) {
+        if (!leases_have_key(entry->key) || effective != owner)
+            continue;
+        if (effective->share == TAKES_POOL_KEYS)
+            effective->env_varies = true;
+        else if (!strchr(entry->value, '$'))
+            leases_read(effective, entry);
+    }
+    leases_export(effective, &owner->settings.process);
+}
+
 /* Reads the variables of `from`, after those of any scope above whose `env` varies by member. */
 static void read_environment(struct effective_settings *effective,
                              const struct effective_settings *from)
@@ -245,11 +263,17 @@ static void read_environment(struct effective_settings *effective,
         effective->environment.outer = &from->outer->environment;
     if (!from->section || from->share == TAKES_INSTANCE_KEYS)
         return;
+    const struct effective_settings *owner = from->share == TAKES_POOL_KEYS ? effective : from;
+    bool reads_leases = effective == owner && effective->share != TAKES_POOL_KEYS;
+    read_leases_first(effective, from, owner);
     for (struct entry *entry = from->section->entries; entry; entry = entry->next) {
         if (entry->key == &keys[KEY_ENV])
             read_assignment(effective, entry, NULL);
+        else if (reads_leases && leases_have_key(entry->key) && strchr(entry->value, '$'))
+            leases_read(effective, entry);
         else if (entry->key == &keys[KEY_ENV_FILE] || entry->key == &keys[KEY_ENV_FILE_OPTIONAL])
             read_dotenv(effective, entry);
+        leases_export(effective, &owner->settings.process); /* no `env` replaces one */
     }
 }
 
@@ -300,7 +324,7 @@ void effective_settings_begin(struct effective_settings *effective)
 static bool takes(const struct effective_settings *effective, const struct key *key)
 {
     bool is_the_pools = key->flags & (KEY_INHERITED | KEY_OF_POOL);
-    if (!key->type->read)
+    if (!key->type->read || leases_have_key(key))
         return false;
     switch (effective->share) {
     case TAKES_ALL_KEYS:

@@ -1,6 +1,7 @@
 #include "config/load.h"
 
 #include "base/text.h"
+#include "config/leases.h"
 #include "config/source.h"
 
 #include <stdio.h>
@@ -167,6 +168,7 @@ bool load_end(struct load *load, struct config_report *report)
     report->errors = load->errors + (is_out_of_memory(load) || report->text.failed);
     report->warnings = load->warnings;
 
+    leases_end(load);
     arena_free(&load->arena);
     buffer_free(&load->findings);
     table_free(&load->findings_seen);

@@ -46,6 +46,10 @@ struct load {
     struct table users, groups; /* that were found to exist */
     bool skips_bad_variables;   /* a wrong line of a dotenv file is only a warning */
 
+    /* For leases.c. */
+    struct table choices;
+    struct buffer reserved_ports;
+
     /* For trust.c. */
     const char *daemon_user;
     bool has_taint;

@@ -12,6 +12,7 @@ libconfig_a_SOURCES += src/config/encoding.c src/config/encoding.h
 libconfig_a_SOURCES += src/config/environment.c src/config/environment.h
 libconfig_a_SOURCES += src/config/expand.c src/config/expand.h
 libconfig_a_SOURCES += src/config/keys.c src/config/keys.h
+libconfig_a_SOURCES += src/config/leases.c src/config/leases.h
 libconfig_a_SOURCES += src/config/load.c src/config/load.h
 libconfig_a_SOURCES += src/config/native.c
 libconfig_a_SOURCES += src/config/needs.c src/config/needs.h

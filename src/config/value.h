@@ -43,10 +43,12 @@ extern const struct value_type value_boolean, value_keyword, value_count, value_
 extern const struct value_type value_command, value_commands, value_user, value_group, value_mode,
     value_nice, value_rlimits, value_env, value_owner, value_log_owner, value_events;
 /* value_path.c */
-extern const struct value_type value_path, value_paths, value_directory, value_directories,
-    value_sink, value_socket, value_addresses;
+extern const struct value_type value_path, value_paths, value_ignored, value_directory,
+    value_directories, value_sink, value_socket, value_addresses;
 /* value_limit.c */
 extern const struct value_type value_memory, value_percent;
+/* leases.c */
+extern const struct value_type value_ports, value_scratch;
 /* value_probe.c */
 extern const struct value_type value_ready, value_health;
 

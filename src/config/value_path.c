@@ -40,11 +40,9 @@ static bool read_path(struct reading *reading, const char *text, void *field)
 
 const struct value_type value_path = {.read = read_path, .dump = value_dump_text};
 
-static bool read_paths(struct reading *reading, const char *text, void *field)
+static bool add_path(struct reading *reading, const char *path, spec_words *paths)
 {
-    spec_words *paths = field;
     size_t count = spec_words_count(*paths);
-    const char *path = value_read_path(reading, text);
     const char **grown = path ? value_grow(reading, *paths, count, sizeof *grown) : NULL;
     if (!grown)
         return false;
@@ -53,8 +51,28 @@ static bool read_paths(struct reading *reading, const char *text, void *field)
     return true;
 }
 
+static bool read_paths(struct reading *reading, const char *text, void *field)
+{
+    return add_path(reading, value_read_path(reading, text), field);
+}
+
 const struct value_type value_paths = {
     .syntax = SYNTAX_LINES, .read = read_paths, .dump = value_dump_words};
+
+/* As in .gitignore, a lone name counts at any depth, also with ** or a slash around it. */
+static bool read_ignored(struct reading *reading, const char *text, void *field)
+{
+    if (*text == '!')
+        return error_set(&reading->error, "a pattern cannot be negated; name the file in watch");
+    const char *name = text_skip(text, "**/"), *rest = name + strcspn(name, "/");
+    bool is_name = rest > name && !text_is(".", name, (size_t)(rest - name)) &&
+                   (!*rest || strcmp(rest, "/") == 0 || strcmp(rest, "/**") == 0);
+    return is_name ? add_path(reading, value_copy(reading, name, (size_t)(rest - name)), field)
+                   : read_paths(reading, text, field);
+}
+
+const struct value_type value_ignored = {
+    .syntax = SYNTAX_LINES, .read = read_ignored, .dump = value_dump_words};
 
 static bool read_directory(struct reading *reading, const char *text, void *field)
 {

@@ -166,6 +166,16 @@ static void describe_retiring_run(const struct view *view, const struct member *
     json_writer_object_end(view->out);
 }
 
+static void describe_ports(struct buffer *out, struct spec_leases ports)
+{
+    if (ports.count == 0)
+        return;
+    json_writer_object(out, "ports");
+    for (size_t i = 0; i < ports.count; i++)
+        json_writer_number(out, ports.items[i].name, spec_lease_port(&ports.items[i]));
+    json_writer_object_end(out);
+}
+
 void describe_status(const struct view *view, const struct member *member)
 {
     struct buffer *out = view->out;
@@ -179,6 +189,7 @@ void describe_status(const struct view *view, const struct member *member)
         describe_exit(out, member->last_status);
         json_writer_object_end(out);
     }
+    describe_ports(out, member->spec->process->ports);
     describe_retiring_run(view, member);
     describe_last_failure(view, member);
     describe_problem(view, member);

@@ -7,12 +7,14 @@ enum { MOST_FAULTS_IN_A_LIST = 16384 };
 
 enum fault_code fault_of_opening(const struct error *error)
 {
+    if (error->is_port_in_use)
+        return FAULT_PORT_IN_USE;
     return error->is_unsafe_path ? FAULT_UNSAFE_PATH : FAULT_SPAWN_FAILED;
 }
 
 bool fault_precedes_exec(enum fault_code code)
 {
-    return code == FAULT_SPAWN_FAILED || code == FAULT_UNSAFE_PATH;
+    return code == FAULT_SPAWN_FAILED || code == FAULT_UNSAFE_PATH || code == FAULT_PORT_IN_USE;
 }
 
 bool fault_spoils_stop(enum fault_code code)

@@ -4,6 +4,7 @@ libprocess_a_SOURCES += src/process/cgroup/cgroup.c src/process/cgroup/cgroup.h
 libprocess_a_SOURCES += src/process/cgroup/limits.c src/process/cgroup/limits.h
 libprocess_a_SOURCES += src/process/exit_handling.c
 libprocess_a_SOURCES += src/process/internal.h
+libprocess_a_SOURCES += src/process/port_holder.c src/process/port_holder.h
 libprocess_a_SOURCES += src/process/proc_manager.c
 libprocess_a_SOURCES += src/process/proc_table.c
 libprocess_a_SOURCES += src/process/proc_tree.c src/process/proc_tree.h

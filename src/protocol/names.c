@@ -40,6 +40,7 @@ const char *fault_code_name(enum fault_code code)
 {
     static const char *const names[] = {
         [FAULT_SPAWN_FAILED] = "spawn_failed",
+        [FAULT_PORT_IN_USE] = "port_in_use",
         [FAULT_EXITED] = "exited",
         [FAULT_START_TIMEOUT] = "start_timeout",
         [FAULT_DEPENDENCY_FAILED] = "dependency_failed",

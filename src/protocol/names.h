@@ -36,6 +36,7 @@ bool member_state_parse(enum spec_kind kind, const char *name, enum member_state
 enum fault_code {
     /* A start or a run went wrong. */
     FAULT_SPAWN_FAILED,
+    FAULT_PORT_IN_USE,
     FAULT_EXITED,
     FAULT_START_TIMEOUT,
     FAULT_DEPENDENCY_FAILED,

@@ -5,6 +5,7 @@
 #include "core/member.h"
 #include "process/proc_tree.h"
 #include "runtime/runtime.h"
+#include "runtime/scratch.h"
 #include "runtime/trigger/triggers.h"
 #include "supervisord/events/listener.h"
 
@@ -64,6 +65,8 @@ struct runtime {
     struct buffer inherited; /* descriptors, until the command has them */
     struct dir_watch dir_watch;
     struct trigger_sources sources;
+    struct scratch scratch;
+    bool is_leaving; /* what follows is the stop of strays, not the recovery */
     struct runtime_callback proc_manager_done; /* of the recovery, or of the stop of strays */
 };
 

@@ -4,6 +4,7 @@
 #include "process/spawn/directories.h"
 #include "runtime/budget.h"
 #include "runtime/check/checks.h"
+#include "runtime/leases.h"
 
 #include <stdlib.h>
 #include <string.h>
@@ -39,11 +40,11 @@ static bool logs_main_process(const struct spec_node *node)
     return node->argv && node->process->captures_output;
 }
 
-bool member_runtime_open(struct runtime *runtime, struct member *member, struct error *error)
+static bool open_all_but_leases(struct runtime *runtime, struct member *member, struct error *error)
 {
-    struct member_runtime *resources = member_runtime_provide(member, error);
+    struct member_runtime *resources = member->host_data;
     struct triggers *triggers;
-    if (!resources || !directories_provide(runtime->sources.loop, member->spec->process, error) ||
+    if (!directories_provide(runtime->sources.loop, member->spec->process, error) ||
         !budget_open(runtime, member, error) ||
         !triggers_open(&triggers, &runtime->sources, member, resources->triggers, error))
         return false;
@@ -58,6 +59,22 @@ bool member_runtime_open(struct runtime *runtime, struct member *member, struct 
     return true;
 }
 
+/* The leases come first: a socket or a log may lie in a scratch directory. */
+bool member_runtime_open(struct runtime *runtime, struct member *member, struct error *error)
+{
+    struct member_runtime *resources = member_runtime_provide(member, error);
+    struct leases *leases;
+    if (!resources || !leases_open(&leases, runtime, member, resources->leases, error))
+        return false;
+    if (!open_all_but_leases(runtime, member, error)) {
+        leases_free(leases, resources->leases);
+        return false;
+    }
+    leases_free(resources->leases, leases);
+    resources->leases = leases;
+    return true;
+}
+
 void member_runtime_close(struct member *member)
 {
     struct member_runtime *resources = member->host_data;
@@ -69,6 +86,8 @@ void member_runtime_close(struct member *member)
     resources->triggers = NULL;
     input_close(&resources->inputs, NULL);
     log_close(resources->log);
+    leases_free(resources->leases, NULL);
+    resources->leases = NULL;
 }
 
 void member_runtime_free(struct member *member)

@@ -13,6 +13,7 @@ struct member_runtime {
     struct log *log;                /* until the member is removed */
     int *lent_streams;              /* the same */
     struct triggers *triggers;      /* while it is open */
+    struct leases *leases;          /* the same */
     char *group;                    /* the same: see budget.h */
     struct input *inputs;           /* during a run */
     struct checks *checks;          /* during a run */

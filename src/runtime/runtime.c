@@ -28,6 +28,7 @@ struct runtime *runtime_new(const struct runtime_options *options, struct error 
     if (!options->saved)
         inherited_find(&runtime->inherited);
     spawn_queue_init(&runtime->spawn_queue);
+    scratch_init(&runtime->scratch, options->loop, options->output, options->socket);
     dir_watch_init(&runtime->dir_watch, options->loop);
     struct proc_manager_options manager = {
         .loop = options->loop,
@@ -57,6 +58,7 @@ void runtime_free(struct runtime *runtime)
     driver_stop(&runtime->driver);
     ev_timer_stop(runtime->sources.loop, &runtime->memory_watch);
     spawn_queue_free(runtime);
+    scratch_free(&runtime->scratch);
     dir_watch_close(&runtime->dir_watch);
     proc_manager_close(runtime->manager);
     listeners_free(runtime->listeners);
@@ -99,11 +101,11 @@ static void note_stray(void *context, const char *path UNUSED, const char *messa
 
 static void proc_manager_is_done(void *context, bool clean)
 {
-    const struct runtime *runtime = context;
+    struct runtime *runtime = context;
     if (!clean)
         core_report(core_root(runtime->driver.core), FAULT_UNKILLABLE,
                     "a process that belongs to no member would not die");
-    runtime->proc_manager_done.call(runtime->proc_manager_done.context);
+    scratch_remove_all(&runtime->scratch, runtime->is_leaving, runtime->proc_manager_done);
 }
 
 void runtime_recover(struct runtime *runtime, struct runtime_callback done)
@@ -116,6 +118,7 @@ void runtime_recover(struct runtime *runtime, struct runtime_callback done)
 void runtime_stop_strays(struct runtime *runtime, usec_t grace, struct runtime_callback done)
 {
     runtime->proc_manager_done = done;
+    runtime->is_leaving = true;
     strays_stop(runtime->manager, grace,
                 &(struct proc_manager_progress){note_stray, proc_manager_is_done, runtime});
 }
@@ -217,6 +220,12 @@ void runtime_each_holding(const struct member *member,
         each(context, &(struct resource_info){RESOURCE_INFO_TERMINAL, terminal});
     else if (resources->inputs)
         each(context, &(struct resource_info){RESOURCE_INFO_STDIN, "stdin"});
+    const struct spec_process *process = member->spec->process;
+    for (size_t i = 0; resources->leases && i < process->ports.count; i++)
+        each(context, &(struct resource_info){RESOURCE_INFO_PORT, process->ports.items[i].value});
+    for (size_t i = 0; resources->leases && i < process->scratch.count; i++)
+        each(context,
+             &(struct resource_info){RESOURCE_INFO_SCRATCH, process->scratch.items[i].value});
     if (!resources->triggers)
         return;
     const struct spec_triggers *spec = member->spec->triggers;

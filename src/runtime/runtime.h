@@ -50,9 +50,11 @@ void runtime_keep_inputs(struct runtime *runtime);
 /* Observes `core` and runs it from now on. Call it before others observe, and before core_boot or
  * core_resume. */
 void runtime_drive(struct runtime *runtime, struct core *core);
-/* Stops what a crashed daemon left behind. `done` may be called before this returns. */
+/* Stops what a crashed daemon left behind, and removes its scratch directories. `done` may be
+ * called before this returns. */
 void runtime_recover(struct runtime *runtime, struct runtime_callback done);
-/* Stops and reports the processes that belong to no member. `done` as above. */
+/* Stops and reports the processes that belong to no member, and removes what is left of the scratch
+ * directories. `done` as above. */
 void runtime_stop_strays(struct runtime *runtime, usec_t grace, struct runtime_callback done);
 /* Ends the grace period of either of the two. */
 void runtime_hurry(struct runtime *runtime);
@@ -92,6 +94,8 @@ struct resource_info {
         RESOURCE_INFO_NOTIFY,
         RESOURCE_INFO_TERMINAL,
         RESOURCE_INFO_STDIN,
+        RESOURCE_INFO_PORT,
+        RESOURCE_INFO_SCRATCH,
         RESOURCE_INFO_WATCH,
         RESOURCE_INFO_CRON
     } kind;

@@ -1,9 +1,12 @@
 /* The runtime's part of an upgrade. A member that holds anything has a "resources" record. */
 #include "output/save.h"
+#include "base/scratch_path.h"
 #include "protocol/descriptors.h"
 #include "protocol/values.h"
+#include "protocol/words.h"
 #include "runtime/budget.h"
 #include "runtime/check/checks.h"
+#include "runtime/leases.h"
 #include "runtime/member_runtime.h"
 
 static json_t *save_streams(const int *streams, json_t *kept)
@@ -36,7 +39,8 @@ json_t *runtime_save(struct runtime *runtime, struct record_writer *writer, json
             record_write(writer, "resources", save_member(each, kept));
     json_t *listeners = listeners_save(runtime->listeners, kept);
     json_t *output = output_save(runtime->output, kept);
-    return json_pack("{so so so}", "event_listeners", listeners, "output", output, "processes",
+    return json_pack("{so so so so}", "scratch_base", word_to_json(scratch_path_base()),
+                     "event_listeners", listeners, "output", output, "processes",
                      proc_manager_save(runtime->manager));
 }
 
@@ -68,6 +72,7 @@ static bool restore_member(struct runtime *runtime, struct member *member, const
     struct member_runtime *resources = member_runtime_provide(member, error);
     if (!resources || !restore_process(runtime, member, json_object_get(saved, "process"), error) ||
         !log_restore(runtime->output, &resources->log, json_object_get(saved, "log"), error) ||
+        !leases_restore(&resources->leases, runtime, member, error) ||
         !triggers_restore(&resources->triggers, &runtime->sources, member,
                           json_object_get(saved, "triggers"), error))
         return false;
@@ -95,6 +100,11 @@ static bool restore_resources(void *context, json_t *saved, struct error *error)
 bool runtime_restore(struct runtime *runtime, const json_t *saved, struct records records,
                      struct error *error)
 {
+    struct arena arena = {0};
+    const char *scratch_base = word_from_json(&arena, json_object_get(saved, "scratch_base"));
+    if (scratch_base)
+        scratch_path_set_base(scratch_base);
+    arena_free(&arena);
     /* Whatever fails, the rest is still taken over, so that it can at least be stopped. */
     bool whole = output_restore(runtime->output, json_object_get(saved, "output"), error);
     whole &= records_visit(records, "resources", restore_resources, runtime, error);

@@ -20,6 +20,7 @@ static void visit_holding(void *context, const struct resource_info *resource)
     static const char *const types[] = {
         [RESOURCE_INFO_SOCKET] = "socket",     [RESOURCE_INFO_NOTIFY] = "socket",
         [RESOURCE_INFO_TERMINAL] = "terminal", [RESOURCE_INFO_STDIN] = "pipe",
+        [RESOURCE_INFO_PORT] = "port",         [RESOURCE_INFO_SCRATCH] = "scratch",
         [RESOURCE_INFO_WATCH] = "watcher",     [RESOURCE_INFO_CRON] = "timer",
     };
     const struct resource_visit *visit = context;

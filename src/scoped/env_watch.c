@@ -7,18 +7,14 @@
 #include "core/request.h"
 #include "core/status.h"
 #include "spec/builder.h"
+#include "spec/watch_pattern.h"
 
-#include <fnmatch.h>
 #include <stdlib.h>
 
 static bool watches(const struct spec_node *node, const char *path)
 {
-    for (spec_words each = node->triggers->watch; each && *each; each++) {
-        const char *rest = text_after(path, *each);
-        if ((rest && (!*rest || *rest == '/' || rest[-1] == '/')) || fnmatch(*each, path, 0) == 0)
-            return true;
-    }
-    return false;
+    return watch_pattern_match(node->triggers->watch, node->triggers->watch_ignore, path) ==
+           WATCH_MATCH_WHOLE;
 }
 
 /* Adds the paths, each with its NUL. */
@@ -62,7 +58,10 @@ static struct spec *merge(const struct spec *running, struct spec *fresh, const 
     const struct spec *read = takes_all ? fresh : running;
     spec_builder_set_sources(builder, read->sources, read->source_count);
     struct error unused;
-    return spec_builder_finish(builder, &unused);
+    struct spec *merged = spec_builder_finish(builder, &unused);
+    if (merged)
+        spec_reserve_ports(merged);
+    return merged;
 }
 
 bool env_watch_restarts(void *context, const struct member *member)

@@ -227,6 +227,7 @@ struct spec *spec_for_exec(const struct spec *owner, const struct spec_node *mod
 {
     struct spec_process process = *model->process;
     process.input = INPUT_NONE;
+    process.ports = process.scratch = (struct spec_leases){0};
     if (model->kind == SPEC_SCOPE) /* it is within them already */
         process.limits = spec_default_process.limits;
     spec_set_foreground(&process, FOREGROUND_CLIENT);

@@ -22,6 +22,15 @@ static const struct field directory_fields[] = {{ROW_TEXT("path", path)},
 static const struct layout layout_directory = LAYOUT(directory_fields);
 #undef OWNER
 
+#define OWNER struct spec_lease
+static const struct field lease_fields[] = {
+    {ROW_TEXT("name", name)},
+    {ROW_TEXT("value", value)},
+    {ROW_FLAG("is_auto", is_auto)},
+};
+static const struct layout layout_lease = LAYOUT(lease_fields);
+#undef OWNER
+
 static const struct names foreground_names = NAMES(
     [FOREGROUND_NONE] = "none", [FOREGROUND_DAEMON] = "daemon", [FOREGROUND_CLIENT] = "client");
 static const struct names input_names =

@@ -7,3 +7,4 @@ libspec_a_SOURCES += src/spec/intern.c
 libspec_a_SOURCES += src/spec/keys.def
 libspec_a_SOURCES += src/spec/layout.c src/spec/layout.h
 libspec_a_SOURCES += src/spec/spec.c src/spec/spec.h
+libspec_a_SOURCES += src/spec/watch_pattern.c src/spec/watch_pattern.h

@@ -1,6 +1,7 @@
 #include "spec/spec.h"
 
 #include "base/buffer.h"
+#include "base/port.h"
 #include "base/text.h"
 #include "spec/layout.h"
 
@@ -35,8 +36,30 @@ void spec_release(struct spec *spec)
 {
     if (!spec || --spec->references > 0)
         return;
+    for (size_t i = 0; i < spec->reserved_port_count; i++)
+        port_release(spec->reserved_ports[i]);
     arena_free(&spec->arena);
     free(spec);
+}
+
+unsigned spec_lease_port(const struct spec_lease *lease)
+{
+    return lease->value ? (uint16_t)strtoul(lease->value, NULL, 10) : 0;
+}
+
+void spec_reserve_ports(struct spec *spec)
+{
+    size_t most = 0;
+    for (size_t i = 0; i < spec->count; i++)
+        most += spec->nodes[i]->process->ports.count;
+    if (most == 0 || !(spec->reserved_ports = arena_alloc(&spec->arena, most, sizeof(uint16_t))))
+        return;
+    for (size_t i = 0; i < spec->count; i++) {
+        struct spec_leases ports = spec->nodes[i]->process->ports;
+        for (const struct spec_lease *port = ports.items; ports.count-- > 0; port++)
+            if (port->is_auto && port_reserve(spec_lease_port(port)))
+                spec->reserved_ports[spec->reserved_port_count++] = (uint16_t)spec_lease_port(port);
+    }
 }
 
 size_t spec_words_count(spec_words words)

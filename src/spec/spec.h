@@ -69,6 +69,18 @@ struct spec_limits {
     uint32_t pids;        /* SPEC_FOREVER: none */
 };
 
+/* A `port` or `scratch` of one member. The variable is also in its `env`. */
+struct spec_lease {
+    const char *name;
+    const char *value; /* the number or the path */
+    bool is_auto;      /* the daemon chose it */
+};
+
+struct spec_leases {
+    size_t count;
+    const struct spec_lease *items;
+};
+
 /* Whose command the member is. A foreground command has the standard streams of that process. */
 enum spec_foreground {
     FOREGROUND_NONE,
@@ -95,6 +107,7 @@ struct spec_process {
     struct spec_limits limits;
     struct spec_directories directories; /* mkdir */
     spec_words env;                      /* NAME=value, each name once: what the file sets */
+    struct spec_leases ports, scratch;
     enum spec_foreground foreground;
     enum spec_input input;
     bool captures_output;      /* the main process writes where spec_log says; hooks always do */
@@ -225,9 +238,9 @@ struct spec_address {
 struct spec_triggers {
     size_t listen_count; /* on a scope only if it is a pool that the first connection starts */
     const struct spec_address *listen;
-    spec_words watch;
-    usec_t every;     /* NEVER: none */
-    const char *cron; /* valid for cron_parse, or NULL */
+    spec_words watch, watch_ignore; /* see watch_pattern.h */
+    usec_t every;                   /* NEVER: none */
+    const char *cron;               /* valid for cron_parse, or NULL */
 };
 
 struct spec_links {
@@ -311,6 +324,8 @@ struct spec_scale {
 struct spec {
     struct arena arena; /* holds everything but this struct */
     unsigned references;
+    size_t reserved_port_count;
+    uint16_t *reserved_ports; /* its `auto` ones: see base/port.h */
 
     size_t count;
     struct spec_node **nodes;   /* in start order, each scope before its members */
@@ -337,6 +352,9 @@ extern const struct spec_links spec_default_links;
 struct spec *spec_new(void);
 struct spec *spec_retain(struct spec *spec);
 void spec_release(struct spec *spec);
+/* Keeps other daemons off its `auto` ports for as long as it lives, as far as that can be done. */
+void spec_reserve_ports(struct spec *spec);
+unsigned spec_lease_port(const struct spec_lease *lease);
 
 size_t spec_words_count(spec_words words);
 /* `words` with each SPEC_PID_PLACEHOLDER replaced by `pid`. Only words that have one need the

@@ -253,6 +253,8 @@ struct spec *specs_read(const json_t *saved, struct records *records, struct err
         buffer_free(&reader.groups[i]);
     struct error unused;
     struct spec *spec = spec_builder_finish(reader.builder, read ? error : &unused);
+    if (spec)
+        spec_reserve_ports(spec);
     if (read)
         return spec;
     spec_release(spec);

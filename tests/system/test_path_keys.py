@@ -40,8 +40,8 @@ ROWS = {
 # A new type of value takes a path until it is listed here. Commands run with the member's rights.
 TYPES_WITHOUT_PATHS = """boolean codes command commands count cron delay duration env events group
     instances keyword log_owner memory mode nice owner
-    percent rate rlimits signal signals size user""".split()
-KEYS_WITHOUT_PATHS = ["KEY_NEEDS"]
+    percent ports rate rlimits scratch signal signals size user""".split()
+KEYS_WITHOUT_PATHS = ["KEY_NEEDS", "KEY_WATCH_IGNORE"]
 
 
 def test_every_key_that_takes_a_path_has_a_row():

@@ -45,7 +45,10 @@ void watch_note_change(struct watch *watch);
  * An editor that saves by renaming would leave a watch on a file with the old one. So each path is
  * watched as a name in the directory above it, and if it is a directory itself, then also as a
  * tree. A file that is named or mounted is watched too, since a write through another mount or
- * link is not seen in that directory. A scan finds all these, on a thread. */
+ * link is not seen in that directory. A scan finds all these, on a thread.
+ *
+ * The path of a pattern is what precedes its first wildcard. Only the directories below it in which
+ * something may count get a watch. */
 
 struct watch_tree {
     struct dir_watch *dir_watch;
@@ -56,6 +59,7 @@ struct watch_tree {
 
     struct list watches;
     struct scan *scan;
+    struct buffer appeared;     /* directories, since the last scan began; each ends with a NUL */
     struct recording recording; /* during a scan */
     ev_timer timer;             /* until the next scan, or until this one is overdue */
     bool outdated;              /* directories or links have moved since the last scan began */
@@ -64,7 +68,8 @@ struct watch_tree {
 
 /* Set the first three fields before, and call watch_tree_stop even after a failure. A first
  * scan that is slow goes on after the return. */
-bool watch_tree_start(struct watch_tree *watch_tree, spec_words paths, struct error *error);
+bool watch_tree_start(struct watch_tree *watch_tree, const struct spec_triggers *spec,
+                      struct error *error);
 /* Whether a scan is due or under way. */
 bool watch_tree_is_scanning(const struct watch_tree *watch_tree);
 void watch_tree_stop(struct watch_tree *watch_tree);

@@ -132,7 +132,7 @@ struct watch *watch_new(const struct trigger_sources *sources, struct member *me
     watch->watch_tree = (struct watch_tree){
         .dir_watch = sources->dir_watch, .report = on_report, .fail = on_failure};
     ev_timer_init(&watch->debounce, on_quiet, 0, (double)QUIET / SECOND);
-    if (watch_tree_start(&watch->watch_tree, member->spec->triggers->watch, error))
+    if (watch_tree_start(&watch->watch_tree, member->spec->triggers, error))
         return watch;
     watch_free(watch);
     return NULL;

@@ -3,6 +3,7 @@
 #include "base/safe_open.h"
 #include "base/text.h"
 #include "loop/descriptor.h"
+#include "spec/watch_pattern.h"
 
 #include <dirent.h>
 #include <errno.h>
@@ -32,6 +33,9 @@ struct watched_path {
     struct list link;
     int number; /* of its directory */
     enum watched_kind kind;
+    struct watched_path *parent; /* within a tree */
+    bool is_new;                 /* it may have been filled before it was watched */
+    bool held_match;             /* something in or below it has counted */
     char path[];
 };
 
@@ -39,7 +43,10 @@ struct watched_path {
 struct scan {
     struct offload call;
     struct watch_tree *tree; /* for the loop only */
-    struct buffer paths;     /* each ends with a NUL */
+    struct arena arena;
+    spec_words patterns, ignored; /* never changed, so the loop reads them too */
+    struct buffer appeared;
+    char new_match[PATH_MAX]; /* one in a directory that has appeared, or empty */
     int instance, found;
     struct list watches; /* not yet subscribed */
     bool is_complete;
@@ -61,6 +68,25 @@ static const char *last_name(const char *path)
 {
     const char *slash = strrchr(path, '/');
     return slash ? slash + 1 : path;
+}
+
+static enum watch_match match(const struct scan *scan, const char *path)
+{
+    return watch_pattern_match(scan->patterns, scan->ignored, path);
+}
+
+static void note_match(struct watched_path *directory)
+{
+    for (; directory && !directory->held_match; directory = directory->parent)
+        directory->held_match = true;
+}
+
+static bool has_appeared(const struct scan *scan, const char *path)
+{
+    for (const char *each = buffer_text(&scan->appeared); *each; each += strlen(each) + 1)
+        if (strcmp(each, path) == 0)
+            return true;
+    return scan->appeared.failed;
 }
 
 static bool keep_watch(struct scan *scan, enum watched_kind kind, const char *path, int number)
@@ -105,7 +131,8 @@ static bool watch_mounted_files(struct scan *scan, const char *top)
     bool good = true;
     for (struct mntent mount; good && getmntent_r(mounts, &mount, line, sizeof line);) {
         const char *below = text_after(mount.mnt_dir, real);
-        if (below && *below == '/' && join(path, top, below + 1))
+        if (below && *below == '/' && join(path, top, below + 1) &&
+            match(scan, path) == WATCH_MATCH_WHOLE)
             good = watch_file(scan, path);
     }
     int failure = errno;
@@ -114,20 +141,40 @@ static bool watch_mounted_files(struct scan *scan, const char *top)
     return good;
 }
 
-static bool watch_subdirectories(struct scan *scan, const char *directory)
+/* False, with errno, for a directory that cannot be watched. */
+static bool watch_entry(struct scan *scan, struct watched_path *directory,
+                        const struct dirent *entry)
 {
-    DIR *entries = opendir(directory);
+    char path[PATH_MAX];
+    bool may_be_directory = entry->d_type == DT_DIR || entry->d_type == DT_UNKNOWN;
+    if ((!may_be_directory && directory->held_match && (!directory->is_new || *scan->new_match)) ||
+        strcmp(entry->d_name, ".") == 0 || strcmp(entry->d_name, "..") == 0 ||
+        !join(path, directory->path, entry->d_name))
+        return true;
+    enum watch_match found = match(scan, path);
+    if (found == WATCH_MATCH_WHOLE)
+        note_match(directory);
+    if (found == WATCH_MATCH_WHOLE && directory->is_new)
+        stpcpy(scan->new_match, path);
+    if (!may_be_directory || found == WATCH_MATCH_NONE)
+        return true;
+    if (!add_watch(scan, WATCHED_TREE, path, DIR_WATCH_OF_ALL | IN_DONT_FOLLOW))
+        return false;
+    struct watched_path *added = CONTAINER_OF(scan->watches.previous, struct watched_path, link);
+    added->parent = directory;
+    added->is_new = directory->is_new || has_appeared(scan, path);
+    return true;
+}
+
+static bool watch_subdirectories(struct scan *scan, struct watched_path *directory)
+{
+    DIR *entries = opendir(directory->path);
     if (!entries)
         return !is_exhaustion(errno);
     int failure = 0;
-    for (const struct dirent *entry; !is_exhaustion(failure) && (entry = readdir(entries));) {
-        char path[PATH_MAX];
-        if ((entry->d_type == DT_DIR || entry->d_type == DT_UNKNOWN) &&
-            strcmp(entry->d_name, ".") != 0 && strcmp(entry->d_name, "..") != 0 &&
-            join(path, directory, entry->d_name) &&
-            !add_watch(scan, WATCHED_TREE, path, DIR_WATCH_OF_ALL | IN_DONT_FOLLOW))
+    for (const struct dirent *entry; !is_exhaustion(failure) && (entry = readdir(entries));)
+        if (!watch_entry(scan, directory, entry))
             failure = errno;
-    }
     closedir(entries);
     errno = failure;
     return !is_exhaustion(failure);
@@ -139,7 +186,7 @@ static bool watch_tree(struct scan *scan, const char *top)
     if (!add_watch(scan, WATCHED_TREE, top, DIR_WATCH_OF_ALL))
         return false;
     for (struct list *link = scan->watches.previous; link != &scan->watches; link = link->next)
-        if (!watch_subdirectories(scan, CONTAINER_OF(link, struct watched_path, link)->path))
+        if (!watch_subdirectories(scan, CONTAINER_OF(link, struct watched_path, link)))
             return false;
     return watch_mounted_files(scan, top);
 }
@@ -218,13 +265,33 @@ static bool watch_path(struct scan *scan, const char *path, struct error *refusa
            (!is_link || watch_name(scan, target, DIR_WATCH_OF_ALL));
 }
 
+/* What precedes the first name with a wildcard, unless a file has that very name, as [id].js may.
+ */
+static void find_fixed_part(const char *pattern, char path[PATH_MAX])
+{
+    struct stat status;
+    for (const char *at = pattern; (at = strpbrk(at, "*?["));) {
+        at += strcspn(at, "/");
+        snprintf(path, PATH_MAX, "%.*s", (int)(at - pattern), pattern);
+        if (lstat(path, &status) != 0) {
+            char *slash = strrchr(path, '/');
+            slash[slash == path] = '\0';
+            return;
+        }
+    }
+    snprintf(path, PATH_MAX, "%s", pattern);
+}
+
 static void run_scan(struct offload *call)
 {
     struct scan *scan = CONTAINER_OF(call, struct scan, call);
     scan->found = 0;
     scan->is_complete = true;
-    for (const char *path = buffer_text(&scan->paths); *path; path += strlen(path) + 1) {
+    *scan->new_match = '\0';
+    for (spec_words pattern = scan->patterns; *pattern; pattern++) {
         struct error refusal = {0};
+        char path[PATH_MAX];
+        find_fixed_part(*pattern, path);
         if (watch_path(scan, path, &refusal))
             continue;
         scan->is_complete = false;
@@ -241,7 +308,8 @@ static void discard_scan(struct offload *call)
     struct scan *scan = CONTAINER_OF(call, struct scan, call);
     LIST_EACH_SAFE (link, &scan->watches)
         free(CONTAINER_OF(link, struct watched_path, link));
-    buffer_free(&scan->paths);
+    arena_free(&scan->arena);
+    buffer_free(&scan->appeared);
     free(scan);
 }
 
@@ -260,21 +328,44 @@ static void note_outdated(struct watch_tree *tree)
     tree->outdated = true;
 }
 
+static void on_entry_change(struct watch_tree *tree, struct watched_path *directory, uint32_t mask,
+                            const char *name)
+{
+    char path[PATH_MAX];
+    bool fits = join(path, directory->path, name);
+    enum watch_match found = match(tree->scan, path);
+    if (fits && found != WATCH_MATCH_NONE && mask & IN_ISDIR && mask & (IN_CREATE | IN_MOVED_TO)) {
+        note_outdated(tree);
+        if (found == WATCH_MATCH_BELOW)
+            buffer_add(&tree->appeared, path, strlen(path) + 1);
+    }
+    if (found == WATCH_MATCH_WHOLE) {
+        note_match(directory);
+        tree->report(tree, path);
+    }
+}
+
+/* Whether the loss of what is watched, or of events, is a change. */
+static bool loss_counts(const struct watch_tree *tree, const struct watched_path *watched,
+                        uint32_t mask)
+{
+    if (watched->kind != WATCHED_TREE)
+        return watched->kind != WATCHED_ANCESTOR;
+    return mask & IN_Q_OVERFLOW || (mask & IN_MOVE_SELF && watched->held_match) ||
+           match(tree->scan, watched->path) == WATCH_MATCH_WHOLE;
+}
+
 static void on_change(struct subscription *subscription, uint32_t mask, const char *name)
 {
-    const struct watched_path *watched =
-        CONTAINER_OF(subscription, struct watched_path, subscription);
+    struct watched_path *watched = CONTAINER_OF(subscription, struct watched_path, subscription);
     struct watch_tree *tree = subscription->owner;
     if (*name && watched->kind == WATCHED_TREE) {
-        char path[PATH_MAX];
-        if (join(path, watched->path, name) && mask & IN_ISDIR && mask & (IN_CREATE | IN_MOVED_TO))
-            note_outdated(tree);
-        tree->report(tree, path);
+        on_entry_change(tree, watched, mask, name);
     } else if (*name ? strcmp(name, last_name(watched->path)) == 0 : !(mask & IN_ATTRIB)) {
         if (!(mask & (IN_MODIFY | IN_ATTRIB)))
             note_outdated(tree);
         /* IN_IGNORED alone: the last other subscriber left between our scan and its end. */
-        if (watched->kind != WATCHED_ANCESTOR && !(mask & IN_IGNORED))
+        if (!(mask & IN_IGNORED) && loss_counts(tree, watched, mask))
             tree->report(tree, watched->path);
     }
 }
@@ -309,6 +400,8 @@ static bool adopt_scan(struct watch_tree *tree)
     if (tree->outdated)
         set_timer(tree, SCAN_DELAY);
     dir_watch_replay(tree->dir_watch, &tree->recording, tree);
+    if (*scan->new_match)
+        tree->report(tree, scan->new_match);
     if (tree->found >= 0 && tree->found != scan->found)
         tree->report(tree, "");
     tree->found = scan->found;
@@ -326,6 +419,9 @@ static void on_scanned(struct offload *call)
 static bool begin_scan(struct watch_tree *tree, bool waits)
 {
     tree->outdated = false;
+    buffer_free(&tree->scan->appeared);
+    tree->scan->appeared = tree->appeared;
+    tree->appeared = (struct buffer){0};
     set_timer(tree, SCAN_OVERDUE);
     dir_watch_record(tree->dir_watch, &tree->recording);
     return dir_watch_offload(tree->dir_watch, &tree->scan->call, waits);
@@ -340,7 +436,16 @@ static void on_timer(struct ev_loop *loop UNUSED, ev_timer *timer, int events UN
         on_scanned(&tree->scan->call);
 }
 
-bool watch_tree_start(struct watch_tree *watch_tree, spec_words paths, struct error *error)
+static spec_words copy_words(struct arena *arena, spec_words words)
+{
+    const char **copy = arena_alloc(arena, spec_words_count(words) + 1, sizeof *copy);
+    for (size_t i = 0; copy && words && words[i]; i++)
+        copy[i] = arena_strdup(arena, words[i]);
+    return copy;
+}
+
+bool watch_tree_start(struct watch_tree *watch_tree, const struct spec_triggers *spec,
+                      struct error *error)
 {
     list_init(&watch_tree->watches);
     list_init(&watch_tree->recording.link);
@@ -349,17 +454,17 @@ bool watch_tree_start(struct watch_tree *watch_tree, spec_words paths, struct er
     int instance = dir_watch_open(watch_tree->dir_watch);
     struct scan *scan = watch_tree->scan = instance < 0 ? NULL : malloc(sizeof *scan);
     if (!scan)
-        return error_set_errno(error, "cannot watch %s", *paths);
+        return error_set_errno(error, "cannot watch %s", *spec->watch);
     *scan = (struct scan){
         .call = {.run = run_scan, .done = on_scanned, .discard = discard_scan},
         .tree = watch_tree,
         .instance = instance,
     };
     list_init(&scan->watches);
-    for (spec_words path = paths; *path; path++)
-        buffer_add(&scan->paths, *path, strlen(*path) + 1);
-    if (scan->paths.failed)
-        return error_set_errno(error, "cannot watch %s", *paths);
+    scan->patterns = copy_words(&scan->arena, spec->watch);
+    scan->ignored = copy_words(&scan->arena, spec->watch_ignore);
+    if (scan->arena.failed)
+        return error_set_errno(error, "cannot watch %s", *spec->watch);
     if (!begin_scan(watch_tree, true) || adopt_scan(watch_tree))
         return true;
     *error = scan->error;
@@ -377,5 +482,6 @@ void watch_tree_stop(struct watch_tree *watch_tree)
     dir_watch_replay(watch_tree->dir_watch, &watch_tree->recording, NULL);
     if (watch_tree->scan)
         offload_abandon(&watch_tree->scan->call);
+    buffer_free(&watch_tree->appeared);
     remove_watches_before(watch_tree, NULL);
 }
