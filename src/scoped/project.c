@@ -21,6 +21,11 @@ static void add_addresses(struct buffer *out, const struct member *member)
     const struct spec_probe *ready = &node->checks->ready;
     for (size_t i = 0; i < node->triggers->listen_count; i++)
         buffer_printf(out, "  %s", node->triggers->listen[i].text);
+    struct spec_leases ports = node->process->ports;
+    for (size_t i = 0; i < ports.count; i++)
+        buffer_printf(out, "  %s=%s", ports.items[i].name, ports.items[i].value);
+    if (ports.count > 0)
+        return;
     if (ready->port && node->triggers->listen_count == 0)
         buffer_printf(out, "  port %s", ready->port);
     for (spec_words each = node->process->env; each && *each; each++) {
@@ -32,23 +37,30 @@ static void add_addresses(struct buffer *out, const struct member *member)
 
 static bool is_listed(const struct member *member)
 {
-    return member->spec->kind == SPEC_SERVICE && !member_is_transient(member) &&
+    if (member_is_transient(member))
+        return false;
+    if (member->spec->kind == SPEC_SCOPE)
+        return member->spec->process->ports.count > 0 && status_is_running(member);
+    return member->spec->kind == SPEC_SERVICE &&
            (member_state(member) != STATE_STOPPED || status_is_open(member));
 }
 
 static void sum_up(const struct project *project, struct member *root)
 {
-    size_t listed = 0, ready = 0, width = 0;
+    size_t listed = 0, services = 0, ready = 0, width = 0;
     MEMBER_EACH_WITHIN (member, root) {
         size_t length = strlen(member->spec->path);
         if (!is_listed(member))
             continue;
-        ready += status_is_running(member);
+        if (member->spec->kind == SPEC_SERVICE) {
+            services++;
+            ready += status_is_running(member);
+        }
         if (listed++ < MOST_LISTED && length > width && length <= WIDEST_PATH)
             width = length;
     }
     output_say(project->output, LEVEL_INFO, NULL, "the project is up: %zu of %zu service%s ready",
-               ready, listed, listed == 1 ? "" : "s");
+               ready, services, services == 1 ? "" : "s");
     struct buffer addresses = {0};
     size_t shown = 0;
     MEMBER_EACH_WITHIN (member, root) {

@@ -164,6 +164,17 @@ def test_on_a_terminal_names_are_aligned_and_coloured_and_the_start_is_summed_up
         tmux.wait_for("^status 0")
 
 
+def test_the_summary_has_the_ports_of_services_and_scopes(world, ctl):
+    tree = "[scope:app]\nport = DB=8200\n" + service("app/web", port="PORT=auto")
+    world.write("scoped.ini", tree)
+    up = world.spawn("scopectl", "up")
+    up.wait_output("1 of 1 service ready")
+    port = status(ctl, "web")["members"][0]["ports"]["PORT"]
+    ctl("down")
+    assert up.wait() == 0
+    assert f"  app      ready  DB=8200\nscoped:   app/web  ready  PORT={port}\n" in up.stderr
+
+
 def test_closing_the_terminal_tears_all_down(world, ctl):
     world.write("Procfile", "web: actor web ready\n")
     with Tmux(world) as tmux:

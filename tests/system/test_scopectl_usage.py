@@ -27,7 +27,8 @@ def test_the_manual_has_every_command_with_its_flags_and_operands(world):
     usages = []
     for name in offered(world, ""):
         usage = world.run("scopectl", name, "--help").stdout.splitlines()[0]
-        assert ("[--json]" in usage) == (name not in ("attach", "exec", "with", "top", "web"))
+        without_json = "attach", "down", "exec", "top", "up", "web", "with"
+        assert ("[--json]" in usage) == (name not in without_json)
         usages.append(usage.removeprefix("Usage: scopectl ").replace(" [--json]", ""))
     assert len(usages) == 25
     assert sorted(synopses_in_the_manual()) == sorted(usages)
