@@ -31,10 +31,9 @@ static bool fail(struct removal *removal)
 
 /* Go's module cache, for one, is read-only. Root needs no permission, and must not follow a link.
  */
-static void make_writable(int parent, const char *name)
+static bool make_writable(int parent, const char *name)
 {
-    if (geteuid() != 0)
-        fchmodat(parent, name, S_IRWXU, 0);
+    return geteuid() == 0 || fchmodat(parent, name, S_IRWXU, 0) == 0;
 }
 
 /* For a later pass over the top directory. */
@@ -78,7 +77,9 @@ static bool remove_entry(struct removal *removal, int parent, const char *name, 
         return removal->has_progressed = true;
     if (errno != ENOTEMPTY && errno != EEXIST)
         return fail(removal);
-    make_writable(parent, name);
+    if (!make_writable(parent, name) &&
+        errno != EPERM) /* another user's may be writable as it is */
+        return fail(removal);
     if (depth == MOST_OPEN_DIRECTORIES)
         return move_to_top(removal, parent, name);
     DIR *directory = open_directory(removal, parent, name);

@@ -267,3 +267,18 @@ def test_recovery_obeys_no_link_of_another_user(world, tmp):
     kept = world.write("tmp/scoped-scratch-0/file", "")
     world.run("ln", "-s", kept.parent, "control.sock.scratch", user="plain")
     assert world.start(KEEPER).stop() == 0 and kept.exists()
+
+
+def test_scratch_lasts_through_the_restart_of_a_scope_above(world):
+    daemon = world.start(KEEPER.replace(":keeper", ":app/keeper"))
+    daemon.ctl("restart", "app")
+    wait_until(lambda: (scratch(daemon, "app/keeper") / "runs").read_text() == "run\nrun\n")
+
+
+def test_a_transient_scope_takes_its_own_along(world):
+    daemon = world.start(KEEPER)
+    world.write("run.ini", "[scoped]\nport = PORT=auto\nscratch = DIR\n")
+    script = "test -d $DIR && echo $PORT $DIR"
+    port, path = daemon.ctl("with", "--quiet", "run.ini", "--", "sh", "-c", script).stdout.split()
+    assert not os.path.exists(path) and scratch(daemon).is_dir()
+    wait_until(lambda: not is_reserved(port))

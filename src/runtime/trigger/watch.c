@@ -68,7 +68,8 @@ static bool is_written_by(const struct spec_node *node, const char *path)
 static bool is_beside(const char *socket, const char *path)
 {
     const char *suffix = socket ? text_after(path, socket) : NULL;
-    return suffix && (!*suffix || text_after(suffix, ".state") || text_equal(suffix, ".claim"));
+    return suffix && (!*suffix || text_after(suffix, ".state") || text_equal(suffix, ".claim") ||
+                      text_equal(suffix, ".scratch"));
 }
 
 /* As after `scoped >out`, or under nohup. */
