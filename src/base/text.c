@@ -108,6 +108,16 @@ void text_add_printable(struct buffer *out, const char *bytes, size_t size)
     buffer_add(out, bytes + written, size - written);
 }
 
+size_t text_code_length(const char *bytes, size_t size)
+{
+    if (size < 3 || bytes[0] != '\033' || bytes[1] != '[')
+        return 0;
+    size_t at = 2;
+    while (at < size && bytes[at] >= '0' && bytes[at] <= ';')
+        at++;
+    return at < size && (bytes[at] == 'm' || bytes[at] == 'K') ? at + 1 : 0;
+}
+
 bool text_equal(const char *a, const char *b)
 {
     return a == b || (a && b && strcmp(a, b) == 0);

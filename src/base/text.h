@@ -15,6 +15,9 @@ void text_add_json(struct buffer *out, const char *bytes, size_t size);
 void text_add_json_string(struct buffer *out, const char *text);
 /* Safe for a terminal: control characters other than tab, and stray bytes, become \xNN. */
 void text_add_printable(struct buffer *out, const char *bytes, size_t size);
+/* The length of the escape sequence at `bytes` if it only sets a colour, and so ends in 'm', or
+ * erases the line. Else 0. */
+size_t text_code_length(const char *bytes, size_t size);
 
 /* strcmp() == 0, where either side may be NULL. */
 bool text_equal(const char *a, const char *b);

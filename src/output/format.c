@@ -119,24 +119,12 @@ void format_prefix(struct buffer *out, const struct format *format, const struct
     }
 }
 
-/* The length of the sequence at `text` if all that it does is set a colour or erase the line, else
- * 0. */
-static size_t code_length(const char *text, size_t size)
-{
-    if (size < 3 || text[0] != '\033' || text[1] != '[')
-        return 0;
-    size_t at = 2;
-    while (at < size && text[at] >= '0' && text[at] <= ';')
-        at++;
-    return at < size && (text[at] == 'm' || text[at] == 'K') ? at + 1 : 0;
-}
-
 /* A service may colour its own line, but not move the cursor, set the title or colour the next. */
 static void add_for_terminal(struct buffer *out, const struct log_line *line, bool colour)
 {
     size_t done = 0;
     for (size_t at = 0; at < line->length;) {
-        size_t code = code_length(line->text + at, line->length - at);
+        size_t code = text_code_length(line->text + at, line->length - at);
         if (code == 0) {
             at++;
             continue;

@@ -228,6 +228,37 @@ void canvas_put_wrapped(struct canvas *canvas, enum style style, const char *tex
     }
 }
 
+void canvas_put_output(struct canvas *canvas, const char *bytes, size_t size, bool wraps)
+{
+    bool shows_colour = canvas->codes == ansi_codes && !wraps, is_coloured = false;
+    struct buffer text = {0};
+    size_t done = 0;
+    for (size_t at = 0; canvas->is_terminal && at < size; at++) {
+        size_t code = text_code_length(bytes + at, size - at);
+        if (code == 0)
+            continue;
+        if (wraps)
+            buffer_add(&text, bytes + done, at - done);
+        else
+            canvas_put_bytes(canvas, STYLE_PLAIN, bytes + done, at - done);
+        done = at + code;
+        if (shows_colour && bytes[done - 1] == 'm') {
+            buffer_add(&canvas->text, bytes + at, code);
+            is_coloured = true;
+        }
+    }
+    if (wraps) {
+        buffer_add(&text, bytes + done, size - done);
+        canvas_put_wrapped(canvas, STYLE_PLAIN, buffer_text(&text));
+    } else {
+        canvas_put_bytes(canvas, STYLE_PLAIN, bytes + done, size - done);
+    }
+    if (is_coloured)
+        buffer_add_text(&canvas->text, ansi_codes[STYLE_PLAIN]);
+    canvas->text.failed |= text.failed;
+    buffer_free(&text);
+}
+
 void canvas_pad_to(struct canvas *canvas, int column)
 {
     int gap = (canvas->clips ? MIN(column, canvas->width) : column) - canvas->column;

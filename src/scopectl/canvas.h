@@ -31,6 +31,8 @@ bool canvas_flush(struct canvas *canvas);
 void canvas_put(struct canvas *canvas, enum style style, const char *text);
 /* The same, for text that may hold NUL. */
 void canvas_put_bytes(struct canvas *canvas, enum style style, const char *bytes, size_t size);
+/* A program's output. On a terminal its colours show or are left out, and so is its erasing. */
+void canvas_put_output(struct canvas *canvas, const char *bytes, size_t size, bool wraps);
 void canvas_printf(struct canvas *canvas, enum style style, const char *format, ...)
     PRINTF_LIKE(3, 4);
 /* One of our own symbols, in the form that the terminal can show. */

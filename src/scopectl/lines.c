@@ -26,9 +26,7 @@ void lines_put(struct canvas *canvas, const json_t *line, struct line_format *fo
     const json_t *text = json_object_get(line, "text");
     if (json_object_get(line, "mark"))
         canvas_printf(canvas, STYLE_BUSY, "-- %s --", field_as_text(text));
-    else if (format->wraps)
-        canvas_put_wrapped(canvas, STYLE_PLAIN, field_as_text(text));
     else
-        canvas_put_bytes(canvas, STYLE_PLAIN, field_as_text(text), json_string_length(text));
+        canvas_put_output(canvas, field_as_text(text), json_string_length(text), format->wraps);
     canvas_end_line(canvas);
 }

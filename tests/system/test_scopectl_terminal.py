@@ -108,7 +108,7 @@ def test_escape_codes_cannot_take_over_top(world):
     world.start(ESCAPES)
     with Tmux(world, width=120) as terminal:
         terminal.enter("scopectl top")
-        terminal.wait_for(re.escape(r"\x1b[2J\x1b[?1049l\x1b]2;owned\x07\x1b[31mred"))
+        terminal.wait_for(re.escape(r"\x1b[2J\x1b[?1049l\x1b]2;owned\x07red"))
         terminal.wait_for(r"evil +● running")
         facts = terminal.command("display-message", "-p", "#{alternate_on} #{pane_title}")
         assert facts.startswith("1 ") and "owned" not in facts
@@ -143,3 +143,14 @@ def test_exec_mends_the_terminal_after_a_command_was_killed(world):
     with Tmux(world) as terminal:
         terminal.enter("scopectl exec app -- sh -c 'stty -echo; kill -9 $$'; stty -a")
         terminal.wait_for(r" echo ")
+
+
+def test_logs_show_a_services_colours_and_no_other_code(world):
+    world.start(ESCAPES.replace("31mred", r"31m\033[Kred"))
+    with Tmux(world, width=120) as terminal:
+        terminal.enter("scopectl logs evil")
+        terminal.wait_for(re.escape(r"\x1b[2J\x1b[?1049l\x1b]2;owned\x07red"))
+        assert "\x1b[31mred" in terminal.screen(with_styles=True)
+        terminal.enter("clear; NO_COLOR=1 scopectl logs evil; scopectl status evil | cat; echo end$?")
+        terminal.wait_for(r"x07red(.*\n)+end0")
+        assert "\x1b" not in terminal.screen(with_styles=True)
