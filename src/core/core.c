@@ -114,6 +114,7 @@ bool core_run(struct core *core, unsigned budget)
 {
     core->now = core->host->now(core->host);
     scheduler_queue_due(&core->scheduler, core_passed_time(core));
+    core->requests_dirty |= core->request_alarm && core->request_alarm <= core_passed_time(core);
     /* Requests look at the tree once the members have settled, and at least once in each run. */
     for (unsigned steps = 0; steps < budget && has_work(core); steps++) {
         core->now = core->host->now(core->host);
@@ -128,7 +129,8 @@ bool core_run(struct core *core, unsigned budget)
 
 usec_t core_next_wake(const struct core *core)
 {
-    return has_work(core) ? 0 : scheduler_next_alarm(&core->scheduler);
+    usec_t for_requests = core->request_alarm ? core->request_alarm : NEVER;
+    return has_work(core) ? 0 : duration_min(scheduler_next_alarm(&core->scheduler), for_requests);
 }
 
 void core_shutdown(struct core *core, enum stop_cause cause, int signal)

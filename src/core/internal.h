@@ -31,6 +31,7 @@ struct core {
     uint32_t late_starts;          /* numbers the requests that put members on top */
     size_t declared_stops_pending; /* a reload changes the tree only while this is 0 */
     int shutdown_signal;
+    usec_t request_alarm; /* when a request wants to go on, or 0 */
     bool booted, shutting_down, killing;
     bool requests_dirty; /* something has happened that a request may be waiting for */
     bool unclean_stop;   /* the teardown left something undone */

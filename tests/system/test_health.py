@@ -228,3 +228,29 @@ def test_a_recurring_job_is_not_stopped_before_its_cleanup(world):
     world.open_gate("go")
     daemon.wait_state("app/tick", "stopped")
     assert "cleanup exit" in world.journal()
+
+
+@pytest.mark.parametrize("pool", [{}, {"instances": 1}])
+@pytest.mark.parametrize("is_stopped", [False, True])
+def test_a_start_brings_back_a_need_that_has_ended(world, pool, is_stopped):
+    daemon = world.start(
+        service("db", **pool) + service("api", needs="db") + service("web", needs="api")
+    )
+    db = "db/1" if pool else "db"
+    os.kill(daemon.pid_of(db), signal.SIGTERM)
+    daemon.wait_state(db, "done")
+    if is_stopped:
+        daemon.ctl("stop", "web")
+    daemon.ctl("start", "web")
+    assert daemon.state(db) == "running"
+    daemon.ctl("health", "--strict")
+
+
+def test_a_rolling_restart_without_ready_gives_the_first_the_time_to_crash(world):
+    command = "sh -c 'test -e broken && exit 1; exec actor w'"
+    daemon = world.start(service("w", command=command, ready=None, instances=3))
+    world.wait_journal("w start", 3)
+    others = [daemon.pid_of("w/2"), daemon.pid_of("w/3")]
+    world.write("broken", "")
+    assert "w/1: exited with status 1" in daemon.ctl("restart", "--rolling", "w", status=1).stderr
+    assert [daemon.pid_of("w/2"), daemon.pid_of("w/3")] == others

@@ -125,6 +125,7 @@ static bool awaits_root(struct request *request)
 void request_advance_all(struct core *core)
 {
     core->requests_dirty = false;
+    core->request_alarm = 0;
     for (struct list *link = core->requests.next, *next; link != &core->requests; link = next) {
         struct request *request = request_at(link);
         request->awaited = request->obstacle = NULL;

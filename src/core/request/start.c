@@ -6,6 +6,8 @@
 #include "core/lifecycle/overlap.h"
 #include "core/request/request_internal.h"
 
+#define FIRST_ROUND_PAUSE SECOND
+
 /* Begins the next round of a rolling restart, or else finishes the request. */
 static bool finish_round(struct request *request)
 {
@@ -67,11 +69,28 @@ static bool goes_on_after_failure(const struct request *request)
     return false;
 }
 
+/* Without `ready`, every service could be replaced before the first has had the time to crash. */
+static bool pauses_after_first_round(const struct request *request)
+{
+    const struct batch *rounds = &request->pending;
+    if (request->failed || rounds->passed != 1 || rounds->count == 1)
+        return false;
+    const struct member *first = rounds->members[0];
+    const struct spec_checks *checks = first->spec->checks;
+    usec_t end = duration_after(first->timeline.ready, FIRST_ROUND_PAUSE);
+    struct core *core = request->core;
+    if (first->stage != STAGE_RUNNING || first->stop_pending || checks->ready.kind != PROBE_NONE ||
+        checks->pid_file || end <= core_passed_time(core))
+        return false;
+    core->request_alarm = core->request_alarm ? duration_min(core->request_alarm, end) : end;
+    return true;
+}
+
 static bool await_replacement(struct request *request)
 {
     if (request->replaced.count > 0)
         fail_if_target_stopped(request);
-    return replace_advance(request) && finish_round(request);
+    return replace_advance(request) && !pauses_after_first_round(request) && finish_round(request);
 }
 
 static bool await_up(struct request *request)
@@ -222,12 +241,47 @@ static size_t count_to_overlap(const struct request *request)
     return count;
 }
 
+static bool add_ended_within(struct batch *targets, struct member *need)
+{
+    if (is_ended_service(need) && need->spec->policy->restart != RESTART_NEVER &&
+        !batch_covers(targets, need)) {
+        if (!batch_reserve(targets, targets->count + 1))
+            return false;
+        batch_add(targets, need);
+        need->left_stopped = true;
+    }
+    MEMBER_EACH_CHILD (child, need)
+        if (child->spec->policy->autostart && !member_is_transient_top(child) &&
+            !add_ended_within(targets, child))
+            return false;
+    return true;
+}
+
+/* A needed service that has ended by itself is started as if it had been named. */
+static bool add_ended_needs(struct request *request)
+{
+    struct selection selection = {0};
+    bool added = true;
+    select_to_start(request, &selection);
+    SELECTION_EACH (member, &selection) {
+        struct spec_nodes needs = member->spec->links->needs;
+        for (size_t i = 0; i < needs.count && selection_desired(member) == DESIRED_UP; i++)
+            added &= add_ended_within(&request->targets, member_beside(member, needs.items[i]));
+    }
+    selection_end(&selection);
+    return added;
+}
+
 static enum admission check_admission(struct request *request)
 {
     struct selection selection = {0};
     size_t count = 0;
     if (request->failed || request_refuses_disposing(request, NULL))
         return ADMIT_NEVER;
+    if (request->kind == REQUEST_START && !add_ended_needs(request)) {
+        request_finish_without_memory(request);
+        return ADMIT_NEVER;
+    }
     select_to_start(request, &selection);
     enum admission admission = check_selection(request, &selection, &count);
     selection_end(&selection);
