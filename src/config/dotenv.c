@@ -33,11 +33,20 @@ static const char *skip_export(const char *text)
     return *name == '=' ? text : name;
 }
 
-/* A name alone leaves the variable as it is. */
-static bool is_bare_name(const char *text)
+/* A name alone leaves the variable as it is. Python may quote it, and Ruby exports several. */
+static bool has_only_names(const char *text, bool is_exported)
 {
-    size_t length = expand_name_length(text);
-    return length > 0 && text[length] != '#' && ends_line(text + length);
+    do {
+        bool is_quoted = *text == '\'';
+        size_t length = expand_name_length(text += is_quoted);
+        if (length == 0)
+            return false;
+        text += strspn(text, NAME_CHARACTERS);
+        if ((is_quoted && *text++ != '\'') || *text == '#')
+            return false;
+        text = skip_spaces(text);
+    } while (is_exported && !ends_line(text));
+    return ends_line(text);
 }
 
 /* Adds "NAME=" for NAME=, 'NAME'= or NAME:, and returns what follows; or NULL, and adds nothing. */
@@ -96,11 +105,23 @@ static const char *unquote_backticks(const char *text, struct buffer *value)
     return close + 1;
 }
 
+/* npm and Ruby take off the outer quotes of "{"a": 1}". With = it is more likely two assignments,
+ * and on $ and backslashes they differ. */
+static const char *unquote_outermost(const char *text, struct buffer *value)
+{
+    const char *close = memrchr(text + 1, '"', strcspn(text + 1, "=$\\#\n"));
+    if (!close || !ends_line(close + 1) || close == strchr(text + 1, '"'))
+        return NULL;
+    buffer_add(value, text + 1, (size_t)(close - text - 1));
+    return close + 1;
+}
+
 static const char *read_literal(const char *text, struct buffer *out)
 {
     struct buffer value = {0};
     const char *end = *text == '\''  ? unquote_single(text, &value)
                       : *text == '`' ? unquote_backticks(text, &value)
+                      : *text == '"' ? unquote_outermost(text, &value)
                                      : NULL;
     if (end)
         quote_value(out, buffer_text(&value));
@@ -180,9 +201,10 @@ struct entry *dotenv_read(struct load *load, const struct source *source)
     struct buffer assignment = {0};
     for (const char *text = source->text; *text && !load_is_abandoned(load); origin.line++) {
         const char *end = text = skip_spaces(text);
-        if (strchr("#;\n", *text)) {
+        text = skip_export(text);
+        if (strchr("#;\n", *end)) {
             /* a comment, or a blank line */
-        } else if (is_bare_name(text = skip_export(text))) {
+        } else if (has_only_names(text, text > end)) {
             load_advise(load, origin, "the line has no =, so it sets nothing");
         } else {
             struct error error;

@@ -60,3 +60,15 @@ def test_a_watched_optional_file_runs_a_job_again_when_it_appears(world):
     daemon.wait_output("reloaded")
     assert world.who("start") == ["a-unset", "a-1"]
     assert not daemon.ctl_json("status")["config_changed"]
+
+
+def test_names_without_a_value_set_nothing(world):
+    world.write("e", "A=1\nB=2\nexport A B # both\n'A'\nlog.level\n")
+    world.start("[job:a]\ncommand = sh -c 'echo $A $B >seen'\nenv_file = e")
+    assert world.read("seen") == "1 2\n"
+
+
+def test_double_quotes_may_hold_double_quotes(world):
+    world.write("e", 'A="{"a": "b"}" # JSON\n')
+    world.start("[job:a]\ncommand = sh -c 'echo $A >seen'\nenv_file = e")
+    assert world.read("seen") == '{"a": "b"}\n'
