@@ -162,10 +162,14 @@ bool value_read_socket_path(struct reading *reading, const char *text, const cha
 {
     if (!read_path(reading, text, path))
         return false;
-    return strlen(*path) < SOCKET_PATH_SIZE ||
+    /* A longer path is reached through its directory's descriptor: see safe_bind. */
+    size_t longest_name = SOCKET_PATH_SIZE - 1 - sizeof "/proc/self/fd/2147483647";
+    return strlen(*path) < SOCKET_PATH_SIZE || strlen(text_last_name(*path)) <= longest_name ||
            reading->load->options->purpose == CONFIG_TO_DESCRIBE ||
-           error_set(&reading->error, "a socket's path can have %d bytes, and this is too long: %s",
-                     SOCKET_PATH_SIZE - 1, *path);
+           error_set(&reading->error,
+                     "a socket's path can have %d bytes, or else its last name %zu, and this is "
+                     "too long: %s",
+                     SOCKET_PATH_SIZE - 1, longest_name, *path);
 }
 
 bool value_read_unix_address(struct reading *reading, const char *text, const char **path)

@@ -63,3 +63,14 @@ def test_a_supervisord_program_runs_without_syslog_and_finds_it_later(world):
         server.bind("/dev/log")
         world.open_gate("go")
         assert server.recv(999).endswith(b"a: two")
+
+
+def test_a_services_socket_may_lie_in_a_deep_checkout(world):
+    path = world.dir / ("deep-" * 30) / "a.sock"
+    path.parent.mkdir()
+    daemon = world.start(service("a", listen=f"unix:{path}") + service("b", ready=f"unix:{path}"))
+    daemon.ctl("upgrade")
+    daemon.ctl("restart", "b")
+    assert path.is_socket()
+    assert daemon.stop() == 0
+    assert not path.exists()

@@ -92,9 +92,9 @@ static void connect_next(struct probe *probe)
 
 static bool connect_to_path(struct probe *probe, const char *path, struct error *error)
 {
-    if (!endpoints_from_path(&probe->endpoints, path, error))
-        return false;
-    if (endpoint_is_abstract(&probe->endpoints.items[0])) {
+    if (*path == '@') {
+        if (!endpoints_from_path(&probe->endpoints, path, error))
+            return false;
         connect_next(probe);
         return true;
     }

@@ -91,8 +91,7 @@ bool socket_file_make(struct held_socket *held, const struct spec_address *addre
 static bool find_own(const struct held_socket *held, struct safe_path *found, struct stat *file)
 {
     struct error ignored;
-    if (!held->inode ||
-        !safe_find(found, held->endpoint.local.sun_path, SAFE_ENTRY, "find", &ignored))
+    if (!held->inode || !safe_find(found, held->file, SAFE_ENTRY, "find", &ignored))
         return false;
     if (safe_stat(found, file) && file->st_dev == held->device && file->st_ino == held->inode)
         return true;

@@ -15,16 +15,32 @@
 
 static int compare_endpoints(const void *a, const void *b)
 {
-    return endpoint_compare(&((const struct held_socket *)a)->endpoint,
-                            &((const struct held_socket *)b)->endpoint);
+    const struct held_socket *first = a, *second = b;
+    int order = strcmp(first->file, second->file);
+    return order ? order : endpoint_compare(&first->endpoint, &second->endpoint);
+}
+
+static const char *file_of(const struct spec_address *address)
+{
+    return address->path && *address->path != '@' ? address->path : "";
+}
+
+/* A file's path may be too long for an address, so it is kept beside one that names the root. */
+static bool resolve_unix(struct endpoints *endpoints, const struct spec_address *address,
+                         struct error *error)
+{
+    return endpoints_from_path(endpoints, *file_of(address) ? "/" : address->path, error);
 }
 
 /* With one more holder. A new one has no descriptor yet. */
-static struct held_socket *hold(struct sockets *sockets, const struct endpoint *endpoint)
+static struct held_socket *hold(struct sockets *sockets, const struct endpoint *endpoint,
+                                const char *file)
 {
-    struct held_socket *fresh = calloc(1, sizeof *fresh);
+    size_t size = strlen(file) + 1;
+    struct held_socket *fresh = calloc(1, sizeof *fresh + size);
     if (!fresh)
         return NULL;
+    memcpy(fresh->file, file, size);
     memcpy(&fresh->endpoint, endpoint, sizeof *endpoint);
     fresh->fd = -1;
     struct held_socket **found = tsearch(fresh, &sockets->by_endpoint, compare_endpoints);
@@ -50,7 +66,7 @@ static bool resolve(struct ev_loop *loop, struct endpoints *endpoints,
                     const struct spec_address *address, struct error *error)
 {
     if (address->path)
-        return endpoints_from_path(endpoints, address->path, error);
+        return resolve_unix(endpoints, address, error);
     if (endpoints_from_literal(endpoints, address->host, address->port))
         return true;
     struct name_lookup *lookup = endpoints_look_up(loop, address->host, address->port, error);
@@ -126,7 +142,7 @@ struct held_socket *sockets_acquire(struct sockets *sockets, struct ev_loop *loo
     struct error reason = {0};
     struct endpoints endpoints;
     if (resolve(loop, &endpoints, address, &reason)) {
-        struct held_socket *held = hold(sockets, &endpoints.items[0]);
+        struct held_socket *held = hold(sockets, &endpoints.items[0], file_of(address));
         if (!held)
             error_set(&reason, "%s", strerror(ENOMEM));
         else if (held->fd >= 0 ? socket_file_set_access(held, address, &reason)
@@ -162,8 +178,8 @@ struct held_socket *sockets_restore(struct sockets *sockets, const struct spec_a
     struct error ignored;
     /* The kernel may know a unix socket by a name in /proc: see safe_bind. */
     bool known = endpoint_of_socket(&own.items[0], fd) &&
-                 (!address->path || endpoints_from_path(&own, address->path, &ignored));
-    struct held_socket *held = known ? hold(sockets, &own.items[0]) : NULL;
+                 (!address->path || resolve_unix(&own, address, &ignored));
+    struct held_socket *held = known ? hold(sockets, &own.items[0], file_of(address)) : NULL;
     if (held) {
         held->fd = fd;
         held->device = (dev_t)number_at(saved, "device");

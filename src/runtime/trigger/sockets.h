@@ -18,6 +18,7 @@ struct held_socket {
     unsigned holders;
     dev_t device; /* with `inode`: the file of a unix socket, so that we remove no other */
     ino_t inode;
+    char file[]; /* its path, or "" */
 };
 
 /* `replaced` is a socket that the caller is about to release, or NULL. The new one may overlap it,
