@@ -127,8 +127,10 @@ static void on_readable(struct ev_loop *loop, ev_io *watcher, int events)
     ssize_t size = read(watcher->fd, received, sizeof received);
     struct daemon *daemon = CONTAINER_OF(watcher, struct daemon, signals);
     for (ssize_t i = 0; i < size / (ssize_t)sizeof received[0]; i++) {
-        if (daemon->front_end || !is_hangup(&received[i]))
+        if (!is_hangup(&received[i]))
             act_on(daemon, (int)received[i].ssi_signo);
+        else if (!hangup.is_ignored && daemon->front_end)
+            act_on(daemon, SIGTERM);
         else if (!hangup.is_ignored)
             stop(daemon, SIGHUP);
     }

@@ -61,6 +61,14 @@ def test_sigterm_stands_in_for_a_stop_command(world, signal):
     assert world.journal()[:2] == ["a TERM", "a exit"]
 
 
+def test_a_deadline_ends_an_endless_grace(world):
+    config = "[scoped]\ngrace = none\ndeadline = 200ms\n[service:s/a]\nready = notify\n"
+    config += "command = actor a ready on-stop hang"
+    (pid,) = crash(world, world.start(config), "a")
+    world.start(ONE)
+    assert not alive(pid)
+
+
 def test_what_was_started_by_hand_stops_first(world):
     config = "[service:late]\ncommand = actor late\nautostart = no\n" + ONE
     daemon = world.start(config)

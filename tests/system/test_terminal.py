@@ -180,6 +180,15 @@ def test_a_hangup_stops_the_tree(world, line):
     wait_until(lambda: not world.socket.exists(), "the daemon to end")
 
 
+def test_a_hangup_stops_a_supervisord_in_the_foreground(world):
+    world.write("s.conf", "[supervisord]\nchildlogdir=.\n[program:a]\ncommand=actor a\n")
+    terminal = Terminal(world, f"{world.programs}/libexec/supervisord -n -c s.conf")
+    world.wait_journal("a start")
+    os.close(terminal.master)
+    terminal.leader.wait()
+    assert world.journal() == ["a start", "a TERM", "a exit"]
+
+
 @pytest.mark.parametrize("line", ["nohup scoped >out 2>&1\n", "scoped >out 2>&1 & disown\n"])
 def test_a_daemon_that_is_meant_to_outlive_its_terminal_still_reloads(world, line):
     terminal, pid = start_tree(world, line)

@@ -51,6 +51,9 @@ void state_format_describe(struct state_format_record *record,
 {
     const struct spec_policy *policy = description->node->policy;
     record->grace = policy->grace;
+    /* Recovery knows no scopes, so their deadlines bound each member by itself. */
+    for (const struct spec_node *scope = description->node->parent; scope; scope = scope->parent)
+        record->grace = duration_min(record->grace, scope->policy->deadline);
     /* Recovery cannot run a stop_command, and these would leave it no way to ask for the stop. */
     bool only_command_asks = description->node->hooks->stop_command &&
                              (policy->stop_signal == 0 || policy->stop_signal == SIGKILL);
