@@ -16,8 +16,8 @@ void view_timeline(struct client *client);
 void view_wait(struct client *client);
 void view_web(struct client *client);
 
-/* Shared by logs.c and logs_since.c. */
-void logs_put_line(struct client *client, const json_t *line, void *format);
+/* Shared by logs.c and logs_since.c. The context is a struct line_format. */
+void logs_put_line(struct client *client, const json_t *line, void *context);
 /* A duration ago, or a date, a time of day or both: local unless it ends in Z. */
 bool logs_parse_time(const char *text, int64_t *ms);
 void logs_put_since(struct client *client, int64_t since, struct line_format *format);
