@@ -8,6 +8,7 @@
 
 #include "config/document.h"
 #include "config/environment.h"
+#include "spec/builder.h"
 
 enum key_share {
     TAKES_ALL_KEYS,  /* all of its section's keys */
@@ -58,5 +59,18 @@ struct lone_root {
 
 void lone_root_begin(struct lone_root *root, struct document *document);
 void lone_root_end(struct lone_root *root);
+
+/* needs.c: finds the members that `needs` names. That waits until every pool has its instances. */
+
+/* Begin with {.document = ...}. */
+struct needs {
+    struct document *document;
+    struct buffer pending;
+};
+
+void needs_note(struct needs *needs, struct effective_settings *effective);
+/* Reports unknown paths, and has the builder report its cycles to the load. */
+void needs_add_all(struct needs *needs, struct spec_builder *builder);
+void needs_free(struct needs *needs);
 
 #endif

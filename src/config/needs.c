@@ -1,4 +1,4 @@
-#include "config/needs.h"
+#include "config/effective_settings.h"
 
 #include "base/suggest.h"
 #include "base/text.h"

@@ -3,7 +3,6 @@
 #include "base/text.h"
 #include "config/advice.h"
 #include "config/effective_settings.h"
-#include "config/needs.h"
 #include "config/source.h"
 #include "config/trust.h"
 #include "spec/builder.h"

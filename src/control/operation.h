@@ -38,4 +38,14 @@ static inline struct operation *operation_of(const struct pending *pending)
     return CONTAINER_OF(pending, struct operation, pending);
 }
 
+/* transient.c: `exec` and `with`, which add members that stay in the tree for as long as the client
+ * does. */
+
+bool transient_is_command(const struct command *command);
+/* The top of the members that the client has added, or NULL. */
+struct member *transient_top(const struct client *client);
+/* Makes the client the owner of `spec` on top of `scope`. On failure it has been told. */
+struct operation *transient_add(struct client *client, const struct command *command,
+                                struct member *scope, struct spec *spec);
+
 #endif

@@ -1,7 +1,7 @@
 #include "control/save.h"
 
 #include "base/text.h"
-#include "control/commands/transient.h"
+#include "control/operation.h"
 #include "protocol/descriptors.h"
 #include "protocol/values.h"
 #include "protocol/words.h"

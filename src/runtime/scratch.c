@@ -5,7 +5,7 @@
 #include "base/safe_open.h"
 #include "base/scratch_path.h"
 #include "output/output.h"
-#include "process/spawn/account.h"
+#include "process/spawn/child.h"
 
 #include <errno.h>
 #include <fcntl.h>

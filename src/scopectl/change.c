@@ -1,8 +1,7 @@
-#include "scopectl/change.h"
+#include "scopectl/client.h"
 
 #include "base/duration.h"
 #include "scopectl/format.h"
-#include "scopectl/progress.h"
 
 #include <poll.h>
 #include <string.h>

@@ -2,7 +2,7 @@
 
 #include "protocol/json_writer.h"
 #include "protocol/names.h"
-#include "scopectl/lines.h"
+#include "scopectl/format.h"
 
 #include <errno.h>
 #include <string.h>

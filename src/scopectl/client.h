@@ -5,7 +5,7 @@
 #include "client/fields.h"
 #include "client/locate.h"
 #include "scopectl/canvas.h"
-#include "scopectl/invocation.h"
+#include "scopectl/command.h"
 
 struct client {
     struct invocation invocation;
@@ -48,5 +48,43 @@ static inline bool client_has_flag(const struct client *client, enum flag_id id)
 void client_complain(struct client *client, const char *message);
 /* Complains, or under --json prints a refusal in the form of the daemon's. Returns false. */
 bool client_fail(struct client *client, enum exit_status status, const char *message);
+
+/* progress.c: while a request is under way, a terminal shows who is being waited for, and for how
+ * long yet. */
+
+/* Returns when the answer is there to be read, with the terminal as it was. Anywhere but on a
+ * terminal it returns at once. */
+void progress_show(struct client *client, const char *activity);
+
+/* change.c: the commands that change the tree. A terminal sees their progress and a word at the
+ * end; a script gets the exit status, and hears only of what went wrong. */
+
+void change_start(struct client *client);
+void change_stop(struct client *client);
+void change_restart(struct client *client);
+void change_reload(struct client *client);
+void change_scale(struct client *client);
+void change_shutdown(struct client *client);
+void change_upgrade(struct client *client);
+void change_signal(struct client *client);
+
+/* transient.c: `exec` and `with`. The daemon runs the command on our own three streams, and we
+ * stand in for it: we pass it our signals, stop when the terminal stops us, and exit with its
+ * status. */
+
+void transient_exec(struct client *client);
+void transient_with(struct client *client);
+
+/* complete.c: `scopectl --complete WORD...`, which the shells' completion scripts call. */
+
+/* The words are those after "scopectl", and the last is the one to complete. The first line printed
+ * is "files", "command" or "words"; after "words" each further line is a candidate, a tab and a
+ * description. */
+void complete_words(struct client *client, char **words);
+
+/* top.c: `top`: the live tree on the whole screen. model.h knows the daemon, frame.h lays out what
+ * it knows as lines of text, and only top.c knows ncurses. */
+
+void top_run(struct client *client);
 
 #endif

@@ -2,10 +2,8 @@
 
 #include "base/suggest.h"
 #include "scopectl/attach.h"
-#include "scopectl/change.h"
+#include "scopectl/client.h"
 #include "scopectl/run.h"
-#include "scopectl/top/top.h"
-#include "scopectl/transient.h"
 #include "scopectl/up.h"
 #include "scopectl/views/views.h"
 

@@ -1,9 +1,9 @@
-#include "scopectl/complete.h"
+#include "scopectl/client.h"
 
 #include "base/signals.h"
 #include "base/text.h"
+#include "scopectl/format.h"
 #include "scopectl/snapshot.h"
-#include "scopectl/states.h"
 
 #include <signal.h>
 #include <string.h>

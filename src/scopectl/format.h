@@ -6,6 +6,7 @@
 #include "base/duration.h"
 #include "base/signals.h"
 #include "client/fields.h"
+#include "scopectl/canvas.h"
 
 struct short_text {
     char text[32];
@@ -27,5 +28,37 @@ struct signal_text format_exit(const json_t *exit);
 void format_add_command(struct buffer *out, const json_t *object);
 /* Use against each limit, as in "memory 12M of 512M, pids 3 of 200"; nothing without limits. */
 void format_add_limits(struct buffer *out, const json_t *member);
+
+/* lines.c: a line of a member's output, wherever one is shown. */
+
+struct line_format {
+    bool with_time, with_path;
+    bool wraps;
+    int path_width; /* grows to the widest so far, which keeps the texts aligned */
+};
+
+/* Widens the format for a line that is to come. */
+void lines_make_room(struct line_format *format, const json_t *line);
+void lines_put(struct canvas *canvas, const json_t *line, struct line_format *format);
+
+/* states.c: the states that the daemon reports, and how each looks. */
+
+struct state {
+    const char *name;
+    enum style style;
+    const char *symbol; /* so that a state can be told without colour */
+};
+
+enum { STATE_COUNT = 12 };
+
+/* The most worrying first. */
+extern const struct state states[STATE_COUNT];
+
+/* NULL if there is none. */
+const struct state *state_find(const char *name, size_t length);
+const char *state_suggest(const char *typed);
+/* These two also take a state that only a later daemon knows. */
+enum style state_style(const char *name);
+const char *state_symbol(const char *name);
 
 #endif

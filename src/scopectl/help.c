@@ -1,4 +1,4 @@
-#include "scopectl/help.h"
+#include "scopectl/command.h"
 
 #include <string.h>
 

@@ -1,10 +1,10 @@
-#include "scopectl/invocation.h"
+#include "scopectl/command.h"
 
 #include "base/duration.h"
 #include "base/signals.h"
 #include "base/text.h"
 #include "protocol/json_writer.h"
-#include "scopectl/states.h"
+#include "scopectl/format.h"
 
 #include <stdlib.h>
 #include <string.h>

@@ -1,5 +1,3 @@
-#include "scopectl/lines.h"
-
 #include "scopectl/format.h"
 
 #include <sys/param.h>

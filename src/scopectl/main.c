@@ -1,6 +1,4 @@
 #include "scopectl/client.h"
-#include "scopectl/complete.h"
-#include "scopectl/help.h"
 
 #include <fcntl.h>
 #include <string.h>

@@ -1,4 +1,4 @@
-#include "scopectl/progress.h"
+#include "scopectl/client.h"
 
 #include "base/duration.h"
 #include "scopectl/format.h"

@@ -1,6 +1,6 @@
 #include "scopectl/run.h"
 
-#include "scopectl/lines.h"
+#include "scopectl/format.h"
 
 #include <string.h>
 

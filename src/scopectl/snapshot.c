@@ -1,7 +1,7 @@
 #include "scopectl/snapshot.h"
 
 #include "base/buffer.h"
-#include "scopectl/states.h"
+#include "scopectl/format.h"
 
 #include <stdlib.h>
 #include <string.h>

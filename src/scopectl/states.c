@@ -1,4 +1,4 @@
-#include "scopectl/states.h"
+#include "scopectl/format.h"
 
 #include "base/suggest.h"
 

@@ -1,7 +1,7 @@
-#include "scopectl/transient.h"
+#include "scopectl/client.h"
 
 #include "protocol/json_writer.h"
-#include "scopectl/lines.h"
+#include "scopectl/format.h"
 
 #include <errno.h>
 #include <poll.h>

@@ -2,7 +2,6 @@
 
 #include "base/text.h"
 #include "scopectl/format.h"
-#include "scopectl/states.h"
 
 #include <string.h>
 #include <sys/param.h>

@@ -3,8 +3,6 @@
 #include "client/project.h"
 #include "config/procfile.h"
 #include "protocol/json_writer.h"
-#include "scopectl/change.h"
-#include "scopectl/progress.h"
 #include "scopectl/sibling.h"
 #include "scopectl/views/views.h"
 

@@ -1,7 +1,6 @@
 /* Gives the control server what it needs from the runtime, the configuration and the upgrade. */
 #include "scoped/daemon.h"
 
-#include "scoped/reload.h"
 #include "spec/builder.h"
 #include "supervisord/config/dialect.h"
 

@@ -1,11 +1,8 @@
 #include "scoped/daemon.h"
 
 #include "loop/loop.h"
-#include "process/spawn/account.h"
+#include "process/spawn/child.h"
 #include "runtime/check/checks.h"
-#include "scoped/pid_file.h"
-#include "scoped/reload.h"
-#include "scoped/signals.h"
 
 #include <errno.h>
 #include <fcntl.h>

@@ -2,6 +2,7 @@
 #ifndef SCOPED_DAEMON_H
 #define SCOPED_DAEMON_H
 
+#include "base/error.h"
 #include "control/control.h"
 #include "runtime/runtime.h"
 #include "scoped/arguments.h"
@@ -59,5 +60,38 @@ static inline struct spec *daemon_spec(const struct daemon *daemon)
 {
     return member_spec_owner(core_root(daemon->core));
 }
+
+/* pid_file.c: the daemon's own pid file. It is only a convenience: the socket is what excludes a
+ * second one. */
+
+/* Returns a copy of the path for pid_file_remove, or NULL. */
+char *pid_file_write(const char *path, struct error *error);
+/* Frees `path`, which may be NULL. A file that names another process is left alone. */
+void pid_file_remove(char *path);
+
+/* signals.c: the signals that the daemon gets. They stay blocked and are read from a descriptor, so
+ * none is lost to PID 1's rules or across an upgrade, and none kills the daemon by default. */
+
+/* Keeps them pending until signals_watch. */
+void signals_hold(void);
+bool signals_watch(struct daemon *daemon, struct error *error);
+void signals_unwatch(struct daemon *daemon);
+
+/* reload.c: reads the configuration again, for SIGHUP and for `scopectl reload`. */
+
+/* It never waits for a file. `findings` gets a line for each error and warning, and the log gets
+ * them too unless this is a dry run. */
+struct spec *reload_read(struct daemon *daemon, bool dry_run, struct buffer *findings);
+/* Reads and applies it, with no client to answer to. */
+void reload_unattended(struct daemon *daemon);
+
+/* The same for a spec that is at hand. */
+void reload_apply(struct daemon *daemon, struct spec *spec);
+
+/* env_watch.c: for runtime_options.takes_change. */
+bool env_watch_restarts(void *daemon, const struct member *member);
+
+/* Whether the files would now read differently. Where they are slow to read, the last answer. */
+bool reload_is_due(const struct daemon *daemon);
 
 #endif

@@ -1,6 +1,6 @@
 /* A member that watches an env_file must restart with its new values. That takes a reload, but of
  * those members alone: other edits on disk wait for `scopectl reload`. */
-#include "scoped/reload.h"
+#include "scoped/daemon.h"
 
 #include "base/text.h"
 #include "config/source.h"

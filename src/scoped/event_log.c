@@ -5,7 +5,6 @@
 #include "core/status.h"
 #include "output/log.h"
 #include "runtime/runtime.h"
-#include "scoped/trace.h"
 
 #include <stdio.h>
 #include <string.h>

@@ -3,6 +3,8 @@
 #define SCOPED_EVENT_LOG_H
 
 #include "core/core.h"
+#include "core/event.h"
+#include "output/output.h"
 #include "scoped/arguments.h"
 
 struct event_log {
@@ -19,5 +21,9 @@ void event_log_start(struct event_log *event_log, struct core *core, struct outp
 void event_log_last_lines(struct output *output, const struct core *core);
 /* The lines of a config_report. */
 void event_log_findings(struct output *output, const char *findings);
+
+/* trace.c: --trace: what each scope takes and lets go, and the line or client that made it. */
+
+void trace_event(struct output *output, const struct event *event);
 
 #endif

@@ -1,4 +1,4 @@
-#include "scoped/pid_file.h"
+#include "scoped/daemon.h"
 
 #include "base/duration.h"
 #include "base/safe_open.h"

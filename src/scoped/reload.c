@@ -1,4 +1,4 @@
-#include "scoped/reload.h"
+#include "scoped/daemon.h"
 
 #include "base/text.h"
 #include "core/request.h"

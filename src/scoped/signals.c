@@ -1,9 +1,8 @@
-#include "scoped/signals.h"
+#include "scoped/daemon.h"
 
 #include "base/signals.h"
 #include "core/status.h"
 #include "loop/loop.h"
-#include "scoped/reload.h"
 
 #include <errno.h>
 #include <fcntl.h>

@@ -1,4 +1,4 @@
-#include "scoped/trace.h"
+#include "scoped/event_log.h"
 
 #include "base/signals.h"
 #include "core/status.h"

@@ -1,7 +1,7 @@
 #include "process/procfs.h"
 #include "process/recovery/state_format.h"
 #include "process/send_signal.h"
-#include "process/spawn/environment.h"
+#include "process/spawn/child.h"
 #include "unit.h"
 
 #include <errno.h>

@@ -1,4 +1,4 @@
-#include "control/commands/transient.h"
+#include "control/operation.h"
 
 #include "control/answer.h"
 

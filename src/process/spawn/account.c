@@ -1,4 +1,4 @@
-#include "process/spawn/account.h"
+#include "process/spawn/child.h"
 
 #include "base/ids.h"
 

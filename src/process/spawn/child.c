@@ -2,8 +2,6 @@
  * nothing, and writes only to its stack and its `struct child`. */
 #include "process/spawn/child.h"
 
-#include "process/spawn/environment.h"
-
 #include <errno.h>
 #include <fcntl.h>
 #include <limits.h>

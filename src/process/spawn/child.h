@@ -2,11 +2,31 @@
 #ifndef PROCESS_SPAWN_CHILD_H
 #define PROCESS_SPAWN_CHILD_H
 
+#include "base/arena.h"
+#include "base/error.h"
 #include "process/proc_tree.h"
-#include "process/spawn/account.h"
 #include "process/spawn/clone.h"
 #include "process/track/mark.h"
+#include "spec/spec.h"
+#include <sys/types.h>
 
+/* account.c: the ids that `user` and `group` stand for. A lookup may wait, so keep it off the loop.
+ */
+
+struct account {
+    bool sets_user, sets_group, sets_groups;
+    uid_t uid;
+    gid_t gid;
+    int group_count;
+    gid_t *groups;
+    const char *variables[4]; /* HOME, USER and LOGNAME, or none; ends with NULL */
+};
+
+/* Either name may be NULL or a number. */
+bool account_look_up(struct account *account, const char *user, const char *group,
+                     struct arena *arena, struct error *error);
+
+/* child.c */
 /* The same for every child. */
 struct spawn_defaults {
     struct marker marker;
@@ -65,5 +85,15 @@ bool child_can_close_range(void);
 bool child_start(struct child *child, _Atomic pid_t *pid);
 /* Says why it failed, and returns the status that a shell would give. */
 int child_explain(const struct child *child, struct error *error);
+
+/* environment.c: puts a child's environment together. */
+
+/* Each layer overrides those after it, and all override `inherited`, of which the variables that
+ * were meant for the daemon itself are left out. Any list may be NULL. The result points to the
+ * same strings. NULL without memory. */
+spec_words environment_merge(const spec_words *layers, size_t layer_count, spec_words inherited,
+                             struct arena *arena);
+/* `prefix` is "NAME=". NULL if it is not set. */
+const char *environment_get(spec_words environment, const char *prefix);
 
 #endif

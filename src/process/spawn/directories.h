@@ -2,7 +2,7 @@
 #ifndef PROCESS_SPAWN_DIRECTORIES_H
 #define PROCESS_SPAWN_DIRECTORIES_H
 
-#include "process/spawn/account.h"
+#include "process/spawn/child.h"
 #include "spec/spec.h"
 
 #include <ev.h>

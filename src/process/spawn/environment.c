@@ -1,4 +1,4 @@
-#include "process/spawn/environment.h"
+#include "process/spawn/child.h"
 
 #include "base/macros.h"
 

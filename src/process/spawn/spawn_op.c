@@ -1,7 +1,7 @@
 /* Copies a request for a spawner thread, which builds the arguments and environment from it. */
 #include "process/cgroup/limits.h"
+#include "process/spawn/child.h"
 #include "process/spawn/directories.h"
-#include "process/spawn/environment.h"
 #include "process/spawn/spawner.h"
 
 #include <fcntl.h>

@@ -1,7 +1,6 @@
-#include "scopectl/top/frame.h"
+#include "scopectl/top/model.h"
 
 #include "scopectl/format.h"
-#include "scopectl/lines.h"
 #include "scopectl/tree.h"
 
 #include <stdio.h>

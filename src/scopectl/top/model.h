@@ -55,4 +55,18 @@ void model_move_selection(struct model *model, long rows);
 void model_act(struct model *model, const char *command);
 void model_say(struct model *model, enum style style, const char *format, ...) PRINTF_LIKE(3, 4);
 
+/* frame.c: one screenful of `top`, as lines on a canvas. */
+
+enum log_pane { PANE_SMALL, PANE_LARGE, PANE_HIDDEN, PANE_SIZE_COUNT };
+
+struct frame {
+    enum log_pane pane;
+    size_t first_row;  /* it follows the selection */
+    int tree_height;   /* as last drawn */
+    int selected_line; /* as last drawn, or -1 */
+};
+
+/* Fills the canvas's width and height. */
+void frame_put(struct canvas *canvas, struct frame *frame, const struct model *model);
+
 #endif

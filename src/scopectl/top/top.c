@@ -1,6 +1,6 @@
-#include "scopectl/top/top.h"
+#include "scopectl/client.h"
 
-#include "scopectl/top/frame.h"
+#include "scopectl/top/model.h"
 
 #include <curses.h>
 #include <string.h>

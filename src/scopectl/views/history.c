@@ -1,5 +1,4 @@
 #include "scopectl/format.h"
-#include "scopectl/lines.h"
 #include "scopectl/views/views.h"
 
 #include <string.h>

@@ -1,6 +1,5 @@
 #include "scopectl/format.h"
 #include "scopectl/tree.h"
-#include "scopectl/views/member.h"
 #include "scopectl/views/views.h"
 
 enum { INDENT = 2, VALUE_COLUMN = 12 };

@@ -1,7 +1,6 @@
-#include "scopectl/views/member.h"
+#include "scopectl/views/views.h"
 
 #include "scopectl/format.h"
-#include "scopectl/lines.h"
 #include "scopectl/tree.h"
 
 #include <string.h>

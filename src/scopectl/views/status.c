@@ -1,6 +1,5 @@
 #include "scopectl/format.h"
 #include "scopectl/tree.h"
-#include "scopectl/views/member.h"
 #include "scopectl/views/views.h"
 
 enum { GAP = 2, PID_WIDTH = 8, UPTIME_WIDTH = 8, RESTARTS_WIDTH = 9 };

@@ -1,4 +1,4 @@
-#include "scoped/signals.h"
+#include "scoped/daemon.h"
 #include "supervisord/daemon/command_line.h"
 #include "supervisord/daemon/supervisor.h"
 #include "supervisord/search.h"

@@ -5,7 +5,6 @@
 #include "base/signals.h"
 #include "loop/descriptor.h"
 #include "output/lines.h"
-#include "scoped/pid_file.h"
 #include "supervisord/events/listener.h"
 
 #include <fcntl.h>
