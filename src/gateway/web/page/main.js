@@ -95,6 +95,7 @@ function onEvents(events) {
   for (const { event, path, state } of events) {
     const member = members.get(path);
     if (member && event === "state") Object.assign(member, { state, waiting: undefined, uptime_ms: undefined });
+    if (member && event === "state" && state === "stopped") member.pid = null;
   }
   showConnection("");
   refresh();
