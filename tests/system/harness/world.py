@@ -77,8 +77,10 @@ class World:
 
     def read(self, name):
         """The text of a file, or "" while there is none."""
-        path = self.dir / name
-        return path.read_text(errors="replace") if path.exists() else ""
+        try:
+            return (self.dir / name).read_text(errors="replace")
+        except FileNotFoundError:  # also in the middle of a rotation
+            return ""
 
     def mount_tmpfs(self, name, size):
         """A small file system that only this test sees."""

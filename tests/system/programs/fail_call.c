@@ -49,6 +49,7 @@ static const unsigned infallible[] = {
     SYS_waitid,
     SYS_epoll_pwait,
     SYS_sched_yield,
+    SYS_sched_getaffinity, /* only ASan calls it, as a thread starts, and exits if it fails */
     SYS_brk,
     SYS_mmap,
     SYS_munmap,
