@@ -68,6 +68,7 @@ def picture(daemon):
     for member in views["inspect"]["members"]:
         if member["path"] == "stammer":  # its children come and go
             member["processes"] = [each for each in member["processes"] if each["main"]]
+            member["process_count"] = len(member["processes"])
     return views
 
 
