@@ -49,7 +49,9 @@ static const unsigned infallible[] = {
     SYS_waitid,
     SYS_epoll_pwait,
     SYS_sched_yield,
-    SYS_sched_getaffinity, /* only ASan calls it, as a thread starts, and exits if it fails */
+    /* Only ASan calls these two, as a thread starts, and it exits if one fails. */
+    SYS_sched_getaffinity,
+    SYS_sigaltstack,
     SYS_brk,
     SYS_mmap,
     SYS_munmap,
