@@ -75,13 +75,20 @@ def test_the_guide_to_test_suites_works_as_it_is_written(world):
 
 
 def test_the_readme_shows_the_real_teardown_of_its_example(world):
-    example, teardown = re.findall(r"```\w+\n(.*?)```", README.read_text(), re.DOTALL)[:2]
+    example, teardown = re.findall(r"```(?:ini|text)\n(.*?)```", README.read_text(), re.DOTALL)
     daemon = world.start(example)
     assert daemon.stop() == 0
     assert without_times(daemon.stderr).endswith(without_times(teardown))
 
 
+def anchors(page):
+    headings = re.findall(r"^#+ (.*)", page.read_text(), re.MULTILINE)
+    return [re.sub(r"[^\w -]", "", heading).lower().replace(" ", "-") for heading in headings]
+
+
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
-def test_every_link_leads_to_a_file(page):
-    targets = re.findall(r"]\(([\w./-]+)[#)]", page.read_text())
-    assert [target for target in targets if not (page.parent / target).exists()] == []
+def test_every_link_leads_to_a_file_and_its_heading(page):
+    for name, anchor in re.findall(r"]\(([\w./-]*)#?([\w-]*)\)", page.read_text()):
+        target = page.parent / name if name else page
+        assert target.exists()
+        assert not anchor or anchor in anchors(target)
