@@ -394,3 +394,16 @@ def test_a_start_after_a_crash_stops_what_was_left(world, supervisord):
     supervisord.start(program("a"))
     assert world.wait_journal("a start", 2).pid == supervisord.wait_state("a", "RUNNING")["pid"]
     assert not alive(first)
+
+
+def test_recover_stops_what_a_crash_left_in_reverse_and_starts_nothing(world, supervisord):
+    supervisord.start(program("a") + program("b", "on-stop sleep:50"))
+    world.wait_journal("a start"), world.wait_journal("b start")
+    supervisord.run("--recover", status=1)
+    assert world.journal("TERM") == []
+    supervisord.process.kill()
+    supervisord.process.wait()
+    world.clear_journal()
+    supervisord.run("--recover")
+    assert world.journal() == ["b TERM", "b exit", "a TERM", "a exit"]
+    assert supervisord.run("--recover").stderr == ""

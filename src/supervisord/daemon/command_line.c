@@ -5,12 +5,21 @@
 #include <getopt.h>
 #include <string.h>
 
-enum { ROW_FILE, ROW_HELP, ROW_VERSION, ROW_PROFILE, FIRST_KEY_ROW, FIRST_ROW_CODE = 256 };
+enum {
+    ROW_FILE,
+    ROW_HELP,
+    ROW_VERSION,
+    ROW_RECOVER,
+    ROW_PROFILE,
+    FIRST_KEY_ROW,
+    FIRST_ROW_CODE = 256
+};
 
 static const struct flag flags[COMMAND_LINE_OPTIONS] = {
     [ROW_FILE] = {"configuration", 'c', "FILE", "the file to read, in place of searching for one"},
     [ROW_HELP] = {FLAG_ROW_HELP},
     [ROW_VERSION] = {"version", 'v', NULL, "show the version of supervisord that this stands for"},
+    [ROW_RECOVER] = {"recover", 0, NULL, "stop what a killed supervisord left, and start nothing"},
     [ROW_PROFILE] = {"profile_options", 0, "LIST", "refused: there is no Python to profile"},
     {"nodaemon", 'n', NULL, "stay in the foreground"},
     {"silent", 's', NULL, "do not copy the main log to stdout"},
@@ -69,6 +78,8 @@ static bool take(struct command_line *line, size_t row, struct error *error)
         return error_set(error, "--profile_options profiles Python, and there is none here");
     if (row == ROW_FILE) {
         line->file = optarg;
+    } else if (row == ROW_RECOVER) {
+        line->only_recovers = true;
     } else if (row >= FIRST_KEY_ROW) {
         pair[0] = flags[row].name;
         pair[1] = flags[row].value ? optarg : "true";

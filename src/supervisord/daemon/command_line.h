@@ -5,10 +5,11 @@
 #include "base/buffer.h"
 #include "base/error.h"
 
-enum { COMMAND_LINE_OPTIONS = 20 };
+enum { COMMAND_LINE_OPTIONS = 21 };
 
 struct command_line {
     enum { COMMAND_LINE_RUN, COMMAND_LINE_HELP, COMMAND_LINE_VERSION } mode;
+    bool only_recovers;
     const char *file; /* or NULL */
     /* As in struct file_request. */
     const char *overrides[2 * COMMAND_LINE_OPTIONS + 1];

@@ -14,7 +14,7 @@ struct invocation {
     const char *program;
     struct file_request request;
     int starter;
-    bool has_run;
+    bool only_recovers, has_run;
 };
 
 static int fail(struct invocation *invocation, const char *text)
@@ -93,7 +93,10 @@ static int run_once(struct invocation *invocation)
 
     struct error error;
     int status;
-    if (prepare(&supervisor, !invocation->has_run, &error)) {
+    if (invocation->only_recovers) {
+        status = daemon_switch_user(file->globals.user, &error) ? startup_recover(&supervisor)
+                                                                : refuse(invocation, error.message);
+    } else if (prepare(&supervisor, !invocation->has_run, &error)) {
         run_keeping_limit(&supervisor);
         status = supervisor.state == SUPERVISOR_RESTARTING ? -1 : EXIT_SUCCESS;
         if (!supervisor.is_up && supervisor.failure.length)
@@ -140,6 +143,7 @@ static int run(struct invocation *invocation, const struct command_line *line)
     if (!find_file(line->file, directory, &path, &error))
         status = refuse(invocation, error.message);
     invocation->request = (struct file_request){path.data, directory, line->overrides, NULL};
+    invocation->only_recovers = line->only_recovers;
     while (status < 0)
         status = run_once(invocation);
     startup_release_starter(&invocation->starter, NULL);

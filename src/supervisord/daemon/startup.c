@@ -3,6 +3,7 @@
 #include "base/table.h"
 #include "control/instance_lock.h"
 #include "loop/descriptor.h"
+#include "scoped/daemon.h"
 #include "supervisord/search.h"
 
 #include <errno.h>
@@ -112,6 +113,14 @@ bool startup_find_places(struct supervisor *supervisor, struct error *error)
     return error_set(error, "Another program is already listening on a port that one of our HTTP "
                             "servers is configured to use.  Shut this program down first before "
                             "starting supervisord.");
+}
+
+/* Where no socket can be placed, no record was left either. */
+int startup_recover(struct supervisor *supervisor)
+{
+    struct arguments arguments = {
+        .mode = MODE_RECOVER, .file = "/dev/null", .socket = supervisor->socket};
+    return place_socket(supervisor) ? daemon_run(&arguments) : EXIT_SUCCESS;
 }
 
 /* The pipe carries a NUL for success, or else the text of the failure. */

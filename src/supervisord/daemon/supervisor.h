@@ -91,6 +91,8 @@ void supervisor_leave(struct supervisor *supervisor, enum supervisor_state state
 bool startup_raise_limits(struct supervisor *supervisor, struct error *error);
 /* Sets `socket` and `gateway`. Fails if the same supervisord is running already. */
 bool startup_find_places(struct supervisor *supervisor, struct error *error);
+/* Stops what a killed supervisord has left on its socket. Returns the exit status. */
+int startup_recover(struct supervisor *supervisor);
 /* Returns in a new process. The old one exits when `starter` is closed. */
 bool startup_go_into_background(struct supervisor *supervisor, struct error *error);
 /* Lets the old process exit: with this text and status 2, or with status 0 for NULL. */
