@@ -1,6 +1,8 @@
 #include "base/file.h"
 
 #include <fcntl.h>
+#include <limits.h>
+#include <string.h>
 #include <unistd.h>
 
 bool file_read_start(int directory, const char *name, char *text, size_t size)
@@ -11,4 +13,14 @@ bool file_read_start(int directory, const char *name, char *text, size_t size)
         close(fd);
     text[length > 0 ? length : 0] = '\0';
     return length > 0;
+}
+
+bool file_add_own_directory(struct buffer *path)
+{
+    char program[PATH_MAX];
+    ssize_t length = readlink("/proc/self/exe", program, sizeof program);
+    const char *slash = length > 0 ? memrchr(program, '/', (size_t)length) : NULL;
+    if (slash)
+        buffer_add(path, program, (size_t)(slash - program));
+    return slash;
 }

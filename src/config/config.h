@@ -75,6 +75,9 @@ enum config_socket {
 enum config_socket config_find_socket(const struct config_dialect *dialect, const char *file,
                                       struct buffer *path, struct error *error);
 
+/* --convert: a Procfile, or a file of the dialect, in the native syntax. False after errors. */
+bool config_convert(const struct config_dialect *dialect, const char *file, struct buffer *out,
+                    struct config_report *report);
 /* --dump: the resolved tree as JSON. */
 void config_dump(const struct spec *spec, struct buffer *out);
 /* --check: the start and stop order, and the longest that a stop can take. Its warnings come from

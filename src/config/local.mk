@@ -3,6 +3,7 @@ libconfig_a_SOURCES =
 libconfig_a_SOURCES += src/config/advice.c src/config/advice.h
 libconfig_a_SOURCES += src/config/comment.c
 libconfig_a_SOURCES += src/config/config.c src/config/config.h
+libconfig_a_SOURCES += src/config/convert.c
 libconfig_a_SOURCES += src/config/dialect.h
 libconfig_a_SOURCES += src/config/document.c src/config/document.h
 libconfig_a_SOURCES += src/config/dotenv.c

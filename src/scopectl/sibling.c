@@ -1,18 +1,18 @@
 #include "scopectl/sibling.h"
 
-#include <limits.h>
-#include <stdio.h>
-#include <string.h>
+#include "base/file.h"
+
 #include <unistd.h>
 
 void sibling_execute(const char *const *argv, struct error *error)
 {
-    char path[PATH_MAX + NAME_MAX] = "";
-    char *slash = readlink("/proc/self/exe", path, PATH_MAX - 1) > 0 ? strrchr(path, '/') : NULL;
-    if (slash) {
-        snprintf(slash + 1, NAME_MAX, "%s", argv[0]);
-        execv(path, (char *const *)argv);
+    struct buffer path = {0};
+    if (file_add_own_directory(&path)) {
+        buffer_printf(&path, "/%s", argv[0]);
+        if (!path.failed)
+            execv(path.data, (char *const *)argv);
     }
+    buffer_free(&path);
     execvp(argv[0], (char *const *)argv);
     error_set_errno(error, "cannot run %s", argv[0]);
 }

@@ -35,7 +35,7 @@ static int convert(const char *file)
 {
     struct config_report report = {0};
     struct buffer text = {0};
-    bool converted = supervisord_convert(file, &text, &report);
+    bool converted = config_convert(&supervisord_dialect, file, &text, &report);
     fputs(config_report_text(&report), stderr);
     buffer_free(&report.text);
     return converted ? print(&text) : EXIT_USAGE;

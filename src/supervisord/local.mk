@@ -1,6 +1,5 @@
 noinst_LIBRARIES += libsupervisord.a
 libsupervisord_a_SOURCES =
-libsupervisord_a_SOURCES += src/supervisord/config/convert.c
 libsupervisord_a_SOURCES += src/supervisord/config/daemon_keys.c
 libsupervisord_a_SOURCES += src/supervisord/config/dialect.c src/supervisord/config/dialect.h
 libsupervisord_a_SOURCES += src/supervisord/config/event_names.c

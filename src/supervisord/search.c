@@ -1,22 +1,18 @@
 #include "supervisord/search.h"
 
-#include <limits.h>
+#include "base/file.h"
+
 #include <string.h>
 #include <unistd.h>
 
 bool search_add_own_directory(struct buffer *path)
 {
-    char program[PATH_MAX];
-    ssize_t length = readlink("/proc/self/exe", program, sizeof program);
-    const char *slash = length > 0 ? memrchr(program, '/', (size_t)length) : NULL;
-    if (slash)
-        buffer_add(path, program, (size_t)(slash - program));
-    return slash;
+    return file_add_own_directory(path);
 }
 
 static void add_prefix(struct buffer *path)
 {
-    search_add_own_directory(path);
+    file_add_own_directory(path);
     const char *slash = strrchr(buffer_text(path), '/');
     if (slash)
         path->data[path->length = (size_t)(slash - path->data)] = '\0';

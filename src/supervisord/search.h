@@ -7,7 +7,7 @@
 
 /* Puts the first that exists into `path`, which begins empty. */
 bool search_for_configuration(struct buffer *path, struct error *error);
-/* Appends the running program's directory, without a slash at its end. False without /proc. */
+
 bool search_add_own_directory(struct buffer *path);
 
 #endif

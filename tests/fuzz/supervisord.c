@@ -49,7 +49,7 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
     buffer_add(&text, data, size);
     const char *path = store(text.data, text.length);
     bool loads = dump(path, &before);
-    if (supervisord_convert(path, &native, &report) != loads)
+    if (config_convert(&supervisord_dialect, path, &native, &report) != loads)
         abort();
     if (loads && (!dump(store(native.data, native.length), &after) ||
                   strcmp(buffer_text(&before), buffer_text(&after)) != 0))

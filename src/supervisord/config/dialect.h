@@ -8,7 +8,4 @@
 
 extern const struct config_dialect supervisord_dialect;
 
-/* --convert: a supervisord file in the native syntax. False if `report` has errors. */
-bool supervisord_convert(const char *file, struct buffer *out, struct config_report *report);
-
 #endif
