@@ -4,7 +4,7 @@ import json
 import os
 import re
 import subprocess
-from signal import SIGINT, SIGKILL
+from signal import SIGCONT, SIGINT, SIGKILL, SIGSTOP
 
 import pytest
 from harness import alive, wait_until
@@ -85,7 +85,7 @@ def test_paths_start_with_what_they_need_and_a_second_up_adds_the_rest(world, ct
 @pytest.mark.parametrize(
     "name, text, path, code, cause",
     [
-        ("Procfile", "web: no-such-program", None, 1, "no-such-program: not found"),
+        ("Procfile", "release: no-such-program\nweb: sleep 1000", None, 1, "no-such-program: not found"),
         ("scoped.ini", "[service:a]\ncomand = x", None, 2, "scoped.ini:2: unknown key"),
         ("scoped.ini", service("db") + "[job:a]\ncommand = ls /nowhere", None, 1, "/nowhere"),
         ("scoped.ini", "[service:a]\ncommand = /nowhere\nrole = wanted", "a", 1, "/nowhere"),
@@ -97,6 +97,19 @@ def test_a_detached_start_fails_with_the_cause_and_leaves_nothing(
     world.write(name, text)
     assert cause in ctl("up", "-d", *filter(None, [path]), status=code).stderr
     ctl("status", status=5)
+
+
+def test_a_detached_start_reports_an_entry_that_fails_once_all_have_started(world, ctl):
+    """scopectl is stopped meanwhile, so the failure falls within its 300 ms on any machine."""
+    world.write("Procfile", "release: actor release wait:go exit:0\nweb: no-such-program")
+    up = world.spawn("scopectl", "up", "-d")
+    world.wait_journal("release start")
+    daemon = status(ctl)["pid"]
+    up.signal(SIGSTOP)
+    world.open_gate("go")
+    wait_until(lambda: not alive(daemon))
+    up.signal(SIGCONT)
+    assert up.wait() == 1 and "no-such-program: not found" in up.stderr
 
 
 def test_a_detached_start_waits_for_readiness_and_can_be_interrupted(world, ctl):

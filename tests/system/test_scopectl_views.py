@@ -2,7 +2,6 @@
 
 import os
 import re
-import shutil
 import signal
 import subprocess
 import unicodedata
@@ -10,6 +9,7 @@ from xml.etree import ElementTree
 
 import pytest
 from harness import SOURCE, wait_until
+from harness.gateway import Gateway
 from harness.sections import job, root, scope, service, services
 
 HOSTILE_NAME = "<b>&'é\"漢"
@@ -213,9 +213,10 @@ def test_metrics_follow_the_tree_and_the_manual(world):
     assert re.findall(r"# TYPE (\w+)", text) == re.findall(r"\.It Sy (\w+)", manual)
 
 
-@pytest.mark.skipif(not shutil.which("promtool"), reason="needs promtool (Debian: prometheus)")
+@pytest.mark.recipes
 def test_metrics_pass_promtool(world):
     daemon = world.start(root(env="X=") + HOSTILE + job("app/seed"))
-    text = daemon.ctl("metrics").stdout
-    assert 'path="' + HOSTILE_NAME.replace('"', '\\"') + '"' in text
-    world.run(shutil.which("promtool"), "check", "metrics", input=text)
+    with Gateway(world) as gateway:
+        for text in daemon.ctl("metrics").stdout, gateway.request("/metrics").text:
+            assert 'path="' + HOSTILE_NAME.replace('"', '\\"') + '"' in text
+            world.run("/usr/bin/promtool", "check", "metrics", input=text)

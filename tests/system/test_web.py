@@ -14,7 +14,7 @@ from harness.sections import root, service
 DOWN, LEFT, ENTER, TAB = "\ue015", "\ue012", "\ue007", "\ue004"
 MARKUP = "<img src=x onerror=alert(1)>"
 TREE = (
-    service("db")
+    service("db", port="SQL=auto\nport = ADMIN=8200")
     + service("web", "ready on-stop wait:drained", needs="db", grace="5m")
     + "[service:pool]\ncommand = sleep 1000\ninstances = 2\n"
     + "[service:talker]\ncommand = tail -n +1 -s 0.05 -f said\n"
@@ -44,6 +44,9 @@ def test_the_page_shows_and_steers_the_tree(world):
         page.driver.get(gateway.url + "#talker")
         page.wait_text("#verdict", "✓ healthy")
         page.wait_text(row("db", ".memory"), "MB")
+        ports = daemon.member("db")["ports"]
+        assert page.text(row("db", ".ports")) == f":{ports['SQL']} :8200"
+        assert page.text(row("web", ".ports")) == ""
         page.wait_text("#lines", f"red {MARKUP}")
         assert page.evaluate("document.querySelector('#lines [style*=ansi-1]').textContent") == "red"
 
