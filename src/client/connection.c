@@ -136,8 +136,17 @@ const char *connection_next_line(struct connection *connection)
 const char *connection_read_line(struct connection *connection)
 {
     const char *line;
-    while (!(line = connection_next_line(connection)))
-        if (!connection_receive(connection))
+    while (!(line = connection_next_line(connection))) {
+        errno = 0;
+        if (!connection_receive(connection) || errno == EAGAIN)
             return NULL;
+    }
     return line;
+}
+
+json_t *connection_ask(struct connection *connection, const char *request)
+{
+    const char *line =
+        connection_send(connection, request) ? connection_read_line(connection) : NULL;
+    return line ? fields_parse(line) : NULL;
 }

@@ -2,7 +2,7 @@
  * protocol/json_writer.h, and read a line with client/fields.h. Failures leave their cause in
  * errno.
  *
- * A program that may block calls connection_open, connection_send and connection_read_line.
+ * A program that may block calls connection_open, and then connection_ask or its two halves.
  *
  * An event loop calls connection_open_nonblocking and writes requests into `output`. It watches
  * `fd`, and calls connection_flush when that is writable and `output` is not empty. When it is
@@ -12,6 +12,7 @@
 
 #include "base/buffer.h"
 #include "base/error.h"
+#include "client/fields.h"
 
 #include <sys/types.h>
 
@@ -46,7 +47,9 @@ bool connection_await(const struct connection *connection, int output);
 bool connection_receive(struct connection *connection);
 /* The next line that has arrived whole, or NULL. It is valid until the next connection_receive. */
 const char *connection_next_line(struct connection *connection);
-/* For a blocking connection: waits for the next line. NULL if none comes. */
+/* For a blocking connection: waits for the next line. NULL if none comes, or SO_RCVTIMEO passes. */
 const char *connection_read_line(struct connection *connection);
+/* Sends a request, and reads and parses one line. NULL if any of that fails. */
+json_t *connection_ask(struct connection *connection, const char *request);
 
 #endif

@@ -5,13 +5,15 @@
 #include <jansson.h>
 #include <stdbool.h>
 #include <stdint.h>
+#include <string.h>
 
 #define ABSENT (-1)
 
-/* Over the list at `key`. Jansson's own loop wants its variables declared beforehand. */
-#define FIELD_EACH(item, object, key)                                        \
-    for (struct field_cursor item = {json_object_get(object, key), 0, NULL}; \
+/* Over a list, or the list at `key`. Jansson's own loop wants its variables declared beforehand. */
+#define FIELD_EACH_OF(item, array)                    \
+    for (struct field_cursor item = {array, 0, NULL}; \
          (item.value = json_array_get(item.list, item.index)); item.index++)
+#define FIELD_EACH(item, object, key) FIELD_EACH_OF (item, json_object_get(object, key))
 
 struct field_cursor {
     const json_t *list;
@@ -44,6 +46,23 @@ static inline int64_t field_number(const json_t *object, const char *key)
 static inline bool field_is_true(const json_t *object, const char *key)
 {
     return json_is_true(json_object_get(object, key));
+}
+
+static inline bool field_is(const json_t *object, const char *key, const char *text)
+{
+    return strcmp(field_text(object, key), text) == 0;
+}
+
+/* Of a list. */
+static inline size_t field_length(const json_t *object, const char *key)
+{
+    return json_array_size(json_object_get(object, key));
+}
+
+/* The "code" or "message" of a refusal; "" for an answer that is none. */
+static inline const char *field_of_error(const json_t *answer, const char *key)
+{
+    return field_text(json_object_get(answer, "error"), key);
 }
 
 #endif

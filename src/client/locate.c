@@ -56,10 +56,7 @@ static enum locate_result try_daemon_of(const struct search *search, const char 
     enum locate_result result = try_socket(search, path);
     if (result != LOCATE_CONNECTED || !file)
         return result;
-    const char *line = connection_send(search->connection, "{\"command\":\"identify\"}\n")
-                           ? connection_read_line(search->connection)
-                           : NULL;
-    json_t *answer = line ? fields_parse(line) : NULL;
+    json_t *answer = connection_ask(search->connection, "{\"command\":\"identify\"}\n");
     const char *theirs = field_text(answer, "file");
     bool is_wrong = field_is_true(answer, "ok") && !is_same_file(file, theirs, names_socket);
     if (is_wrong)

@@ -119,11 +119,11 @@ static void add_daemon(struct buffer *out, const json_t *answer)
 
 static void add_states(struct buffer *out, const json_t *member)
 {
-    bool is_scope = strcmp(field_text(member, "kind"), "scope") == 0;
+    bool is_scope = field_is(member, "kind", "scope");
     for (const char *const *state = is_scope ? scope_states : process_states; *state; state++) {
         begin_member_sample(out, &state_metric, member);
         add_label(out, ",", "state", *state);
-        buffer_printf(out, "} %d\n", strcmp(field_text(member, "state"), *state) == 0);
+        buffer_printf(out, "} %d\n", field_is(member, "state", *state));
     }
 }
 

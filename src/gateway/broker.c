@@ -39,18 +39,6 @@ static int connect_restricted(const char *control_socket)
     return fd;
 }
 
-static json_t *ask(struct connection *daemon, const char *request)
-{
-    const char *line = NULL;
-    if (connection_send(daemon, request))
-        while (!(line = connection_next_line(daemon))) {
-            errno = 0;
-            if (!connection_receive(daemon) || errno == EAGAIN)
-                break;
-        }
-    return line ? fields_parse(line) : NULL;
-}
-
 static void add_log(json_t *logs, const json_t *object, const char *key)
 {
     if (*field_text(object, key) == '/')
@@ -66,17 +54,18 @@ static void list_logs(const char *control_socket, json_t *logs)
     setsockopt(daemon.fd, SOL_SOCKET, SO_RCVTIMEO, &timeout, sizeof timeout);
     json_object_clear(logs);
 
-    json_t *answer = ask(&daemon, "{\"command\":\"supervisord\",\"method\":\"getTable\"}\n");
+    json_t *answer =
+        connection_ask(&daemon, "{\"command\":\"supervisord\",\"method\":\"getTable\"}\n");
     const json_t *table = json_object_get(answer, "result");
     add_log(logs, table, "logfile");
     FIELD_EACH (process, table, "processes") {
         add_log(logs, process.value, "stdout_logfile");
         add_log(logs, process.value, "stderr_logfile");
     }
-    json_t *tree = table ? NULL : ask(&daemon, "{\"command\":\"inspect\"}\n");
+    json_t *tree = table ? NULL : connection_ask(&daemon, "{\"command\":\"inspect\"}\n");
     FIELD_EACH (member, tree, "members")
         FIELD_EACH (resource, member.value, "resources")
-            if (strcmp(field_text(resource.value, "type"), "log") == 0)
+            if (field_is(resource.value, "type", "log"))
                 add_log(logs, resource.value, "name");
     json_decref(answer);
     json_decref(tree);

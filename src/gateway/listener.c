@@ -1,5 +1,6 @@
 #include "gateway/listener.h"
 
+#include "base/port.h"
 #include "base/safe_socket.h"
 #include "base/text.h"
 
@@ -12,7 +13,7 @@
 #include <string.h>
 #include <unistd.h>
 
-enum { SOCKET_TYPE = SOCK_STREAM | SOCK_NONBLOCK | SOCK_CLOEXEC, HIGHEST_PORT = 65535 };
+enum { SOCKET_TYPE = SOCK_STREAM | SOCK_NONBLOCK | SOCK_CLOEXEC };
 
 static bool refuse_address(const char *address, struct error *error)
 {
@@ -38,15 +39,16 @@ static const struct addrinfo *choose(const struct addrinfo *found)
     return found;
 }
 
-static bool bind_tcp(struct listener *listener, const char *address, const char *place,
+static bool bind_tcp(struct listener *listener, const char *address, const char *authority,
                      struct error *error)
 {
-    const char *colon = strrchr(place, ':'), *port = colon ? colon + 1 : "";
-    if (!*port || port[strspn(port, "0123456789")] || strtoul(port, NULL, 10) > HIGHEST_PORT)
+    const char *colon = strrchr(authority, ':'), *port = colon ? colon + 1 : "";
+    if (!*port || port[strspn(port, "0123456789")] || strtoul(port, NULL, 10) > PORT_HIGHEST)
         return refuse_address(address, error);
-    int brackets = *place == '[' && colon[-1] == ']';
+    int brackets = *authority == '[' && colon[-1] == ']';
     char host[NI_MAXHOST];
-    snprintf(host, sizeof host, "%.*s", (int)(colon - place) - 2 * brackets, place + brackets);
+    snprintf(host, sizeof host, "%.*s", (int)(colon - authority) - 2 * brackets,
+             authority + brackets);
 
     struct addrinfo *found, hints = {.ai_socktype = SOCK_STREAM, .ai_flags = AI_PASSIVE};
     int status = getaddrinfo(*host && strcmp(host, "*") != 0 ? host : NULL, port, &hints, &found);
@@ -112,9 +114,9 @@ static bool bind_unix(struct listener *listener, const char *path,
 bool listener_open(struct listener *listener, const char *address,
                    struct listener_permissions permissions, struct error *error)
 {
-    const char *path = text_after(address, "unix:"), *place = text_after(address, "tcp:");
+    const char *path = text_after(address, "unix:"), *authority = text_after(address, "tcp:");
     bool is_bound = path && *path ? bind_unix(listener, path, permissions, error)
-                    : place       ? bind_tcp(listener, address, place, error)
+                    : authority   ? bind_tcp(listener, address, authority, error)
                                   : refuse_address(address, error);
     return is_bound && (listen(listener->fd, SOMAXCONN) == 0 ||
                         error_set_errno(error, "cannot listen on %s", address));

@@ -4,6 +4,7 @@
 #include "gateway/broker.h"
 #include "gateway/gateway.h"
 #include "gateway/server.h"
+#include "supervisord/rpc/faults.h"
 
 #include <errno.h>
 #include <fcntl.h>
@@ -107,18 +108,14 @@ static void open_server_of_file(const json_t *server)
     if (listener_open(listener, field_text(server, "listen"), permissions, &error))
         return;
     if (errno == EADDRINUSE)
-        fputs("Error: Another program is already listening on a port that one of our HTTP servers "
-              "is configured to use.  Shut this program down first before starting supervisord.\n",
-              stderr);
+        fputs("Error: " SUPERVISORD_PORT_IN_USE "\n", stderr);
     fail(STATUS_USAGE, &error);
 }
 
 static void open_servers_of_file(struct connection *daemon)
 {
-    const char *line = NULL;
-    if (connection_send(daemon, "{\"command\":\"supervisord\",\"method\":\"getServers\"}\n"))
-        line = connection_read_line(daemon);
-    json_t *answer = line ? fields_parse(line) : NULL;
+    json_t *answer =
+        connection_ask(daemon, "{\"command\":\"supervisord\",\"method\":\"getServers\"}\n");
     FIELD_EACH (server, answer, "result")
         open_server_of_file(server.value);
     json_decref(answer);

@@ -50,14 +50,10 @@ void query_cancel_all(struct exchange *exchange)
         query_cancel(CONTAINER_OF(link, struct query, link));
 }
 
-const char *query_error(const json_t *answer, const char *field)
-{
-    return field_text(json_object_get(answer, "error"), field);
-}
-
+/* The refusal that stands in for the answer of a daemon that cannot be reached. */
 static json_t *no_answer(int cause)
 {
-    return json_pack("{sbs{ssss+}}", "ok", false, "error", "code", QUERY_NO_DAEMON, "message",
+    return json_pack("{sbs{ssss+}}", "ok", false, "error", "code", "no_daemon", "message",
                      "the daemon does not answer: ", strerror(cause ? cause : ECONNRESET));
 }
 
@@ -136,6 +132,12 @@ struct query *query_ask(struct exchange *exchange, json_t *request, query_on_ans
                         void *context)
 {
     return begin(exchange, request, (struct query){.on_answer = on_answer, .context = context});
+}
+
+bool query_send(json_t *request)
+{
+    errno = begin(NULL, request, (struct query){0})->cause;
+    return errno == 0;
 }
 
 struct query *query_follow(struct exchange *exchange, json_t *request, query_on_line *on_line,

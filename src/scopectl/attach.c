@@ -12,7 +12,7 @@
 #include <sys/signalfd.h>
 #include <unistd.h>
 
-enum { READ_SIZE = 16 << 10, DETACH_PATIENCE_MS = 1000 };
+enum { READ_SIZE = 16 << 10, DETACH_TIMEOUT_MS = 1000 };
 
 struct relay {
     struct client *client;
@@ -69,7 +69,7 @@ static void take_input(struct relay *relay)
 }
 
 /* Ends this process, or stops it, with the terminal as it was. */
-static void obey(struct relay *relay, int signal)
+static void take_default_action(struct relay *relay, int signal)
 {
     sigset_t set;
     sigemptyset(&set);
@@ -93,7 +93,7 @@ static void take_signal(struct relay *relay, int signals)
         json_writer_number(begin_line(relay), "signal", SIGINT);
         send_line(relay);
     } else {
-        obey(relay, (int)caught.ssi_signo);
+        take_default_action(relay, (int)caught.ssi_signo);
     }
 }
 
@@ -175,7 +175,7 @@ static void relay_until_ended(struct relay *relay, int signals)
             {.fd = relay->is_detaching ? -1 : STDIN_FILENO, .events = POLLIN},
             {.fd = connection->fd, .events = POLLIN}};
         bool is_hurried = relay->is_detaching && relay->has_keyboard;
-        if (poll(watched, COUNT_OF(watched), is_hurried ? DETACH_PATIENCE_MS : -1) == 0)
+        if (poll(watched, COUNT_OF(watched), is_hurried ? DETACH_TIMEOUT_MS : -1) == 0)
             return;
         if (watched[0].revents)
             take_signal(relay, signals);
@@ -191,23 +191,19 @@ static void relay_until_ended(struct relay *relay, int signals)
 static void say_how_it_ended(struct relay *relay)
 {
     struct client *client = relay->client;
-    struct error text;
     const char *reason = field_text(relay->end, "end");
     if (relay->has_screen && relay->is_mid_line)
         canvas_end_line(&client->out);
     if (!canvas_flush(&client->out))
         return;
     if (strcmp(reason, "detached") == 0 || (!relay->end && relay->is_detaching)) {
-        error_set(&text, "detached from %s, which runs on", relay->path);
         if (relay->has_keyboard)
-            client_complain(client, text.message);
+            client_complain(client, "detached from %s, which runs on", relay->path);
     } else if (relay->end) {
-        error_set(&text, "%s %s", relay->path, field_text(relay->end, "message"));
-        client_fail(client, strcmp(reason, "exited") == 0 ? STATUS_DONE : STATUS_FAILED,
-                    text.message);
+        client_fail(client, strcmp(reason, "exited") == 0 ? STATUS_DONE : STATUS_FAILED, "%s %s",
+                    relay->path, field_text(relay->end, "message"));
     } else {
-        error_set(&text, "the daemon at %s went away", client->socket);
-        client_fail(client, STATUS_NO_DAEMON, text.message);
+        client_fail(client, STATUS_NO_DAEMON, "the daemon at %s went away", client->socket);
     }
 }
 
@@ -215,15 +211,13 @@ void attach_run(struct client *client)
 {
     if (!client_ask(client))
         return;
-    struct error text;
     struct relay relay = {.client = client,
                           .path = field_text(client->answer, "path"),
                           .has_tty = field_is_true(client->answer, "tty"),
                           .has_screen = isatty(STDOUT_FILENO)};
     int signals = catch_signals(&relay);
     if (signals < 0) {
-        error_set_errno(&text, "cannot catch signals");
-        client_fail(client, STATUS_FAILED, text.message);
+        client_fail(client, STATUS_FAILED, "cannot catch signals: %s", strerror(errno));
         return;
     }
     send_size(&relay);

@@ -18,7 +18,7 @@ static bool carry_out(struct client *client, const char *activity)
     if (!client_receive(client))
         return false;
     FIELD_EACH (warning, client->answer, "warnings")
-        client_complain(client, field_as_text(warning.value));
+        client_complain(client, "%s", field_as_text(warning.value));
     canvas_flush(&client->err);
     return true;
 }
@@ -101,7 +101,7 @@ static void put_plan(struct client *client)
             put_reason_for_restart(out, step.value);
         canvas_end_line(out);
     }
-    if (json_array_size(json_object_get(client->answer, "changes")) == 0) {
+    if (field_length(client->answer, "changes") == 0) {
         canvas_put(out, STYLE_DIM, "nothing to change");
         canvas_end_line(out);
     }
@@ -112,7 +112,7 @@ void change_restart(struct client *client)
     usec_t began = monotonic_now();
     if (!client_connect(client) || !carry_out(client, "Restarting"))
         return;
-    if (json_array_size(json_object_get(client->answer, "changes")) > 0)
+    if (field_length(client->answer, "changes") > 0)
         put_plan(client);
     confirm(client, "Restarted", began);
 }
@@ -146,8 +146,7 @@ static int open_daemon(const struct connection *connection)
 
 static bool daemon_is_ending(const struct client *client)
 {
-    return field_is_true(client->answer, "ok") ||
-           json_array_size(json_object_get(client->answer, "errors")) > 0;
+    return field_is_true(client->answer, "ok") || field_length(client->answer, "errors") > 0;
 }
 
 void change_shutdown(struct client *client)

@@ -5,6 +5,7 @@
 #include "scopectl/format.h"
 
 #include <errno.h>
+#include <stdio.h>
 #include <string.h>
 #include <unistd.h>
 
@@ -17,11 +18,8 @@ void client_init(struct client *client)
 
 int client_finish(struct client *client)
 {
-    if (!canvas_flush(&client->out) && client->out.failure != EPIPE) {
-        struct error error;
-        error_set(&error, "cannot write the output: %s", strerror(client->out.failure));
-        client_complain(client, error.message);
-    }
+    if (!canvas_flush(&client->out) && client->out.failure != EPIPE)
+        client_complain(client, "cannot write the output: %s", strerror(client->out.failure));
     canvas_flush(&client->err);
     connection_close(&client->connection);
     json_decref(client->answer);
@@ -40,9 +38,15 @@ static void complain_with_code(struct client *client, const char *message, const
     canvas_end_line(&client->err);
 }
 
-void client_complain(struct client *client, const char *message)
+void client_complain(struct client *client, const char *format, ...)
 {
-    complain_with_code(client, message, NULL);
+    struct buffer message = {0};
+    va_list arguments;
+    va_start(arguments, format);
+    buffer_vprintf(&message, format, arguments);
+    va_end(arguments);
+    complain_with_code(client, message.failed ? "out of memory" : buffer_text(&message), NULL);
+    buffer_free(&message);
 }
 
 static bool fail_with_code(struct client *client, enum exit_status status, const char *code,
@@ -51,7 +55,7 @@ static bool fail_with_code(struct client *client, enum exit_status status, const
     struct buffer *out = &client->out.text;
     client->status = status;
     if (!client_has_flag(client, FLAG_JSON)) {
-        client_complain(client, message);
+        complain_with_code(client, message, NULL);
         return false;
     }
     json_writer_object(out, NULL);
@@ -65,10 +69,15 @@ static bool fail_with_code(struct client *client, enum exit_status status, const
     return false;
 }
 
-bool client_fail(struct client *client, enum exit_status status, const char *message)
+bool client_fail(struct client *client, enum exit_status status, const char *format, ...)
 {
-    return fail_with_code(client, status,
-                          status == STATUS_NO_DAEMON ? "no_daemon" : "client_failed", message);
+    struct error error;
+    va_list arguments;
+    va_start(arguments, format);
+    vsnprintf(error.message, sizeof error.message, format, arguments);
+    va_end(arguments);
+    return fail_with_code(
+        client, status, status == STATUS_NO_DAEMON ? "no_daemon" : "client_failed", error.message);
 }
 
 bool client_connect(struct client *client)
@@ -88,7 +97,7 @@ bool client_connect(struct client *client)
     };
     enum exit_status status = statuses[result];
     return error.is_unsafe_path ? fail_with_code(client, status, "unsafe_path", error.message)
-                                : client_fail(client, status, error.message);
+                                : client_fail(client, status, "%s", error.message);
 }
 
 bool client_send(struct client *client)
@@ -102,23 +111,19 @@ bool client_send(struct client *client)
     /* A daemon that turns us away hangs up early, but leaves its reason to be read. */
     if (sent || errno == EPIPE || errno == ECONNRESET)
         return true;
-    struct error error;
-    error_set_errno(&error, "cannot send the request");
-    return client_fail(client, STATUS_FAILED, error.message);
+    return client_fail(client, STATUS_FAILED, "cannot send the request: %s", strerror(errno));
 }
 
 const char *client_read_line(struct client *client)
 {
-    struct error error;
     const char *line = connection_read_line(&client->connection);
     if (line)
         return line;
-    bool gone = errno == 0 || errno == ECONNRESET;
-    if (gone)
-        error_set(&error, "the daemon at %s went away without an answer", client->socket);
+    if (errno == 0 || errno == ECONNRESET)
+        client_fail(client, STATUS_NO_DAEMON, "the daemon at %s went away without an answer",
+                    client->socket);
     else
-        error_set_errno(&error, "cannot read the answer");
-    client_fail(client, gone ? STATUS_NO_DAEMON : STATUS_FAILED, error.message);
+        client_fail(client, STATUS_FAILED, "cannot read the answer: %s", strerror(errno));
     return NULL;
 }
 
@@ -149,14 +154,14 @@ static void show_refusal(struct client *client, const json_t *error)
 static void show_faults(struct client *client)
 {
     struct canvas *err = &client->err;
-    const char *refusal = field_text(json_object_get(client->answer, "error"), "message");
+    const char *refusal = field_of_error(client->answer, "message");
     FIELD_EACH (fault, client->answer, "errors") {
         const char *path = field_text(fault.value, "path");
         const char *message = field_text(fault.value, "message");
         if (strstr(refusal, path) && strstr(refusal, message))
             continue;
         canvas_put(err, STYLE_BUSY, "scopectl: ");
-        if (strcmp(field_text(fault.value, "phase"), "rollback") == 0)
+        if (field_is(fault.value, "phase", "rollback"))
             canvas_put(err, STYLE_PLAIN, "in the rollback, ");
         canvas_printf(err, STYLE_PLAIN, "%s: %s", path, message);
         canvas_printf(err, STYLE_DIM, " (%s)", field_text(fault.value, "code"));
@@ -182,7 +187,7 @@ static void show_paths(struct client *client, const char *field, const char *lab
         canvas_printf(&client->err, STYLE_PLAIN, "%s%s", path.index ? ", " : "",
                       field_as_text(path.value));
     }
-    if (json_array_size(json_object_get(client->answer, field)))
+    if (field_length(client->answer, field))
         canvas_end_line(&client->err);
 }
 
@@ -205,11 +210,9 @@ static void print_verbatim(struct client *client, const char *line)
 bool client_accept(struct client *client, const char *line, json_t *answer)
 {
     client->answer = answer;
-    if (!json_is_boolean(json_object_get(answer, "ok"))) {
-        struct error error;
-        error_set(&error, "cannot understand the answer from %s", client->socket);
-        return client_fail(client, STATUS_FAILED, error.message);
-    }
+    if (!json_is_boolean(json_object_get(answer, "ok")))
+        return client_fail(client, STATUS_FAILED, "cannot understand the answer from %s",
+                           client->socket);
     const json_t *error = json_object_get(answer, "error");
     bool ok = field_is_true(answer, "ok");
     if (!ok)
@@ -248,11 +251,9 @@ void client_show_item(struct client *client, const char *line, client_show *show
     if (lost == ABSENT && item) {
         show(client, item, context);
     } else {
-        struct error error;
-        error_set(&error, "%lld lost here: they came faster than they were read",
-                  item ? (long long)lost : 1);
         canvas_flush(&client->out);
-        client_complain(client, error.message);
+        client_complain(client, "%lld lost here: they came faster than they were read",
+                        item ? (long long)lost : 1);
         canvas_flush(&client->err);
     }
     json_decref(item);

@@ -45,9 +45,10 @@ static inline bool client_has_flag(const struct client *client, enum flag_id id)
 }
 
 /* A line on stderr. */
-void client_complain(struct client *client, const char *message);
+void client_complain(struct client *client, const char *format, ...) PRINTF_LIKE(2, 3);
 /* Complains, or under --json prints a refusal in the form of the daemon's. Returns false. */
-bool client_fail(struct client *client, enum exit_status status, const char *message);
+bool client_fail(struct client *client, enum exit_status status, const char *format, ...)
+    PRINTF_LIKE(3, 4);
 
 /* progress.c: while a request is under way, a terminal shows who is being waited for, and for how
  * long yet. */

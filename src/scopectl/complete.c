@@ -9,7 +9,7 @@
 #include <string.h>
 #include <unistd.h>
 
-enum { PATIENCE_SECONDS = 2, LAST_NAMED_SIGNAL = SIGSYS };
+enum { TIMEOUT_SECONDS = 2, LAST_NAMED_SIGNAL = SIGSYS };
 
 struct completion {
     struct client *client;
@@ -45,7 +45,7 @@ static void fetch_members(struct client *client, struct snapshot *snapshot)
 {
     struct error ignored;
     /* A daemon that hangs must not take the shell with it. */
-    alarm(PATIENCE_SECONDS);
+    alarm(TIMEOUT_SECONDS);
     const char *const *flags = client->invocation.flags;
     if (locate_daemon(flags[FLAG_SOCKET], flags[FLAG_CONFIG], &client->connection, client->socket,
                       &ignored) != LOCATE_CONNECTED ||

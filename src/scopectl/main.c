@@ -16,7 +16,7 @@ static void fill_closed_streams(void)
 static void refuse_usage(struct client *client, const struct error *error)
 {
     const struct command *command = client->invocation.command;
-    client_complain(client, error->message);
+    client_complain(client, "%s", error->message);
     help_add_usage(&client->err.text, command);
     buffer_printf(&client->err.text, "See \"scopectl %s%s--help\".\n", command ? command->name : "",
                   command ? " " : "");

@@ -6,7 +6,7 @@
 
 static void put_line(struct client *client, const json_t *line, void *context UNUSED)
 {
-    bool is_error = strcmp(field_text(line, "stream"), "stderr") == 0;
+    bool is_error = field_is(line, "stream", "stderr");
     struct canvas *canvas = is_error ? &client->err : &client->out;
     lines_put(canvas, line, &(struct line_format){0});
     canvas_flush(canvas);

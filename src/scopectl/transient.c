@@ -7,6 +7,7 @@
 #include <poll.h>
 #include <signal.h>
 #include <stdlib.h>
+#include <string.h>
 #include <sys/signalfd.h>
 #include <termios.h>
 #include <unistd.h>
@@ -79,9 +80,8 @@ static void relay_until_answered(struct client *client, int signals)
             forward_signal(client, signals);
 }
 
-static void run_command(struct client *client)
+void transient_exec(struct client *client)
 {
-    struct error error;
     struct termios modes;
     bool has_terminal = tcgetpgrp(STDIN_FILENO) == getpgrp() && !tcgetattr(STDIN_FILENO, &modes);
     json_writer_words(&client->request, "argv", client->invocation.program);
@@ -89,8 +89,7 @@ static void run_command(struct client *client)
         return;
     int signals = catch_signals();
     if (signals < 0) {
-        error_set_errno(&error, "cannot catch signals");
-        client_fail(client, STATUS_FAILED, error.message);
+        client_fail(client, STATUS_FAILED, "cannot catch signals: %s", strerror(errno));
         return;
     }
     if (client_send(client)) {
@@ -113,22 +112,16 @@ static void run_command(struct client *client)
         tcsetattr(STDIN_FILENO, TCSANOW, &modes);
 }
 
-void transient_exec(struct client *client)
-{
-    run_command(client);
-}
-
 void transient_with(struct client *client)
 {
     char *directory = getcwd(NULL, 0);
     if (!directory) {
-        struct error error;
-        error_set_errno(&error, "cannot find the working directory");
-        client_fail(client, STATUS_FAILED, error.message);
+        client_fail(client, STATUS_FAILED, "cannot find the working directory: %s",
+                    strerror(errno));
         return;
     }
     json_writer_word(&client->request, "directory", directory);
     free(directory);
     json_writer_words(&client->request, "env", environ);
-    run_command(client);
+    transient_exec(client);
 }

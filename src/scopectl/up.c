@@ -61,9 +61,8 @@ static void begin_request(struct client *client, const char *socket, const char 
 static json_t *ask(const char *socket, const char *request)
 {
     struct connection connection = CONNECTION_CLOSED;
-    bool sent = connection_open(&connection, socket) && connection_send(&connection, request);
-    const char *line = sent ? connection_read_line(&connection) : NULL;
-    json_t *answer = line ? fields_parse(line) : NULL;
+    json_t *answer =
+        connection_open(&connection, socket) ? connection_ask(&connection, request) : NULL;
     connection_close(&connection);
     return answer;
 }
@@ -83,8 +82,7 @@ static bool is_done_job(const struct project *project, const char *path)
     json_writer_line_end(&request);
     json_t *answer = request.failed ? NULL : ask(project->socket, request.data);
     const json_t *member = json_array_get(json_object_get(answer, "members"), 0);
-    bool is_done = strcmp(field_text(member, "kind"), "job") == 0 &&
-                   strcmp(field_text(member, "state"), "done") == 0;
+    bool is_done = field_is(member, "kind", "job") && field_is(member, "state", "done");
     json_decref(answer);
     buffer_free(&request);
     return is_done;
@@ -118,12 +116,12 @@ static bool find_project(struct project *project)
     if (file)
         snprintf(project->file, sizeof project->file, "%s", file);
     else if (!project_find_file(project->file, &error))
-        return client_fail(client, STATUS_USAGE, error.message);
+        return client_fail(client, STATUS_USAGE, "%s", error.message);
     if (socket)
         snprintf(project->socket, sizeof project->socket, "%s", socket);
     else if (project_find_socket(project->file, project->socket, &error) == PROJECT_NO_SOCKET &&
              !project_make_socket_path(project->file, project->socket, &error))
-        return client_fail(client, STATUS_USAGE, error.message);
+        return client_fail(client, STATUS_USAGE, "%s", error.message);
     return true;
 }
 
@@ -153,7 +151,7 @@ static void become_daemon(const struct project *project)
     if (!argv.failed)
         sibling_execute((const void *)argv.data, &error);
     buffer_free(&argv);
-    client_fail(project->client, STATUS_FAILED, error.message);
+    client_fail(project->client, STATUS_FAILED, "%s", error.message);
 }
 
 static void close_others_on_exec(void)
@@ -179,9 +177,7 @@ static void become_detached_daemon(const struct project *project)
         close_others_on_exec();
         become_daemon(project);
     } else {
-        struct error error;
-        error_set_errno(&error, "cannot detach the daemon");
-        client_complain(project->client, error.message);
+        client_complain(project->client, "cannot detach the daemon: %s", strerror(errno));
     }
     canvas_flush(&project->client->err);
     _exit(STATUS_FAILED);
@@ -220,9 +216,8 @@ static void join_running_daemon(const struct project *project)
 {
     struct client *client = project->client;
     if (client_has_flag(client, FLAG_SOCKET) && !runs_project(project)) {
-        struct error error;
-        error_set(&error, "the daemon at %s does not run %s", project->socket, project->file);
-        client_fail(client, STATUS_FAILED, error.message);
+        client_fail(client, STATUS_FAILED, "the daemon at %s does not run %s", project->socket,
+                    project->file);
         return;
     }
     if (client_has_flag(client, FLAG_ENV))
@@ -246,7 +241,7 @@ static bool lock_log(struct project *project)
         if (fd >= 0)
             close(fd);
         if (!locked || status.st_nlink > 0)
-            return client_fail(project->client, STATUS_FAILED, error.message);
+            return client_fail(project->client, STATUS_FAILED, "%s", error.message);
     }
 }
 
@@ -335,9 +330,7 @@ static void start_detached(const struct project *project)
     if (daemon == 0)
         become_detached_daemon(project);
     if (daemon < 0) {
-        struct error error;
-        error_set_errno(&error, "cannot start the daemon");
-        client_fail(project->client, STATUS_FAILED, error.message);
+        client_fail(project->client, STATUS_FAILED, "cannot start the daemon: %s", strerror(errno));
         return;
     }
     /* A start that is interrupted leaves nothing. */
@@ -377,7 +370,7 @@ static void recover(struct client *client, const char *socket)
     sibling_execute(
         (const char *[]){"scoped", "--recover", "--quiet", "-c", "/dev/null", "-s", socket, NULL},
         &error);
-    client_fail(client, STATUS_FAILED, error.message);
+    client_fail(client, STATUS_FAILED, "%s", error.message);
 }
 
 void up_take_down(struct client *client)
@@ -389,7 +382,7 @@ void up_take_down(struct client *client)
         named ? PROJECT_ONE_SOCKET
               : project_find_socket(client->invocation.flags[FLAG_CONFIG], found, &error);
     if (sockets == PROJECT_SEVERAL_SOCKETS)
-        client_fail(client, STATUS_USAGE, error.message);
+        client_fail(client, STATUS_USAGE, "%s", error.message);
     if (sockets != PROJECT_ONE_SOCKET)
         return;
     json_t *answer = identify(socket);
@@ -398,9 +391,8 @@ void up_take_down(struct client *client)
         begin_request(client, socket, "shutdown");
         change_shutdown(client);
     } else if (answer) {
-        error_set(&error, "\"up\" did not start the daemon at %s, so it stays; see \"shutdown\"",
-                  socket);
-        client_fail(client, STATUS_FAILED, error.message);
+        client_fail(client, STATUS_FAILED,
+                    "\"up\" did not start the daemon at %s, so it stays; see \"shutdown\"", socket);
     } else if (!named) {
         unlink(log_path(socket).text);
         recover(client, socket);

@@ -21,7 +21,7 @@ enum event_type {
     EVENT_TYPE_TICK_3600,
     EVENT_TYPE_GROUP_ADDED,
     EVENT_TYPE_GROUP_REMOVED,
-    /* A listener may subscribe to these, but scoped never emits them. */
+    /* `scoped` emits none of these. The program `supervisord` emits the last three. */
     EVENT_TYPE_UNKNOWN,
     EVENT_TYPE_COMMUNICATION_STDOUT,
     EVENT_TYPE_COMMUNICATION_STDERR,

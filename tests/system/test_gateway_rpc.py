@@ -2,6 +2,7 @@
 
 import os
 import re
+from resource import RLIMIT_NOFILE, setrlimit
 
 import pytest
 
@@ -79,3 +80,12 @@ def test_a_tail_follows_its_file(world, change):
             assert stream.readline() == b"new\n"
         for path in "/logtail/nobody", "/logtail/web/stderr", f"/logtail/{log}", "/mainlogtail":
             assert gateway.request(path).status == 404
+
+
+def test_a_start_that_cannot_be_passed_on_is_a_fault_even_if_nobody_waits(world):
+    daemon = world.start("".join(service(f"s{number}", autostart="no") for number in range(40)))
+    with Gateway(world, preexec_fn=lambda: setrlimit(RLIMIT_NOFILE, (32, 32))) as gateway:
+        results = gateway.call("startAllProcesses", False)
+        assert {each["status"] for each in results} == {80, 30}
+        for each in results:
+            daemon.wait_state(each["name"], "running" if each["status"] == 80 else "stopped")

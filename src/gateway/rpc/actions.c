@@ -7,6 +7,7 @@
 #include "gateway/rpc/methods.h"
 #include "gateway/rpc/processes.h"
 
+#include <errno.h>
 #include <stdlib.h>
 #include <string.h>
 
@@ -52,7 +53,7 @@ static json_t *last_param(const struct rpc_call *call)
 static enum rpc_fault fault_of(const json_t *answer, const char **detail)
 {
     int64_t fault = field_number(answer, "fault");
-    const char *code = query_error(answer, "code");
+    const char *code = field_of_error(answer, "code");
     *detail = field_text(answer, "detail");
     if (field_is_true(answer, "ok"))
         return fault == ABSENT ? RPC_SUCCESS : (enum rpc_fault)fault;
@@ -61,7 +62,7 @@ static enum rpc_fault fault_of(const json_t *answer, const char **detail)
     if (text_equal(code, "spawn_failed") || text_equal(code, "exited") ||
         text_equal(code, "restart_limit"))
         return RPC_SPAWN_ERROR;
-    *detail = query_error(answer, "message");
+    *detail = field_of_error(answer, "message");
     return RPC_FAILED;
 }
 
@@ -100,12 +101,12 @@ void actions_forward(struct rpc_call *call)
 
 void actions_shutdown(struct rpc_call *call)
 {
-    if (is_derived(call)) {
-        query_ask(NULL, json_pack("{ss}", "command", "shutdown"), NULL, NULL);
-        call_return(call, json_true());
-    } else {
+    if (!is_derived(call))
         actions_forward(call);
-    }
+    else if (query_send(json_pack("{ss}", "command", "shutdown")))
+        call_return(call, json_true());
+    else
+        call_fail(call, RPC_FAILED, strerror(errno));
 }
 
 void actions_send_stdin(struct rpc_call *call)
@@ -119,7 +120,7 @@ void actions_send_stdin(struct rpc_call *call)
         forward(call, json_pack("[sO]", field_text(process, "path"), last_param(call)));
 }
 
-/* supervisord lists what it settles at once, and then the rest as each ends. Programs that take
+/* supervisord lists what it can answer at once, and then the rest as each ends. Programs that take
  * the same number of seconds keep their order. */
 static int by_rank(const void *first, const void *second)
 {
@@ -166,7 +167,7 @@ static void advance(struct batch *batch)
         conclude(batch);
 }
 
-static void settle(struct target *target, enum rpc_fault fault, const char *detail)
+static void record_outcome(struct target *target, enum rpc_fault fault, const char *detail)
 {
     struct batch *batch = target->batch;
     int64_t seconds = (monotonic_now() - batch->began + SECOND / 2) / SECOND;
@@ -182,7 +183,7 @@ static void on_answer(void *context, json_t *answer)
     struct target *target = context;
     const char *detail;
     enum rpc_fault fault = fault_of(answer, &detail);
-    settle(target, fault, detail);
+    record_outcome(target, fault, detail);
     advance(target->batch);
 }
 
@@ -192,10 +193,10 @@ static void ask_for_one(struct target *target, json_t *request)
     query_ask(target->batch->call->exchange, request, on_answer, target);
 }
 
-static void settle_unasked(struct target *target, enum rpc_fault fault, const char *detail)
+static void record_unasked(struct target *target, enum rpc_fault fault, const char *detail)
 {
     target->batch->asked++;
-    settle(target, fault, detail);
+    record_outcome(target, fault, detail);
 }
 
 static void act(struct rpc_call *call, const struct action *action)
@@ -207,7 +208,7 @@ static void act(struct rpc_call *call, const struct action *action)
     bool is_list = is_all || (length >= 0 && action->applies);
     const json_t *only = is_list ? NULL : processes_find(call->table, name);
 
-    size_t most = json_array_size(json_object_get(call->table, "processes"));
+    size_t most = field_length(call->table, "processes");
     struct batch *batch =
         gateway_need(arena_alloc(&call->arena, 1, sizeof *batch + most * sizeof(struct target)));
     *batch = (struct batch){
@@ -254,12 +255,12 @@ static void ask_start(struct batch *batch, struct target *target)
         return;
     }
     json_t *request = json_pack("{ssss}", "command", "start", "path", path);
-    if (json_is_true(waits)) {
+    if (json_is_true(waits))
         ask_for_one(target, request);
-    } else {
-        query_ask(NULL, request, NULL, NULL);
-        settle_unasked(target, RPC_SUCCESS, "");
-    }
+    else if (query_send(request))
+        record_unasked(target, RPC_SUCCESS, "");
+    else
+        record_unasked(target, RPC_FAILED, strerror(errno));
 }
 
 void actions_start(struct rpc_call *call)
@@ -272,11 +273,11 @@ void actions_start(struct rpc_call *call)
 static void on_stopped(void *context, json_t *answer)
 {
     struct batch *batch = context;
-    const char *detail, *code = query_error(answer, "code");
+    const char *detail, *code = field_of_error(answer, "code");
     enum rpc_fault fault = fault_of(answer, &detail);
     for (size_t i = 0; i < batch->count; i++)
-        settle(&batch->targets[i], text_equal(code, "grace_exceeded") ? RPC_SUCCESS : fault,
-               detail);
+        record_outcome(&batch->targets[i], text_equal(code, "grace_exceeded") ? RPC_SUCCESS : fault,
+                       detail);
     advance(batch);
 }
 
@@ -312,7 +313,7 @@ static void ask_signal(struct batch *batch, struct target *target)
         ask_for_one(target,
                     json_pack("{sssssi}", "command", "signal", "path", path, "signal", number));
     else
-        settle_unasked(target, is_signal(name) ? RPC_SUCCESS : RPC_BAD_SIGNAL, name);
+        record_unasked(target, is_signal(name) ? RPC_SUCCESS : RPC_BAD_SIGNAL, name);
 }
 
 void actions_signal(struct rpc_call *call)

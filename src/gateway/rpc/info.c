@@ -12,7 +12,7 @@
 
 void info_api_version(struct rpc_call *call)
 {
-    call_return(call, json_string("3.0"));
+    call_return(call, json_string(SUPERVISORD_API_VERSION));
 }
 
 void info_supervisor_version(struct rpc_call *call)
@@ -126,7 +126,7 @@ static int by_group_and_name(const void *first, const void *second)
 
 void info_all_processes(struct rpc_call *call)
 {
-    size_t count = json_array_size(json_object_get(call->table, "processes"));
+    size_t count = field_length(call->table, "processes");
     const json_t **sorted = gateway_allocate((count + 1) * sizeof(json_t *));
     FIELD_EACH (process, call->table, "processes")
         sorted[process.index] = process.value;

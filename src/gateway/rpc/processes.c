@@ -32,7 +32,7 @@ const json_t *processes_find(const json_t *table, const char *name)
     const char *own_name = name[length] ? name + length + 1 : name;
     FIELD_EACH (process, table, "processes")
         if (text_is(field_text(process.value, "group"), name, length) &&
-            text_equal(field_text(process.value, "name"), own_name))
+            field_is(process.value, "name", own_name))
             return process.value;
     return NULL;
 }
@@ -53,7 +53,7 @@ static enum rpc_state derive_state(const json_t *member)
         {"done", RPC_EXITED},     {"failed", RPC_FATAL},
     };
     for (size_t i = 0; i < COUNT_OF(states); i++)
-        if (text_equal(field_text(member, "state"), states[i].name))
+        if (field_is(member, "state", states[i].name))
             return states[i].state;
     return RPC_UNKNOWN;
 }
@@ -88,7 +88,7 @@ static void add_logs(json_t *process, const json_t *member)
     FIELD_EACH (resource, member, "resources") {
         const char *key =
             json_object_get(process, "stdout_logfile") ? "stderr_logfile" : "stdout_logfile";
-        if (text_equal(field_text(resource.value, "type"), "log"))
+        if (field_is(resource.value, "type", "log"))
             json_object_set(process, key, json_object_get(resource.value, "name"));
     }
 }
@@ -126,18 +126,18 @@ static void on_status(void *context, json_t *answer)
 {
     struct fetch *fetch = context;
     if (!field_is_true(answer, "ok")) {
-        fetch->on_fetched(fetch->context, NULL, query_error(answer, "message"));
+        fetch->on_fetched(fetch->context, NULL, field_of_error(answer, "message"));
         return;
     }
     json_t *processes = json_array();
     FIELD_EACH (member, answer, "members")
-        if (!text_equal(field_text(member.value, "kind"), "scope"))
+        if (!field_is(member.value, "kind", "scope"))
             json_array_append_new(processes, derive_process(member.value));
     const json_t *root = json_array_get(json_object_get(answer, "members"), 0);
     fetch->derived = json_pack(
         "{sI ss si sb sb so}", "pid", (json_int_t)field_number(answer, "pid"), "identifier",
-        "supervisor", "state", text_equal(field_text(root, "state"), "disposing") ? -1 : 1,
-        "has_rpcinterface", true, "is_derived", true, "processes", processes);
+        "supervisor", "state", field_is(root, "state", "disposing") ? -1 : 1, "has_rpcinterface",
+        true, "is_derived", true, "processes", processes);
     if (fetch->needs_logs)
         ask(fetch, json_pack("{ss}", "command", "inspect"), on_inspect);
     else

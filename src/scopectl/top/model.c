@@ -199,8 +199,7 @@ static void take_status(struct model *model, const char *line)
     usec_t now = monotonic_now();
     model->next_look = now + MAX(LOOK_PERIOD, (now - model->asked) * IDLE_FACTOR);
     if (!usage) {
-        model_say(model, STYLE_BAD, "no status: %s",
-                  field_text(json_object_get(daemon, "error"), "message"));
+        model_say(model, STYLE_BAD, "no status: %s", field_of_error(daemon, "message"));
         json_decref(daemon);
         snapshot_free(&next);
         return;
@@ -243,8 +242,7 @@ static void take_outcome(struct model *model, size_t slot, const char *line)
     const json_t *fault = json_array_get(json_object_get(answer, "errors"), 0);
     const char *action = buffer_text(&model->actions[slot]);
     if (!field_is_true(answer, "ok"))
-        model_say(model, STYLE_BAD, "%s: %s", action,
-                  field_text(json_object_get(answer, "error"), "message"));
+        model_say(model, STYLE_BAD, "%s: %s", action, field_of_error(answer, "message"));
     else if (fault)
         model_say(model, STYLE_BUSY, "%s: done, but %s: %s", action, field_text(fault, "path"),
                   field_text(fault, "message"));

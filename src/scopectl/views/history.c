@@ -75,10 +75,10 @@ void view_history(struct client *client)
         return;
     put_heading(out);
     FIELD_EACH (member, client->answer, "members") {
-        if (strcmp(field_text(member.value, "kind"), "scope") == 0)
+        if (field_is(member.value, "kind", "scope"))
             continue;
         canvas_put(out, STYLE_PATH, field_text(member.value, "path"));
-        if (json_array_size(json_object_get(member.value, "runs")) == 0)
+        if (field_length(member.value, "runs") == 0)
             canvas_put(out, STYLE_DIM, ": no runs");
         canvas_end_line(out);
         FIELD_EACH (run, member.value, "runs")

@@ -34,7 +34,7 @@ static bool ask_for_marks(struct client *client)
     if (!line)
         return false;
     json_t *answer = fields_parse(line);
-    if (strcmp(field_text(json_object_get(answer, "error"), "code"), REFUSAL_BAD_REQUEST) != 0)
+    if (strcmp(field_of_error(answer, "code"), REFUSAL_BAD_REQUEST) != 0)
         return client_accept(client, line, answer);
     json_decref(answer);
     buffer_clear(&client->request);

@@ -83,9 +83,7 @@ static bool read_stamp(const char *line, size_t length, int64_t *ms)
 
 static void warn(struct merge *merge, const struct source *source, const char *what)
 {
-    struct error error;
-    error_set(&error, "%s %s", field_text(source->log, "file"), what);
-    client_complain(merge->client, error.message);
+    client_complain(merge->client, "%s %s", field_text(source->log, "file"), what);
     canvas_flush(&merge->client->err);
 }
 
@@ -100,7 +98,7 @@ static void open_files(struct merge *merge, struct source *source)
         struct error error;
         int fd = safe_open(path, SAFE_READ, O_RDONLY | O_NONBLOCK, 0, "read", NULL, &error);
         if (fd < 0 && errno != ENOENT) {
-            client_complain(merge->client, error.message);
+            client_complain(merge->client, "%s", error.message);
             merge->client->status = STATUS_FAILED;
         }
         if (fd < 0)
@@ -241,7 +239,7 @@ static bool was_in_file(struct source *source, int64_t time)
 
 void logs_put_since(struct client *client, int64_t since, struct line_format *format)
 {
-    size_t most = json_array_size(json_object_get(client->answer, "files"));
+    size_t most = field_length(client->answer, "files");
     struct merge merge = {client, format,       since, calloc(most + 1, sizeof *merge.sources),
                           0,      json_object()};
     struct buffer key = {0};

@@ -11,5 +11,5 @@ void view_web(struct client *client)
     sibling_execute((const char *[]){"scoped-gateway", "-s", client->socket, "--listen",
                                      "tcp:127.0.0.1:0", read_only, NULL},
                     &error);
-    client_fail(client, STATUS_FAILED, error.message);
+    client_fail(client, STATUS_FAILED, "%s", error.message);
 }

@@ -2,16 +2,17 @@
 #include "supervisord/config/sections.h"
 
 #include "base/ids.h"
+#include "base/port.h"
+#include "base/random.h"
 #include "base/text.h"
 
 #include <pwd.h>
 #include <stdlib.h>
 #include <string.h>
 #include <strings.h>
-#include <sys/random.h>
 #include <unistd.h>
 
-enum { DEFAULT_SOCKET_MODE = 0700, HIGHEST_PORT = 65535 };
+enum { DEFAULT_SOCKET_MODE = 0700 };
 
 static struct value text_or(const struct reader *reader, const char *key, const char *fallback)
 {
@@ -80,8 +81,7 @@ static void read_logs(const struct reader *reader, struct globals *globals)
     reader_boolean(reader, "silent", &globals->silent);
     reader_boolean(reader, "nocleanup", &globals->nocleanup);
     reader_boolean(reader, "strip_ansi", &globals->strip_ansi);
-    if (getrandom(&globals->secret, sizeof globals->secret, GRND_NONBLOCK) < 0)
-        globals->secret = (uint64_t)(monotonic_now() ^ wall_clock_now());
+    globals->secret = random_number();
 }
 
 void daemon_keys_read(const struct reader *reader, struct globals *globals)
@@ -139,7 +139,7 @@ static void read_inet_server(const struct reader *reader, struct server_config *
     const char *colon = strrchr(address.text, ':');
     int64_t port;
     if (!python_integer(slice_of(colon ? colon + 1 : address.text), 10, &port) || port < 1 ||
-        port > HIGHEST_PORT) {
+        port > PORT_HIGHEST) {
         reader_refuse(reader, "port", address, "PORT or HOST:PORT");
         return;
     }

@@ -11,7 +11,7 @@
 #include <sys/stat.h>
 #include <unistd.h>
 
-#define NO_RPC "there is no XML-RPC; use scopectl, or JSON on the control socket"
+#define NO_SERVER "scoped opens no HTTP server; use scopectl, or scoped-gateway for XML-RPC"
 
 static const struct section_kind {
     const char *name;   /* with a colon if a name follows */
@@ -23,11 +23,10 @@ static const struct section_kind {
     {"eventlistener:", NULL},
     {"fcgi-program:", NULL},
     {"include", NULL},
-    {"unix_http_server", NO_RPC},
-    {"inet_http_server", "there is no web page and no XML-RPC; use scopectl status, scopectl top "
-                         "or scopectl metrics"},
-    {"supervisorctl", "supervisorctl cannot talk to scoped; use scopectl"},
-    {"rpcinterface:", NO_RPC},
+    {"unix_http_server", NO_SERVER},
+    {"inet_http_server", NO_SERVER " and a web page"},
+    {"supervisorctl", "it is only for supervisorctl; use scopectl"},
+    {"rpcinterface:", NO_SERVER},
     {"ctlplugin:", "there are no Python plug-ins; use scopectl"},
 };
 

@@ -13,43 +13,43 @@ struct group {
     size_t first, count; /* among the instances */
 };
 
-struct roster {
+struct grouping {
     struct translation *translation;
     struct buffer groups;    /* of struct group */
     struct buffer instances; /* of struct instance * */
     struct buffer configs;   /* of struct group_config, for those that are written */
 };
 
-static size_t count_instances(const struct roster *roster)
+static size_t count_instances(const struct grouping *grouping)
 {
-    return roster->instances.length / sizeof(struct instance *);
+    return grouping->instances.length / sizeof(struct instance *);
 }
 
-static bool begin_group(struct roster *roster, struct reader *reader, int64_t default_priority,
+static bool begin_group(struct grouping *grouping, struct reader *reader, int64_t default_priority,
                         struct group *group)
 {
     reader->stanza->used = true;
-    *group = (struct group){.name = program_name_of(roster->translation, reader->stanza),
+    *group = (struct group){.name = program_name_of(grouping->translation, reader->stanza),
                             .origin = reader->stanza->origin,
                             .priority = default_priority,
-                            .first = count_instances(roster)};
+                            .first = count_instances(grouping)};
     reader->program_name = reader->group_name = group->name;
     if (group->name)
         reader_integer(reader, "priority", &group->priority);
     return group->name != NULL;
 }
 
-static void end_group(struct roster *roster, struct group *group)
+static void end_group(struct grouping *grouping, struct group *group)
 {
-    group->count = count_instances(roster) - group->first;
+    group->count = count_instances(grouping) - group->first;
     if (group->count)
-        buffer_add(&roster->groups, group, sizeof *group);
+        buffer_add(&grouping->groups, group, sizeof *group);
 }
 
-static void add_member(struct roster *roster, const struct group *group, struct slice name,
+static void add_member(struct grouping *grouping, const struct group *group, struct slice name,
                        struct origin origin)
 {
-    struct translation *translation = roster->translation;
+    struct translation *translation = grouping->translation;
     struct stanza *plain = python_ini_find(&translation->ini, "program:", name);
     struct stanza *fastcgi = python_ini_find(&translation->ini, "fcgi-program:", name);
     int length = (int)slice_length(name);
@@ -61,40 +61,41 @@ static void add_member(struct roster *roster, const struct group *group, struct 
         return;
     }
     program_translate(translation, plain ? plain : fastcgi, plain ? PROGRAM_PLAIN : PROGRAM_FASTCGI,
-                      group->name, &roster->instances);
+                      group->name, &grouping->instances);
 }
 
-static void read_named_group(struct roster *roster, struct stanza *stanza)
+static void read_named_group(struct grouping *grouping, struct stanza *stanza)
 {
-    struct reader reader = {.translation = roster->translation, .stanza = stanza};
+    struct reader reader = {.translation = grouping->translation, .stanza = stanza};
     struct group group;
-    if (!begin_group(roster, &reader, PROGRAM_DEFAULT_PRIORITY, &group))
+    if (!begin_group(grouping, &reader, PROGRAM_DEFAULT_PRIORITY, &group))
         return;
     struct value programs = reader_text(&reader, "programs");
     if (!programs.text || !*programs.text) {
-        load_warn(roster->translation->load, stanza->origin, "[%s] is ignored: it has no programs",
-                  stanza->name);
+        load_warn(grouping->translation->load, stanza->origin,
+                  "[%s] is ignored: it has no programs", stanza->name);
         return;
     }
     struct slice rest = slice_of(programs.text), name;
-    while (reader_take_item(&rest, &name) && !load_is_abandoned(roster->translation->load))
-        add_member(roster, &group, name, programs.origin);
-    end_group(roster, &group);
+    while (reader_take_item(&rest, &name) && !load_is_abandoned(grouping->translation->load))
+        add_member(grouping, &group, name, programs.origin);
+    end_group(grouping, &group);
 }
 
-static void read_lone_program(struct roster *roster, struct stanza *stanza, enum program_kind kind)
+static void read_lone_program(struct grouping *grouping, struct stanza *stanza,
+                              enum program_kind kind)
 {
-    struct reader reader = {.translation = roster->translation, .stanza = stanza};
+    struct reader reader = {.translation = grouping->translation, .stanza = stanza};
     struct group group;
     /* Listeners come first, so that they hear of every start and every stop. */
     int64_t priority = kind == PROGRAM_LISTENER ? -1 : PROGRAM_DEFAULT_PRIORITY;
-    if (!begin_group(roster, &reader, priority, &group))
+    if (!begin_group(grouping, &reader, priority, &group))
         return;
-    program_translate(roster->translation, stanza, kind, group.name, &roster->instances);
-    end_group(roster, &group);
+    program_translate(grouping->translation, stanza, kind, group.name, &grouping->instances);
+    end_group(grouping, &group);
 }
 
-static void read_groups(struct roster *roster)
+static void read_groups(struct grouping *grouping)
 {
     /* Of two groups with one name and priority, the earlier kind runs. */
     static const struct {
@@ -104,14 +105,14 @@ static void read_groups(struct roster *roster)
                  {"eventlistener:", PROGRAM_LISTENER},
                  {"fcgi-program:", PROGRAM_FASTCGI}};
 
-    struct stanza *stanzas = roster->translation->ini.stanzas;
+    struct stanza *stanzas = grouping->translation->ini.stanzas;
     for (struct stanza *stanza = stanzas; stanza; stanza = stanza->next)
         if (text_after(stanza->name, "group:"))
-            read_named_group(roster, stanza);
+            read_named_group(grouping, stanza);
     for (size_t i = 0; i < COUNT_OF(kinds); i++)
         for (struct stanza *stanza = stanzas; stanza; stanza = stanza->next)
             if (!stanza->used && text_after(stanza->name, kinds[i].prefix))
-                read_lone_program(roster, stanza, kinds[i].kind);
+                read_lone_program(grouping, stanza, kinds[i].kind);
 }
 
 static int compare_groups(const void *left, const void *right)
@@ -211,10 +212,10 @@ static struct section *write_group(struct translation *translation, const struct
     return scope;
 }
 
-static void keep_group(struct roster *roster, const struct group *group, const char *path,
+static void keep_group(struct grouping *grouping, const struct group *group, const char *path,
                        struct instance *const *instances)
 {
-    const struct reader reader = {.translation = roster->translation};
+    const struct reader reader = {.translation = grouping->translation};
     struct group_config config = {.name = reader_keep(&reader, group->name),
                                   .path = reader_keep(&reader, path),
                                   .priority = group->priority};
@@ -222,32 +223,32 @@ static void keep_group(struct roster *roster, const struct group *group, const c
     for (size_t i = 0; i < group->count; i++)
         if (instances[i]->config.path)
             buffer_add(&processes, &instances[i]->config, sizeof instances[i]->config);
-    config.processes =
-        reader_keep_array(roster->translation, &processes, sizeof *config.processes, &config.count);
-    buffer_add(&roster->configs, &config, sizeof config);
+    config.processes = reader_keep_array(grouping->translation, &processes,
+                                         sizeof *config.processes, &config.count);
+    buffer_add(&grouping->configs, &config, sizeof config);
 }
 
 void groups_translate(struct translation *translation)
 {
-    struct roster roster = {.translation = translation};
-    read_groups(&roster);
-    if (roster.groups.failed || roster.instances.failed)
+    struct grouping grouping = {.translation = translation};
+    read_groups(&grouping);
+    if (grouping.groups.failed || grouping.instances.failed)
         load_out_of_memory(translation->load);
 
     struct supervisord_file *file = translation->file;
-    struct group *groups = (void *)roster.groups.data;
-    struct instance **instances = (void *)roster.instances.data;
-    size_t count = roster.groups.length / sizeof *groups;
+    struct group *groups = (void *)grouping.groups.data;
+    struct instance **instances = (void *)grouping.instances.data;
+    size_t count = grouping.groups.length / sizeof *groups;
     if (count)
         qsort(groups, count, sizeof *groups, compare_groups);
     for (size_t i = 0; i < count && !load_is_abandoned(translation->load); i++) {
         struct section *top = write_group(translation, &groups[i], instances + groups[i].first);
         if (top && file)
-            keep_group(&roster, &groups[i], top->path, instances + groups[i].first);
+            keep_group(&grouping, &groups[i], top->path, instances + groups[i].first);
     }
     if (file)
-        file->groups = reader_keep_array(translation, &roster.configs, sizeof *file->groups,
+        file->groups = reader_keep_array(translation, &grouping.configs, sizeof *file->groups,
                                          &file->group_count);
-    buffer_free(&roster.groups);
-    buffer_free(&roster.instances);
+    buffer_free(&grouping.groups);
+    buffer_free(&grouping.instances);
 }

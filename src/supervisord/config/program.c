@@ -110,7 +110,7 @@ static void translate_serverurl(const struct reader *reader, struct instance *in
     if (!translation->file) {
         if (url.text)
             reader_ignore(reader, "serverurl",
-                          "there is no XML-RPC; use scopectl and $SCOPED_SOCKET");
+                          "scoped opens no HTTP server; use scopectl and $SCOPED_SOCKET");
         return;
     }
     instance->config.serverurl = reader_keep(reader, url.text);

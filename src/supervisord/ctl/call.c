@@ -6,8 +6,6 @@
 #include <errno.h>
 #include <stdio.h>
 
-enum { HTTP_OK = 200, HTTP_UNAUTHORIZED = 401 };
-
 void call_report(struct ctl *ctl, int status, const char *format, ...)
 {
     va_list arguments;
@@ -88,10 +86,11 @@ json_t *call(struct ctl *ctl, const char *method, const char *format, ...)
 bool call_finds_server(struct ctl *ctl)
 {
     const char *version = json_string_value(call(ctl, "getVersion", "[]"));
-    if (text_equal(version, "3.0"))
+    if (text_equal(version, SUPERVISORD_API_VERSION))
         return true;
     if (version)
-        call_report(ctl, CTL_WRONG_VERSION, "The server's API has version %s, and not 3.0.",
+        call_report(ctl, CTL_WRONG_VERSION,
+                    "The server's API has version %s, and not " SUPERVISORD_API_VERSION ".",
                     version);
     else if (ctl->fault == RPC_UNKNOWN_METHOD)
         call_report(ctl, CTL_NO_INTERFACE,

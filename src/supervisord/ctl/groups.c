@@ -22,13 +22,12 @@ static const json_t *call_unless_shutting_down(struct ctl *ctl, const char *meth
 
 void groups_avail(struct ctl *ctl, char **words UNUSED)
 {
-    const json_t *processes = call_unless_shutting_down(ctl, "getAllConfigInfo"), *process;
-    size_t i;
-    json_array_foreach(processes, i, process) printf(
-        "%-32s %-9s %-9s %d:%d\n", processes_name(ctl, process),
-        json_is_true(json_object_get(process, "inuse")) ? "in use" : "avail",
-        json_is_true(json_object_get(process, "autostart")) ? "auto" : "manual",
-        (int)field_number(process, "group_prio"), (int)field_number(process, "process_prio"));
+    FIELD_EACH_OF (process, call_unless_shutting_down(ctl, "getAllConfigInfo"))
+        printf("%-32s %-9s %-9s %d:%d\n", processes_name(ctl, process.value),
+               field_is_true(process.value, "inuse") ? "in use" : "avail",
+               field_is_true(process.value, "autostart") ? "auto" : "manual",
+               (int)field_number(process.value, "group_prio"),
+               (int)field_number(process.value, "process_prio"));
 }
 
 struct difference {
@@ -44,12 +43,12 @@ static int compare_groups(const void *a, const void *b)
 /* Of struct difference: first what was removed, then changed, then added. False after a report. */
 static bool read_differences(struct ctl *ctl, struct buffer *differences)
 {
-    const json_t *lists = json_array_get(call_unless_shutting_down(ctl, "reloadConfig"), 0), *name;
-    size_t i;
+    const json_t *lists = json_array_get(call_unless_shutting_down(ctl, "reloadConfig"), 0);
     for (int change = REMOVED; change >= ADDED; change--)
-        json_array_foreach(json_array_get(lists, (size_t)change), i, name) if (json_is_string(name))
-            buffer_add(differences, &(struct difference){json_string_value(name), change},
-                       sizeof(struct difference));
+        FIELD_EACH_OF (name, json_array_get(lists, (size_t)change))
+            if (json_is_string(name.value))
+                buffer_add(differences, &(struct difference){json_string_value(name.value), change},
+                           sizeof(struct difference));
     return lists;
 }
 
@@ -119,8 +118,8 @@ static bool is_known(const char *group, const json_t *processes,
                      const struct difference *differences, size_t count)
 {
     bool known = false;
-    for (size_t i = 0; i < json_array_size(processes); i++)
-        known |= strcmp(field_text(json_array_get(processes, i), "group"), group) == 0;
+    FIELD_EACH_OF (process, processes)
+        known |= field_is(process.value, "group", group);
     for (size_t i = 0; i < count; i++)
         known |= strcmp(differences[i].group, group) == 0;
     return known;

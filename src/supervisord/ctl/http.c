@@ -1,5 +1,6 @@
 #include "supervisord/ctl/http.h"
 
+#include "base/socket_path.h"
 #include "base/text.h"
 #include "supervisord/rpc/base64.h"
 
@@ -10,7 +11,6 @@
 #include <string.h>
 #include <sys/param.h>
 #include <sys/socket.h>
-#include <sys/un.h>
 #include <unistd.h>
 
 enum { READ_SIZE = 128 * 1024, LONGEST_HEAD = 64 * 1024 };
@@ -30,10 +30,8 @@ static bool connect_to(struct http *http, const struct sockaddr *address, sockle
 
 static bool connect_to_path(struct http *http, const char *path)
 {
-    struct sockaddr_un address = {.sun_family = AF_UNIX};
-    errno = ENAMETOOLONG;
-    return snprintf(address.sun_path, sizeof address.sun_path, "%s", path) <
-               (int)sizeof address.sun_path &&
+    struct sockaddr_un address;
+    return socket_path_address(path, &address) &&
            connect_to(http, (struct sockaddr *)&address, sizeof address);
 }
 

@@ -8,6 +8,8 @@
 #include "base/buffer.h"
 #include "base/error.h"
 
+enum { HTTP_OK = 200, HTTP_UNAUTHORIZED = 401 };
+
 struct http_server {
     const char *url; /* unix://PATH or http://HOST[:PORT] */
     const char *username, *password;

@@ -49,12 +49,11 @@ static struct target parse_target(struct ctl *ctl, const char *word)
 static void select_target(struct ctl *ctl, const json_t *all, const char *word, json_t *selected)
 {
     struct target target = parse_target(ctl, word);
-    size_t before = json_array_size(selected), i;
-    json_t *process;
-    json_array_foreach(
-        all, i, process) if (strcmp(field_text(process, "group"), target.group) == 0 &&
-                             (!target.name || strcmp(field_text(process, "name"), target.name) ==
-                                                  0)) json_array_append(selected, process);
+    size_t before = json_array_size(selected);
+    FIELD_EACH_OF (process, all)
+        if (field_is(process.value, "group", target.group) &&
+            (!target.name || field_is(process.value, "name", target.name)))
+            json_array_append(selected, (json_t *)process.value);
     if (json_array_size(selected) == before)
         call_report(ctl, CTL_STATUS_UNKNOWN, "%s: ERROR (no such %s)",
                     target.name ? word : target.group, target.name ? "process" : "group");
@@ -72,15 +71,13 @@ static int count_characters(const char *text)
 static void print_table(struct ctl *ctl, const json_t *processes)
 {
     int width = LEAST_NAME_WIDTH;
-    size_t i;
-    json_t *process;
-    json_array_foreach(processes, i, process) width =
-        MAX(width, count_characters(processes_name(ctl, process)));
-    json_array_foreach(processes, i, process)
-    {
-        const char *name = processes_name(ctl, process), *state = field_text(process, "statename");
+    FIELD_EACH_OF (process, processes)
+        width = MAX(width, count_characters(processes_name(ctl, process.value)));
+    FIELD_EACH_OF (process, processes) {
+        const char *name = processes_name(ctl, process.value);
+        const char *state = field_text(process.value, "statename");
         printf("%s%*s%-10s%s\n", name, width + 3 - count_characters(name), "", state,
-               field_text(process, "description"));
+               field_text(process.value, "description"));
         if (processes_among((char *[]){"STOPPED", "EXITED", "FATAL", "UNKNOWN", NULL}, state))
             ctl->status = CTL_STATUS_STOPPED;
     }
@@ -123,13 +120,13 @@ void processes_pid(struct ctl *ctl, char **words)
             print_pid_of(ctl, *words);
         return;
     }
-    json_t *result = call(ctl, *words ? "getAllProcessInfo" : "getPID", "[]"), *process;
-    size_t i;
+    json_t *result = call(ctl, *words ? "getAllProcessInfo" : "getPID", "[]");
     if (!result)
         call_give_up(ctl);
     else if (!*words)
         printf("%d\n", (int)json_integer_value(result));
-    json_array_foreach(result, i, process) printf("%d\n", (int)field_number(process, "pid"));
+    FIELD_EACH_OF (process, result)
+        printf("%d\n", (int)field_number(process.value, "pid"));
 }
 
 static void print_outcome(struct ctl *ctl, const struct action *action, const char *name, int fault)
@@ -162,15 +159,12 @@ static void print_outcome(struct ctl *ctl, const struct action *action, const ch
 
 static void print_outcomes(struct ctl *ctl, const struct action *action, const json_t *results)
 {
-    size_t i;
-    json_t *result;
     if (!results)
         call_give_up(ctl);
-    json_array_foreach(results, i, result)
-    {
-        error_set(&ctl->error, "%s", field_text(result, "description"));
-        print_outcome(ctl, action, processes_name(ctl, result),
-                      (int)field_number(result, "status"));
+    FIELD_EACH_OF (result, results) {
+        error_set(&ctl->error, "%s", field_text(result.value, "description"));
+        print_outcome(ctl, action, processes_name(ctl, result.value),
+                      (int)field_number(result.value, "status"));
     }
 }
 

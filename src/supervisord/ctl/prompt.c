@@ -59,11 +59,11 @@ static void list_candidates(struct ctl *ctl, const char *word)
         text_after(line, "add ") || text_after(line, "remove ") || text_after(line, "update ");
     ctl->has_given_up = false;
     ctl->results = json_array();
-    const json_t *processes = call(ctl, "getAllProcessInfo", "[]"), *process;
-    size_t i;
-    json_array_foreach(processes, i, process) json_object_set(
-        editor.candidates,
-        takes_groups ? field_text(process, "group") : processes_name(ctl, process), json_null());
+    FIELD_EACH_OF (process, call(ctl, "getAllProcessInfo", "[]")) {
+        const char *name =
+            takes_groups ? field_text(process.value, "group") : processes_name(ctl, process.value);
+        json_object_set(editor.candidates, name, json_null());
+    }
     json_decref(ctl->results);
 }
 

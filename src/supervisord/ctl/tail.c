@@ -10,7 +10,7 @@
 #include <sys/param.h>
 #include <unistd.h>
 
-enum { USUAL_SIZE = 1600, FOLLOW = -1, HTTP_OK = 200 };
+enum { USUAL_SIZE = 1600, FOLLOW = -1 };
 
 static bool begin_stream(struct ctl *ctl, struct http *http, const char *name, const char *stream)
 {
@@ -129,8 +129,7 @@ void tail_main(struct ctl *ctl, char **words)
 
 static bool is_running(struct ctl *ctl, const char *name)
 {
-    return strcmp(field_text(call(ctl, "getProcessInfo", "[s]", name), "statename"), "RUNNING") ==
-           0;
+    return field_is(call(ctl, "getProcessInfo", "[s]", name), "statename", "RUNNING");
 }
 
 /* False at the end of input, or of the process. */
@@ -149,7 +148,7 @@ static bool pass_line(struct ctl *ctl, const char *name)
     return false;
 }
 
-static void converse(struct ctl *ctl, const char *name)
+static void relay_until_ended(struct ctl *ctl, const char *name)
 {
     struct http streams[2];
     struct pollfd polled[3] = {[2] = {STDIN_FILENO, POLLIN, 0}};
@@ -179,7 +178,7 @@ void tail_foreground(struct ctl *ctl, char **words)
     } else if (words[1]) {
         call_report(ctl, CTL_FAILED, "ERROR: too many process names supplied");
     } else if (is_running(ctl, words[0])) {
-        converse(ctl, words[0]);
+        relay_until_ended(ctl, words[0]);
     } else {
         call_report(ctl, CTL_FAILED, "ERROR: %s",
                     ctl->fault == RPC_BAD_NAME ? "bad process name supplied"

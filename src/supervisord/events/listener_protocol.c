@@ -10,7 +10,7 @@ static enum listener_reply enter(struct listener_protocol *protocol,
     return outcome;
 }
 
-static enum listener_reply hear_word(struct listener_protocol *protocol, char byte,
+static enum listener_reply read_word(struct listener_protocol *protocol, char byte,
                                      const char *word, enum listener_protocol_stage next)
 {
     /* `seen` may come from a saved state, so it is not trusted as an index. */
@@ -22,7 +22,7 @@ static enum listener_reply hear_word(struct listener_protocol *protocol, char by
     return word[1] ? REPLY_INCOMPLETE : enter(protocol, next, REPLY_INCOMPLETE);
 }
 
-static enum listener_reply hear_length(struct listener_protocol *protocol, char byte)
+static enum listener_reply read_length(struct listener_protocol *protocol, char byte)
 {
     if (byte >= '0' && byte <= '9' && protocol->seen < LENGTH_DIGITS_MAX) {
         protocol->length = protocol->length * 10 + (uint32_t)(byte - '0');
@@ -38,7 +38,7 @@ static enum listener_reply hear_length(struct listener_protocol *protocol, char 
                             : enter(protocol, LISTENER_PROTOCOL_GREETING, REPLY_FAIL);
 }
 
-static enum listener_reply hear_body(struct listener_protocol *protocol, char byte)
+static enum listener_reply read_body(struct listener_protocol *protocol, char byte)
 {
     protocol->accepts &= byte == (protocol->seen == 0 ? 'O' : 'K');
     if (++protocol->seen < protocol->length)
@@ -50,15 +50,15 @@ enum listener_reply listener_protocol_feed(struct listener_protocol *protocol, c
 {
     switch (protocol->stage) {
     case LISTENER_PROTOCOL_GREETING:
-        return hear_word(protocol, byte, "READY\n", LISTENER_PROTOCOL_READY);
+        return read_word(protocol, byte, "READY\n", LISTENER_PROTOCOL_READY);
     case LISTENER_PROTOCOL_READY:
         return enter(protocol, LISTENER_PROTOCOL_BROKEN, REPLY_INVALID);
     case LISTENER_PROTOCOL_HEADER:
-        return hear_word(protocol, byte, "RESULT ", LISTENER_PROTOCOL_LENGTH);
+        return read_word(protocol, byte, "RESULT ", LISTENER_PROTOCOL_LENGTH);
     case LISTENER_PROTOCOL_LENGTH:
-        return hear_length(protocol, byte);
+        return read_length(protocol, byte);
     case LISTENER_PROTOCOL_BODY:
-        return hear_body(protocol, byte);
+        return read_body(protocol, byte);
     case LISTENER_PROTOCOL_BROKEN:
         break;
     }

@@ -9,7 +9,7 @@
 #include <string.h>
 #include <unistd.h>
 
-#define LONGEST_REPRIEVE SECOND
+#define LONGEST_HOLD SECOND
 enum { READ_SIZE = 4096, JOINED_OUTPUT_MAX = 64 * 1024, QUOTED_MAX = 60 };
 
 struct pool *pool_new(const struct pool_context *context, struct member *owner)
@@ -171,7 +171,7 @@ static void requeue_event(struct channel *channel)
     channel->event = NULL;
 }
 
-static void hear(struct channel *channel, const char *bytes, size_t size)
+static void take_replies(struct channel *channel, const char *bytes, size_t size)
 {
     for (size_t i = 0; i < size; i++) {
         switch (listener_protocol_feed(&channel->protocol, bytes[i])) {
@@ -203,7 +203,7 @@ static void read_once(struct channel *channel)
     if (size > 0 && options->heard)
         options->heard(options->context, channel->member, bytes, (size_t)size);
     if (size > 0)
-        hear(channel, bytes, (size_t)size);
+        take_replies(channel, bytes, (size_t)size);
     else if (size == 0 || (errno != EAGAIN && errno != EINTR))
         ev_io_stop(channel->pool->context->loop, &channel->reader);
 }
@@ -214,7 +214,7 @@ static bool has_work(const struct channel *channel)
            (channel->event || channel->pool->queued);
 }
 
-static void end_reprieve(struct channel *channel)
+static void send_held_signal(struct channel *channel)
 {
     const struct pool_context *context = channel->pool->context;
     ev_timer_stop(context->loop, &channel->hold_timer);
@@ -229,7 +229,7 @@ static void on_readable(struct ev_loop *loop, ev_io *reader, int events)
     read_once(channel);
     pool_deliver(channel->pool);
     if (ev_is_active(&channel->hold_timer) && !has_work(channel))
-        end_reprieve(channel);
+        send_held_signal(channel);
 }
 
 static void on_writable(struct ev_loop *loop, ev_io *writer, int events)
@@ -242,7 +242,7 @@ static void on_writable(struct ev_loop *loop, ev_io *writer, int events)
 
 static void on_hold_timeout(UNUSED struct ev_loop *loop, ev_timer *timer, UNUSED int events)
 {
-    end_reprieve(CONTAINER_OF(timer, struct channel, hold_timer));
+    send_held_signal(CONTAINER_OF(timer, struct channel, hold_timer));
 }
 
 bool channel_hold_signal(struct channel *channel, int signal, enum signal_target target)
@@ -255,8 +255,7 @@ bool channel_hold_signal(struct channel *channel, int signal, enum signal_target
     channel->held_target = target;
     const struct member *member = channel->member;
     usec_t grace = duration_min(member->grace, member->spec->policy->grace);
-    ev_timer_set(&channel->hold_timer, (double)duration_min(grace / 2, LONGEST_REPRIEVE) / SECOND,
-                 0);
+    ev_timer_set(&channel->hold_timer, (double)duration_min(grace / 2, LONGEST_HOLD) / SECOND, 0);
     ev_now_update(channel->pool->context->loop);
     ev_timer_start(channel->pool->context->loop, &channel->hold_timer);
     pool_deliver(channel->pool);

@@ -1,9 +1,14 @@
-/* The numbers of supervisord's XML-RPC interface, for both of its ends. */
+/* The constants of supervisord's XML-RPC interface, for both of its ends. */
 #ifndef SUPERVISORD_RPC_FAULTS_H
 #define SUPERVISORD_RPC_FAULTS_H
 
 /* The release of supervisord whose behaviour is followed. */
 #define SUPERVISORD_VERSION "4.2.5"
+#define SUPERVISORD_API_VERSION "3.0"
+/* Scripts match this refusal. */
+#define SUPERVISORD_PORT_IN_USE                                                                  \
+    "Another program is already listening on a port that one of our HTTP servers is configured " \
+    "to use.  Shut this program down first before starting supervisord."
 
 #define RPC_FAULTS(X)           \
     X(UNKNOWN_METHOD, 1)        \

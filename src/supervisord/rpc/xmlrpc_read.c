@@ -40,7 +40,7 @@ static json_t *string_of(const struct buffer *text)
     return text->failed ? NULL : json_stringn_nocheck(buffer_text(text), text->length);
 }
 
-static bool is_whole_number(const char *text, const char *end)
+static bool was_all_converted(const char *text, const char *end)
 {
     return errno == 0 && end != text && !end[strspn(end, " \t\r\n")];
 }
@@ -53,11 +53,11 @@ static json_t *read_scalar(const char *tag, const struct buffer *content)
     errno = 0;
     if (text_equal(tag, "int") || text_equal(tag, "i4") || text_equal(tag, "i8")) {
         long long number = strtoll(text, &end, 10);
-        return is_whole_number(text, end) ? json_integer(number) : NULL;
+        return was_all_converted(text, end) ? json_integer(number) : NULL;
     }
     if (text_equal(tag, "double")) {
         double number = strtod(text, &end);
-        return is_whole_number(text, end) ? json_real(number) : NULL;
+        return was_all_converted(text, end) ? json_real(number) : NULL;
     }
     if (text_equal(tag, "boolean"))
         return json_boolean(text_equal(text, "1"));
@@ -73,7 +73,7 @@ static json_t *read_scalar(const char *tag, const struct buffer *content)
 }
 
 /* Takes `value`, the value of a closed element, to where it belongs. */
-static bool place(struct reader *reader, const char *tag, json_t *value, const json_t *name)
+static bool store(struct reader *reader, const char *tag, json_t *value, const json_t *name)
 {
     struct element *parent = &reader->open[reader->depth];
     if (text_equal(tag, "member")) {
@@ -125,7 +125,7 @@ static void on_end(void *context, const char *tag)
         value = text_equal(tag, "array") ? json_array() : read_scalar(tag, &reader->text);
     if (!value)
         fail(reader, "a value is not of its type");
-    else if (!place(reader, tag, value, closed.name))
+    else if (!store(reader, tag, value, closed.name))
         fail(reader, "a member needs a name and a struct");
     json_decref(closed.name);
     buffer_clear(&reader->text);

@@ -2,7 +2,7 @@
 import { plain, styled } from "./ansi.js";
 import { follow } from "./daemon.js";
 import { byId, element } from "./dom.js";
-import { clock } from "./words.js";
+import { clock } from "./format.js";
 
 const MOST_KEPT = 5000, MOST_SHOWN = 400, DRAW_MS = 100;
 const box = byId("lines"), search = byId("search"), pause = byId("pause");

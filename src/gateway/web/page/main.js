@@ -4,7 +4,7 @@ import { ask, follow } from "./daemon.js";
 import { byId, setText } from "./dom.js";
 import { chosen, drawMember, refreshTab } from "./member.js";
 import { drawCountdowns, drawProblems, drawTree, steerTree } from "./tree.js";
-import { duration } from "./words.js";
+import { duration } from "./format.js";
 
 const USAGE_MS = 2000, PAUSE_MS = 50, COUNTDOWN_MS = 100, RECONNECT_MS = 500;
 

@@ -3,7 +3,7 @@ import { ask } from "./daemon.js";
 import { byId, element, link, setText } from "./dom.js";
 import { followLogs } from "./logs.js";
 import { views } from "./views.js";
-import { look, note } from "./words.js";
+import { look, note } from "./format.js";
 
 const TABS = ["logs", ...Object.keys(views)];
 let drawn = "";

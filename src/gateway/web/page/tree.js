@@ -1,6 +1,6 @@
 // The tree of members. Rows are kept and changed in place, so a thousand stay smooth.
 import { addressOf, byId, element, link, setText } from "./dom.js";
-import { duration, look, note, problem, size } from "./words.js";
+import { duration, look, note, problem, size } from "./format.js";
 
 const MOST_PROBLEMS = 6;
 const CELLS = ["name", "state", "note", "ports", "uptime", "restarts", "cpu", "memory"];

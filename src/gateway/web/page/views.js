@@ -1,7 +1,7 @@
 // The tabs that show one answer of the daemon: history, what a member owns, and the timeline.
 import { quotation } from "./ansi.js";
 import { element, link, table } from "./dom.js";
-import { clock, duration, ending, size } from "./words.js";
+import { clock, describeExit, duration, size } from "./format.js";
 
 const MOST_ROWS = 200;
 /** @type {Record<string, string>} */
@@ -11,7 +11,7 @@ const REASONS = { scope: "with its scope", request: "on request" };
 function outcome({ running, error, exit, stopped_by: stoppedBy, lines }) {
   if (running) return element("span.good", "● running");
   if (error) return element("div", element("span.bad", `✕ ${error.message}`), quotation(lines));
-  return stoppedBy ? `was stopped (${stoppedBy})` : exit && ending(exit);
+  return stoppedBy ? `was stopped (${stoppedBy})` : exit && describeExit(exit);
 }
 
 /** @param {Answer} answer */

@@ -31,7 +31,7 @@ export function clock(ms) {
 }
 
 /** @param {Exit} exit */
-export function ending(exit) {
+export function describeExit(exit) {
   return exit.signal ? `was killed by signal ${exit.signal}` : `exited with status ${exit.code}`;
 }
 
