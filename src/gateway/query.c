@@ -32,7 +32,7 @@ static void mark_over(struct query *query)
     query->is_over = true;
 }
 
-void query_cancel(struct query *query)
+static void cancel(struct query *query)
 {
     mark_over(query);
     if (query->is_in_callback)
@@ -47,7 +47,7 @@ void query_cancel(struct query *query)
 void query_cancel_all(struct exchange *exchange)
 {
     LIST_EACH_SAFE (link, &exchange->queries)
-        query_cancel(CONTAINER_OF(link, struct query, link));
+        cancel(CONTAINER_OF(link, struct query, link));
 }
 
 /* The refusal that stands in for the answer of a daemon that cannot be reached. */
@@ -99,7 +99,7 @@ static void on_ready(UNUSED evutil_socket_t fd, UNUSED short events, void *conte
         deliver(query, NULL);
     query->is_in_callback = false;
     if (query->is_over)
-        query_cancel(query);
+        cancel(query);
     else
         watch(query);
 }
@@ -140,8 +140,7 @@ bool query_send(json_t *request)
     return errno == 0;
 }
 
-struct query *query_follow(struct exchange *exchange, json_t *request, query_on_line *on_line,
-                           void *context)
+void query_follow(struct exchange *exchange, json_t *request, query_on_line *on_line, void *context)
 {
-    return begin(exchange, request, (struct query){.on_line = on_line, .context = context});
+    begin(exchange, request, (struct query){.on_line = on_line, .context = context});
 }

@@ -16,14 +16,13 @@ typedef void query_on_line(void *context, const char *line);
 
 struct query *query_ask(struct exchange *exchange, json_t *request, query_on_answer *on_answer,
                         void *context);
-struct query *query_follow(struct exchange *exchange, json_t *request, query_on_line *on_line,
-                           void *context);
+void query_follow(struct exchange *exchange, json_t *request, query_on_line *on_line,
+                  void *context);
 /* For a request whose answer nobody awaits. False, with errno, if it could not be sent. */
 bool query_send(json_t *request);
 /* Has `release` called with the context once the query is over, however it ends. */
 void query_own_context(struct query *query, void (*release)(void *context));
 /* No callback follows. What the daemon has begun is not undone. */
-void query_cancel(struct query *query);
 void query_cancel_all(struct exchange *exchange);
 
 #endif

@@ -2,7 +2,6 @@
 
 #include "base/duration.h"
 #include "base/signals.h"
-#include "base/text.h"
 #include "protocol/json_writer.h"
 #include "scopectl/format.h"
 

@@ -5,11 +5,6 @@
 #include <string.h>
 #include <unistd.h>
 
-bool search_add_own_directory(struct buffer *path)
-{
-    return file_add_own_directory(path);
-}
-
 static void add_prefix(struct buffer *path)
 {
     file_add_own_directory(path);

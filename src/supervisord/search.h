@@ -8,6 +8,4 @@
 /* Puts the first that exists into `path`, which begins empty. */
 bool search_for_configuration(struct buffer *path, struct error *error);
 
-bool search_add_own_directory(struct buffer *path);
-
 #endif

@@ -33,7 +33,7 @@ void info_pid(struct rpc_call *call)
 /* In any other state the call is a fault. */
 void info_state(struct rpc_call *call)
 {
-    call_return(call, json_pack("{siss}", "statecode", 1, "statename", "RUNNING"));
+    call_return(call, json_pack("{siss}", "statecode", SUPERVISOR_RUNNING, "statename", "RUNNING"));
 }
 
 static const char *state_name(int64_t state)

@@ -17,7 +17,7 @@ struct fetch {
 
 bool processes_are_served(const json_t *table)
 {
-    return field_number(table, "state") == 1;
+    return field_number(table, "state") == SUPERVISOR_RUNNING;
 }
 
 int processes_group_length(const char *name)
@@ -134,10 +134,11 @@ static void on_status(void *context, json_t *answer)
         if (!field_is(member.value, "kind", "scope"))
             json_array_append_new(processes, derive_process(member.value));
     const json_t *root = json_array_get(json_object_get(answer, "members"), 0);
-    fetch->derived = json_pack(
-        "{sI ss si sb sb so}", "pid", (json_int_t)field_number(answer, "pid"), "identifier",
-        "supervisor", "state", field_is(root, "state", "disposing") ? -1 : 1, "has_rpcinterface",
-        true, "is_derived", true, "processes", processes);
+    fetch->derived =
+        json_pack("{sI ss si sb sb so}", "pid", (json_int_t)field_number(answer, "pid"),
+                  "identifier", "supervisor", "state",
+                  field_is(root, "state", "disposing") ? SUPERVISOR_SHUTDOWN : SUPERVISOR_RUNNING,
+                  "has_rpcinterface", true, "is_derived", true, "processes", processes);
     if (fetch->needs_logs)
         ask(fetch, json_pack("{ss}", "command", "inspect"), on_inspect);
     else

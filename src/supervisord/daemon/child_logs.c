@@ -65,12 +65,12 @@ void child_logs_create(const struct group *group)
 enum rpc_fault child_logs_clear(const char *path, struct error *error)
 {
     if (logs_is_device(path))
-        return RPC_OK;
+        return RPC_SUCCESS;
     int fd = safe_open(path, SAFE_WRITE, O_WRONLY | O_TRUNC | O_NONBLOCK, 0, "clear", NULL, error);
     if (fd < 0)
         return errno == ENOENT ? RPC_NO_FILE : RPC_FAILED;
     close(fd);
-    return RPC_OK;
+    return RPC_SUCCESS;
 }
 
 static void post_capture(const struct process *process, bool is_stderr, struct buffer *text)

@@ -59,7 +59,7 @@ static bool prepare(struct supervisor *supervisor, bool is_first, struct error *
         main_log_say(supervisor, LOG_LEVEL_INFO, "Included extra file \"%s\" during parsing",
                      included->data + at);
     return startup_raise_limits(supervisor, error) && become_user(supervisor, error) &&
-           startup_find_places(supervisor, error) &&
+           startup_find_socket_and_gateway(supervisor, error) &&
            (!is_first || supervisor->globals->nodaemon ||
             startup_go_into_background(supervisor, error));
 }

@@ -29,9 +29,9 @@ struct method_call {
 static void answer(struct client *client, enum rpc_fault fault, const char *detail)
 {
     struct buffer *out = answer_begin(client, true);
-    if (fault)
+    if (fault != RPC_SUCCESS)
         json_writer_number(out, "fault", fault);
-    if (fault && detail)
+    if (detail)
         json_writer_text(out, "detail", detail);
     json_writer_line_end(out);
 }
@@ -81,7 +81,7 @@ void methods_note_spawn(const struct process *process)
     LIST_EACH_SAFE (link, &process->group->supervisor->waiters) {
         struct waiter *waiter = CONTAINER_OF(link, struct waiter, link);
         if (waiter->subject == process && !waiter->waits_for_running)
-            end_waiting(waiter, RPC_OK);
+            end_waiting(waiter, RPC_SUCCESS);
     }
 }
 
@@ -99,7 +99,7 @@ static void start_process(const struct method_call *call)
     struct member *member = process_member(call->process);
     struct error error;
     enum rpc_fault fault = process_check_program(call->process, &error);
-    if (fault) {
+    if (fault != RPC_SUCCESS) {
         answer(call->call->client, fault, error.message);
         return;
     }
@@ -125,7 +125,7 @@ static void end_change(struct group *group, const char *failure)
     if (failure)
         main_log_say(group->supervisor, LOG_LEVEL_ERROR, "could not %s group %s: %s",
                      group->stage == GROUP_ADDING ? "add" : "remove", group->config->name, failure);
-    methods_answer_waiters(group->supervisor, group, failure ? RPC_FAILED : RPC_OK);
+    methods_answer_waiters(group->supervisor, group, failure ? RPC_FAILED : RPC_SUCCESS);
     if ((group->stage == GROUP_ADDING) == !failure)
         group->stage = GROUP_ACTIVE;
     else
@@ -225,13 +225,13 @@ static void get_config_info(const struct method_call *call)
 static void shut_down(const struct method_call *call)
 {
     supervisor_leave(call->supervisor, SUPERVISOR_SHUTDOWN);
-    answer(call->call->client, RPC_OK, NULL);
+    answer(call->call->client, RPC_SUCCESS, NULL);
 }
 
 static void restart(const struct method_call *call)
 {
     supervisor_leave(call->supervisor, SUPERVISOR_RESTARTING);
-    answer(call->call->client, RPC_OK, NULL);
+    answer(call->call->client, RPC_SUCCESS, NULL);
 }
 
 static void clear_log(const struct method_call *call)
@@ -248,7 +248,7 @@ static void clear_process_logs(const struct method_call *call)
     const struct process_config *config = call->process->config;
     const struct member *member = process_member(call->process);
     struct error error;
-    enum rpc_fault fault = RPC_OK;
+    enum rpc_fault fault = RPC_SUCCESS;
     for (size_t i = 0; member && member_pid(member) && i < COUNT_OF(config->streams); i++)
         if (config->streams[i].logfile &&
             child_logs_clear(config->streams[i].logfile, &error) == RPC_FAILED)
@@ -264,7 +264,7 @@ static void send_stdin(const struct method_call *call)
     if (text) {
         int cause =
             member ? runtime_write_input(member, text, json_string_length(call->second)) : EPIPE;
-        fault = !cause ? RPC_OK : cause == EPIPE ? RPC_NO_FILE : RPC_FAILED;
+        fault = !cause ? RPC_SUCCESS : cause == EPIPE ? RPC_NO_FILE : RPC_FAILED;
     }
     answer(call->call->client, fault, NULL);
 }
@@ -278,7 +278,7 @@ static void send_event(const struct method_call *call)
     listeners_post(runtime_listeners(call->supervisor->daemon->runtime),
                    EVENT_TYPE_REMOTE_COMMUNICATION, &payload);
     buffer_free(&payload);
-    answer(call->call->client, RPC_OK, NULL);
+    answer(call->call->client, RPC_SUCCESS, NULL);
 }
 
 static const struct method {

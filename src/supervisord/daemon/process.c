@@ -87,7 +87,7 @@ enum rpc_fault process_check_program(const struct process *process, struct error
     } else if (!(status.st_mode & (S_IXUSR | S_IXGRP | S_IXOTH))) {
         error_set(error, "command at '%s' is not executable", path);
     } else {
-        return RPC_OK;
+        return RPC_SUCCESS;
     }
     return RPC_NOT_EXECUTABLE;
 }
@@ -101,7 +101,7 @@ static void set_spawnerr(struct process *process, const char *text)
 static void note_spawn_error(struct process *process, const struct fault *fault)
 {
     struct error cause;
-    if (process_check_program(process, &cause) == RPC_OK)
+    if (process_check_program(process, &cause) == RPC_SUCCESS)
         error_set(&cause, "%s", fault->message);
     set_spawnerr(process, cause.message);
     SAY(process, LOG_LEVEL_INFO, "spawnerr: %s", cause.message);
@@ -176,7 +176,7 @@ static void enter(void *context, enum event_type state, const struct buffer *pay
         SAY(process, LOG_LEVEL_INFO, "waiting for %s to stop", name);
 
     enum rpc_fault fault = state == EVENT_TYPE_BACKOFF ? RPC_SPAWN_ERROR : RPC_ABNORMAL_TERMINATION;
-    methods_answer_waiters(supervisor, process, state == EVENT_TYPE_RUNNING ? RPC_OK : fault);
+    methods_answer_waiters(supervisor, process, state == EVENT_TYPE_RUNNING ? RPC_SUCCESS : fault);
 }
 
 static void tell_signal(const struct process *process, const struct event *event)

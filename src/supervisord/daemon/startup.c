@@ -1,10 +1,10 @@
 #include "supervisord/daemon/supervisor.h"
 
+#include "base/file.h"
 #include "base/table.h"
 #include "control/instance_lock.h"
 #include "loop/descriptor.h"
 #include "scoped/daemon.h"
-#include "supervisord/search.h"
 
 #include <errno.h>
 #include <fcntl.h>
@@ -47,7 +47,7 @@ static bool find_gateway(struct buffer *path, struct error *error)
     static const char *const ways[] = {"/", "/../", "/../../bin/"};
     for (size_t i = 0; i <= COUNT_OF(ways); i++) {
         buffer_clear(path);
-        if (i < COUNT_OF(ways) && search_add_own_directory(path))
+        if (i < COUNT_OF(ways) && file_add_own_directory(path))
             buffer_add_text(path, ways[i]);
         else
             buffer_add_text(path, BINDIR "/");
@@ -98,7 +98,7 @@ static bool place_socket(struct supervisor *supervisor)
            place_socket_beside(supervisor, "/dev/shm/scoped/", true);
 }
 
-bool startup_find_places(struct supervisor *supervisor, struct error *error)
+bool startup_find_socket_and_gateway(struct supervisor *supervisor, struct error *error)
 {
     bool has_server = supervisor->globals->server_count > 0;
     if (!place_socket(supervisor)) {
@@ -110,9 +110,7 @@ bool startup_find_places(struct supervisor *supervisor, struct error *error)
         return !has_server || find_gateway(&supervisor->gateway, error);
     if (!has_server)
         return error_set(error, "supervisord is already running with this file and pid file");
-    return error_set(error, "Another program is already listening on a port that one of our HTTP "
-                            "servers is configured to use.  Shut this program down first before "
-                            "starting supervisord.");
+    return error_set(error, SUPERVISORD_PORT_IN_USE);
 }
 
 /* Where no socket can be placed, no record was left either. */

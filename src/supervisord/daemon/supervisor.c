@@ -37,7 +37,7 @@ static void tell(struct output_hooks *hooks, const struct output_message *messag
                  message->path ? message->path : "", message->path ? ": " : "", message->text);
 }
 
-static void hear_gateway(struct supervisor *supervisor, struct lines lines)
+static void on_gateway_output(struct supervisor *supervisor, struct lines lines)
 {
     if (!supervisor->is_up) {
         buffer_add(&supervisor->failure, lines.bytes, lines.size);
@@ -53,11 +53,11 @@ static void filter(struct output_hooks *hooks, struct lines *lines)
     if (process)
         child_logs_filter(process, lines);
     else if (strcmp(lines->path, GATEWAY_PATH) == 0)
-        hear_gateway(supervisor_of(hooks), *lines);
+        on_gateway_output(supervisor_of(hooks), *lines);
 }
 
-static void hear_listener(void *supervisor, const struct member *listener, const char *bytes,
-                          size_t size)
+static void on_listener_output(void *supervisor, const struct member *listener, const char *bytes,
+                               size_t size)
 {
     struct lines lines = {
         .path = listener->spec->path, .bytes = bytes, .size = size, .stream = LOG_STDOUT};
@@ -92,12 +92,12 @@ static char *write_pid_file(const char *path, struct error *error)
 }
 
 /* Not before the servers have their addresses: these files may be another instance's. */
-static void come_up(struct supervisor *supervisor)
+static void finish_startup(struct supervisor *supervisor)
 {
     struct error error;
     supervisor->is_up = true;
-    hear_gateway(supervisor, (struct lines){.bytes = supervisor->failure.data,
-                                            .size = supervisor->failure.length});
+    on_gateway_output(supervisor, (struct lines){.bytes = supervisor->failure.data,
+                                                 .size = supervisor->failure.length});
     announce_servers(supervisor);
     if (!supervisor->globals->nocleanup)
         child_logs_clean_up(supervisor);
@@ -122,7 +122,7 @@ static void follow_other(struct supervisor *supervisor, const struct event *even
     } else if (event->kind != EVENT_STATE) {
         return;
     } else if (is_gateway && event->state == STATE_RUNNING && !supervisor->is_up) {
-        come_up(supervisor);
+        finish_startup(supervisor);
     } else if (!event->member->parent && event->state == STATE_ACTIVE) {
         /* The caller may read the log at once. */
         output_await_writes(supervisor->daemon->output, &(struct error){0});
@@ -196,13 +196,13 @@ static bool start(struct front_end *front_end, struct daemon *daemon, struct err
     core_observe(daemon->core, &supervisor->observer);
     struct listeners_options options = {.identifier = supervisor->globals->identifier,
                                         .hidden = gateway,
-                                        .heard = hear_listener,
+                                        .on_output = on_listener_output,
                                         .context = supervisor,
                                         .posts_output = true};
     listeners_configure(runtime_listeners(daemon->runtime), &options);
     runtime_keep_inputs(daemon->runtime);
     if (!gateway)
-        come_up(supervisor);
+        finish_startup(supervisor);
     return true;
 }
 

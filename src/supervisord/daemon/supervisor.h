@@ -16,10 +16,6 @@
 /* No program can have this name. */
 #define GATEWAY_PATH ":gateway"
 
-/* The numbers of XML-RPC. */
-enum supervisor_state { SUPERVISOR_SHUTDOWN = -1, SUPERVISOR_RESTARTING, SUPERVISOR_RUNNING };
-#define RPC_OK ((enum rpc_fault)0)
-
 /* What stands between the two marks of capture mode. */
 struct capture {
     bool is_on;
@@ -89,8 +85,8 @@ void supervisor_leave(struct supervisor *supervisor, enum supervisor_state state
 /* startup.c: what is done to this process before the daemon runs. */
 
 bool startup_raise_limits(struct supervisor *supervisor, struct error *error);
-/* Sets `socket` and `gateway`. Fails if the same supervisord is running already. */
-bool startup_find_places(struct supervisor *supervisor, struct error *error);
+/* Fails if the same supervisord is running already. */
+bool startup_find_socket_and_gateway(struct supervisor *supervisor, struct error *error);
 /* Stops what a killed supervisord has left on its socket. Returns the exit status. */
 int startup_recover(struct supervisor *supervisor);
 /* Returns in a new process. The old one exits when `starter` is closed. */

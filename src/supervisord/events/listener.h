@@ -20,7 +20,7 @@ struct listeners_options {
     const char *identifier;      /* of the server, in each event's header */
     const struct member *hidden; /* no event tells of it */
     /* Gets what a listener prints on stdout. */
-    void (*heard)(void *context, const struct member *listener, const char *bytes, size_t size);
+    void (*on_output)(void *context, const struct member *listener, const char *bytes, size_t size);
     void *context;
     bool posts_output; /* by listeners_post_output; `log_events` then counts for nothing */
 };

@@ -200,8 +200,8 @@ static void read_once(struct channel *channel)
     char bytes[READ_SIZE];
     ssize_t size = read(channel->reader.fd, bytes, sizeof bytes);
     const struct listeners_options *options = &channel->pool->context->options;
-    if (size > 0 && options->heard)
-        options->heard(options->context, channel->member, bytes, (size_t)size);
+    if (size > 0 && options->on_output)
+        options->on_output(options->context, channel->member, bytes, (size_t)size);
     if (size > 0)
         take_replies(channel, bytes, (size_t)size);
     else if (size == 0 || (errno != EAGAIN && errno != EINTR))

@@ -45,4 +45,6 @@ enum rpc_fault { RPC_FAULTS(RPC_ENUMERATOR) };
 enum rpc_state { RPC_STATES(RPC_ENUMERATOR) };
 #undef RPC_ENUMERATOR
 
+enum supervisor_state { SUPERVISOR_SHUTDOWN = -1, SUPERVISOR_RESTARTING, SUPERVISOR_RUNNING };
+
 #endif
