@@ -11,7 +11,7 @@ EXTRA_DIST = LICENSE docs
 
 dist_doc_DATA = README.md NEWS
 guidedir = $(docdir)/docs
-guide_DATA = $(wildcard $(srcdir)/docs/*.md)
+guide_DATA = $(wildcard $(srcdir)/docs/*.md $(srcdir)/docs/*.png)
 
 # Some folders are distributed whole. After a build in the source tree they hold its products too.
 dist-hook:

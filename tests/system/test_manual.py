@@ -1,12 +1,14 @@
 """Every example file, in the manual and in etc, is one that scoped accepts."""
 
+import json
 import re
 import signal
 from urllib.request import urlopen
 
 import pytest
 
-from harness import SOURCE
+from harness import SOURCE, free_port
+from harness.gateway import Endpoint, basic, need_gateway
 
 README = SOURCE / "README.md"
 PAGES = [README, *sorted(SOURCE.glob("docs/*.md"))]
@@ -72,6 +74,35 @@ def test_the_guide_to_test_suites_works_as_it_is_written(world):
     assert sessions
     for command, output in sessions:
         assert world.run("sh", "-c", command).stdout == output
+
+
+def test_the_gateway_works_behind_the_nginx_of_its_guide(world):
+    need_gateway(world)
+    guide = (SOURCE / "docs/web.md").read_text().replace("9100", str(free_port()))
+    gateway, location = re.findall(r"```(?:ini|nginx)\n(.*?)```", guide, re.DOTALL)
+    port = free_port()
+    server = (SOURCE / "etc/web/nginx.conf").read_text().replace("8080", str(port))
+    world.write("nginx.conf", re.sub(r"return .*", lambda _: location, server))
+    password = world.write("password", "ann:secret\n")
+    daemon = world.start(gateway.replace("/etc/scoped/web-password", str(password)) + f"""
+[service:nginx]
+command = /usr/sbin/nginx -e stderr -p {world.dir} -c nginx.conf
+ready = tcp:127.0.0.1:{port}
+[job:later]
+command = true
+autostart = no
+""")
+    proxy = Endpoint(("127.0.0.1", port), basic("ann", "secret"))
+    assert proxy.request("/scoped/", authorized=False).status == 401
+    script = re.search(r'<script [^>]*src="(.*?)"', proxy.request("/scoped/").text)[1]
+    assert proxy.request(f"/scoped/{script}").status == 200
+
+    # The origin is compared with the Host that nginx passes on, and no event may wait in a buffer.
+    headers = {"Host": "example.test:8443", "Origin": "https://example.test:8443"}
+    with proxy.open("/scoped/api", '{"command": "events"}', headers) as events:
+        assert json.loads(events.readline())["ok"]
+        daemon.ctl("start", "later")
+        assert json.loads(events.readline())["path"] == "later"
 
 
 def test_the_readme_shows_the_real_teardown_of_its_example(world):
