@@ -64,7 +64,7 @@ configure_in() {
 
 # configure_port FOLDER PREFIX LIBRARY-FOLDER [ARGUMENT...]: static, with those libraries.
 configure_port() {
-    configure_in "$1" --disable-gateway PKG_CONFIG_LIBDIR="$3/pkgconfig" CPPFLAGS="-idirafter $2/include" \
+    configure_in "$1" PKG_CONFIG_LIBDIR="$3/pkgconfig" CPPFLAGS="-idirafter $2/include" \
         LDFLAGS="-static -L$3" LIBS=-lm CFLAGS="${CFLAGS--O2} -Werror" "${@:4}"
 }
 

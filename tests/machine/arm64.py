@@ -13,7 +13,8 @@ SLOWNESS = 20
 
 
 def main(build, *arguments):
-    programs = [build / "scoped", build / "scopectl", *build.glob("tests/system/programs/*")]
+    patterns = "scope*", "supervisor*", "tests/system/programs/*"
+    programs = [path for pattern in patterns for path in build.glob(pattern)]
     files = {f"/src/build/{path.relative_to(build)}": path for path in programs if not path.suffix}
     files |= {f"/src/{name}": SOURCE / name for name in ("tests/system", "tests/lib", "etc")}
     with Guest("arm64") as guest:
