@@ -50,7 +50,7 @@ static bool emit(struct parser *parser, enum opcode opcode, int operand)
     return insert(parser, here(parser), opcode, operand);
 }
 
-static bool json_writer_set(struct parser *parser, bool set[SET_SIZE], bool is_negated)
+static bool emit_set(struct parser *parser, bool set[SET_SIZE], bool is_negated)
 {
     struct buffer *sets = &parser->program->sets;
     for (int byte = 0; byte < SET_SIZE; byte++)
@@ -99,7 +99,7 @@ static bool parse_set(struct parser *parser)
         if (!parse_set_item(parser, set))
             return false;
     } while (!take(parser, "]"));
-    return json_writer_set(parser, set, is_negated);
+    return emit_set(parser, set, is_negated);
 }
 
 static bool parse_escape(struct parser *parser)
@@ -110,7 +110,7 @@ static bool parse_escape(struct parser *parser)
     if (strchr("wWsS", byte)) {
         bool is_word = tolower(byte) == 'w', set[SET_SIZE] = {['_'] = is_word};
         add_class(set, is_word ? "alnum" : "space");
-        return json_writer_set(parser, set, isupper(byte));
+        return emit_set(parser, set, isupper(byte));
     }
     if (byte < '1' || byte > '9')
         return emit(parser, OP_BYTE, byte);

@@ -2,16 +2,15 @@
 
 #include "base/file.h"
 #include "base/random.h"
+#include "base/socket_path.h"
 
 #include <errno.h>
 #include <fcntl.h>
 #include <netinet/in.h>
 #include <search.h>
-#include <stddef.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <sys/socket.h>
-#include <sys/un.h>
 #include <unistd.h>
 
 struct reservation {
@@ -56,16 +55,14 @@ static struct reservation *find(unsigned port)
 /* Nobody listens on it, so nobody can connect. */
 static int bind_name(unsigned port)
 {
-    struct sockaddr_un address = {.sun_family = AF_UNIX};
-    int length =
-        snprintf(address.sun_path + 1, sizeof address.sun_path - 1, "scoped-port-%u", port);
-    socklen_t size = (socklen_t)(offsetof(struct sockaddr_un, sun_path) + 1 + (size_t)length);
+    char name[SOCKET_PATH_SIZE];
+    snprintf(name, sizeof name, "@scoped-port-%u", port);
+    struct sockaddr_un address;
+    socklen_t size = socket_path_parse(name, &address);
     int fd = socket(AF_UNIX, SOCK_STREAM | SOCK_CLOEXEC, 0);
     if (fd < 0 || bind(fd, (const struct sockaddr *)&address, size) == 0)
         return fd;
-    int failure = errno;
-    close(fd);
-    errno = failure;
+    file_close(fd);
     return -1;
 }
 
@@ -81,8 +78,7 @@ bool port_reserve(unsigned port)
     *reservation = (struct reservation){.port = port, .count = 1, .fd = bind_name(port)};
     if (reservation->fd >= 0 && tsearch(reservation, &reservations, compare))
         return true;
-    if (reservation->fd >= 0)
-        close(reservation->fd);
+    file_close(reservation->fd);
     free(reservation);
     return false;
 }

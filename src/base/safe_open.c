@@ -1,5 +1,7 @@
 #include "base/safe_open.h"
 
+#include "base/file.h"
+
 #include <errno.h>
 #include <fcntl.h>
 #include <linux/magic.h>
@@ -17,14 +19,6 @@ struct walk {
     char rest[PATH_MAX];
     unsigned links;
 };
-
-static void close_keeping_errno(int fd)
-{
-    int cause = errno;
-    if (fd >= 0)
-        close(fd);
-    errno = cause;
-}
 
 bool safe_fail(const struct safe_path *found, struct error *error)
 {
@@ -84,7 +78,7 @@ static bool is_linkers(const struct safe_path *found, const struct stat *file)
 static void enter(struct walk *walk, int fd, const struct stat *status)
 {
     struct safe_path *found = walk->found;
-    close_keeping_errno(found->directory);
+    file_close(found->directory);
     found->directory = fd;
     found->is_redirectable = found->writer.kind != WRITE_ACCESS_NONE;
     if (!is_linkers(found, status) && !(status->st_mode & S_IXOTH))
@@ -100,7 +94,7 @@ static int open_name(int directory, const char *name, struct stat *status)
         fd = openat(directory, name, O_PATH | O_NOFOLLOW | O_CLOEXEC);
     if (fd < 0 || fstat(fd, status) == 0)
         return fd;
-    close_keeping_errno(fd);
+    file_close(fd);
     return -1;
 }
 
@@ -201,7 +195,7 @@ static enum step step(struct walk *walk)
         walk->done[directory_length] = '\0';
         next = follow(walk, fd) ? STEP_ON : STEP_FAILED;
     }
-    close_keeping_errno(fd);
+    file_close(fd);
     return next;
 }
 
@@ -266,7 +260,7 @@ bool safe_find(struct safe_path *found, const char *path, enum safe_use use, con
 
 void safe_close(struct safe_path *found)
 {
-    close_keeping_errno(found->directory);
+    file_close(found->directory);
     found->directory = -1;
 }
 
@@ -281,8 +275,7 @@ static bool allows_hard_links(const struct safe_path *found, const struct stat *
         return true;
     /* Counted by name: a link that was removed after we opened it would not show otherwise. */
     struct stat named;
-    return (safe_stat(found, &named) && named.st_dev == file->st_dev &&
-            named.st_ino == file->st_ino && named.st_nlink <= 1) ||
+    return (safe_stat(found, &named) && file_is_same(&named, file) && named.st_nlink <= 1) ||
            refuse_hard_link(found, &holder, error);
 }
 
@@ -313,7 +306,7 @@ int safe_open_found(struct safe_path *found, int flags, mode_t mode, struct erro
         safe_fail(found, error);
     else if (accept_opened(found, fd, flags, error))
         return fd;
-    close_keeping_errno(fd);
+    file_close(fd);
     return -1;
 }
 
@@ -363,6 +356,6 @@ struct write_access safe_write_access(const char *path)
 {
     struct write_access writer;
     struct error ignored;
-    close_keeping_errno(safe_open(path, SAFE_INSPECT, O_PATH, 0, "find", &writer, &ignored));
+    file_close(safe_open(path, SAFE_INSPECT, O_PATH, 0, "find", &writer, &ignored));
     return writer;
 }

@@ -1,5 +1,6 @@
 #include "base/safe_socket.h"
 
+#include "base/file.h"
 #include "base/socket_path.h"
 
 #include <errno.h>
@@ -54,9 +55,7 @@ static bool take_back(const struct safe_path *found, const struct stat *director
     bool taken = fstat(fd, &file) == 0 && S_ISSOCK(file.st_mode) &&
                  file.st_uid == directory->st_uid &&
                  fchownat(fd, "", geteuid(), group, AT_EMPTY_PATH) == 0;
-    int cause = errno;
-    close(fd);
-    errno = cause;
+    file_close(fd);
     return taken;
 }
 
@@ -90,8 +89,7 @@ static int open_socket_file(struct safe_path *found, const struct stat *file)
     struct error ignored;
     struct stat now;
     int fd = safe_open_found(found, O_PATH, 0, &ignored);
-    if (fd < 0 || (fstat(fd, &now) == 0 && S_ISSOCK(now.st_mode) && now.st_dev == file->st_dev &&
-                   now.st_ino == file->st_ino))
+    if (fd < 0 || (fstat(fd, &now) == 0 && S_ISSOCK(now.st_mode) && file_is_same(&now, file)))
         return fd;
     close(fd);
     errno = ESTALE;
@@ -100,9 +98,7 @@ static int open_socket_file(struct safe_path *found, const struct stat *file)
 
 static bool close_after(int fd, bool result)
 {
-    int cause = errno;
-    close(fd);
-    errno = cause;
+    file_close(fd);
     return result;
 }
 
@@ -144,8 +140,6 @@ bool safe_connect(const char *path, int socket, const char *action, struct error
     struct sockaddr_un address;
     bool connected = socket_path_address(by_name ? path : safe_pin(file).path, &address) &&
                      connect(socket, (struct sockaddr *)&address, sizeof address) == 0;
-    int cause = errno;
-    close(file);
-    errno = cause;
+    file_close(file);
     return connected || error_set_errno(error, "cannot %s %s", action, path);
 }

@@ -5,6 +5,7 @@
 #include <errno.h>
 #include <libgen.h>
 #include <stdarg.h>
+#include <stddef.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
@@ -52,4 +53,15 @@ bool socket_path_address(const char *path, struct sockaddr_un *address)
     *address = (struct sockaddr_un){.sun_family = AF_UNIX};
     memcpy(address->sun_path, path, length);
     return true;
+}
+
+socklen_t socket_path_parse(const char *name, struct sockaddr_un *address)
+{
+    if (!socket_path_address(name, address))
+        return 0;
+    bool is_abstract = *name == '@';
+    if (is_abstract)
+        address->sun_path[0] = '\0';
+    /* A final NUL would be part of an abstract name. */
+    return (socklen_t)(offsetof(struct sockaddr_un, sun_path) + strlen(name) + !is_abstract);
 }

@@ -23,5 +23,8 @@ struct socket_paths socket_path_defaults(void);
 bool socket_path_is_private(const char *path);
 /* False, with ENAMETOOLONG, if the path does not fit. */
 bool socket_path_address(const char *path, struct sockaddr_un *address);
+/* The same, where "@NAME" is an abstract address. Returns the size to bind or connect with, or 0.
+ */
+socklen_t socket_path_parse(const char *name, struct sockaddr_un *address);
 
 #endif

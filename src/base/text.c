@@ -151,3 +151,9 @@ const char *text_last_name(const char *path)
     const char *slash = strrchr(path, '/');
     return slash && slash[1] ? slash + 1 : path;
 }
+
+bool text_is_within(const char *path, const char *top)
+{
+    const char *rest = text_after(path, top);
+    return strcmp(top, "/") == 0 || (rest && (!*rest || *rest == '/'));
+}

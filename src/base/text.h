@@ -30,5 +30,7 @@ const char *text_after_any_case(const char *text, const char *prefix);
 const char *text_skip(const char *text, const char *prefix);
 /* "web" of "app/web". The root, "/", is its own last name. */
 const char *text_last_name(const char *path);
+/* Whether the path of a member or file is `top` or lies below it. All lie within "/". */
+bool text_is_within(const char *path, const char *top);
 
 #endif

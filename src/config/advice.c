@@ -67,11 +67,9 @@ static bool will_be_made(const struct effective_settings *effective, const char 
 {
     for (; effective; effective = effective->outer) {
         struct spec_directories made = effective->settings.process.directories;
-        for (size_t i = 0; i < made.count; i++) {
-            const char *rest = text_after(made.items[i].path, directory);
-            if (rest && (!*rest || *rest == '/'))
+        for (size_t i = 0; i < made.count; i++)
+            if (text_is_within(made.items[i].path, directory))
                 return true;
-        }
     }
     return false;
 }
@@ -113,6 +111,8 @@ void advise_on_member(const struct effective_settings *effective, const struct s
     advise_on_program(effective, settings, entries[KEY_READY], settings->checks.ready.argv);
     advise_on_program(effective, settings, entries[KEY_HEALTH], settings->checks.health.argv);
     advise_on_program(effective, settings, entries[KEY_STOP_COMMAND], settings->hooks.stop_command);
+    advise_on_program(effective, settings, entries[KEY_RELOAD_COMMAND],
+                      settings->hooks.reload_command);
     advise_on_program(effective, settings, entries[KEY_ON_ERROR], settings->hooks.on_error);
     advise_on_hooks(effective, settings, KEY_CLEANUP, settings->hooks.cleanup);
     advise_on_hooks(effective, settings, KEY_ON_DISPOSE, settings->hooks.on_dispose);

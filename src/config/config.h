@@ -82,6 +82,6 @@ bool config_convert(const struct config_dialect *dialect, const char *file, stru
 void config_dump(const struct spec *spec, struct buffer *out);
 /* --check: the start and stop order, and the longest that a stop can take. Its warnings come from
  * loading with CONFIG_TO_CHECK. */
-void config_print_plan(const struct spec *spec, struct buffer *out);
+void config_print_order(const struct spec *spec, struct buffer *out);
 
 #endif

@@ -120,7 +120,7 @@ struct section *document_add_section(struct document *document, enum spec_kind k
     return section;
 }
 
-static const char *describe_places(unsigned places)
+static const char *describe_sections(unsigned sections)
 {
     static const char *const descriptions[] = {
         [IN_ROOT] = "[scoped]",
@@ -132,25 +132,26 @@ static const char *describe_places(unsigned places)
         [IN_ROOT | IN_SCOPE | IN_SERVICE] = "a service, a scope or [scoped]",
         [IN_SCOPE | IN_SERVICE | IN_JOB] = "a service, job or scope",
     };
-    return places < COUNT_OF(descriptions) && descriptions[places] ? descriptions[places]
-                                                                   : "another kind of section";
+    return sections < COUNT_OF(descriptions) && descriptions[sections] ? descriptions[sections]
+                                                                       : "another kind of section";
 }
 
 const struct key *document_find_key(struct document *document, struct section *section,
                                     const char *name, struct origin origin)
 {
     struct load *load = document->load;
-    unsigned place = key_place(section->kind, !section->parent);
-    const struct key *key = key_find(name, place), *near = key ? NULL : key_suggest(name, place);
+    unsigned section_bit = key_section(section->kind, !section->parent);
+    const struct key *key = key_find(name, section_bit),
+                     *near = key ? NULL : key_suggest(name, section_bit);
     /* Whether it is a pool is known only at the section's end. */
     bool may_be_pools = key && key->flags & KEY_OF_POOL && section->kind != SPEC_SCOPE;
-    if (key && (key->places & place || may_be_pools))
+    if (key && (key->sections & section_bit || may_be_pools))
         return key;
     if (key)
         load_error(load, origin, "%s would do nothing %s%s; it belongs to %s", key->name,
                    section->parent ? "for a " : "in ",
                    section->parent ? spec_kind_name(section->kind) : "[scoped]",
-                   describe_places(key->places));
+                   describe_sections(key->sections));
     else if (near)
         load_error(load, origin, "unknown key '%.100s'; did you mean '%s'?", name, near->name);
     else

@@ -27,7 +27,7 @@ static void add_needs(struct buffer *out, struct spec_nodes needs)
 static void add_member(struct buffer *out, const struct spec *spec, const struct spec_node *node)
 {
     struct settings settings = settings_of_node(node);
-    unsigned place = key_place(node->kind, !node->parent);
+    unsigned section = key_section(node->kind, !node->parent);
     settings.daemon = spec->daemon;
     buffer_add_text(out, "  {\"path\": ");
     text_add_json_string(out, node->path);
@@ -37,7 +37,7 @@ static void add_member(struct buffer *out, const struct spec *spec, const struct
     if (node->parent)
         add_needs(out, node->links->needs);
     for (const struct key *key = keys; key < keys + KEY_COUNT; key++)
-        if (key->places & place && key->type->dump)
+        if (key->sections & section && key->type->dump)
             add_key(out, key, &settings);
     buffer_add_char(out, '}');
 }

@@ -6,13 +6,13 @@
 
 #include <string.h>
 
-#define PARSE(id, key_name, value_type, setting, sections, key_flags, ...) \
-    [id] = {.name = (key_name),                                            \
-            .type = &(value_type),                                         \
-            .offset = offsetof(struct settings, setting),                  \
-            .size = sizeof spec_defaults.setting,                          \
-            .places = (sections),                                          \
-            .flags = (key_flags),                                          \
+#define PARSE(id, key_name, value_type, setting, key_sections, key_flags, ...) \
+    [id] = {.name = (key_name),                                                \
+            .type = &(value_type),                                             \
+            .offset = offsetof(struct settings, setting),                      \
+            .size = sizeof spec_defaults.setting,                              \
+            .sections = (key_sections),                                        \
+            .flags = (key_flags),                                              \
             __VA_ARGS__},
 #define STORE(...)
 #define DEFAULT(...)
@@ -36,35 +36,36 @@ static const struct {
     {"stdout_logfile", KEY_LOG},  {"stderr_logfile", KEY_LOG_STDERR},
 };
 
-unsigned key_place(enum spec_kind kind, bool is_root)
+unsigned key_section(enum spec_kind kind, bool is_root)
 {
-    static const unsigned places[] = {
+    static const unsigned sections[] = {
         [SPEC_SCOPE] = IN_SCOPE, [SPEC_SERVICE] = IN_SERVICE, [SPEC_JOB] = IN_JOB};
-    return is_root ? IN_ROOT : places[kind];
+    return is_root ? IN_ROOT : sections[kind];
 }
 
-const struct key *key_find(const char *name, unsigned place)
+const struct key *key_find(const char *name, unsigned section)
 {
     const struct key *found = NULL;
     for (const struct key *key = keys; key < keys + KEY_COUNT; key++)
         if ((*name | ' ') == *key->name && value_is_word(name, key->name)) {
-            if (key->places & place)
+            if (key->sections & section)
                 return key;
             found = found ? found : key;
         }
     return found;
 }
 
-const struct key *key_suggest(const char *name, unsigned place)
+const struct key *key_suggest(const char *name, unsigned section)
 {
     for (size_t i = 0; i < COUNT_OF(foreign_names); i++)
-        if (value_is_word(name, foreign_names[i].name) && keys[foreign_names[i].key].places & place)
+        if (value_is_word(name, foreign_names[i].name) &&
+            keys[foreign_names[i].key].sections & section)
             return &keys[foreign_names[i].key];
     struct suggestion suggestion = {.typed = name};
     for (const struct key *key = keys; key < keys + KEY_COUNT; key++)
-        if (key->places & place)
+        if (key->sections & section)
             suggestion_consider(&suggestion, key->name);
-    return suggestion.best ? key_find(suggestion.best, place) : NULL;
+    return suggestion.best ? key_find(suggestion.best, section) : NULL;
 }
 
 struct settings settings_of_node(const struct spec_node *node)

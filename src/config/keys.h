@@ -32,7 +32,7 @@ struct key {
     const char *name;
     const struct value_type *type;
     uint16_t offset, size; /* of its field in struct settings */
-    uint8_t places, flags;
+    uint8_t sections, flags;
     int64_t least, most;      /* of a number or duration; `most` is unbounded if 0 */
     const char *unbounded;    /* the word for no limit, if there is one */
     const char *const *words; /* of a keyword, by value; ends with NULL */
@@ -40,11 +40,12 @@ struct key {
 
 extern const struct key keys[KEY_COUNT];
 
-unsigned key_place(enum spec_kind kind, bool is_root);
-/* Whatever the letter case, and with - for _. Of two keys of one name, the one for `place`. */
-const struct key *key_find(const char *name, unsigned place);
-/* The key for `place` that a mistyped or foreign name probably stands for, or NULL. */
-const struct key *key_suggest(const char *name, unsigned place);
+/* One of the IN_ bits. */
+unsigned key_section(enum spec_kind kind, bool is_root);
+/* Whatever the letter case, and with - for _. Of two keys of one name, the one for `section`. */
+const struct key *key_find(const char *name, unsigned section);
+/* The key for `section` that a mistyped or foreign name probably stands for, or NULL. */
+const struct key *key_suggest(const char *name, unsigned section);
 
 /* What a node was made from, but for its `instances`. */
 struct settings settings_of_node(const struct spec_node *node);

@@ -18,6 +18,7 @@ libconfig_a_SOURCES += src/config/load.c src/config/load.h
 libconfig_a_SOURCES += src/config/native.c
 libconfig_a_SOURCES += src/config/needs.c
 libconfig_a_SOURCES += src/config/path.c
+libconfig_a_SOURCES += src/config/print_order.c
 libconfig_a_SOURCES += src/config/procfile.c src/config/procfile.h
 libconfig_a_SOURCES += src/config/quote.c src/config/quote.h
 libconfig_a_SOURCES += src/config/read.c

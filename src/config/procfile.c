@@ -1,5 +1,6 @@
 #include "config/procfile.h"
 
+#include "base/port.h"
 #include "base/text.h"
 #include "config/effective_settings.h"
 #include "config/encoding.h"
@@ -17,7 +18,7 @@
 #define OUTLAST_PROGRAMS "trap \"wait; exit 143\" TERM; "
 #define SHELL_OPERATORS ";&|("
 
-enum { DEFAULT_PORT = 5000, PORT_STEP = 100, HIGHEST_PORT = 65535 };
+enum { DEFAULT_PORT = 5000, PORT_STEP = 100 };
 
 bool procfile_has_name(const char *path)
 {
@@ -62,9 +63,9 @@ static long find_first_port(struct document *document)
     const char *text = variables->find(variables, "PORT", strlen("PORT"));
     char *end = NULL;
     long port = text && *text ? strtol(text, &end, 10) : DEFAULT_PORT;
-    if ((end && *end) || port < 0 || port > HIGHEST_PORT) {
+    if ((end && *end) || port < 0 || port > PORT_HIGHEST) {
         load_error(document->load, document->root.origin,
-                   "the variable PORT is not a number from 0 to %d", HIGHEST_PORT);
+                   "the variable PORT is not a number from 0 to %d", PORT_HIGHEST);
         port = DEFAULT_PORT;
     }
     lone_root_end(&root);

@@ -99,8 +99,8 @@ static struct settings with_derived_defaults(const struct effective_settings *ef
 }
 
 /* A service that cannot overlap does not inherit the key. */
-static void settle_overlap(const struct effective_settings *effective, enum spec_kind kind,
-                           struct settings *settings)
+static void resolve_overlap(const struct effective_settings *effective, enum spec_kind kind,
+                            struct settings *settings)
 {
     if (!settings->policy.overlap || kind == SPEC_SCOPE)
         return;
@@ -126,7 +126,7 @@ static void add_node(struct resolver *resolver, struct effective_settings *effec
 {
     static const char *const missing[] = {"", NULL}; /* lets the search for errors go on */
     struct origin origin = effective->section ? effective->section->origin : (struct origin){0};
-    settle_overlap(effective, kind, settings);
+    resolve_overlap(effective, kind, settings);
     trust_check_member(effective, kind, settings);
     if (load_is_abandoned(resolver->load) || effective->arena.failed)
         return;
@@ -156,7 +156,7 @@ static void refuse_keys_of_scopes(const struct effective_settings *effective)
 {
     const struct section *section = effective->section;
     for (const struct entry *entry = section->entries; entry; entry = entry->next)
-        if (!(entry->key->places & key_place(section->kind, false)))
+        if (!(entry->key->sections & key_section(section->kind, false)))
             load_error(effective->load, entry->origin,
                        "%s would do nothing for a %s without instances; it belongs to a scope or "
                        "[scoped]",
@@ -183,7 +183,8 @@ static void check_program(const struct effective_settings *effective)
         refuse_keys_of_scopes(effective);
 
     const struct spec_probe *ready = &settings->checks.ready;
-    size_t first_free = FIRST_PASSED_FD + settings->triggers.listen_count - settings->listen_stdin;
+    size_t first_free =
+        SPEC_FIRST_PASSED_FD + settings->triggers.listen_count - settings->listen_stdin;
     if (ready->kind == PROBE_FD && (size_t)ready->fd < first_free)
         load_error(load, effective->entries[KEY_READY]->origin,
                    "ready: descriptor %d is taken by listen; the first free one is %zu", ready->fd,
@@ -241,11 +242,6 @@ static bool has_address(const struct buffer *addresses, size_t count, const char
     return false;
 }
 
-static const char *keep_text(struct effective_settings *effective, const char *text)
-{
-    return text ? arena_strdup(&effective->arena, text) : NULL;
-}
-
 /* A pool that a connection starts must listen before it has instances: wherever they would. */
 static void gather_addresses(struct effective_settings *pool, struct spec_triggers *triggers)
 {
@@ -258,11 +254,11 @@ static void gather_addresses(struct effective_settings *pool, struct spec_trigge
             struct spec_address address = instance.settings.triggers.listen[j];
             if (pool->arena.failed || has_address(&all, common, address.text))
                 continue;
-            address.text = keep_text(pool, address.text);
-            address.host = keep_text(pool, address.host);
-            address.port = keep_text(pool, address.port);
-            address.path = keep_text(pool, address.path);
-            address.owner = keep_text(pool, address.owner);
+            address.text = arena_strdup(&pool->arena, address.text);
+            address.host = arena_strdup(&pool->arena, address.host);
+            address.port = arena_strdup(&pool->arena, address.port);
+            address.path = arena_strdup(&pool->arena, address.path);
+            address.owner = arena_strdup(&pool->arena, address.owner);
             buffer_add(&all, &address, sizeof address);
         }
         common = i == 1 ? all.length / sizeof(struct spec_address) : common;

@@ -63,7 +63,7 @@ static bool is_unprivileged(const struct key *key, const struct settings *settin
 /* The daemon's own keys, and all files, are used before it becomes its daemon_user. */
 static bool is_used_as_root(const struct key *key)
 {
-    return key->places == IN_ROOT || !key->type->read;
+    return key->sections == IN_ROOT || !key->type->read;
 }
 
 bool trust_check_entry(struct effective_settings *effective, struct entry *entry)

@@ -8,8 +8,6 @@
 
 #define LIST_SEPARATORS BLANKS ","
 
-enum { FIRST_PASSED_FD = 3 };
-
 enum value_syntax {
     SYNTAX_TEXT,    /* unquoted and expanded before it is read */
     SYNTAX_LINES,   /* the same, and each line is a value of its own */
@@ -76,7 +74,7 @@ spec_words value_read_command(struct reading *reading, const char *text);
 const char *value_read_path(struct reading *reading, const char *text);
 /* What follows "unix:": a path, or "@NAME" for an abstract address. */
 bool value_read_unix_address(struct reading *reading, const char *text, const char **path);
-bool value_read_socket_path(struct reading *reading, const char *text, const char **path);
+
 /* HOST:PORT or [IPV6]:PORT. A `*port` that is already set is the default. */
 bool value_read_host(struct reading *reading, const char *text, const char **host,
                      const char **port);

@@ -1,16 +1,19 @@
 /* The values that name files, logs and sockets. */
 #include "config/value.h"
 
+#include "base/port.h"
+#include "base/safe_open.h"
 #include "base/socket_path.h"
 #include "base/suggest.h"
 #include "base/text.h"
 #include "config/source.h"
+#include "spec/layout.h"
 
 #include <limits.h>
 #include <stdlib.h>
 #include <string.h>
 
-enum { HIGHEST_PORT = 65535, ALL_MODE_BITS = 07777 };
+enum { ALL_MODE_BITS = 07777 };
 
 /* What follows the prefix and its blanks, or NULL. */
 static const char *after(const char *text, const char *prefix)
@@ -128,22 +131,16 @@ static void dump_directories(struct buffer *out, const struct key *key UNUSED, c
 const struct value_type value_directories = {
     .syntax = SYNTAX_LINES, .read = read_directories, .dump = dump_directories};
 
-static const char *const sink_names[SINK_FILE] = {[SINK_CONSOLE] = "console",
-                                                  [SINK_INHERIT] = "inherit",
-                                                  [SINK_NONE] = "none",
-                                                  [SINK_SYSLOG] = "syslog",
-                                                  [SINK_JOURNAL] = "journal"};
-
 static bool read_sink(struct reading *reading, const char *text, void *field)
 {
     struct spec_sink *sink = field;
     struct suggestion suggestion = {.typed = text};
     sink->path = NULL;
     for (sink->kind = 0; sink->kind < SINK_FILE; sink->kind++)
-        if (value_is_word(text, sink_names[sink->kind]))
+        if (value_is_word(text, sink_kind_names.items[sink->kind]))
             return true;
-    for (size_t i = 0; i < COUNT_OF(sink_names) && !strpbrk(text, "./"); i++)
-        suggestion_consider(&suggestion, sink_names[i]);
+    for (size_t i = 0; i < SINK_FILE && !strpbrk(text, "./"); i++)
+        suggestion_consider(&suggestion, sink_kind_names.items[i]);
     if (suggestion.best)
         load_advise(reading->load, reading->origin, "%s: '%s' is a file; did you mean '%s'?",
                     reading->key->name, text, suggestion.best);
@@ -153,17 +150,18 @@ static bool read_sink(struct reading *reading, const char *text, void *field)
 static void dump_sink(struct buffer *out, const struct key *key UNUSED, const void *field)
 {
     const struct spec_sink *sink = field;
-    text_add_json_string(out, sink->kind == SINK_FILE ? sink->path : sink_names[sink->kind]);
+    text_add_json_string(out,
+                         sink->kind == SINK_FILE ? sink->path : sink_kind_names.items[sink->kind]);
 }
 
 const struct value_type value_sink = {.read = read_sink, .dump = dump_sink};
 
-bool value_read_socket_path(struct reading *reading, const char *text, const char **path)
+static bool read_socket_path(struct reading *reading, const char *text, const char **path)
 {
     if (!read_path(reading, text, path))
         return false;
     /* A longer path is reached through its directory's descriptor: see safe_bind. */
-    size_t longest_name = SOCKET_PATH_SIZE - 1 - sizeof "/proc/self/fd/2147483647";
+    size_t longest_name = SOCKET_PATH_SIZE - 1 - sizeof(struct safe_pin);
     return strlen(*path) < SOCKET_PATH_SIZE || strlen(text_last_name(*path)) <= longest_name ||
            reading->load->options->purpose == CONFIG_TO_DESCRIBE ||
            error_set(&reading->error,
@@ -175,7 +173,7 @@ bool value_read_socket_path(struct reading *reading, const char *text, const cha
 bool value_read_unix_address(struct reading *reading, const char *text, const char **path)
 {
     if (*text != '@')
-        return value_read_socket_path(reading, text_skip(text, "//"), path);
+        return read_socket_path(reading, text_skip(text, "//"), path);
     size_t length = strlen(text);
     if (length == 1 || length >= SOCKET_PATH_SIZE)
         return error_set(&reading->error, "the name of an abstract socket must have 1 to %d bytes",
@@ -211,9 +209,9 @@ bool value_read_host(struct reading *reading, const char *text, const char **hos
                          "'%.100s' is not HOST:PORT, such as 127.0.0.1:8080 or [::1]:8080", text);
     int64_t number;
     if (has_port && (rest[1 + strspn(rest + 1, "0123456789")] ||
-                     !value_read_integer(reading, rest + 1, 1, HIGHEST_PORT, &number)))
+                     !value_read_integer(reading, rest + 1, 1, PORT_HIGHEST, &number)))
         return error_set(&reading->error, "'%.100s' is not a port from 1 to %d", rest + 1,
-                         HIGHEST_PORT);
+                         PORT_HIGHEST);
     *port = has_port ? rest + 1 : *port;
     return (*host = value_copy(reading, name, length)) != NULL;
 }

@@ -86,7 +86,7 @@ static bool read_subject(struct reading *reading, const char *text, struct spec_
     case PROBE_DELAY:
         return value_read_duration(reading, text, &probe->delay);
     case PROBE_FD:
-        if (!value_read_integer(reading, text, FIRST_PASSED_FD, HIGHEST_FD, &fd))
+        if (!value_read_integer(reading, text, SPEC_FIRST_PASSED_FD, HIGHEST_FD, &fd))
             return false;
         probe->fd = (int)fd;
         return true;

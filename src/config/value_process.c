@@ -167,10 +167,7 @@ static bool read_log_owner(struct reading *reading, const char *text, void *fiel
     const char *user = value_copy(reading, text, length);
     if (!user)
         return false;
-    const struct passwd *account = getpwnam(user);
-    log->access.user = account ? account->pw_uid : (id_t)-1;
-    log->access.group = account ? account->pw_gid : (id_t)-1;
-    return ((account || id_parse(user, &log->access.user)) &&
+    return (id_of_user(user, &log->access.user, &log->access.group) &&
             (!text[length] || id_of_group(text + length + 1, &log->access.group))) ||
            error_set(&reading->error, "'%.100s' is not USER or USER:GROUP", text);
 }

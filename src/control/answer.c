@@ -33,11 +33,18 @@ void answer_begin_error(struct buffer *out, const char *code, const char *format
 }
 
 /* Whoever asked for a change may count on `errors`, however early it was refused. */
-static void end_refusal(struct buffer *out)
+void answer_end_refusal(struct buffer *out)
 {
     json_writer_object_end(out);
     json_writer_json(out, "errors", "[]");
     json_writer_line_end(out);
+}
+
+struct buffer *answer_begin_change(struct client *client)
+{
+    struct buffer *out = answer_begin(client, true);
+    json_writer_json(out, "errors", "[]");
+    return out;
 }
 
 bool answer_refuse(struct client *client, const char *code, const char *format, ...)
@@ -47,7 +54,7 @@ bool answer_refuse(struct client *client, const char *code, const char *format, 
     va_start(arguments, format);
     begin_error(out, code, format, arguments);
     va_end(arguments);
-    end_refusal(out);
+    answer_end_refusal(out);
     return false;
 }
 
@@ -66,7 +73,7 @@ void answer_bad_config(struct client *client, const struct buffer *findings)
     answer_begin_error(out, fault_code_name(FAULT_BAD_CONFIG),
                        "the configuration is wrong, so nothing was changed");
     json_writer_lines(out, "problems", buffer_text(findings));
-    end_refusal(out);
+    answer_end_refusal(out);
 }
 
 struct hint answer_hint(const char *name)

@@ -17,6 +17,11 @@ struct buffer *answer_begin(struct client *client, bool ok);
 void answer_begin_error(struct buffer *out, const char *code, const char *format, ...)
     PRINTF_LIKE(3, 4);
 
+/* Ends the error and the answer. */
+void answer_end_refusal(struct buffer *out);
+/* Opens a good answer to a change in which nothing has gone wrong so far. */
+struct buffer *answer_begin_change(struct client *client);
+
 /* Whole answers. The first returns false, to end a failed check with. */
 bool answer_refuse(struct client *client, const char *code, const char *format, ...)
     PRINTF_LIKE(3, 4);

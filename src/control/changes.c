@@ -1,7 +1,7 @@
 #include "control/changes.h"
 
+#include "base/names.h"
 #include "protocol/json_writer.h"
-#include "spec/layout.h"
 
 enum { MOST_NAMED = 5 };
 
@@ -9,7 +9,7 @@ static const struct names change_names =
     NAMES([CHANGE_REMOVE] = "remove", [CHANGE_ADD] = "add", [CHANGE_RESTART] = "restart",
           [CHANGE_UPDATE] = "update");
 
-struct plan {
+struct listing {
     struct buffer *out;
     const struct core *core;
 };
@@ -21,15 +21,15 @@ static void describe_key(void *out, const char *key)
 
 static void describe_change(void *context, enum change change, const struct spec_node *node)
 {
-    const struct plan *plan = context;
-    struct buffer *out = plan->out;
+    const struct listing *listing = context;
+    struct buffer *out = listing->out;
     json_writer_object(out, NULL);
     json_writer_text(out, "path", node->path);
     json_writer_text(out, "kind", spec_kind_name(node->kind));
     json_writer_text(out, "change", names_text(&change_names, change));
     if (change == CHANGE_RESTART) {
         json_writer_list(out, "keys");
-        spec_node_each_restart_key(core_find(plan->core, node->path)->spec, node, describe_key,
+        spec_node_each_restart_key(core_find(listing->core, node->path)->spec, node, describe_key,
                                    out);
         json_writer_list_end(out);
     }
@@ -41,7 +41,7 @@ void changes_describe(struct buffer *out, const struct call *call, const struct 
 {
     const struct core *core = call->control->daemon.core;
     json_writer_list(out, "changes");
-    core_diff_reload(core, spec, call->rolling, describe_change, &(struct plan){out, core});
+    core_diff_reload(core, spec, call->rolling, describe_change, &(struct listing){out, core});
     json_writer_list_end(out);
     json_writer_lines(out, "warnings", buffer_text(warnings));
 }

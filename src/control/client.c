@@ -2,6 +2,7 @@
 
 #include "control/answer.h"
 #include "control/command.h"
+#include "loop/descriptor.h"
 #include "loop/loop.h"
 
 #include <errno.h>
@@ -47,11 +48,8 @@ struct client *client_new(struct control *control, int fd, struct ucred peer, bo
 
 static void close_streams(struct client *client)
 {
-    for (size_t i = 0; i < CLIENT_STREAM_COUNT; i++) {
-        if (client->streams[i] >= 0)
-            close(client->streams[i]);
-        client->streams[i] = -1;
-    }
+    for (size_t i = 0; i < CLIENT_STREAM_COUNT; i++)
+        descriptor_close(&client->streams[i]);
     client->streams_lost = false;
 }
 

@@ -50,17 +50,12 @@ void failures_remember(struct failures *failures, const struct member *member,
 }
 
 /* What goes wrong in the stop that follows a failure must not hide its cause. */
-static bool is_of_a_start_or_run(enum fault_code code)
-{
-    return code <= FAULT_LEFT_PROCESSES;
-}
-
 static void on_event(struct observer *observer, const struct event *event)
 {
     struct failures *failures = CONTAINER_OF(observer, struct failures, observer);
     if (event->kind == EVENT_REMOVED)
         forget(failures, event->member);
-    else if (event->kind == EVENT_FAULT && is_of_a_start_or_run(event->fault->code))
+    else if (event->kind == EVENT_FAULT && fault_is_of_a_start_or_run(event->fault->code))
         failures_remember(failures, event->member, event->fault, event->time);
 }
 

@@ -358,10 +358,8 @@ static void restore_run(struct history *history, struct member_history *past, co
         return;
     int reason = names_find(&start_reason_names, text_at(saved, "reason"));
     run->reason = reason < 0 ? START_SCOPE : (enum start_reason)reason;
-    struct arena scratch = {0};
-    run->file = copy_text(word_from_json(&scratch, json_object_get(saved, "file")));
-    run->message = copy_text(word_from_json(&scratch, json_object_get(saved, "message")));
-    arena_free(&scratch);
+    run->file = word_copy_from_json(json_object_get(saved, "file"));
+    run->message = word_copy_from_json(json_object_get(saved, "message"));
     run->stopped_by = copy_text(text_at(saved, "stopped_by"));
     run->code = copy_text(text_at(saved, "code"));
     set_lines(history, run, text_at(saved, "lines"));

@@ -62,8 +62,8 @@ struct control_host {
     struct spec *(*load)(struct control_host *host, bool dry_run, struct buffer *findings);
     struct spec *(*load_scaled)(struct control_host *host, const char *pool, uint32_t size,
                                 struct buffer *findings);
-    struct spec *(*load_work)(struct control_host *host, const struct transient *transient,
-                              struct buffer *findings);
+    struct spec *(*load_transient)(struct control_host *host, const struct transient *transient,
+                                   struct buffer *findings);
     /* On success the descriptors are the host's. -1 stands for /dev/null. */
     bool (*lend_streams)(struct member *top, const int streams[3]);
 

@@ -1,7 +1,7 @@
 #include "control/instance_lock.h"
 
-#include "base/duration.h"
 #include "base/pid.h"
+#include "base/random.h"
 #include "base/socket_path.h"
 
 #include <fcntl.h>
@@ -10,7 +10,6 @@
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
-#include <sys/random.h>
 #include <sys/stat.h>
 #include <sys/syscall.h>
 #include <unistd.h>
@@ -94,11 +93,10 @@ static bool prefix_of(const char *path, struct prefix *prefix)
 static int open_abstract(const char *name, bool binds)
 {
     struct sockaddr_un address;
-    if (!socket_path_address(name, &address))
+    socklen_t size = socket_path_parse(name, &address);
+    if (!size)
         return -1;
-    address.sun_path[0] = '\0';
     const struct sockaddr *generic = (const struct sockaddr *)&address;
-    socklen_t size = (socklen_t)(offsetof(struct sockaddr_un, sun_path) + strlen(name));
     int fd = socket(AF_UNIX, SOCK_STREAM | SOCK_NONBLOCK | SOCK_CLOEXEC, 0);
     if (fd < 0 || (binds ? bind(fd, generic, size) == 0 && listen(fd, SOMAXCONN) == 0
                          : connect(fd, generic, size) == 0))
@@ -112,11 +110,9 @@ int instance_lock_take(const char *path)
     struct prefix prefix;
     if (!prefix_of(path, &prefix))
         return -1;
-    uint64_t suffix;
-    if (getrandom(&suffix, sizeof suffix, GRND_NONBLOCK) != sizeof suffix)
-        suffix = (uint64_t)monotonic_now();
+
     char name[SOCKET_PATH_SIZE];
-    snprintf(name, sizeof name, "%s%016" PRIx64, prefix.text, suffix);
+    snprintf(name, sizeof name, "%s%016" PRIx64, prefix.text, random_number());
     return open_abstract(name, true);
 }
 

@@ -142,8 +142,7 @@ const struct member *operation_awaited(const struct pending *pending)
 
 void operation_answer_early(struct operation *operation)
 {
-    struct buffer *out = answer_begin(operation->pending.client, true);
-    json_writer_json(out, "errors", "[]");
+    struct buffer *out = answer_begin_change(operation->pending.client);
     json_writer_flag(out, "no_wait", true);
     if (operation->fields.length > 0)
         json_writer_json(out, NULL, buffer_text(&operation->fields));

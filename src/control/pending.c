@@ -40,8 +40,6 @@ void pending_refuse_deadlock(struct pending *pending)
     struct buffer *out = answer_begin(pending->client, false);
     answer_begin_error(out, fault_code_name(fault.code), "%s: %s", fault.path, fault.message);
     json_writer_text(out, "path", fault.path);
-    json_writer_object_end(out);
-    json_writer_json(out, "errors", "[]");
-    json_writer_line_end(out);
+    answer_end_refusal(out);
     pending_end(pending);
 }

@@ -86,8 +86,8 @@ static void restore_client(struct control *control, const json_t *saved)
     const json_t *streams = json_object_get(saved, "streams");
     for (size_t i = 0; i < CLIENT_STREAM_COUNT; i++)
         client->streams[i] = descriptor_restore(json_array_get(streams, i));
-    client->is_restricted = json_is_true(json_object_get(saved, "restricted"));
-    client->closing = json_is_true(json_object_get(saved, "closing"));
+    client->is_restricted = flag_at(saved, "restricted");
+    client->closing = flag_at(saved, "closing");
     if (!bytes_add_from_json(&client->in, json_object_get(saved, "in")) ||
         !bytes_add_from_json(&client->out, json_object_get(saved, "out")) ||
         !restore_pending(client, json_object_get(saved, "pending")))
@@ -142,14 +142,13 @@ static struct client *find_client(const struct control *control, const json_t *s
     return NULL;
 }
 
-bool control_reattach(struct control *control, const json_t *saved, struct member *scope,
-                      struct spec *spec)
+bool control_restore_transient(struct control *control, const json_t *saved, struct member *scope,
+                               struct spec *spec)
 {
     const json_t *clients = json_object_get(saved, "clients");
     for (size_t i = 0; i < json_array_size(clients); i++) {
         const json_t *pending = json_object_get(json_array_get(clients, i), "pending");
-        const char *attached = text_at(pending, "transient");
-        if (!text_equal(attached, spec->nodes[0]->path))
+        if (!text_equal(text_at(pending, "transient"), spec->nodes[0]->path))
             continue;
         const struct command *command = saved_command(pending);
         struct client *client = find_client(control, json_array_get(clients, i));

@@ -15,8 +15,8 @@ void control_save_members(const struct control *control, struct record_writer *w
 void control_restore(struct control *control, const json_t *saved);
 /* Then, for each tree of `exec` or `with`, outer ones first: adds it for its old caller. False
  * if that caller is gone. */
-bool control_reattach(struct control *control, const json_t *saved, struct member *scope,
-                      struct spec *spec);
+bool control_restore_transient(struct control *control, const json_t *saved, struct member *scope,
+                               struct spec *spec);
 /* Last, when every member is back. */
 void control_restore_members(struct control *control, struct records records);
 

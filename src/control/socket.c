@@ -1,5 +1,6 @@
 #include "control/socket.h"
 
+#include "base/file.h"
 #include "base/ids.h"
 #include "base/safe_socket.h"
 #include "base/socket_path.h"
@@ -20,13 +21,6 @@
 enum { LOCK_ATTEMPTS = 1000, LOCK_PAUSE_MS = 5, DEAD_DAEMONS_CHILDREN_MS = 1000 };
 
 enum attempt { ATTEMPT_WON, ATTEMPT_TAKEN, ATTEMPT_UNUSABLE };
-
-static bool is_entry(int directory, const char *name, const struct stat *file)
-{
-    struct stat named;
-    return fstatat(directory, name, &named, AT_SYMLINK_NOFOLLOW) == 0 &&
-           named.st_dev == file->st_dev && named.st_ino == file->st_ino;
-}
 
 struct claim_file {
     int fd; /* -1 if we go without */
@@ -52,7 +46,7 @@ static bool lock_claim_file(struct claim_file *claim, const struct safe_path *so
         if (claim->fd < 0)
             return false;
         if (flock(claim->fd, LOCK_EX | LOCK_NB) == 0 && fstat(claim->fd, &file) == 0 &&
-            is_entry(claim->directory, claim->name, &file))
+            file_is_at(claim->directory, claim->name, &file))
             return true;
         close(claim->fd);
         if (!may_wait)
@@ -77,7 +71,7 @@ static int open_socket(void)
 }
 
 /* Returns 0 if a live process listens, else why not. A full queue still has a listener. */
-static int knock(const char *path, bool may_wait)
+static int try_connection(const char *path, bool may_wait)
 {
     int fd = open_socket();
     if (fd < 0)
@@ -99,48 +93,47 @@ static bool refuse_second_daemon(const char *path, struct error *error)
     return error_set(error, "another daemon is already running on %s", path);
 }
 
-static bool clear_the_way(const struct safe_path *place, bool may_wait, struct error *error)
+static bool remove_if_stale(const struct safe_path *found, bool may_wait, struct error *error)
 {
-    const char *path = place->path;
+    const char *path = found->path;
     struct stat file;
-    if (!safe_stat(place, &file))
+    if (!safe_stat(found, &file))
         return true;
     if (!S_ISSOCK(file.st_mode))
         return error_set(error, "cannot listen on %s: it exists and is not a socket", path);
-    errno = knock(path, may_wait);
+    errno = try_connection(path, may_wait);
     if (errno == 0)
         return refuse_second_daemon(path, error);
-    if (errno != ECONNREFUSED && safe_stat(place, &file))
+    if (errno != ECONNREFUSED && safe_stat(found, &file))
         return error_set_errno(error, "cannot tell whether another daemon uses %s", path);
-    if (unlinkat(place->directory, place->name, 0) < 0 && errno != ENOENT)
+    if (unlinkat(found->directory, found->name, 0) < 0 && errno != ENOENT)
         return error_set_errno(error, "cannot remove the stale socket %s", path);
     return true;
 }
 
 /* Gives back what the umask took. The umask itself must not change: a thread may be spawning. */
-static bool widen_mode(struct safe_path *place, const struct stat *file, mode_t mode)
+static bool widen_mode(struct safe_path *found, const struct stat *file, mode_t mode)
 {
-    return (file->st_mode & 0777) == mode || safe_socket_chmod(place, file, mode);
+    return (file->st_mode & 0777) == mode || safe_socket_chmod(found, file, mode);
 }
 
 /* Returns the socket and describes its file, or returns -1. */
-static int start_listening(const struct control_socket *own, struct safe_path *place,
+static int start_listening(const struct control_socket *own, struct safe_path *found,
                            struct stat *file, struct error *error)
 {
     mode_t mode = own->has_group ? 0660 : 0600;
     int fd = open_socket();
     bool bound =
-        fd >= 0 && fchmod(fd, mode) == 0 && safe_bind(place, fd, error) && safe_stat(place, file);
-    if (bound && own->has_group && !safe_socket_chown(place, file, (uid_t)-1, own->group))
-        error_set_errno(error, "cannot give %s to its socket_group", place->path);
-    else if (!bound || !widen_mode(place, file, mode) || listen(fd, SOMAXCONN) < 0)
-        safe_fail(place, error);
+        fd >= 0 && fchmod(fd, mode) == 0 && safe_bind(found, fd, error) && safe_stat(found, file);
+    if (bound && own->has_group && !safe_socket_chown(found, file, (uid_t)-1, own->group))
+        error_set_errno(error, "cannot give %s to its socket_group", found->path);
+    else if (!bound || !widen_mode(found, file, mode) || listen(fd, SOMAXCONN) < 0)
+        safe_fail(found, error);
     else
         return fd;
     if (bound)
-        unlinkat(place->directory, place->name, 0);
-    if (fd >= 0)
-        close(fd);
+        unlinkat(found->directory, found->name, 0);
+    file_close(fd);
     return -1;
 }
 
@@ -148,48 +141,48 @@ static int start_listening(const struct control_socket *own, struct safe_path *p
 static char *real_path_of(const char *path, const struct stat *file)
 {
     char *real = realpath(path, NULL);
-    if (!real || is_entry(AT_FDCWD, real, file))
+    if (!real || file_is_at(AT_FDCWD, real, file))
         return real;
     free(real);
     errno = ESTALE;
     return NULL;
 }
 
-static enum attempt take_path(struct control_socket *own, struct safe_path *place,
+static enum attempt take_path(struct control_socket *own, struct safe_path *found,
                               struct error *error)
 {
-    const char *path = place->path;
+    const char *path = found->path;
     /* We look after taking ours, so of two that start at once, at least one sees the other. */
     if (instance_lock_is_held(path)) {
         refuse_second_daemon(path, error);
         return ATTEMPT_TAKEN;
     }
-    if (!clear_the_way(place, true, error))
+    if (!remove_if_stale(found, true, error))
         return ATTEMPT_TAKEN;
     struct stat file;
-    if ((own->fd = start_listening(own, place, &file, error)) < 0)
+    if ((own->fd = start_listening(own, found, &file, error)) < 0)
         return ATTEMPT_UNUSABLE;
     own->device = file.st_dev;
     own->inode = file.st_ino;
     if ((own->path = real_path_of(path, &file)))
         return ATTEMPT_WON;
     error_set_errno(error, "cannot listen on %s", path);
-    unlinkat(place->directory, place->name, 0);
+    unlinkat(found->directory, found->name, 0);
     close(own->fd);
     return ATTEMPT_UNUSABLE;
 }
 
-static enum attempt claim_place(struct control_socket *own, struct safe_path *place,
+static enum attempt claim_found(struct control_socket *own, struct safe_path *found,
                                 struct error *error)
 {
     struct claim_file claim;
-    if (!lock_claim_file(&claim, place, true)) {
+    if (!lock_claim_file(&claim, found, true)) {
         bool busy = errno == EBUSY;
-        safe_fail(place, error);
+        safe_fail(found, error);
         return busy ? ATTEMPT_TAKEN : ATTEMPT_UNUSABLE;
     }
-    own->lock = instance_lock_take(place->path);
-    enum attempt attempt = take_path(own, place, error);
+    own->lock = instance_lock_take(found->path);
+    enum attempt attempt = take_path(own, found, error);
     if (attempt != ATTEMPT_WON && own->lock >= 0)
         close(own->lock);
     unlock_claim_file(&claim);
@@ -198,11 +191,11 @@ static enum attempt claim_place(struct control_socket *own, struct safe_path *pl
 
 static enum attempt claim_path(struct control_socket *own, const char *path, struct error *error)
 {
-    struct safe_path place;
-    if (!safe_find(&place, path, SAFE_ENTRY, "listen on", error))
+    struct safe_path found;
+    if (!safe_find(&found, path, SAFE_ENTRY, "listen on", error))
         return ATTEMPT_UNUSABLE;
-    enum attempt attempt = claim_place(own, &place, error);
-    safe_close(&place);
+    enum attempt attempt = claim_found(own, &found, error);
+    safe_close(&found);
     return attempt;
 }
 
@@ -218,8 +211,7 @@ static bool open_to_search(struct safe_path *directory, struct error *error)
     int fd = safe_open_found(directory, O_RDONLY | O_DIRECTORY, 0, error);
     bool opened = (fd >= 0 && fstat(fd, &file) == 0 && fchmod(fd, file.st_mode | 0011) == 0) ||
                   error_set_errno(error, "cannot open %s to the socket_group", directory->path);
-    if (fd >= 0)
-        close(fd);
+    file_close(fd);
     return opened;
 }
 
@@ -227,17 +219,17 @@ static bool make_private_directory(const char *path, bool for_group, struct erro
 {
     char copy[SOCKET_PATH_SIZE];
     snprintf(copy, sizeof copy, "%s", path);
-    struct safe_path place;
-    if (!safe_find(&place, dirname(copy), SAFE_ENTRY, "make", error))
+    struct safe_path found;
+    if (!safe_find(&found, dirname(copy), SAFE_ENTRY, "make", error))
         return false;
     bool made = false;
-    if (mkdirat(place.directory, place.name, 0700) < 0 && errno != EEXIST)
-        safe_fail(&place, error);
+    if (mkdirat(found.directory, found.name, 0700) < 0 && errno != EEXIST)
+        safe_fail(&found, error);
     else if (!socket_path_is_private(path))
-        error_set(error, "%s is not a private directory", place.path);
+        error_set(error, "%s is not a private directory", found.path);
     else
-        made = !for_group || open_to_search(&place, error);
-    safe_close(&place);
+        made = !for_group || open_to_search(&found, error);
+    safe_close(&found);
     return made;
 }
 
@@ -278,16 +270,16 @@ void control_socket_lock(struct control_socket *own)
 
 bool control_socket_is_in_place(const struct control_socket *own)
 {
-    return is_entry(AT_FDCWD, own->path,
-                    &(struct stat){.st_dev = own->device, .st_ino = own->inode});
+    return file_is_at(AT_FDCWD, own->path,
+                      &(struct stat){.st_dev = own->device, .st_ino = own->inode});
 }
 
-static bool replace_socket(struct control_socket *own, struct safe_path *place, struct error *error)
+static bool replace_socket(struct control_socket *own, struct safe_path *found, struct error *error)
 {
     struct stat file;
-    if (!clear_the_way(place, false, error))
+    if (!remove_if_stale(found, false, error))
         return false;
-    int fd = start_listening(own, place, &file, error);
+    int fd = start_listening(own, found, &file, error);
     if (fd < 0)
         return false;
     bool replaced = dup3(fd, own->fd, O_CLOEXEC) >= 0;
@@ -303,16 +295,16 @@ static bool replace_socket(struct control_socket *own, struct safe_path *place, 
 
 bool control_socket_restore(struct control_socket *own, struct error *error)
 {
-    struct safe_path place;
+    struct safe_path found;
     struct claim_file claim;
-    if (!safe_find(&place, own->path, SAFE_ENTRY, "listen on", error))
+    if (!safe_find(&found, own->path, SAFE_ENTRY, "listen on", error))
         return false;
-    bool restored = lock_claim_file(&claim, &place, false) || safe_fail(&place, error);
+    bool restored = lock_claim_file(&claim, &found, false) || safe_fail(&found, error);
     if (restored) {
-        restored = replace_socket(own, &place, error);
+        restored = replace_socket(own, &found, error);
         unlock_claim_file(&claim);
     }
-    safe_close(&place);
+    safe_close(&found);
     return restored;
 }
 
@@ -324,8 +316,7 @@ void control_socket_release(struct control_socket *own)
     if (control_socket_is_in_place(own))
         safe_remove(own->path, "remove", &(struct error){.message = ""});
     close(own->fd);
-    if (own->lock >= 0)
-        close(own->lock);
+    file_close(own->lock);
     free(own->path);
     *own = (struct control_socket){.fd = -1, .lock = -1};
 }

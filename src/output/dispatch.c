@@ -1,6 +1,8 @@
 /* Hands lines to the sink, the recent lines, followers and ready_match. Applies `log_overflow`. */
 #include "output/internal.h"
 
+#include "base/text.h"
+
 enum {
     /* What each pipe may add to a congested sink. It lets a service that says little go on, and be
      * seen as ready, while another one's flood has filled the queue. */
@@ -129,13 +131,6 @@ void log_put(struct log *log, enum log_stream stream, const char *bytes, size_t 
                       (struct lines){log->path, bytes, size, wall_clock_now(), 0, stream});
 }
 
-static bool is_within(const char *path, const char *scope)
-{
-    size_t length = strlen(scope);
-    return strcmp(scope, "/") == 0 ||
-           (strncmp(path, scope, length) == 0 && (path[length] == '\0' || path[length] == '/'));
-}
-
 /* A follower may free itself from its callback, so we watch a link of our own behind it. */
 static void pass_to_followers(struct output *output, const struct lines *lines)
 {
@@ -144,7 +139,7 @@ static void pass_to_followers(struct output *output, const struct lines *lines)
         struct log_follower *follower = CONTAINER_OF(link, struct log_follower, link);
         struct lines rest = *lines;
         list_append(link->next, &marker);
-        if (is_within(lines->path, follower->path))
+        if (text_is_within(lines->path, follower->path))
             for (struct log_line line; marker.previous == link && lines_take(&rest, &line);)
                 follower->line(follower, &line);
         link = marker.next;

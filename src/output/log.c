@@ -75,7 +75,7 @@ static void apply(struct log *log, const struct log_settings *settings)
     log->open = true;
     log->timestamps = spec->timestamps;
     log->drops = spec->drops;
-    log->captures = settings->captures || output->options.hooks;
+    log->captures = settings->captures;
     log->splits = settings->splits;
     if (log->drops)
         for (struct pipe_reader *reader = log->readers; reader; reader = reader->next)
@@ -85,13 +85,15 @@ static void apply(struct log *log, const struct log_settings *settings)
         console_align_with(output, strlen(log->path));
 }
 
-/* Under `quiet`, lines for our own streams are read, and go nowhere. `spec` holds the copy. */
+/* The hooks see all lines. Under `quiet`, those for our own streams are read, and go nowhere.
+ * `spec` holds the copy. */
 static struct log_settings adapt(const struct output *output, const struct log_settings *given,
                                  struct spec_log *spec)
 {
     struct log_settings settings = *given;
     *spec = *given->spec;
     settings.spec = spec;
+    settings.captures |= output->options.hooks != NULL;
     struct spec_sink *sinks[] = {&spec->out, &spec->err};
     for (size_t i = 0; i < COUNT_OF(sinks) && output->options.quiet; i++) {
         if (sinks[i]->kind == SINK_CONSOLE || sinks[i]->kind == SINK_INHERIT) {
@@ -108,8 +110,7 @@ bool log_open(struct output *output, struct log **log, const struct log_settings
     struct spec_log copy;
     const struct log_settings adapted = adapt(output, given, &copy), *settings = &adapted;
     const struct spec_log *spec = settings->spec;
-    bool captures = settings->captures || output->options.hooks;
-    if (!*log && !captures && is_direct(spec->out.kind) && is_direct(spec->err.kind))
+    if (!*log && !settings->captures && is_direct(spec->out.kind) && is_direct(spec->err.kind))
         return true;
 
     struct sink *sinks[2];

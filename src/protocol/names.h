@@ -74,6 +74,11 @@ enum fault_code {
 
 const char *fault_code_name(enum fault_code code);
 
+static inline bool fault_is_of_a_start_or_run(enum fault_code code)
+{
+    return code <= FAULT_LEFT_PROCESSES;
+}
+
 /* The codes of refusals that are no fault of the tree. They are string literals, so that a refusal
  * can be sent without memory. */
 #define REFUSAL_BAD_REQUEST "bad_request"

@@ -76,3 +76,12 @@ spec_words words_from_json(struct arena *arena, const json_t *value)
             return NULL;
     return words;
 }
+
+char *word_copy_from_json(const json_t *value)
+{
+    struct arena scratch = {0};
+    const char *word = word_from_json(&scratch, value);
+    char *copy = word ? strdup(word) : NULL;
+    arena_free(&scratch);
+    return copy;
+}

@@ -19,5 +19,7 @@ bool bytes_add_from_json(struct buffer *out, const json_t *value);
 const char *bytes_from_json(struct arena *arena, const json_t *value, size_t *size);
 const char *word_from_json(struct arena *arena, const json_t *value);
 spec_words words_from_json(struct arena *arena, const json_t *value);
+/* For free(), or NULL. */
+char *word_copy_from_json(const json_t *value);
 
 #endif

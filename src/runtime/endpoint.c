@@ -1,6 +1,7 @@
 #include "runtime/endpoint.h"
 
 #include "base/macros.h"
+#include "base/socket_path.h"
 
 #include <errno.h>
 #include <netdb.h>
@@ -44,18 +45,10 @@ bool endpoints_from_path(struct endpoints *endpoints, const char *path, struct e
 {
     memset(endpoints, 0, sizeof *endpoints);
     struct endpoint *endpoint = &endpoints->items[endpoints->count++];
-    size_t length = strlen(path);
-    if (length >= sizeof endpoint->local.sun_path)
-        return error_set(error, "a socket's path may have %zu bytes, and this one has %zu",
-                         sizeof endpoint->local.sun_path - 1, length);
-    endpoint->local.sun_family = AF_UNIX;
-    memcpy(endpoint->local.sun_path, path, length);
-    endpoint->size = (socklen_t)(offsetof(struct sockaddr_un, sun_path) + length + 1);
-    if (*path == '@') {
-        endpoint->local.sun_path[0] = '\0';
-        endpoint->size--; /* a final NUL would be part of the name */
-    }
-    return true;
+    endpoint->size = socket_path_parse(path, &endpoint->local);
+    return endpoint->size > 0 ||
+           error_set(error, "a socket's path may have %d bytes, and this one has %zu",
+                     SOCKET_PATH_SIZE - 1, strlen(path));
 }
 
 static int add_resolved(struct endpoints *endpoints, const char *host, const char *port, int flags)

@@ -37,13 +37,6 @@ static bool listens_on(const struct spec_node *node, const char *port)
     return false;
 }
 
-static bool lies_within(const struct member *member, const struct member *top)
-{
-    while (member && member != top)
-        member = member->parent;
-    return member;
-}
-
 static bool check_port(struct runtime *runtime, const struct member *member,
                        const struct spec_lease *port, struct error *error)
 {
@@ -52,7 +45,7 @@ static bool check_port(struct runtime *runtime, const struct member *member,
         return true;
     struct port_holder holder = port_holder_find(number);
     const struct task *task = holder.pid ? runtime_task_of(runtime, holder.pid) : NULL;
-    if (task ? lies_within(task->member, member)
+    if (task ? member_is_within(task->member, member)
              : holder.pid == getpid() && listens_on(member->spec, port->value))
         return true;
     struct error who;

@@ -52,9 +52,9 @@ struct runtime *runtime_new(const struct runtime_options *options, struct error 
 
 void runtime_free(struct runtime *runtime)
 {
-    buffer_free(&runtime->inherited);
     if (!runtime)
         return;
+    buffer_free(&runtime->inherited);
     driver_stop(&runtime->driver);
     ev_timer_stop(runtime->sources.loop, &runtime->memory_watch);
     spawn_queue_free(runtime);
@@ -207,32 +207,31 @@ time_t runtime_next_cron(const struct member *member)
     return triggers_next_cron(member_runtime_of(member)->triggers);
 }
 
-void runtime_each_holding(const struct member *member,
-                          void (*each)(void *context, const struct resource_info *resource),
-                          void *context)
+void runtime_each_resource(const struct member *member,
+                           void (*each)(void *context, const char *type, const char *name),
+                           void *context)
 {
     const struct member_runtime *resources = member_runtime_of(member);
     const char *notify = checks_notify_address(resources->checks);
     if (notify)
-        each(context, &(struct resource_info){RESOURCE_INFO_NOTIFY, notify});
+        each(context, "socket", notify);
     const char *terminal = input_terminal_name(resources->inputs);
     if (terminal)
-        each(context, &(struct resource_info){RESOURCE_INFO_TERMINAL, terminal});
+        each(context, "terminal", terminal);
     else if (resources->inputs)
-        each(context, &(struct resource_info){RESOURCE_INFO_STDIN, "stdin"});
+        each(context, "pipe", "stdin");
     const struct spec_process *process = member->spec->process;
     for (size_t i = 0; resources->leases && i < process->ports.count; i++)
-        each(context, &(struct resource_info){RESOURCE_INFO_PORT, process->ports.items[i].value});
+        each(context, "port", process->ports.items[i].value);
     for (size_t i = 0; resources->leases && i < process->scratch.count; i++)
-        each(context,
-             &(struct resource_info){RESOURCE_INFO_SCRATCH, process->scratch.items[i].value});
+        each(context, "scratch", process->scratch.items[i].value);
     if (!resources->triggers)
         return;
     const struct spec_triggers *spec = member->spec->triggers;
     for (size_t i = 0; i < spec->listen_count; i++)
-        each(context, &(struct resource_info){RESOURCE_INFO_SOCKET, spec->listen[i].text});
+        each(context, "socket", spec->listen[i].text);
     for (spec_words path = spec->watch; path && *path; path++)
-        each(context, &(struct resource_info){RESOURCE_INFO_WATCH, *path});
+        each(context, "watcher", *path);
     if (spec->cron)
-        each(context, &(struct resource_info){RESOURCE_INFO_CRON, spec->cron});
+        each(context, "timer", spec->cron);
 }

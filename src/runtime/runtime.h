@@ -88,23 +88,10 @@ int runtime_signal_failure(const struct task *task);
 /* The task that the process belongs to, or NULL. */
 const struct task *runtime_task_of(struct runtime *runtime, pid_t pid);
 
-struct resource_info {
-    enum resource_info_kind {
-        RESOURCE_INFO_SOCKET,
-        RESOURCE_INFO_NOTIFY,
-        RESOURCE_INFO_TERMINAL,
-        RESOURCE_INFO_STDIN,
-        RESOURCE_INFO_PORT,
-        RESOURCE_INFO_SCRATCH,
-        RESOURCE_INFO_WATCH,
-        RESOURCE_INFO_CRON
-    } kind;
-    const char *text; /* the address, the watched path or the cron expression */
-};
-
-void runtime_each_holding(const struct member *member,
-                          void (*each)(void *context, const struct resource_info *resource),
-                          void *context);
+/* Its sockets, terminal, ports and so on, with the types that `inspect` gives them. */
+void runtime_each_resource(const struct member *member,
+                           void (*each)(void *context, const char *type, const char *name),
+                           void *context);
 
 /* Queues bytes for the stdin of its run. Returns 0, EPIPE if nothing reads that, or ENOBUFS. */
 int runtime_write_input(const struct member *member, const char *bytes, size_t size);

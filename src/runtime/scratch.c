@@ -164,11 +164,6 @@ static void discard(struct offload *offload)
     free(call_of(offload));
 }
 
-static const char *copy(struct scratch_call *call, const char *text)
-{
-    return text ? arena_strdup(&call->arena, text) : NULL;
-}
-
 static void on_done(struct offload *offload);
 
 /* NULL, with errno, if it cannot be started. `node` may be NULL. */
@@ -182,12 +177,12 @@ static struct scratch_call *start(struct scratch *scratch, void (*run)(struct of
     const char *slash = strrchr(path, '/');
     call->offload = (struct offload){.run = run, .done = on_done, .discard = discard};
     call->scratch = scratch;
-    call->member = copy(call, node ? node->path : "/");
-    call->user = copy(call, node ? node->process->user : NULL);
-    call->group = copy(call, node ? node->process->group : NULL);
-    call->path = copy(call, path);
+    call->member = arena_strdup(&call->arena, node ? node->path : "/");
+    call->user = arena_strdup(&call->arena, node ? node->process->user : NULL);
+    call->group = arena_strdup(&call->arena, node ? node->process->group : NULL);
+    call->path = arena_strdup(&call->arena, path);
     call->base = arena_strndup(&call->arena, path, (size_t)(slash - path));
-    call->name = copy(call, slash + 1);
+    call->name = arena_strdup(&call->arena, slash + 1);
     if (scratch->socket)
         call->base_link = arena_printf(&call->arena, LINK_FORMAT, scratch->socket);
     call->keeps_contents = keeps_contents;

@@ -9,28 +9,6 @@ static struct daemon *daemon_of(struct control_host *host)
     return CONTAINER_OF(host, struct daemon, control_host);
 }
 
-struct resource_visit {
-    resource_visitor *visit;
-    void *context;
-};
-
-static void visit_holding(void *context, const struct resource_info *resource)
-{
-    static const char *const types[] = {
-        [RESOURCE_INFO_SOCKET] = "socket",     [RESOURCE_INFO_NOTIFY] = "socket",
-        [RESOURCE_INFO_TERMINAL] = "terminal", [RESOURCE_INFO_STDIN] = "pipe",
-        [RESOURCE_INFO_PORT] = "port",         [RESOURCE_INFO_SCRATCH] = "scratch",
-        [RESOURCE_INFO_WATCH] = "watcher",     [RESOURCE_INFO_CRON] = "timer",
-    };
-    const struct resource_visit *visit = context;
-    visit->visit(visit->context, types[resource->kind], resource->text);
-}
-
-static void each_resource(const struct member *member, resource_visitor *visit, void *context)
-{
-    runtime_each_holding(member, visit_holding, &(struct resource_visit){visit, context});
-}
-
 static int64_t limit_use(struct control_host *host, const struct member *member, const char *file,
                          const char *key)
 {
@@ -110,8 +88,8 @@ static struct spec *load_with(const struct daemon *daemon, const struct transien
     return spec;
 }
 
-static struct spec *load_work(struct control_host *host, const struct transient *transient,
-                              struct buffer *findings)
+static struct spec *load_transient(struct control_host *host, const struct transient *transient,
+                                   struct buffer *findings)
 {
     return transient->file ? load_with(daemon_of(host), transient, findings) : load_exec(transient);
 }
@@ -136,7 +114,7 @@ bool control_host_start(struct daemon *daemon, struct error *error)
         .status_text = runtime_status_text,
         .next_cron = runtime_next_cron,
         .changed_file = runtime_changed_file,
-        .each_resource = each_resource,
+        .each_resource = runtime_each_resource,
         .limit_use = limit_use,
         .survey = survey,
         .each_pid = each_pid,
@@ -147,7 +125,7 @@ bool control_host_start(struct daemon *daemon, struct error *error)
         .files_differ = files_differ,
         .load = load,
         .load_scaled = load_scaled,
-        .load_work = load_work,
+        .load_transient = load_transient,
         .lend_streams = runtime_lend_streams,
         .upgrade = upgrade,
         .cancel_upgrade = cancel_upgrade,

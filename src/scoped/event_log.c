@@ -165,7 +165,7 @@ static void log_fault(struct event_log *event_log, const struct event *event)
                                          .text = text,
                                          .code = fault_code_name(fault->code),
                                          .phase = stop_cause_name(fault->phase)});
-    event_log->saw_failure |= fault->code <= FAULT_LEFT_PROCESSES;
+    event_log->saw_failure |= fault_is_of_a_start_or_run(fault->code);
     if (event_log->quotes && (fault->final || fault->ends_overlap) &&
         !fault_precedes_exec(fault->code))
         log_last_lines(runtime_log(event->member), quote_line, event_log->output);

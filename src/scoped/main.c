@@ -59,7 +59,7 @@ int main(int argc, char **argv)
     case MODE_RECOVER:
         return daemon_run(&arguments);
     case MODE_CHECK:
-        return describe(&arguments, CONFIG_TO_CHECK, config_print_plan);
+        return describe(&arguments, CONFIG_TO_CHECK, config_print_order);
     case MODE_CONVERT:
         return convert(arguments.file);
     case MODE_DUMP:

@@ -13,18 +13,18 @@
 enum { PID_FILE_MODE = 0644 };
 
 /* By a rename, so that a reader never sees it empty and a planted link is not followed. */
-static bool replace_at(const struct safe_path *place, struct error *error)
+static bool replace_at(const struct safe_path *found, struct error *error)
 {
     char draft[sizeof ".scoped.ffffffffffffffff"];
     snprintf(draft, sizeof draft, ".scoped.%llx", (unsigned long long)monotonic_now());
-    int fd = openat(place->directory, draft, O_WRONLY | O_CREAT | O_EXCL | O_CLOEXEC, 0600);
+    int fd = openat(found->directory, draft, O_WRONLY | O_CREAT | O_EXCL | O_CLOEXEC, 0600);
     if (fd < 0)
-        return safe_fail(place, error);
+        return safe_fail(found, error);
     bool written = fchmod(fd, PID_FILE_MODE) == 0 && dprintf(fd, "%d\n", getpid()) > 0 &&
-                   renameat(place->directory, draft, place->directory, place->name) == 0;
+                   renameat(found->directory, draft, found->directory, found->name) == 0;
     if (!written) {
-        safe_fail(place, error);
-        unlinkat(place->directory, draft, 0);
+        safe_fail(found, error);
+        unlinkat(found->directory, draft, 0);
     }
     close(fd);
     return written;
@@ -32,10 +32,10 @@ static bool replace_at(const struct safe_path *place, struct error *error)
 
 static bool replace(const char *path, struct error *error)
 {
-    struct safe_path place;
-    bool written = safe_find(&place, path, SAFE_ENTRY, "write the pid file", error) &&
-                   replace_at(&place, error);
-    safe_close(&place);
+    struct safe_path found;
+    bool written = safe_find(&found, path, SAFE_ENTRY, "write the pid file", error) &&
+                   replace_at(&found, error);
+    safe_close(&found);
     return written;
 }
 
@@ -54,11 +54,11 @@ char *pid_file_write(const char *path, struct error *error)
     return NULL;
 }
 
-static bool names_us(struct safe_path *place)
+static bool names_us(struct safe_path *found)
 {
     char text[16] = "";
     struct error ignored;
-    int fd = safe_open_found(place, O_RDONLY | O_NONBLOCK, 0, &ignored);
+    int fd = safe_open_found(found, O_RDONLY | O_NONBLOCK, 0, &ignored);
     if (fd < 0)
         return false;
     bool ours = read(fd, text, sizeof text - 1) > 0 && strtol(text, NULL, 10) == getpid();
@@ -68,12 +68,12 @@ static bool names_us(struct safe_path *place)
 
 void pid_file_remove(char *path)
 {
-    struct safe_path place;
+    struct safe_path found;
     struct error ignored;
-    if (path && safe_find(&place, path, SAFE_ENTRY, "remove", &ignored)) {
-        if (names_us(&place))
-            unlinkat(place.directory, place.name, 0);
-        safe_close(&place);
+    if (path && safe_find(&found, path, SAFE_ENTRY, "remove", &ignored)) {
+        if (names_us(&found))
+            unlinkat(found.directory, found.name, 0);
+        safe_close(&found);
     }
     free(path);
 }

@@ -1,5 +1,6 @@
 #include "scoped/systemd.h"
 
+#include "base/socket_path.h"
 #include "core/status.h"
 
 #include <errno.h>
@@ -102,14 +103,8 @@ static void start_watchdog(struct systemd *systemd)
 static bool find_listener(struct systemd *systemd)
 {
     const char *name = getenv("NOTIFY_SOCKET");
-    size_t length = name ? strlen(name) : 0;
-    if (length == 0 || length >= sizeof systemd->address.sun_path)
+    if (!name || !*name || !(systemd->address_size = socket_path_parse(name, &systemd->address)))
         return false;
-    systemd->address.sun_family = AF_UNIX;
-    memcpy(systemd->address.sun_path, name, length);
-    if (name[0] == '@')
-        systemd->address.sun_path[0] = '\0';
-    systemd->address_size = (unsigned)(offsetof(struct sockaddr_un, sun_path) + length);
     systemd->fd = socket(AF_UNIX, SOCK_DGRAM | SOCK_CLOEXEC, 0);
     return systemd->fd >= 0;
 }

@@ -5,6 +5,7 @@
 #include "core/core.h"
 
 #include <ev.h>
+#include <sys/socket.h>
 #include <sys/un.h>
 
 struct systemd {
@@ -13,7 +14,7 @@ struct systemd {
     struct observer observer;
     int fd;
     struct sockaddr_un address;
-    unsigned address_size;
+    socklen_t address_size;
     ev_timer news, watchdog;
     bool said_ready, said_stopping;
     bool reloading; /* it has said so, and owes a READY=1 however that ends */

@@ -28,14 +28,9 @@ PRINTF_LIKE(2, 3) static void say(const struct tracing *tracing, const char *for
                node->file ? node->file : "the command line", line);
 }
 
-static void say_holding(void *context, const struct resource_info *resource)
+static void say_resource(void *tracing, const char *type, const char *name)
 {
-    static const char *const kinds[] = {
-        [RESOURCE_INFO_SOCKET] = "socket",     [RESOURCE_INFO_NOTIFY] = "notify socket",
-        [RESOURCE_INFO_TERMINAL] = "terminal", [RESOURCE_INFO_STDIN] = "pipe",
-        [RESOURCE_INFO_WATCH] = "watcher",     [RESOURCE_INFO_CRON] = "timer",
-    };
-    say(context, "holds %s %s", kinds[resource->kind], resource->text);
+    say(tracing, "holds %s %s", type, name);
 }
 
 static void say_state(struct tracing *tracing, const struct event *event)
@@ -45,7 +40,7 @@ static void say_state(struct tracing *tracing, const struct event *event)
     if (!status_is_open(member) ||
         (event->state != STATE_STARTING && event->state != STATE_WAITING))
         return;
-    runtime_each_holding(member, say_holding, tracing);
+    runtime_each_resource(member, say_resource, tracing);
     if (member_next_run(member) != NEVER)
         say(tracing, "holds timer every %s", duration_format(member->spec->triggers->every).text);
 }

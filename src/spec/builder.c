@@ -121,7 +121,7 @@ void spec_builder_need(struct spec_builder *builder, const char *path, const cha
         return;
     struct arena *scratch = &builder->draft.scratch;
     struct named_need need = {arena_strdup(scratch, path), arena_strdup(scratch, needed),
-                              file ? arena_strdup(scratch, file) : NULL, line};
+                              arena_strdup(scratch, file), line};
     buffer_add(&builder->needs, &need, sizeof need);
 }
 

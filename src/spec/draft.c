@@ -36,7 +36,7 @@ struct arrangement {
 
 void draft_complain(struct draft *draft, const char *file, uint32_t line, const char *format, ...)
 {
-    struct error fault;
+    struct error fault = {0};
     va_list arguments;
     va_start(arguments, format);
     vsnprintf(fault.message, sizeof fault.message, format, arguments);

@@ -73,9 +73,7 @@ size_t field_count(const struct field *field, const void *owner);
 
 bool field_equal(const struct field *field, const void *a_owner, const void *b_owner);
 bool layout_equal(const struct layout *layout, const void *a, const void *b);
-/* Names the keys that make spec_node_needs_restart true. */
-void spec_node_each_restart_key(const struct spec_node *running, const struct spec_node *wanted,
-                                void (*each)(void *context, const char *key), void *context);
+
 /* Equal values have equal hashes. */
 uint64_t layout_hash(const struct layout *layout, const void *value, uint64_t hash);
 

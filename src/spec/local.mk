@@ -1,6 +1,7 @@
 noinst_LIBRARIES += libspec.a
 libspec_a_SOURCES =
 libspec_a_SOURCES += src/spec/builder.c src/spec/builder.h
+libspec_a_SOURCES += src/spec/compare.c
 libspec_a_SOURCES += src/spec/cron.c src/spec/cron.h
 libspec_a_SOURCES += src/spec/draft.c src/spec/draft.h
 libspec_a_SOURCES += src/spec/intern.c

@@ -25,6 +25,9 @@
 /* Stands for $SCOPED_PID in a stop_command or an exec probe, until spec_words_with_pid. */
 #define SPEC_PID_PLACEHOLDER "\001SCOPED_PID\001"
 
+/* That of the first `listen` socket, and the lowest for `ready = fd:N`. */
+enum { SPEC_FIRST_PASSED_FD = 3 };
+
 enum spec_kind { SPEC_SCOPE, SPEC_SERVICE, SPEC_JOB };
 enum spec_role { ROLE_REQUIRED, ROLE_OPTIONAL, ROLE_LEADER, ROLE_WANTED };
 enum spec_restart { RESTART_ON_FAILURE, RESTART_ALWAYS, RESTART_NEVER };
@@ -368,9 +371,14 @@ bool spec_is_pool(const struct spec *spec, const struct spec_node *node);
 const char *spec_node_name(const struct spec_node *node);
 const char *spec_kind_name(enum spec_kind kind);
 
+/* compare.c: what differs between two nodes. */
+
 /* Whether a member that runs as `running` must restart to become `wanted`, a node of the same
  * path and kind. Never true of a scope: its settings reach its members by inheritance. */
 bool spec_node_needs_restart(const struct spec_node *running, const struct spec_node *wanted);
+/* Names the keys that make that true. */
+void spec_node_each_restart_key(const struct spec_node *running, const struct spec_node *wanted,
+                                void (*each)(void *context, const char *key), void *context);
 /* Whether they differ in anything but their origin and their children. */
 bool spec_node_differs(const struct spec_node *a, const struct spec_node *b);
 

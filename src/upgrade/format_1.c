@@ -180,10 +180,34 @@ static json_t *take(json_t *object, const char *key)
     return value;
 }
 
-static bool split_supervisor_env(json_t *processes)
+/* The one setting "streams" has become three. */
+static bool split_streams(json_t *process)
+{
+    static const struct {
+        const char *streams, *foreground, *input;
+        bool captures_output;
+    } meanings[] = {
+        {"logged", "none", "none", true},           {"daemon", "daemon", "none", false},
+        {"client", "client", "none", false},        {"socket", "none", "socket", true},
+        {"event_listener", "none", "events", true},
+    };
+    for (size_t i = 0; i < COUNT_OF(meanings); i++)
+        if (text_equal(text_at(process, "streams"), meanings[i].streams))
+            return json_object_del(process, "streams") == 0 &&
+                   json_object_update_new(
+                       process, json_pack("{ss ss sb}",                         //
+                                          "foreground", meanings[i].foreground, //
+                                          "stdin", meanings[i].input,           //
+                                          "captures_output", meanings[i].captures_output)) == 0;
+    return true;
+}
+
+static bool split_settings(json_t *processes)
 {
     for (size_t i = 0; i < json_array_size(processes); i++) {
         json_t *process = json_array_get(processes, i);
+        if (!split_streams(process))
+            return false;
         json_t *flag = json_object_get(process, "supervisor_variables");
         for (const char *const *key = supervisor_settings; flag && *key; key++)
             if (json_object_set(process, *key, flag) < 0)
@@ -228,7 +252,7 @@ static bool write_spec(struct record_writer *writer, const char *type, json_t *o
         return false;
     json_t *nodes = take(old, "nodes"), *lists = take(old, "groups");
     size_t count = json_array_size(nodes);
-    bool whole = split_supervisor_env(json_object_get(lists, "process")) &&
+    bool whole = split_settings(json_object_get(lists, "process")) &&
                  add_keep_place(json_object_get(lists, "policy")) &&
                  json_object_set_new(old, "node_count", json_integer((json_int_t)count)) == 0;
     if (whole)

@@ -13,10 +13,10 @@ union number {
     int64_t wide;
 };
 
-static json_t *save_number(const struct field *field, const void *start_order)
+static json_t *save_number(const struct field *field, const void *slot)
 {
     union number number = {.wide = 0};
-    memcpy(&number, start_order, field->size);
+    memcpy(&number, slot, field->size);
     json_int_t value = field->size == 1   ? number.narrow
                        : field->size == 2 ? number.half
                        : field->size == 4 ? number.word
@@ -31,18 +31,18 @@ static json_t *save_number(const struct field *field, const void *start_order)
 
 static json_t *save_field(const struct field *field, const char *owner, const char *defaults)
 {
-    const char *start_order = owner + field->offset;
+    const char *slot = owner + field->offset;
     switch (field->kind) {
     case FIELD_NUMBER:
-        return save_number(field, start_order);
+        return save_number(field, slot);
     case FIELD_BYTES:
-        return bytes_to_json(start_order, field->size);
+        return bytes_to_json(slot, field->size);
     case FIELD_TEXT:
         return word_to_json(field_pointer(field, owner));
     case FIELD_WORDS:
         return words_to_json(field_pointer(field, owner));
     case FIELD_STRUCT:
-        return group_save(field->inner, start_order, defaults ? defaults + field->offset : NULL);
+        return group_save(field->inner, slot, defaults ? defaults + field->offset : NULL);
     case FIELD_ARRAY:
         return group_save_array(field->inner, field_pointer(field, owner),
                                 field_count(field, owner));
@@ -70,7 +70,7 @@ json_t *group_save_array(const struct layout *layout, const void *items, size_t 
     return saved;
 }
 
-static bool read_number(const struct field *field, const json_t *saved, void *start_order)
+static bool read_number(const struct field *field, const json_t *saved, void *slot)
 {
     json_int_t value = json_integer_value(saved);
     bool valid = json_is_integer(saved);
@@ -89,50 +89,49 @@ static bool read_number(const struct field *field, const json_t *saved, void *st
     else if (field->size == 4)
         number.word = (int32_t)value;
     if (valid)
-        memcpy(start_order, &number, field->size);
+        memcpy(slot, &number, field->size);
     return valid;
 }
 
-static bool read_bytes(const json_t *saved, void *start_order, size_t size, struct arena *arena)
+static bool read_bytes(const json_t *saved, void *slot, size_t size, struct arena *arena)
 {
     size_t saved_size;
     const char *bytes = bytes_from_json(arena, saved, &saved_size);
     if (!bytes || saved_size != size)
         return false;
-    memcpy(start_order, bytes, size);
+    memcpy(slot, bytes, size);
     return true;
 }
 
-static bool store_pointer(void *start_order, const void *pointer)
+static bool store_pointer(void *slot, const void *pointer)
 {
-    memcpy(start_order, &pointer, sizeof pointer);
+    memcpy(slot, &pointer, sizeof pointer);
     return pointer != NULL;
 }
 
 static bool read_field(const struct field *field, const json_t *saved, char *owner,
                        struct arena *arena, struct error *error)
 {
-    char *start_order = owner + field->offset;
+    char *slot = owner + field->offset;
     bool read = false;
     switch (field->kind) {
     case FIELD_NUMBER:
-        read = read_number(field, saved, start_order);
+        read = read_number(field, saved, slot);
         break;
     case FIELD_BYTES:
-        read = read_bytes(saved, start_order, field->size, arena);
+        read = read_bytes(saved, slot, field->size, arena);
         break;
     case FIELD_TEXT:
-        read = store_pointer(start_order, word_from_json(arena, saved)) || json_is_null(saved);
+        read = store_pointer(slot, word_from_json(arena, saved)) || json_is_null(saved);
         break;
     case FIELD_WORDS:
-        read = store_pointer(start_order, words_from_json(arena, saved)) || json_is_null(saved);
+        read = store_pointer(slot, words_from_json(arena, saved)) || json_is_null(saved);
         break;
     case FIELD_STRUCT:
-        return group_read(field->inner, saved, start_order, arena, error);
+        return group_read(field->inner, saved, slot, arena, error);
     case FIELD_ARRAY:
         memcpy(owner + field->count_offset, &(size_t){json_array_size(saved)}, sizeof(size_t));
-        return store_pointer(start_order,
-                             group_read_array(field->inner, saved, NULL, arena, error));
+        return store_pointer(slot, group_read_array(field->inner, saved, NULL, arena, error));
     }
     if (arena->failed)
         return error_set(error, "out of memory");

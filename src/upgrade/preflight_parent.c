@@ -1,6 +1,7 @@
 #include "upgrade/preflight.h"
 
 #include "base/buffer.h"
+#include "base/file.h"
 #include "spec/builder.h"
 
 #include <fcntl.h>
@@ -111,7 +112,7 @@ static bool launch(struct preflight *preflight, const int streams[STREAM_COUNT],
 
 bool preflight_parent_begin(struct preflight *preflight, int state_fd, struct error *error)
 {
-    int output_fd = preflight->output_fd = memfd_create("scoped-verdict", MFD_CLOEXEC);
+    int output_fd = preflight->output_fd = memfd_create("scoped-preflight", MFD_CLOEXEC);
     int streams[STREAM_COUNT] = {state_fd, -1, -1};
     bool open = output_fd >= 0;
     for (size_t i = 1; i < STREAM_COUNT && open; i++)
@@ -121,10 +122,8 @@ bool preflight_parent_begin(struct preflight *preflight, int state_fd, struct er
     else if (launch(preflight, streams, error))
         return true;
     for (size_t i = 0; i < STREAM_COUNT; i++)
-        if (streams[i] >= 0)
-            close(streams[i]);
-    if (output_fd >= 0)
-        close(output_fd);
+        file_close(streams[i]);
+    file_close(output_fd);
     return false;
 }
 

@@ -15,15 +15,6 @@
 #include <sys/socket.h>
 #include <unistd.h>
 
-static char *copy_word(const json_t *saved)
-{
-    struct arena scratch = {0};
-    const char *word = word_from_json(&scratch, saved);
-    char *copy = word ? strdup(word) : NULL;
-    arena_free(&scratch);
-    return copy;
-}
-
 static bool adopt_socket(struct control_socket *own, const json_t *saved, struct error *error)
 {
     *own = (struct control_socket){
@@ -36,7 +27,7 @@ static bool adopt_socket(struct control_socket *own, const json_t *saved, struct
     };
     errno = EBADF;
     if (own->fd > STDERR_FILENO && fcntl(own->fd, F_SETFD, FD_CLOEXEC) == 0)
-        own->path = copy_word(json_object_get(saved, "path"));
+        own->path = word_copy_from_json(json_object_get(saved, "path"));
     return own->path || error_set_errno(error, "cannot take over the control socket");
 }
 
@@ -46,8 +37,8 @@ static bool read_daemon(struct restore *restore, struct error *error)
     restore->pid = (pid_t)number_at(state, "pid");
     restore->runtime = json_object_get(state, "runtime");
     restore->started = number_at(state, "started");
-    restore->binary = copy_word(json_object_get(state, "binary"));
-    restore->pid_file = copy_word(json_object_get(state, "pid_file"));
+    restore->binary = word_copy_from_json(json_object_get(state, "binary"));
+    restore->pid_file = word_copy_from_json(json_object_get(state, "pid_file"));
     restore->spec = tree_read_spec(restore->state->records, error);
     return restore->spec && adopt_socket(&restore->socket, json_object_get(state, "socket"), error);
 }
@@ -94,37 +85,37 @@ bool restore_open_preflight(struct restore *restore, int fd, struct error *error
            read_daemon(restore, error);
 }
 
-struct reattachment {
+struct callers {
     struct control *control;
     const json_t *saved;
     struct buffer orphans; /* of struct request *: trees whose callers could not be taken over */
 };
 
-static void reattach(void *context, struct member *scope, struct spec *spec)
+static void add_transient(void *context, struct member *scope, struct spec *spec)
 {
-    struct reattachment *reattachment = context;
-    if (control_reattach(reattachment->control, reattachment->saved, scope, spec))
+    struct callers *callers = context;
+    if (control_restore_transient(callers->control, callers->saved, scope, spec))
         return;
     struct request *orphan = core_add_transient(scope, spec, (struct reply){0});
     if (orphan)
-        buffer_add(&reattachment->orphans, &orphan, sizeof(struct request *));
+        buffer_add(&callers->orphans, &orphan, sizeof(struct request *));
 }
 
 bool restore_apply(struct restore *restore, const struct upgrade_parts *parts, struct error *error)
 {
     const json_t *state = restore->state->daemon;
     struct records records = restore->state->records;
-    struct reattachment reattachment = {parts->control, json_object_get(state, "control"), {0}};
-    control_restore(parts->control, reattachment.saved);
-    bool whole = tree_restore(parts->daemon.core, records, reattach, &reattachment, error);
+    struct callers callers = {parts->control, json_object_get(state, "control"), {0}};
+    control_restore(parts->control, callers.saved);
+    bool whole = tree_restore(parts->daemon.core, records, add_transient, &callers, error);
     whole &= runtime_restore(parts->runtime, json_object_get(state, "runtime"), records, error);
     control_restore_members(parts->control, records);
     core_resume(parts->daemon.core);
 
-    struct request **orphans = (void *)reattachment.orphans.data;
-    for (size_t i = 0; i < reattachment.orphans.length / sizeof(struct request *); i++)
+    struct request **orphans = (void *)callers.orphans.data;
+    for (size_t i = 0; i < callers.orphans.length / sizeof(struct request *); i++)
         request_abandon(orphans[i]);
-    buffer_free(&reattachment.orphans);
+    buffer_free(&callers.orphans);
     return whole;
 }
 

@@ -111,37 +111,14 @@ struct reader {
     const char *file;                      /* of the node before */
 };
 
-/* Older states have one setting, "streams", for the three that it is replaced with here. */
-static bool split_streams(json_t *process)
-{
-    static const struct {
-        const char *streams, *foreground, *input;
-        bool captures_output;
-    } meanings[] = {
-        {"logged", "none", "none", true},           {"daemon", "daemon", "none", false},
-        {"client", "client", "none", false},        {"socket", "none", "socket", true},
-        {"event_listener", "none", "events", true},
-    };
-    for (size_t i = 0; i < COUNT_OF(meanings); i++)
-        if (text_equal(text_at(process, "streams"), meanings[i].streams))
-            return json_object_del(process, "streams") == 0 &&
-                   json_object_update_new(
-                       process, json_pack("{ss ss sb}",                         //
-                                          "foreground", meanings[i].foreground, //
-                                          "stdin", meanings[i].input,           //
-                                          "captures_output", meanings[i].captures_output)) == 0;
-    return true;
-}
-
 static const void *read_new_group(struct reader *reader, size_t kind, json_t *saved)
 {
     const struct layout *layout = kinds[kind].layout;
     void *group = arena_copy(&reader->scratch, kinds[kind].defaults, layout->size);
     buffer_add(&reader->groups[kind], &group, sizeof group);
-    bool read =
-        group && !reader->groups[kind].failed && (layout != &layout_process || split_streams(saved))
-            ? group_read(layout, saved, group, &reader->scratch, reader->error)
-            : error_set(reader->error, "out of memory");
+    bool read = group && !reader->groups[kind].failed
+                    ? group_read(layout, saved, group, &reader->scratch, reader->error)
+                    : error_set(reader->error, "out of memory");
     return read ? group : NULL;
 }
 

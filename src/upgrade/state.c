@@ -1,5 +1,6 @@
 #include "upgrade/state.h"
 
+#include "base/file.h"
 #include "base/text.h"
 
 #include <errno.h>
@@ -29,8 +30,7 @@ int state_finish(struct record_writer *writer, json_t *daemon, struct error *err
     if (record_flush(writer))
         return writer->fd;
     error_set_errno(error, "cannot save the state");
-    if (writer->fd >= 0)
-        close(writer->fd);
+    file_close(writer->fd);
     return -1;
 }
 

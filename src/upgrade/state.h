@@ -55,7 +55,7 @@ void *group_read_array(const struct layout *layout, const json_t *saved, const v
 /* specs.c: a spec as it runs, as records: one for the whole, and then one for each node. The files
  * that it came from may say something else by now. */
 
-/* `scope` is the path under which a transient spec is attached; NULL for the declared one. */
+/* `scope` is the path of the scope that holds a transient spec; NULL for the declared one. */
 void specs_save(const struct spec *spec, const char *scope, struct record_writer *writer);
 /* `saved` is a "spec" or "transient_spec" record, and `records` are those that follow it. */
 struct spec *specs_read(const json_t *saved, struct records *records, struct error *error);

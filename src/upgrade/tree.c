@@ -168,7 +168,7 @@ static bool fits_below(const struct core *core, const struct member *scope, cons
 }
 
 static bool restore_transient(struct core *core, const json_t *saved, struct records *records,
-                              tree_attacher *attach, void *context, struct error *error)
+                              tree_transient_adder *add, void *context, struct error *error)
 {
     struct spec *spec = specs_read(saved, records, error);
     if (!spec)
@@ -177,21 +177,21 @@ static bool restore_transient(struct core *core, const json_t *saved, struct rec
     struct member *scope = path ? core_find(core, path) : NULL;
     bool fits = scope && fits_below(core, scope, spec);
     if (fits)
-        attach(context, scope, spec);
+        add(context, scope, spec);
     else
         error_set(error, "%s has no place in the tree", spec->nodes[0]->path);
     spec_release(spec);
     return fits;
 }
 
-bool tree_restore(struct core *core, struct records records, tree_attacher *attach, void *context,
-                  struct error *error)
+bool tree_restore(struct core *core, struct records records, tree_transient_adder *add,
+                  void *context, struct error *error)
 {
     bool whole = true;
     for (struct records rest = records; rest.next < rest.end;) {
         json_t *saved;
         whole &= record_read(&rest, "transient_spec", &saved, error) &&
-                 (!saved || restore_transient(core, saved, &rest, attach, context, error));
+                 (!saved || restore_transient(core, saved, &rest, add, context, error));
         json_decref(saved);
     }
     struct error later;

@@ -11,10 +11,10 @@ void tree_save(const struct core *core, struct record_writer *writer);
 struct spec *tree_read_spec(struct records records, struct error *error);
 
 /* Puts back a tree of `exec` or `with`, with core_add_transient. */
-typedef void tree_attacher(void *context, struct member *scope, struct spec *spec);
+typedef void tree_transient_adder(void *context, struct member *scope, struct spec *spec);
 
 /* In place of core_boot; core_resume follows. It restores as much as it can, even if it fails. */
-bool tree_restore(struct core *core, struct records records, tree_attacher *attach, void *context,
-                  struct error *error);
+bool tree_restore(struct core *core, struct records records, tree_transient_adder *add,
+                  void *context, struct error *error);
 
 #endif

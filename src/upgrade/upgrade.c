@@ -1,5 +1,6 @@
 #include "upgrade/upgrade.h"
 
+#include "base/file.h"
 #include "base/safe_open.h"
 #include "control/save.h"
 #include "output/output.h"
@@ -92,8 +93,8 @@ static bool binary_is_as_tried(const struct upgrade *upgrade)
 {
     const struct stat *tried = &upgrade->tried;
     struct stat now;
-    return stat(upgrade->parts.binary, &now) == 0 && now.st_dev == tried->st_dev &&
-           now.st_ino == tried->st_ino && now.st_ctim.tv_sec == tried->st_ctim.tv_sec &&
+    return stat(upgrade->parts.binary, &now) == 0 && file_is_same(&now, tried) &&
+           now.st_ctim.tv_sec == tried->st_ctim.tv_sec &&
            now.st_ctim.tv_nsec == tried->st_ctim.tv_nsec;
 }
 

@@ -112,8 +112,8 @@ static struct spec *load(UNUSED struct control_host *host, UNUSED bool dry_run,
     return make_tree(true);
 }
 
-static struct spec *load_work(UNUSED struct control_host *host, const struct transient *transient,
-                              struct buffer *findings)
+static struct spec *load_transient(UNUSED struct control_host *host,
+                                   const struct transient *transient, struct buffer *findings)
 {
     if (transient->file) {
         buffer_printf(findings, "%s: cannot be read\n", transient->file);
@@ -193,7 +193,7 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
         .task_of = no_task,
         .files_differ = files_differ,
         .load = load,
-        .load_work = load_work,
+        .load_transient = load_transient,
         .lend_streams = lend_streams,
         .upgrade = do_nothing,
         .cancel_upgrade = do_nothing,

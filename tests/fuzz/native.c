@@ -40,7 +40,7 @@ static void check_output(const struct spec *spec)
     if (json_array_size(json_object_get(dump, "members")) != spec->count)
         abort();
     json_decref(dump);
-    config_print_plan(spec, &out);
+    config_print_order(spec, &out);
     buffer_free(&out);
 }
 

@@ -135,6 +135,16 @@ def test_a_full_disk_is_reported_once_and_nothing_is_lost(world):
     assert daemon.stderr.count("No space left") == 1
 
 
+def test_a_device_that_never_has_room_holds_nobody_back(world):
+    daemon = world.start(flooder("log = /dev/full"))
+    world.wait_journal("flood start")
+    daemon.wait_output("No space left on device")
+    daemon.ctl("health")
+    assert daemon.stop() == 0
+    assert daemon.stderr.count("No space left") == 1
+    assert f"dropped {FLOOD} lines" in daemon.stderr
+
+
 def test_a_limit_on_file_size_kills_and_blocks_nobody(world):
     daemon = world.start(flooder("log = flood.log"), wrapper=["prlimit", "--fsize=100000"])
     world.wait_journal("flood start")

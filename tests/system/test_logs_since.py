@@ -74,6 +74,20 @@ def test_a_shared_file_is_read_once(world):
     assert shown.stderr.count("is shared") == 1
 
 
+def test_a_file_is_shared_only_if_another_member_writes_it(world):
+    daemon = world.start(
+        service("alone", log="alone.log")
+        + service("split", log="split.log", log_stderr="errors.log")
+        + service("app/other", log="errors.log")
+    )
+    files = daemon.call("logs", paths=["alone", "split"], files=True)["files"]
+    assert [(file["path"], file["stream"], file["shared"]) for file in files] == [
+        ("alone", "output", False),
+        ("split", "stdout", False),
+        ("split", "stderr", True),
+    ]
+
+
 @pytest.mark.parametrize("words", [["yesterday"], ["25:00"], ["2026-03-01 09"], ["1h", "-n", "5"]])
 def test_a_wrong_moment_is_a_usage_error(world, words):
     assert "--since" in world.run("scopectl", "logs", "--since", *words, status=2).stderr

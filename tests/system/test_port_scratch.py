@@ -28,8 +28,8 @@ ready = tcp:127.0.0.1:${{PORT}}
 KEEPER = """
 [service:keeper]
 scratch = DIR
-command = sh -c 'echo run >> $DIR/runs; exec sleep 600'
-ready = file:${DIR}/runs
+command = sh -c 'echo run >> $DIR/runs; echo written; exec sleep 600'
+ready = log:written
 """
 
 
@@ -282,3 +282,10 @@ def test_a_transient_scope_takes_its_own_along(world):
     port, path = daemon.ctl("with", "--quiet", "run.ini", "--", "sh", "-c", script).stdout.split()
     assert not os.path.exists(path) and scratch(daemon).is_dir()
     wait_until(lambda: not is_reserved(port))
+
+
+def test_the_trace_names_a_port_and_a_scratch_directory(world):
+    config = "[service:a]\nport = PORT=auto\nscratch = DIR\ncommand = actor a"
+    daemon = world.start(config, "--trace")
+    daemon.wait_output(f"holds port {resources(daemon, 'a', 'port')[0]} ")
+    daemon.wait_output(f"holds scratch {resources(daemon, 'a', 'scratch')[0]} ")

@@ -239,7 +239,7 @@ TEST_EACH(works_out_the_longest_stop, stops)
 {
     struct buffer plan = {0};
     char line[100];
-    config_print_plan(fixture_load(stops[row].text), &plan);
+    config_print_order(fixture_load(stops[row].text), &plan);
     snprintf(line, sizeof line, "The longest stop takes %s.", stops[row].longest);
     assert_contains(plan.data, line);
     buffer_free(&plan);
@@ -255,6 +255,8 @@ static const struct {
      "t.ini:2: warning: command: cannot run no-such-program"},
     {JOB("a") "cleanup = true\ncleanup = ./t.ini\n",
      "t.ini:4: warning: cleanup: cannot run ./t.ini: it is not an executable"},
+    {SERVICE("a") "reload_command = no-such-program\n",
+     "t.ini:3: warning: reload_command: cannot run no-such-program"},
     {JOB("a") "directory = /no/such\n", "t.ini:3: warning: directory: there is no directory"},
     {JOB("b") JOB("s/b") JOB("s/a") "needs = b\n", "'b' is taken as s/b"},
     {JOB("a") "log = consol\n", "did you mean 'console'?"},

@@ -1,3 +1,4 @@
+#include "base/table.h"
 #include "base/text.h"
 #include "control/answer.h"
 #include "control/describe.h"
@@ -13,21 +14,20 @@ struct reader {
     json_t *paths; /* if there are several; the stream is then the root's */
 };
 
-static bool is_among(const json_t *paths, const char *path)
+/* NULL stands for all. */
+static bool is_wanted(const json_t *paths, const char *path)
 {
-    bool found = !paths;
-    for (size_t i = 0; i < json_array_size(paths); i++) {
-        const char *rest = text_after(path, json_string_value(json_array_get(paths, i)));
-        found |= rest && (!*rest || *rest == '/');
-    }
-    return found;
+    for (size_t i = 0; i < json_array_size(paths); i++)
+        if (text_is_within(path, json_string_value(json_array_get(paths, i))))
+            return true;
+    return !paths;
 }
 
 static void forward(struct log_follower *follower, const struct log_line *line)
 {
     struct reader *reader = CONTAINER_OF(follower, struct reader, follower);
     struct stream *stream = &reader->stream;
-    if (!is_among(reader->paths, line->path) ||
+    if (!is_wanted(reader->paths, line->path) ||
         !stream_admit(stream->pending.client, &stream->lost))
         return;
     describe_line(&stream->pending.client->out, line);
@@ -54,7 +54,7 @@ static bool describe_recent_lines(const struct call *call, const json_t *paths)
     size_t count = 0;
     MEMBER_EACH_WITHIN (member, call->member) {
         struct log *log = call->control->daemon.host->log_of(member);
-        if (log && is_among(paths, member->spec->path)) {
+        if (log && is_wanted(paths, member->spec->path)) {
             buffer_add(&logs, &log, sizeof(struct log *));
             count++;
         }
@@ -68,44 +68,70 @@ static bool describe_recent_lines(const struct call *call, const json_t *paths)
     return done;
 }
 
-static bool logs_to(const struct spec_sink *sink, const char *file)
+static bool shares_one_file(const struct spec_log *log)
 {
-    return sink->kind == SINK_FILE && strcmp(sink->path, file) == 0;
+    return log->out.kind == SINK_FILE && text_equal(log->out.path, log->err.path);
 }
 
-static void describe_file(const struct call *call, const struct member *member,
-                          const struct spec_sink *sink, enum log_stream stream)
+/* The log files of the whole tree, by path. */
+struct log_files {
+    struct table seen, shared;
+};
+
+static bool note_file(struct log_files *files, const struct spec_sink *sink)
+{
+    if (sink->kind != SINK_FILE || table_find_text(&files->shared, sink->path))
+        return true;
+    struct table *table = table_find_text(&files->seen, sink->path) ? &files->shared : &files->seen;
+    return table_add(table, hash_text(sink->path), (void *)sink->path);
+}
+
+static bool find_files(struct log_files *files, struct member *root)
+{
+    MEMBER_EACH_WITHIN (member, root) {
+        const struct spec_log *log = member->spec->log;
+        if (member->spec->argv && (!note_file(files, &log->out) ||
+                                   (!shares_one_file(log) && !note_file(files, &log->err))))
+            return false;
+    }
+    return true;
+}
+
+static void describe_file(struct buffer *out, const struct log_files *files,
+                          const struct member *member, const struct spec_sink *sink,
+                          enum log_stream stream)
 {
     if (sink->kind != SINK_FILE)
         return;
-    const struct member *root = core_root(call->control->daemon.core), *other = root;
-    while (other && (other == member || !other->spec->argv ||
-                     !(logs_to(&other->spec->log->out, sink->path) ||
-                       logs_to(&other->spec->log->err, sink->path))))
-        other = member_next_within(other, root);
-    struct buffer *out = &call->client->out;
+
     json_writer_object(out, NULL);
     json_writer_text(out, "path", member->spec->path);
     json_writer_text(out, "stream", log_stream_name(stream));
     json_writer_text(out, "file", sink->path);
     json_writer_flag(out, "timestamps", member->spec->log->timestamps);
-    json_writer_flag(out, "shared", other);
+    json_writer_flag(out, "shared", table_find_text(&files->shared, sink->path));
     json_writer_object_end(out);
 }
 
 static void describe_files(const struct call *call, const json_t *paths)
 {
-    json_writer_list(&call->client->out, "files");
+    struct buffer *out = &call->client->out;
+    struct log_files files = {0};
+    if (!find_files(&files, core_root(call->control->daemon.core)))
+        out->failed = true;
+    json_writer_list(out, "files");
     MEMBER_EACH_WITHIN (member, call->member) {
         const struct spec_log *log = member->spec->log;
-        if (!member->spec->argv || !is_among(paths, member->spec->path))
+        if (!member->spec->argv || !is_wanted(paths, member->spec->path))
             continue;
-        bool is_merged = log->out.kind == SINK_FILE && logs_to(&log->err, log->out.path);
-        describe_file(call, member, &log->out, is_merged ? LOG_MERGED : LOG_STDOUT);
+        bool is_merged = shares_one_file(log);
+        describe_file(out, &files, member, &log->out, is_merged ? LOG_MERGED : LOG_STDOUT);
         if (!is_merged)
-            describe_file(call, member, &log->err, LOG_STDERR);
+            describe_file(out, &files, member, &log->err, LOG_STDERR);
     }
-    json_writer_list_end(&call->client->out);
+    json_writer_list_end(out);
+    table_free(&files.seen);
+    table_free(&files.shared);
 }
 
 static void answer_logs(const struct call *call, json_t *paths)

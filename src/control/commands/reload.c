@@ -7,8 +7,7 @@
 static void answer_dry_run(const struct call *call, const struct spec *spec,
                            const struct buffer *warnings)
 {
-    struct buffer *out = answer_begin(call->client, true);
-    json_writer_json(out, "errors", "[]");
+    struct buffer *out = answer_begin_change(call->client);
     changes_describe(out, call, spec, warnings);
     json_writer_line_end(out);
 }

@@ -99,8 +99,7 @@ static void stop_without_waiting(const struct call *call)
         answer_out_of_memory(call->client);
         return;
     }
-    struct buffer *out = answer_begin(call->client, true);
-    json_writer_json(out, "errors", "[]");
+    struct buffer *out = answer_begin_change(call->client);
     describe_also_stopped(out, core, request);
     json_writer_line_end(out);
 }
@@ -114,7 +113,7 @@ static void describe_if_dependent(void *context, const struct member *member)
     json_writer_text(&call->client->out, NULL, member->spec->path);
 }
 
-static void plan_stop(const struct call *call)
+static void answer_dry_run(const struct call *call)
 {
     struct buffer *out = answer_begin(call->client, true);
     json_writer_list(out, "also_stopped");
@@ -126,7 +125,7 @@ static void plan_stop(const struct call *call)
 static void run_stop(const struct call *call)
 {
     if (call->dry_run) {
-        plan_stop(call);
+        answer_dry_run(call);
         return;
     }
     if (call->no_wait) {

@@ -1,6 +1,7 @@
 #include "control/operation.h"
 
 #include "control/answer.h"
+#include "protocol/values.h"
 
 #include <inttypes.h>
 #include <signal.h>
@@ -62,7 +63,7 @@ static struct spec *load(const struct call *call, struct buffer *findings)
         .environment = call->env,
     };
     struct control_host *host = call->control->daemon.host;
-    struct spec *spec = path.failed ? NULL : host->load_work(host, &transient, findings);
+    struct spec *spec = path.failed ? NULL : host->load_transient(host, &transient, findings);
     buffer_free(&path);
     return spec;
 }
@@ -149,8 +150,7 @@ static void forward_signal(struct pending *pending, const json_t *line)
     struct member *top = transient_top(pending->client);
     if (!signal || !top)
         return;
-    enum signal_target target =
-        json_is_true(json_object_get(line, "tree")) ? TARGET_TREE : TARGET_MAIN;
+    enum signal_target target = flag_at(line, "tree") ? TARGET_TREE : TARGET_MAIN;
     if (core_signal(find_command(top), signal, target) == 0 && ends_a_process(signal))
         core_stop(pending->client->control->daemon.core, (struct targets){&top, 1}, NEVER,
                   (struct reply){0});

@@ -1,5 +1,8 @@
 #include "output/sink/fd_writer.h"
 
+#include "base/file.h"
+#include "base/safe_open.h"
+#include "base/socket_path.h"
 #include "output/lines.h"
 
 #include <errno.h>
@@ -7,13 +10,11 @@
 #include <limits.h>
 #include <poll.h>
 #include <signal.h>
-#include <stdio.h>
 #include <string.h>
 #include <sys/ioctl.h>
 #include <sys/socket.h>
 #include <sys/stat.h>
 #include <sys/uio.h>
-#include <sys/un.h>
 #include <time.h>
 #include <unistd.h>
 
@@ -48,9 +49,7 @@ static int open_again(const struct fd_writer *shared)
     if (is_pty_master || (fcntl(shared->fd, F_GETFL) & O_ACCMODE) == O_RDONLY)
         return -1;
 
-    char name[sizeof "/proc/self/fd/-2147483648"];
-    snprintf(name, sizeof name, "/proc/self/fd/%d", shared->fd);
-    int fd = open(name, flags);
+    int fd = open(safe_pin(shared->fd).path, flags);
     /* After su the terminal belongs to another user, but is still ours under this name. */
     if (fd < 0 && shared->is_terminal && tcgetpgrp(shared->fd) >= 0)
         fd = open("/dev/tty", flags);
@@ -78,14 +77,13 @@ struct fd_writer fd_writer_adopt(int fd)
 
 static int connect_to(const char *path, int type)
 {
-    struct sockaddr_un address = {.sun_family = AF_UNIX};
-    snprintf(address.sun_path, sizeof address.sun_path, "%s", path);
+    struct sockaddr_un address;
+    if (!socket_path_address(path, &address))
+        return -1;
     int fd = socket(AF_UNIX, type | SOCK_NONBLOCK | SOCK_CLOEXEC, 0);
     if (fd < 0 || connect(fd, (struct sockaddr *)&address, sizeof address) == 0)
         return fd;
-    int cause = errno;
-    close(fd);
-    errno = cause;
+    file_close(fd);
     return -1;
 }
 

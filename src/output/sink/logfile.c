@@ -1,5 +1,6 @@
 #include "output/sink/logfile.h"
 
+#include "base/file.h"
 #include "base/safe_open.h"
 #include "loop/descriptor.h"
 #include "output/lines.h"
@@ -132,13 +133,6 @@ static bool shift_backups(const struct safe_path *found, uint32_t backups)
     return true;
 }
 
-static bool is_at(const struct safe_path *found, const struct stat *file)
-{
-    struct stat named;
-    return fstatat(found->directory, found->name, &named, AT_SYMLINK_NOFOLLOW) == 0 &&
-           named.st_dev == file->st_dev && named.st_ino == file->st_ino;
-}
-
 static bool rotate(struct logfile *file, struct fd_writer *fd_writer, const struct stat *status,
                    struct error *error)
 {
@@ -146,7 +140,7 @@ static bool rotate(struct logfile *file, struct fd_writer *fd_writer, const stru
     if (!safe_find(&found, file->path, SAFE_WRITE, "open the log", error))
         return false;
     bool rotated = false;
-    if (is_at(&found, status) && !shift_backups(&found, file->backups)) {
+    if (file_is_at(found.directory, found.name, status) && !shift_backups(&found, file->backups)) {
         error_set_errno(error, "cannot rotate the log %s", file->path);
     } else {
         file->stale = true;
@@ -178,7 +172,7 @@ static bool has_moved(const struct logfile *file, const struct stat *held)
     struct stat named;
     if (stat(file->path, &named) < 0)
         return errno == ENOENT;
-    return named.st_dev != held->st_dev || named.st_ino != held->st_ino;
+    return !file_is_same(&named, held);
 }
 
 /* Makes `fd_writer` the file to write to, and returns how much of `bytes` belongs in it. */

@@ -1,6 +1,9 @@
 /* Finds the sink for a `log` value. Two names for one destination get the same sink. */
 #include "output/internal.h"
 
+#include "base/file.h"
+#include "base/safe_open.h"
+
 #include <errno.h>
 #include <limits.h>
 #include <stdio.h>
@@ -13,8 +16,7 @@
 static bool is_open_as(const struct stat *file, int fd)
 {
     struct stat status;
-    return fstat(fd, &status) == 0 && status.st_dev == file->st_dev &&
-           status.st_ino == file->st_ino;
+    return fstat(fd, &status) == 0 && file_is_same(&status, file);
 }
 
 static struct sink *open_standard(struct output *output, const char *name, int fd)
@@ -54,15 +56,13 @@ static struct sink *standard_by_name(const struct output *output, const char *pa
 }
 
 /* Asks the descriptor if it can: by now the path may have been made to lead elsewhere. */
-static const char *real_name(int fd, const char *path, char real[PATH_MAX])
+static void find_real_name(int fd, const char *path, char real[PATH_MAX])
 {
-    char link[sizeof "/proc/self/fd/-2147483648"];
-    snprintf(link, sizeof link, "/proc/self/fd/%d", fd);
-    ssize_t length = readlink(link, real, PATH_MAX - 1);
-    if (length < 0)
-        return realpath(path, real) ? real : path;
-    real[length] = '\0';
-    return real;
+    ssize_t length = readlink(safe_pin(fd).path, real, PATH_MAX - 1);
+    if (length >= 0)
+        real[length] = '\0';
+    else if (!realpath(path, real))
+        snprintf(real, PATH_MAX, "%s", path);
 }
 
 /* What a thread finds at a path. */
@@ -85,9 +85,8 @@ static void open_path(struct offload *call)
         opening->found = FOUND_STDOUT;
     else if (exists && is_open_as(&status, STDERR_FILENO))
         opening->found = FOUND_STDERR;
-    else if (logfile_open(&writer->file, &writer->fd_writer, &writer->error) &&
-             real_name(writer->fd_writer.fd, writer->path, opening->name) != opening->name)
-        snprintf(opening->name, sizeof opening->name, "%s", writer->path);
+    else if (logfile_open(&writer->file, &writer->fd_writer, &writer->error))
+        find_real_name(writer->fd_writer.fd, writer->path, opening->name);
 }
 
 static void discard_opening(struct offload *call)

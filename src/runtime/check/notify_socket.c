@@ -3,6 +3,7 @@
  */
 #include "runtime/check/internal.h"
 
+#include "base/random.h"
 #include "base/socket_path.h"
 #include "loop/descriptor.h"
 #include "runtime/check/checks.h"
@@ -13,7 +14,6 @@
 #include <inttypes.h>
 #include <stdio.h>
 #include <string.h>
-#include <sys/random.h>
 #include <sys/stat.h>
 #include <unistd.h>
 
@@ -75,15 +75,12 @@ static bool bind_beside(int fd, const char *control_socket, const char *name)
 
 bool notify_socket_bind(int fd)
 {
-    uint64_t number;
-    if (getrandom(&number, sizeof number, GRND_NONBLOCK) == sizeof number) {
-        char name[2 * sizeof number + 1];
-        snprintf(name, sizeof name, "%016" PRIx64, number);
-        struct socket_paths defaults = socket_path_defaults();
-        for (size_t i = 0; i < defaults.count; i++)
-            if (bind_beside(fd, defaults.items[i], name))
-                return true;
-    }
+    char name[sizeof "0123456789abcdef"];
+    snprintf(name, sizeof name, "%016" PRIx64, random_number());
+    struct socket_paths defaults = socket_path_defaults();
+    for (size_t i = 0; i < defaults.count; i++)
+        if (bind_beside(fd, defaults.items[i], name))
+            return true;
     /* Nothing is writable. Bound to no name, it gets an unused abstract one from the kernel. */
     struct sockaddr nameless = {.sa_family = AF_UNIX};
     return bind(fd, &nameless, sizeof nameless.sa_family) == 0;

@@ -7,7 +7,6 @@
 
 #include <errno.h>
 #include <fcntl.h>
-#include <pwd.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
@@ -41,14 +40,9 @@ static bool set_owner(struct safe_path *found, const struct stat *file, const ch
     const char *group = strchr(owner, ':');
     snprintf(user, sizeof user, "%.*s", (int)strcspn(owner, ":"), owner);
 
-    id_t uid, gid = (id_t)-1;
-    const struct passwd *account = getpwnam(user);
-    if (account) {
-        uid = account->pw_uid;
-        gid = account->pw_gid;
-    } else if (!id_parse(user, &uid)) {
+    id_t uid, gid;
+    if (!id_of_user(user, &uid, &gid))
         return error_set(error, "there is no user %s", user);
-    }
     if (group && !id_of_group(group + 1, &gid))
         return error_set(error, "there is no group %s", group + 1);
     return safe_socket_chown(found, file, uid, gid) ||

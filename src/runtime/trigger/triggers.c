@@ -224,7 +224,7 @@ bool triggers_restore(struct triggers **triggers, struct trigger_sources *source
         return true;
     struct triggers *fresh = *triggers = triggers_new(sources, member, error);
     /* There is no way back by now, and the service matters more than its watch. */
-    if (fresh && !open_watch(fresh, json_is_true(json_object_get(saved, "changed")), error))
+    if (fresh && !open_watch(fresh, flag_at(saved, "changed"), error))
         core_report(member, FAULT_WATCH_FAILED, error->message);
     struct calendar calendar = {.last = (time_t)number_at(saved, "last"),
                                 .due = (time_t)number_at(saved, "due")};

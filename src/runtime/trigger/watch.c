@@ -50,10 +50,9 @@ static void on_quiet(struct ev_loop *loop, ev_timer *timer, int events UNUSED)
 /* The file itself, or one of its numbered backups. */
 static bool is_log_of(const struct spec_sink *sink, const char *path)
 {
-    if (sink->kind != SINK_FILE || strncmp(path, sink->path, strlen(sink->path)) != 0)
-        return false;
-    const char *suffix = path + strlen(sink->path);
-    return !*suffix || (*suffix == '.' && !suffix[1 + strspn(suffix + 1, "0123456789")]);
+    const char *suffix = sink->kind == SINK_FILE ? text_after(path, sink->path) : NULL;
+    return suffix &&
+           (!*suffix || (*suffix == '.' && !suffix[1 + strspn(suffix + 1, "0123456789")]));
 }
 
 static bool is_written_by(const struct spec_node *node, const char *path)

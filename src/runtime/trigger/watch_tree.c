@@ -1,5 +1,6 @@
 #include "runtime/trigger/internal.h"
 
+#include "base/file.h"
 #include "base/safe_open.h"
 #include "base/text.h"
 #include "loop/descriptor.h"
@@ -235,9 +236,8 @@ static bool watch_links(struct scan *scan, const char *path)
 /* Its real path, unless a link was turned after the guard had passed `file`. */
 static bool find_target(const char *path, const struct stat *file, char target[PATH_MAX])
 {
-    struct stat found;
-    return realpath(path, target) && strcmp(target, path) != 0 && lstat(target, &found) == 0 &&
-           found.st_dev == file->st_dev && found.st_ino == file->st_ino;
+    return realpath(path, target) && strcmp(target, path) != 0 &&
+           file_is_at(AT_FDCWD, target, file);
 }
 
 static bool watch_path(struct scan *scan, const char *path, struct error *refusal)
