@@ -29,13 +29,12 @@ static enum start_reason start_reason(const struct member *member)
 {
     if (member_is_transient(member))
         return START_REQUEST;
-    while (member && !member->owner)
-        member = member->parent;
-    if (!member)
+    const struct request *owner = member_nearest_owner(member);
+    if (!owner)
         return START_SCOPE;
-    if (request_is_reload(member->owner))
-        return member->owner->rolling_back ? START_ROLLBACK : START_RELOAD;
-    return member->owner->on_demand ? START_CONNECTION : START_REQUEST;
+    if (request_is_reload(owner))
+        return owner->rolling_back ? START_ROLLBACK : START_RELOAD;
+    return owner->on_demand ? START_CONNECTION : START_REQUEST;
 }
 
 static const struct upcalls upcalls = {
@@ -216,8 +215,7 @@ struct member *core_find(const struct core *core, const char *path)
 size_t core_signal(struct member *member, int signal, enum signal_target target)
 {
     size_t count = 0;
-    MEMBER_EACH_WITHIN (each, member) {
+    MEMBER_EACH_WITHIN (each, member)
         count += !member_is_scope(each) && task_pass_signal(&each->main, signal, target);
-    }
     return count;
 }

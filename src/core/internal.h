@@ -126,6 +126,20 @@ static inline bool member_is_under_way(const struct member *member)
            (member->stage != STAGE_IDLE || member->start_succeeded);
 }
 
+/* A request that waits for its start or restart has to wait on. */
+static inline bool member_is_unready(const struct member *member)
+{
+    return member->desired == DESIRED_UP && (!member->start_succeeded || member->restart_awaited);
+}
+
+/* The request that is starting the member, or the nearest scope that it lies in; or NULL. */
+static inline const struct request *member_nearest_owner(const struct member *member)
+{
+    while (member && !member->owner)
+        member = member->parent;
+    return member ? member->owner : NULL;
+}
+
 static inline bool member_scope_is_stopping(const struct member *member)
 {
     return member->parent && member->parent->stop_pending;

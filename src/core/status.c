@@ -2,8 +2,6 @@
 
 #include "core/lifecycle/overlap.h"
 #include "core/member_extra.h"
-
-#include "core/internal.h"
 #include "core/request/request_internal.h"
 
 bool status_is_wanted_up(const struct member *member)
@@ -129,7 +127,7 @@ bool status_task_has_leftovers(const struct task *task)
 bool status_is_reloading(const struct core *core)
 {
     LIST_EACH (link, &core->requests)
-        if (request_at(link)->kind == REQUEST_RELOAD)
+        if (request_is_reload(request_at(link)))
             return true;
     return false;
 }

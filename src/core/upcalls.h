@@ -16,8 +16,7 @@ struct upcalls {
     /* `top` has failed and will be retried, so requests stop waiting for it. Call this before
      * anything is stopped, and report the fault afterwards. */
     void (*note_retryable_failure)(const struct member *top);
-    /* `top` is the highest member that fails with `member`, or NULL if no start or run has failed.
-     */
+    /* `top` is the highest member that fails with it, or NULL if no start or run has failed. */
     void (*note_fault)(struct member *member, const struct member *top, const struct fault *fault);
     /* Why the member is being started, as far as a request is the reason; else START_SCOPE. */
     enum start_reason (*start_reason)(const struct member *member);

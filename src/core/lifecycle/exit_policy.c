@@ -117,13 +117,6 @@ static bool is_leader_that_ran(const struct member *member)
     return member->spec->policy->role == ROLE_LEADER && member->timeline.started && got_going;
 }
 
-static bool is_started_by_a_request(const struct member *member)
-{
-    while (member && !member->owner)
-        member = member->parent;
-    return member;
-}
-
 /* Returns the highest member that ends with this one. */
 static struct member *end_for_good(struct member *member, enum run_result result)
 {
@@ -141,7 +134,7 @@ static struct member *end_for_good(struct member *member, enum run_result result
     switch (handler) {
     case HANDLED_BY_NOBODY:
         /* A failed request may take the root down, but must not end the daemon. */
-        if (!top->parent && cause == CAUSE_FAILURE && is_started_by_a_request(member))
+        if (!top->parent && cause == CAUSE_FAILURE && member_nearest_owner(member))
             cause = CAUSE_ROLLBACK;
         else if (!top->parent)
             core_of(top)->shutting_down = true;

@@ -30,7 +30,7 @@ void task_stop(struct task *task)
     stop_sequence_begin(&task->stop, now_of(task->member));
 }
 
-void task_signal(struct task *task, int signal, enum signal_target target)
+static void signal_and_report(struct task *task, int signal, enum signal_target target)
 {
     struct host *host = host_of(task->member);
     host->signal(host, task, signal, target);
@@ -46,7 +46,7 @@ void task_signal(struct task *task, int signal, enum signal_target target)
 bool task_pass_signal(struct task *task, int signal, enum signal_target target)
 {
     if (task->stage == TASK_RUNNING)
-        task_signal(task, signal, target);
+        signal_and_report(task, signal, target);
     else if (task->stage == TASK_SPAWNING && signal < EARLY_SIGNAL_LIMIT)
         task->early_signals |= UINT32_C(1) << signal;
     else
@@ -71,7 +71,7 @@ static void send_stop_signal(struct task *task, struct stop_rules rules)
     bool to_all = task->stage == TASK_LEFTOVERS || rules.target == STOP_TARGET_TREE;
     enum signal_target target = to_all ? TARGET_TREE : TARGET_MAIN;
     task->signalled_in = task->stage;
-    task_signal(task, rules.signal, target);
+    signal_and_report(task, rules.signal, target);
     /* A stopped process acts on no signal until it is continued. */
     if (rules.signal != SIGKILL && rules.signal != SIGSTOP)
         host->signal(host, task, SIGCONT, target);
@@ -106,7 +106,7 @@ enum task_change task_advance(struct task *task, struct stop_rules rules)
         member_reached(task->member, stop_sequence_deadline(&task->stop, rules.grace))) {
         if (!stop_sequence_escalate(&task->stop, now_of(task->member)))
             return TASK_GIVEN_UP;
-        task_signal(task, SIGKILL, TARGET_TREE);
+        signal_and_report(task, SIGKILL, TARGET_TREE);
         return TASK_KILLED;
     }
     if (rules.signal && !task->stop.killed && task->signalled_in != task->stage)
@@ -133,7 +133,7 @@ void task_spawned(struct task *task, pid_t pid)
         &(struct event){.kind = EVENT_SPAWNED, .member = task->member, .task = task, .pid = pid});
     for (int signal = 1; signal < EARLY_SIGNAL_LIMIT; signal++)
         if (task->early_signals >> signal & 1)
-            task_signal(task, signal, TARGET_MAIN);
+            signal_and_report(task, signal, TARGET_MAIN);
     task->early_signals = 0;
     member_wake(task->member);
 }

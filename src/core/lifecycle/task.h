@@ -17,7 +17,6 @@ void task_launch(struct task *task, const struct launch *launch);
 void task_stop(struct task *task);
 /* Does what is due. After TASK_ENDED the task is idle and keeps its status. */
 enum task_change task_advance(struct task *task, struct stop_rules rules);
-void task_signal(struct task *task, int signal, enum signal_target target);
 /* Forwards a client's or the terminal's signal. False without a main process or a spawn. */
 bool task_pass_signal(struct task *task, int signal, enum signal_target target);
 /* Makes it idle, whatever its processes do. */

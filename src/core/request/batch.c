@@ -120,7 +120,7 @@ const struct member *batch_first_unready(struct batch *batch, bool skips_passed_
         const struct member *member = stage_part_to_await(batch->members[batch->seen_ready]);
         if (skips_passed_over && member->passed_over)
             continue;
-        if (member->desired == DESIRED_UP && (!member->start_succeeded || member->restart_awaited))
+        if (member_is_unready(member))
             return member;
     }
     return NULL;

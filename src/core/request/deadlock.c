@@ -40,8 +40,8 @@ const struct member *request_awaited(const struct request *request)
         return request->down.members[request->down.passed];
     if (request->awaited || !request_is_reload(request))
         return request->awaited;
-    return find_stop_pending(
-        request->core); /* the trees are exchanged only when nothing is stopping */
+    /* The trees are exchanged only when nothing is stopping. */
+    return find_stop_pending(request->core);
 }
 
 bool request_stops(const struct request *request, const struct member *member)

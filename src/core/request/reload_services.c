@@ -68,14 +68,8 @@ static bool list_services(struct request *request)
     struct selection selection = {0};
     for (size_t i = 0; i < request->targets.count; i++)
         select_within(request, &selection, request->targets.members[i]);
-    bool listed = batch_reserve(&request->pending, selection_count(&selection));
-    SELECTION_EACH (member, &selection)
-        if (listed)
-            batch_add(&request->pending, member);
-    selection_end(&selection);
-    batch_sort_to_start(&request->pending);
     request->advance = begin_next;
-    return listed || request_finish_without_memory(request);
+    return request_list_pending(request, &selection) || request_finish_without_memory(request);
 }
 
 struct request *core_reload_services(struct core *core, struct targets targets, struct reply reply)

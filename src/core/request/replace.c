@@ -39,11 +39,16 @@ void replace_toggle_outdated(struct member *service)
         service->extra->overlap->task.outdated ^= true;
 }
 
+bool replace_is_asked_for(const struct request *request, const struct member *service)
+{
+    return !request->rolling_back && request_names(request, service);
+}
+
 static bool is_due(const struct request *request, const struct member *service)
 {
-    bool is_named = !request->rolling_back && request_names(request, service);
     return service->desired == DESIRED_UP &&
-           (is_named || (service->main.outdated && task_main_lives(&service->main)));
+           (replace_is_asked_for(request, service) ||
+            (service->main.outdated && task_main_lives(&service->main)));
 }
 
 static void begin(struct request *request, struct member *service)
@@ -90,9 +95,7 @@ static bool may_begin_next(const struct request *request)
 
 static bool is_awaited(const struct request *request, const struct member *service)
 {
-    bool is_unready =
-        service->desired == DESIRED_UP && (!service->start_succeeded || service->restart_awaited);
-    return is_changing_runs(service) || (is_unready && !has_halted(request));
+    return is_changing_runs(service) || (member_is_unready(service) && !has_halted(request));
 }
 
 bool replace_advance(struct request *request)

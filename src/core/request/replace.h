@@ -12,6 +12,8 @@ bool replace_overlaps(const struct member *member);
 /* An active pool of instances with `overlap`. To restart it is to restart them. */
 bool replace_is_overlapping_pool(const struct member *member);
 
+/* The request names it, and so replaces its run whether or not that is outdated. */
+bool replace_is_asked_for(const struct request *request, const struct member *service);
 /* Needs room in request->replaced. Sort that batch once all are added. */
 void replace_add(struct request *request, struct member *service);
 /* A reload has given the service a spec that its runs do not have, or has taken that back. */

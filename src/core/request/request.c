@@ -1,7 +1,6 @@
 #include "core/request/request_internal.h"
 
 #include "base/signals.h"
-#include "core/internal.h"
 #include "core/lifecycle/sequencer.h"
 
 #include <stdarg.h>
@@ -220,6 +219,17 @@ bool request_waits_behind(struct request *request, bool (*is_kind)(const struct 
         }
     }
     return false;
+}
+
+bool request_list_pending(struct request *request, struct selection *selection)
+{
+    bool has_room = batch_reserve(&request->pending, selection_count(selection));
+    SELECTION_EACH (member, selection)
+        if (has_room)
+            batch_add(&request->pending, member);
+    selection_end(selection);
+    batch_sort_to_start(&request->pending);
+    return has_room;
 }
 
 void request_own(struct request *request, struct member *member)

@@ -32,8 +32,8 @@ struct request {
 
     struct batch targets;
     struct batch down, up;     /* to stop and to start; member.owner is set for `up` */
-    struct batch newly_wanted; /* those of `up` whose desired state it has newly_wanted */
-    struct batch pending;      /* a rolling restart: the services that are still to come */
+    struct batch newly_wanted; /* those of `up` whose desired state it has raised */
+    struct batch pending;      /* the services that it takes one at a time */
     struct batch replaced;     /* see replace.h */
     struct spec *spec;         /* a reload's new spec */
     struct spec *base;         /* what `spec` was made from, or NULL */
@@ -87,6 +87,9 @@ bool request_is_reload(const struct request *request);
 /* Whether an admitted request matches `is_kind`. If so, it is stored in request->ahead. */
 bool request_waits_behind(struct request *request, bool (*is_kind)(const struct request *request));
 
+/* Lists the selection in `pending`, in start order, and ends it. False without memory. */
+bool request_list_pending(struct request *request, struct selection *selection);
+
 /* Makes the request the member's owner, and sets `held` until the member's wave is released. */
 void request_own(struct request *request, struct member *member);
 void request_disown_all(struct request *request);
@@ -101,6 +104,16 @@ const struct member *request_blocker_of(const struct member *member);
 
 /* start.c: the first state of a start. */
 bool start_admit(struct request *request);
+
+/* rolling.c. Both are false for any request but a rolling restart. */
+
+/* Makes the next service the request's target. False after the last, or after a failure. */
+bool rolling_begin_round(struct request *request);
+/* Whether the next round has to wait. If so, it sets an alarm. */
+bool rolling_pauses(const struct request *request);
+
+/* exchange.c: swaps request->tree with the running one. No declared member may be stopping. */
+void exchange_trees(struct request *request);
 
 /* failure.c, for struct upcalls. */
 bool failure_goes_to_owner(const struct member *member);

@@ -1,31 +1,16 @@
-/* The requests to start and restart members. A start is a restart with nothing to stop, and a
- * rolling restart is one restart after another. */
-#include "core/health.h"
+/* The requests to start and restart members. A start is a restart with nothing to stop. */
 #include "core/lifecycle/desired.h"
 #include "core/lifecycle/order.h"
 #include "core/lifecycle/overlap.h"
 #include "core/request/request_internal.h"
 
-#define FIRST_ROUND_PAUSE SECOND
-
-/* Begins the next round of a rolling restart, or else finishes the request. */
 static bool finish_round(struct request *request)
 {
-    struct batch *pending = &request->pending;
     request_disown_all(request);
     replace_clear(request, true);
-    for (size_t i = 0; i < pending->passed; i++)
-        if (health_problem(pending->members[i]) == HEALTH_ENDED)
-            request_fail(request, pending->members[i], FAULT_EXITED,
-                         "has ended since it was restarted");
-    if (request->failed || pending->passed == pending->count)
-        return request->after_start ? request->after_start(request) : request_finish(request);
-    batch_clear(&request->targets);
-    batch_clear(&request->down);
-    batch_clear(&request->newly_wanted);
-    batch_add(&request->targets, pending->members[pending->passed++]);
-    request->advance = start_admit;
-    return true;
+    if (rolling_begin_round(request))
+        return true;
+    return request->after_start ? request->after_start(request) : request_finish(request);
 }
 
 static bool await_rollback(struct request *request)
@@ -69,28 +54,11 @@ static bool goes_on_after_failure(const struct request *request)
     return false;
 }
 
-/* Without `ready`, every service could be replaced before the first has had the time to crash. */
-static bool pauses_after_first_round(const struct request *request)
-{
-    const struct batch *rounds = &request->pending;
-    if (request->failed || rounds->passed != 1 || rounds->count == 1)
-        return false;
-    const struct member *first = rounds->members[0];
-    const struct spec_checks *checks = first->spec->checks;
-    usec_t end = duration_after(first->timeline.ready, FIRST_ROUND_PAUSE);
-    struct core *core = request->core;
-    if (first->stage != STAGE_RUNNING || first->stop_pending || checks->ready.kind != PROBE_NONE ||
-        checks->pid_file || end <= core_passed_time(core))
-        return false;
-    core->request_alarm = core->request_alarm ? duration_min(core->request_alarm, end) : end;
-    return true;
-}
-
 static bool await_replacement(struct request *request)
 {
     if (request->replaced.count > 0)
         fail_if_target_stopped(request);
-    return replace_advance(request) && !pauses_after_first_round(request) && finish_round(request);
+    return replace_advance(request) && !rolling_pauses(request) && finish_round(request);
 }
 
 static bool await_up(struct request *request)
@@ -436,47 +404,16 @@ struct request *core_restart(struct core *core, struct targets targets, struct r
     return request;
 }
 
-static bool takes_part_in_rolling(const struct member *member, const struct member *target)
+void core_each_restarted(struct targets targets, bool rolling,
+                         void (*each)(void *context, const struct member *member), void *context)
 {
-    if (member == target)
-        return !member_is_scope(member);
-    /* Includes a failed service, so that a rolling restart that halted there can be repeated. */
-    bool is_wanted = member->desired == DESIRED_UP
-                         ? member->stage != STAGE_DONE
-                         : member_is_missed(member) && member->parent->desired == DESIRED_UP;
-    return member->spec->kind == SPEC_SERVICE && is_wanted && member->tree == target->tree &&
-           member->spec->process->foreground != FOREGROUND_DAEMON;
-}
-
-static bool list_rounds(struct request *request)
-{
-    const struct batch *targets = &request->targets;
     struct selection selection = {0};
-    for (size_t i = 0; i < targets->count; i++) {
-        if (request_refuses_disposing(request, targets->members[i]))
-            return request_finish(request);
-        if (member_is_scope(targets->members[i]) && targets->members[i]->desired != DESIRED_UP) {
-            request_fail(request, targets->members[i], FAULT_NOT_RUNNING, "is not running");
-            return request_finish(request);
-        }
-    }
-    for (size_t i = 0; i < targets->count; i++)
-        MEMBER_EACH_WITHIN (member, targets->members[i])
-            if (takes_part_in_rolling(member, targets->members[i]))
-                selection_add_to_stop(&selection, member);
-    bool listed = batch_reserve(&request->pending, selection_count(&selection));
+    for (size_t i = 0; i < targets.count; i++)
+        MEMBER_EACH_WITHIN (member, targets.items[i])
+            selection_add_to_stop(&selection, member);
+    if (!rolling)
+        selection_add_dependents(&selection);
     SELECTION_EACH (member, &selection)
-        if (listed)
-            batch_add(&request->pending, member);
+        each(context, member);
     selection_end(&selection);
-    batch_sort_to_start(&request->pending);
-    return listed ? finish_round(request) : request_finish_without_memory(request);
-}
-
-struct request *core_restart_rolling(struct core *core, struct targets targets, struct reply reply)
-{
-    struct request *request = request_new(core, REQUEST_ROLLING, targets, reply);
-    if (request)
-        request->advance = list_rounds;
-    return request;
 }
