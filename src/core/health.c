@@ -13,9 +13,15 @@ static bool is_held_by_log(const struct member *member)
     return hold.since && host_of(member)->now(host_of(member)) - hold.since >= LONGEST_HOLD_BY_LOG;
 }
 
+/* A reload's rollback puts a member back on standby while the new file still starts it. */
+static bool is_rightly_on_standby(const struct member *member)
+{
+    return member->desired == DESIRED_STANDBY && !member->spec->policy->autostart;
+}
+
 static enum health_problem problem_while_down(const struct member *member)
 {
-    if (member->desired == DESIRED_STANDBY || member->result == RUN_RESULT_DONE)
+    if (is_rightly_on_standby(member) || member->result == RUN_RESULT_DONE)
         return HEALTH_OK;
     if (member->result == RUN_RESULT_FAILED || !member->left_stopped ||
         member->parent->desired != DESIRED_UP)
@@ -123,7 +129,7 @@ static bool counts(const struct member *member, bool strict)
         return true;
     if (member->left_stopped && member->stop_pending && member->cause == CAUSE_ROLLBACK)
         return true;
-    if (!strict || member->desired == DESIRED_STANDBY)
+    if (!strict || is_rightly_on_standby(member))
         return false;
     return member->result == RUN_RESULT_FAILED || problem == HEALTH_NEED_STOPPED ||
            (starts_with_its_scope(member) && member->parent->desired == DESIRED_UP);

@@ -29,8 +29,7 @@ void causes_see_end(const struct member *member)
     for (; member; member = member->parent) {
         record_of(member)->ended_period = observed.period;
         enum spec_role role = member->spec->policy->role;
-        if (member->spec->kind == SPEC_SCOPE &&
-            (member->spec->policy->recover || role == ROLE_WANTED))
+        if (recovers(member))
             note_strategy(member);
         record_of(member)->passed_over |= role == ROLE_WANTED;
         if (role == ROLE_OPTIONAL || role == ROLE_WANTED || record_of(member)->transient)
@@ -153,7 +152,7 @@ struct causes causes_of_start(const struct member *member)
             (call->kind == CALL_RESTART && call_may_stop(call, member)))
             add(&causes, call->kind == CALL_ROLLING ? NULL : call);
     }
-    if (reloads)
+    if (reloads && !member_is_transient(member))
         add(&causes, CAUSE_IS_RELOAD);
     add_strategy(&causes, record);
     if (record->connection_pending || record->left_waiting)

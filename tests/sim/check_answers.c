@@ -60,7 +60,8 @@ static void check_started(const struct call *call)
 static bool may_come_up_unasked(const struct member *member)
 {
     for (; member; member = member->parent)
-        if (member->spec->policy->recover || member->spec->policy->strategy != STRATEGY_ONE_FOR_ONE)
+        if (member->spec->policy->recover || (recovers(member) && record_of(member)->passed_over) ||
+            member->spec->policy->strategy != STRATEGY_ONE_FOR_ONE)
             return true;
     return false;
 }

@@ -26,10 +26,27 @@ static bool is_asked_for_by(const struct member *member, const struct member *to
     return true;
 }
 
-static bool needs_are_running(const struct member *member)
+/* With a scope of it, or by a strategy. It runs on until its turn. */
+static bool is_about_to_stop(const struct member *member)
+{
+    for (; member; member = member->parent) {
+        const struct record *record = record_of(member);
+        if (record->state == STATE_DISPOSING || record->strategy_at > record->opened_at)
+            return true;
+    }
+    return false;
+}
+
+static bool is_up_to_stay(const struct record *need)
+{
+    bool is_up = need->member->spec->kind == SPEC_JOB ? need->state == STATE_DONE : runs(need);
+    return is_up && !is_about_to_stop(need->member);
+}
+
+static bool needs_are_up(const struct member *member)
 {
     RECORD_EACH (need)
-        if (needs_directly(member, need->member) && !runs(need))
+        if (needs_directly(member, need->member) && !is_up_to_stay(need))
             return false;
     return true;
 }
@@ -42,11 +59,22 @@ static bool may_be_rolling_back(void)
     return false;
 }
 
+/* A call that may have started it may have failed since. It keeps its state until its turn. */
+static bool may_await_rollback(const struct record *record)
+{
+    OPEN_CALLS_EACH (call)
+        if ((call->kind == CALL_RELOAD || call_may_start(call, record->member)) &&
+            record->opened_at > call->moment && observed.disturbed_at >= call->moment)
+            return true;
+    return false;
+}
+
 /* A client's stop may be ahead of the state, and a rollback stops what was down before. */
 static bool may_have_been_stopped(const struct record *record)
 {
     bool may_roll_back = may_be_rolling_back() || record->connection_pending;
-    return record->state == STATE_STOPPED || (record->state == STATE_STOPPING && may_roll_back) ||
+    return record->state == STATE_STOPPED || may_await_rollback(record) ||
+           (record->state == STATE_STOPPING && may_roll_back) ||
            (record->stop_asked_at &&
             (record->stop_asked_at > record->opened_at || record->state == STATE_STOPPING));
 }
@@ -58,8 +86,8 @@ static bool service_is_well(const struct record *record, bool strict)
         (policy->restart == RESTART_NEVER || policy->role == ROLE_LEADER))
         return true;
     if (record->state == STATE_STOPPED && record->stopped_as_dependent)
-        return !strict && (call_is_open(CALL_STOP) || may_be_rolling_back() ||
-                           !needs_are_running(record->member));
+        return !strict &&
+               (call_is_open(CALL_STOP) || may_be_rolling_back() || !needs_are_up(record->member));
     return runs(record) || (!strict && may_have_been_stopped(record));
 }
 

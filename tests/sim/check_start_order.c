@@ -34,12 +34,20 @@ static void check_dependents_were_stopped(const struct record *record)
     }
 }
 
+/* To need a wanted scope is also to need those of its members that it has gone on without. */
+static bool waits_for(const struct member *member, const struct member *need)
+{
+    const struct member *scope = need->parent;
+    return needs_directly(member, need) ||
+           (scope && scope->spec->policy->role == ROLE_WANTED && needs_directly(member, scope));
+}
+
 static bool is_passed_over(const struct record *record)
 {
     bool may_be = record->member->spec->policy->role == ROLE_OPTIONAL ||
                   record->member->spec->policy->role == ROLE_WANTED || observed.rolled_back_at;
     RECORD_EACH (need)
-        if (may_be && needs_directly(record->member, need->member) && is_passed_over(need))
+        if (may_be && waits_for(record->member, need->member) && is_passed_over(need))
             return true;
     return record->passed_over;
 }
@@ -92,6 +100,15 @@ static bool check_scope(const struct member *member)
     return sure;
 }
 
+/* It let `later` go ahead, since a need of its own had failed and was still being tried. */
+static bool has_let_pass(const struct record *record, const struct record *later)
+{
+    RECORD_EACH (need)
+        if (waits_for(record->member, need->member) && need->ready_at > later->opened_at)
+            return is_passed_over(record);
+    return false;
+}
+
 static bool check_cause(const struct member *member, const void *cause)
 {
     bool sure = true;
@@ -100,7 +117,7 @@ static bool check_cause(const struct member *member, const void *cause)
         if (other->started_by != cause || other->opened_at < since || other->member == member)
             continue;
         enum relative_order order = order_of(other->member, member);
-        if (order == STARTS_AFTER)
+        if (order == STARTS_AFTER && !has_let_pass(record_of(member), other))
             trace_violation(RULE_ORDER, "%s starts only after %s", path_of(member),
                             path_of(other->member));
         sure &= check_is_not_ahead_of(member, other) && order != STARTS_UNKNOWN;
@@ -113,7 +130,7 @@ static void check_first_try(struct record *record)
     const struct member *member = record->member;
     if (!record->has_been_ready)
         check_needs(member);
-    if (record->stopped_by == CAUSE_IS_RELOAD && call_is_open(CALL_RELOAD))
+    if (record->stopped_by == CAUSE_IS_RELOAD && call_is_open(CALL_RELOAD) && !record->rolled)
         check_dependents_were_stopped(record);
     if (record_of(member->parent)->state == STATE_STARTING) {
         tally_add(&checker_tally.starts, check_scope(member));

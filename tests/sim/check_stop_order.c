@@ -68,8 +68,10 @@ static bool check_cause(const struct member *member, const struct member *top, c
 
 void check_stop_order(const struct member *member)
 {
-    if (is_being_rolled(member))
+    if (is_being_rolled(member)) {
         check_rolls_alone(member);
+        record_of(member)->rolled = true;
+    }
     const struct member *top = member;
     bool sure = true;
     enum stop_kind stop_kind;

@@ -62,6 +62,7 @@ const struct process *find_blocking_process(const struct member *top, pid_t last
 static void note_reason(void)
 {
     observed.reasons++;
+    observed.disturbed_at = observed.moment;
     OPEN_CALLS_EACH (call)
         call->undisturbed = false;
 }
@@ -227,10 +228,12 @@ static void see_fault(struct record *record, const struct fault *fault)
         if (spec_node_recurs(record->member->spec) && fault->code == FAULT_EXITED)
             record->failed_run_at = observed.moment;
     }
-    if (fault->code == FAULT_DEPENDENCY_FAILED) {
+    if (fault->code == FAULT_DEPENDENCY_FAILED)
         observed.need_missed = observed.machine->now;
-        record->left_waiting |= !fault->final; /* it tries again of its own accord */
-    }
+    /* The try has failed before its launch, and the next one comes of its own accord. */
+    if (fault->code == FAULT_DEPENDENCY_FAILED ||
+        (fault->code == FAULT_SPAWN_FAILED && !record->repeats))
+        record->left_waiting |= !fault->final || recovers(record->member);
     if (fault->code == FAULT_GRACE_EXCEEDED)
         observed.kills_reported++;
     if (fault->code == FAULT_STOP_COMMAND_FAILED && member_pid(record->member) &&
@@ -545,6 +548,7 @@ void checker_see_answer(struct call *call, const struct outcome *outcome)
             record->asked_for_at = observed.moment;
         if (outcome->cause && call->kind != CALL_STOP && call->kind != CALL_TRANSIENT)
             record->left_waiting |= record->state == STATE_WAITING;
+        record->rolled &= call->kind != CALL_RELOAD || call->moment > observed.reloaded_at;
     }
     check_answer(call, outcome);
 }

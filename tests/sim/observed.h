@@ -40,12 +40,13 @@ struct record {
     bool may_stop_alone;        /* its present run may be stopped for a reason of its own */
     bool restarts_alone;        /* it is certain to restart without its siblings */
     bool has_failed;            /* for good, since it last started */
-    bool passed_over;          /* since its scope started, a try has failed that holds up nothing */
-    bool overlaps;             /* its present run began beside an older one */
-    bool exited;               /* its present run has ended by itself */
-    bool left_waiting;         /* by a client who was told of a failure: it starts when it can */
-    bool abandoned;            /* a transient whose client has vanished */
-    bool left_out;             /* by a reload, which may yet be rolled back */
+    bool passed_over;  /* since its scope started, a try has failed that holds up nothing */
+    bool overlaps;     /* its present run began beside an older one */
+    bool rolled;       /* the present reload has stopped it in its turn, under what needs it */
+    bool exited;       /* its present run has ended by itself */
+    bool left_waiting; /* by a failed request or try: it starts when it can */
+    bool abandoned;    /* a transient whose client has vanished */
+    bool left_out;     /* by a reload, which may yet be rolled back */
     bool connection_pending;   /* a connection may have it started */
     bool repeats;              /* its next start is a retry or a restart of its own accord */
     bool unblocks_next;        /* those after it may start */
@@ -78,6 +79,7 @@ struct observed {
     unsigned long yield_period;    /* the last in which a reload has yielded to a shutdown */
     unsigned long last_end_period; /* the last in which a member has ended for good */
     unsigned long reloaded_at, rolled_back_at, answered_at;
+    unsigned long disturbed_at; /* the last reason to start or stop */
     usec_t need_missed;
     unsigned kills, kills_reported;
     size_t record_count;
@@ -103,6 +105,12 @@ static inline struct record *record_of(const struct member *member)
 static inline const char *path_of(const struct member *member)
 {
     return member->spec->path;
+}
+
+static inline bool recovers(const struct member *member)
+{
+    const struct spec_policy *policy = member->spec->policy;
+    return member->spec->kind == SPEC_SCOPE && (policy->recover || policy->role == ROLE_WANTED);
 }
 
 bool lies_within(const struct member *member, const struct member *top);

@@ -321,3 +321,47 @@ TEST(a_service_that_is_ready_before_its_spawn_is_answered_does_not_time_out)
     EXPECT(state_of("a"), "running");
     EXPECT(errors(), "");
 }
+
+#define DB \
+    SERVICE("db", "run") KEY("role = optional") KEY("ready = notify") KEY("start_retries = 0")
+#define WANTS_DB KEY("role = wanted") KEY("needs = db")
+
+static void expect_a_to_back_off(void)
+{
+    ck_assert_msg(!core_run(machine.core, 1000), "it is tried again without a pause");
+    EXPECT(state_of("a"), "backoff");
+}
+
+/* Leaves "a" to be started afresh behind a need that has failed. */
+static void fail_a_restart_of_db(void)
+{
+    ask_restart("db");
+    machine_end(&machine, machine_main_of(&machine, at("db")), 1);
+    expect_a_to_back_off();
+}
+
+TEST(a_wanted_service_that_once_ended_well_backs_off_while_its_need_is_down)
+{
+    boot(DB SERVICE("a", "run") WANTS_DB);
+    announce_ready("db");
+    pass(2 * SECOND);
+    exit_with("a", 0);
+    fail_a_restart_of_db();
+}
+
+TEST(a_wanted_recurring_job_that_has_yet_to_run_backs_off_while_its_need_is_down)
+{
+    boot(DB JOB("a", "run") WANTS_DB KEY("every = 1h"));
+    announce_ready("db");
+    pass(MINUTE);
+    fail_a_restart_of_db();
+}
+
+TEST(a_changed_file_cuts_short_only_one_back_off)
+{
+    boot(DB SERVICE("a", "run") WANTS_DB KEY("watch = /"));
+    announce_ready("db");
+    fail_a_restart_of_db();
+    member_files_changed(at("a"));
+    expect_a_to_back_off();
+}

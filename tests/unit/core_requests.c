@@ -395,3 +395,15 @@ TEST(a_reload_takes_along_a_dependent_that_waits_to_be_restarted)
     leave_db_and_web_waiting();
     expect_web_to_wait_for_db(ask_reload(BEHIND_FIRST("run2")));
 }
+
+TEST(a_restart_by_overlap_gives_a_new_run_to_a_service_that_ends_just_then)
+{
+    boot_quietly(SERVICE("a", "run") KEY("overlap = yes") KEY("ready = notify"));
+    announce_ready("a");
+    machine_end(&machine, machine_main_of(&machine, at("a")), 0);
+    const struct answer *restart = ask_restart("a");
+    EXPECT(happened(), "+a");
+    ck_assert(at("a")->open && !restart->came);
+    announce_ready("a");
+    EXPECT_DONE(restart);
+}

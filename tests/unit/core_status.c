@@ -154,3 +154,27 @@ TEST(an_overlap_shows_the_old_run_until_it_is_gone)
     pass(2 * SECOND);
     ck_assert_ptr_null(status_retiring_run(at("a")).task);
 }
+
+TEST(a_leader_that_has_ended_counts_as_stopped_once_its_scope_is_open_again)
+{
+    boot(SERVICE("s/leader", "run") KEY("role = leader") SERVICE("s/tool", "run") LAZY);
+    exit_with("s/leader", 0);
+    EXPECT(state_of("s/leader"), "done");
+    EXPECT_DONE(ask_start("s/tool"));
+    EXPECT(state_of("s/leader"), "stopped");
+    EXPECT(path_of(health_find(at("/"), true)), "s/leader");
+}
+
+#define LISTENER SERVICE("a", "slow") KEY("listen = unix:/a")
+
+TEST(a_service_on_its_way_back_to_standby_is_not_strictly_healthy)
+{
+    boot(LISTENER LAZY);
+    const struct answer *reload = ask_reload(LISTENER SERVICE("b", "missing") KEY("role = optional")
+                                                 KEY("start_retries = 0"));
+    EXPECT(state_of("a"), "stopping");
+    EXPECT(path_of(health_find(at("/"), true)), "a");
+    pass(2 * SECOND);
+    EXPECT(outcome_of(reload), "b:spawn_failed");
+    EXPECT(path_of(health_find(at("/"), true)), "nothing");
+}

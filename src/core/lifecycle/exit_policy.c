@@ -8,12 +8,13 @@
 #include "core/lifecycle/task.h"
 #include "core/report.h"
 
-/* A stable run resets the back-off. `gone` excludes the timeline of an earlier run, which is still
- * there when a start fails before the launch. */
+/* A stable run resets the back-off. A try that fails before its launch finds the timeline of an
+ * earlier run, or that of a recurring job that was ready without having run. */
 static void reset_backoff_if_stable(struct member *member)
 {
     const struct timeline *run = &member->timeline;
-    if (run->ready && !run->gone && now_of(member) - run->ready >= RESTART_POLICY_STABLE_RUN)
+    if (run->started && run->ready && !run->gone &&
+        now_of(member) - run->ready >= RESTART_POLICY_STABLE_RUN)
         member->backoff_step = 0;
 }
 

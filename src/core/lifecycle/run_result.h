@@ -9,7 +9,7 @@ enum run_end {
     RUN_END_EXIT,      /* the main process has ended by itself, or could not be run */
     RUN_END_FAULT,     /* a timeout, the health check, the watchdog, or a failed host.open */
     RUN_END_NEED_DOWN, /* a member that it needs has failed or is stopped */
-    RUN_END_RERUN,     /* a watched file of a running service has changed */
+    RUN_END_RERUN,     /* a planned restart: by `watch`, `restart_memory` or `overlap` */
     RUN_END_STOP,      /* it has been told to stop */
 };
 

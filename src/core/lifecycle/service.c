@@ -2,6 +2,7 @@
 #include "core/internal.h"
 #include "core/lifecycle/lifecycle.h"
 #include "core/lifecycle/overlap.h"
+#include "core/lifecycle/restart_policy.h"
 #include "core/lifecycle/self_reload.h"
 #include "core/lifecycle/task.h"
 #include "core/member_extra.h"
@@ -83,6 +84,14 @@ static void suggest_pid_file(struct member *service)
                      "daemonises, give it its foreground flag or set pid_file");
 }
 
+/* A clean exit just before a planned restart only saves the stop signal. */
+static enum run_end end_by_exit(const struct member *service)
+{
+    bool is_planned = service->rerun && service->stage == STAGE_RUNNING &&
+                      restart_policy_is_success(service->spec->policy, service->main.status);
+    return is_planned ? RUN_END_RERUN : RUN_END_EXIT;
+}
+
 /* The main process has ended, and we had not asked it to. */
 static void handle_exit(struct member *service)
 {
@@ -103,7 +112,7 @@ static void handle_exit(struct member *service)
     if (overlap_keeps_old_run(service))
         overlap_fail(service, code, message.message);
     else
-        exit_policy_end_run(service, RUN_END_EXIT, code, message.message);
+        exit_policy_end_run(service, end_by_exit(service), code, message.message);
 }
 
 static void describe_timeout(const struct member *service, struct error *trouble)
@@ -250,7 +259,7 @@ void service_enter_done(struct member *service)
     } else if (spec_node_stands_by(service->spec)) {
         service->stage = STAGE_IDLE;
         service->desired = DESIRED_STANDBY;
-    } else if (!triggers->watch) {
+    } else if (!triggers->watch && !service->rerun) {
         stage_close(service);
     }
 }

@@ -17,14 +17,17 @@ static bool ended_well(const struct member *member)
            restart_policy_is_success(member->spec->policy, member->last_status);
 }
 
-static void back_off(struct member *member)
+/* Without `has_run` the try failed before its launch, and the timeline is that of an earlier run.
+ */
+static void back_off(struct member *member, bool has_run)
 {
     const struct spec_policy *policy = member->spec->policy;
     usec_t delay = member->failed_starts && policy->retry_delay
                        ? restart_policy_retry_delay(policy, member->failed_starts)
                        : restart_policy_delay(policy, member->backoff_step);
     usec_t lasted = member->timeline.gone - member->timeline.started;
-    usec_t most = ended_well(member) ? restart_policy_delay_after_success(policy, lasted) : NEVER;
+    usec_t most =
+        has_run && ended_well(member) ? restart_policy_delay_after_success(policy, lasted) : NEVER;
     if (most == 0)
         member->backoff_step = 0;
     else if (delay < most && member->backoff_step < UINT8_MAX)
@@ -56,14 +59,15 @@ static void finish_stop(struct member *member)
 static void finish_run(struct member *member)
 {
     bool left = member->stop_pending;
-    if (member->timeline.started && !member->timeline.gone)
+    bool has_run = member->timeline.started && !member->timeline.gone;
+    if (has_run)
         member->timeline.gone = now_of(member);
     member->stage = STAGE_IDLE;
     member->due = NEVER;
     if (left)
         finish_stop(member);
     if (member->result == RUN_RESULT_AGAIN)
-        back_off(member);
+        back_off(member, has_run);
     else if (!left)
         service_enter_done(member);
     if (member_is_scope(member))
@@ -130,14 +134,27 @@ static bool await_need(struct member *member, const struct member *need)
 static bool fail_to_start(struct member *member, enum fault_code code, const char *message)
 {
     enum run_end end = code == FAULT_DEPENDENCY_FAILED ? RUN_END_NEED_DOWN : RUN_END_FAULT;
+    member->rerun = false; /* this was its try, or it would cut short every back-off */
     exit_policy_end_run(member, end, code, message);
     if (!member->stop_pending)
         finish_run(member);
     return true;
 }
 
+/* A leader that ended the scope's last life is only stopped in the next, like its siblings. */
+static void forget_ended_leaders(struct member *scope)
+{
+    MEMBER_EACH_CHILD (member, scope) {
+        if (member->desired == DESIRED_DOWN && member->result == RUN_RESULT_DONE) {
+            member->result = RUN_RESULT_STOPPED;
+            member_wake(member);
+        }
+    }
+}
+
 static void start_scope(struct member *scope)
 {
+    forget_ended_leaders(scope);
     if (scope->result == RUN_RESULT_AGAIN || scope->start_succeeded)
         scope->restarts++;
     scope->owes_cleanup = true;
