@@ -407,3 +407,17 @@ TEST(a_restart_by_overlap_gives_a_new_run_to_a_service_that_ends_just_then)
     announce_ready("a");
     EXPECT_DONE(restart);
 }
+
+#define PARALLEL_WITH(database)                                                  \
+    ROOT KEY("order = parallel") SERVICE("db", database) SERVICE("first", "run") \
+        KEY("ready = notify") SERVICE("web", "run")
+
+TEST(a_reload_holds_back_what_has_yet_to_start_and_will_need_what_it_restarts)
+{
+    boot_quietly(PARALLEL_WITH("slow") KEY("needs = first"));
+    const struct answer *reload = ask_reload(PARALLEL_WITH("run") KEY("needs = first db"));
+    announce_ready("first");
+    pass(3 * SECOND);
+    EXPECT(happened(), "-db +db +web");
+    EXPECT_DONE(reload);
+}

@@ -48,6 +48,16 @@ bool diff_can_run_on(const struct member *member, const struct spec *to, bool ro
                                    : rolling && wanted->instance;
 }
 
+/* One that has yet to start waits for the need anyway, unless only the new file says so. */
+static bool would_run_without(const struct member *member, const struct member *need)
+{
+    struct spec_nodes needs = member->spec->links->needs;
+    for (size_t i = 0; i < needs.count; i++)
+        if (needs.items[i] == need->spec)
+            return member_is_under_way(member);
+    return member->desired == DESIRED_UP;
+}
+
 /* `dependents` may be nodes of either spec. One that is stopping already is only waited for. */
 static void select_among(struct selection *selection, const struct member *need,
                          struct spec_nodes dependents)
@@ -55,8 +65,8 @@ static void select_among(struct selection *selection, const struct member *need,
     for (size_t i = 0; i < dependents.count; i++) {
         const struct spec_node *node = tree_counterpart_in(need->tree->spec, dependents.items[i]);
         struct member *member = node ? member_beside(need, node) : NULL;
-        if (member &&
-            (member->stop_pending || (need->desired == DESIRED_UP && member_is_under_way(member))))
+        if (member && (member->stop_pending ||
+                       (need->desired == DESIRED_UP && would_run_without(member, need))))
             selection_add_to_stop(selection, member);
     }
 }
