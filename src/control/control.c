@@ -80,7 +80,7 @@ struct control *control_new(const struct control_options *options, struct error 
     ev_init(&control->queue_timer, serve_queue);
     ev_io_init(&control->hangups, on_hangups, hangups, EV_READ);
     ev_io_start(options->loop, &control->hangups);
-    failures_begin(&control->failures, options->core);
+
     history_begin(&control->history, options->core, options->host);
     admission_open(control);
     return control;
@@ -106,7 +106,7 @@ void control_free(struct control *control)
     ev_timer_stop(control->daemon.loop, &control->queue_timer);
     ev_io_stop(control->daemon.loop, &control->hangups);
     close(control->hangups.fd);
-    failures_end(&control->failures);
+
     history_end(&control->history);
     free(control);
 }

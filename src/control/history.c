@@ -76,6 +76,7 @@ static void forget(struct history *history, const struct member *member)
     for (size_t i = 0; i < past->count; i++)
         free_run(history, &past->runs[i]);
     free(past->runs);
+    free(past->last_failure.fault);
     free(past);
 }
 
@@ -250,15 +251,28 @@ static void note_fault(struct history *history, const struct event *event)
         run->ended = event->time;
 }
 
+void history_note_failure(struct history *history, const struct member *member,
+                          const struct fault *fault, usec_t time)
+{
+    struct member_history *past = provide(history, member);
+    if (!past)
+        return;
+    free(past->last_failure.fault);
+    past->last_failure = (struct failure){fault_copy(fault), time};
+}
+
 static void on_event(struct observer *observer, const struct event *event)
 {
     struct history *history = CONTAINER_OF(observer, struct history, observer);
+    /* What goes wrong in the stop that follows a failure must not hide its cause. */
+    if (event->kind == EVENT_FAULT && fault_is_of_a_start_or_run(event->fault->code))
+        history_note_failure(history, event->member, event->fault, event->time);
+    else if (event->kind == EVENT_REMOVED)
+        forget(history, event->member);
     if (event->member->spec->kind == SPEC_SCOPE)
         return;
     bool is_of_main = event->task == &event->member->main;
-    if (event->kind == EVENT_REMOVED)
-        forget(history, event->member);
-    else if (event->kind == EVENT_FAULT)
+    if (event->kind == EVENT_FAULT)
         note_fault(history, event);
     else if (event->kind == EVENT_SPAWNED && is_of_main)
         note_spawn(history, event->member);
@@ -294,6 +308,13 @@ size_t history_runs(const struct history *history, const struct member *member,
     if (adds_present)
         runs[count++] = new_run(member, member->timeline.started);
     return count;
+}
+
+const struct failure *history_last_failure(const struct history *history,
+                                           const struct member *member)
+{
+    const struct member_history *past = find(history, member);
+    return past && past->last_failure.fault ? &past->last_failure : NULL;
 }
 
 usec_t history_last_success(const struct history *history, const struct member *job)
@@ -333,7 +354,7 @@ void history_save(const struct history *history, const struct core *core,
     struct member *root = core_root(core);
     MEMBER_EACH_WITHIN (member, root) {
         const struct member_history *past = find(history, member);
-        if (!past)
+        if (!past || member->spec->kind == SPEC_SCOPE)
             continue;
         json_t *runs = json_array();
         for (size_t i = 0; i < past->count; i++)

@@ -1,5 +1,6 @@
-/* The last runs of each service and job, put together from the core's events. A member has no entry
- * until a run of it ends or goes wrong, or its CPU time is counted. */
+/* The last runs of each service and job, and the last failure of any member, put together from the
+ * core's events. A member has no entry until a run of it ends or goes wrong, or its CPU time is
+ * counted. */
 #ifndef CONTROL_HISTORY_H
 #define CONTROL_HISTORY_H
 
@@ -21,8 +22,14 @@ struct run {
     char *lines;          /* its last ones as a JSON list, if it failed */
 };
 
+struct failure {
+    struct fault *fault;
+    usec_t time;
+};
+
 struct member_history {
     const struct member *member;
+    struct failure last_failure;
     usec_t last_success;               /* of a job, on the wall clock; or 0 */
     int64_t cpu_seen_ms, cpu_total_ms; /* as of the last history_count_cpu */
     size_t count;
@@ -43,6 +50,11 @@ void history_end(struct history *history);
  * there are. Their texts last until the next event. */
 size_t history_runs(const struct history *history, const struct member *member,
                     struct run runs[HISTORY_LENGTH]);
+/* Why it last failed. NULL if it has not, or there was no memory to keep it. */
+const struct failure *history_last_failure(const struct history *history,
+                                           const struct member *member);
+void history_note_failure(struct history *history, const struct member *member,
+                          const struct fault *fault, usec_t time);
 /* When the job last succeeded, on the wall clock; or 0. */
 usec_t history_last_success(const struct history *history, const struct member *job);
 

@@ -32,6 +32,10 @@ void operation_answer_early(struct operation *operation);
 void operation_release(struct pending *pending);
 const struct member *operation_awaited(const struct pending *pending);
 void operation_check_caller(struct pending *pending);
+/* The three together, as most commands have them. */
+#define OPERATION_HANDLERS                                      \
+    .release = operation_release, .awaited = operation_awaited, \
+    .check_caller = operation_check_caller
 
 static inline struct operation *operation_of(const struct pending *pending)
 {

@@ -32,10 +32,10 @@ static json_t *save_client(const struct client *client, json_t *descriptors)
                      "restricted", client->is_restricted, "pending", save_pending(client));
 }
 
-static json_t *save_failure(const struct failure *failure)
+static json_t *save_failure(const struct member *member, const struct failure *failure)
 {
     const struct fault *fault = failure->fault;
-    return json_pack("{ss ss ss so sI}", "path", failure->member->spec->path, "code",
+    return json_pack("{ss ss ss so sI}", "path", member->spec->path, "code",
                      fault_code_name(fault->code), "phase", stop_cause_name(fault->phase),
                      "message", word_to_json(fault->message), "time", (json_int_t)failure->time);
 }
@@ -45,9 +45,9 @@ void control_save_members(const struct control *control, struct record_writer *w
     history_save(&control->history, control->daemon.core, writer);
     struct member *root = core_root(control->daemon.core);
     MEMBER_EACH_WITHIN (member, root) {
-        const struct failure *failure = failures_find(&control->failures, member);
+        const struct failure *failure = history_last_failure(&control->history, member);
         if (failure)
-            record_write(writer, "failure", save_failure(failure));
+            record_write(writer, "failure", save_failure(member, failure));
     }
 }
 
@@ -111,7 +111,7 @@ static bool restore_failure(void *context, json_t *saved, UNUSED struct error *e
     while (fault.phase < CAUSE_EXIT && !text_equal(phase, stop_cause_name(fault.phase)))
         fault.phase++;
     if (fault.message && text_equal(code, fault_code_name(fault.code)))
-        failures_remember(&control->failures, member, &fault, number_at(saved, "time"));
+        history_note_failure(&control->history, member, &fault, number_at(saved, "time"));
     arena_free(&scratch);
     return true;
 }

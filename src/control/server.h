@@ -3,7 +3,6 @@
 #define CONTROL_SERVER_H
 
 #include "control/control.h"
-#include "control/failures.h"
 #include "control/history.h"
 
 struct client;
@@ -31,7 +30,6 @@ struct control {
     /* libev cannot wait for a hang-up alone, and a half-closed socket is always readable. */
     ev_io hangups; /* an epoll set of its own */
 
-    struct failures failures;
     struct history history;
     uint64_t last_transient; /* the N of the last exec-N or with-N */
 };

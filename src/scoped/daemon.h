@@ -88,10 +88,10 @@ void reload_unattended(struct daemon *daemon);
 /* The same for a spec that is at hand. */
 void reload_apply(struct daemon *daemon, struct spec *spec);
 
-/* env_watch.c: for runtime_options.takes_change. */
-bool env_watch_restarts(void *daemon, const struct member *member);
-
 /* Whether the files would now read differently. Where they are slow to read, the last answer. */
 bool reload_is_due(const struct daemon *daemon);
+
+/* env_watch.c: for runtime_options.takes_change. */
+bool env_watch_restarts(void *daemon, const struct member *member);
 
 #endif

@@ -47,11 +47,11 @@ static void note_directories(struct socket_guard *guard)
     }
 }
 
-static bool make_directory_at(struct safe_path *place, const struct stat *was, struct error *error)
+static bool make_directory_at(struct safe_path *found, const struct stat *was, struct error *error)
 {
-    if (mkdirat(place->directory, place->name, 0700) < 0)
+    if (mkdirat(found->directory, found->name, 0700) < 0)
         return errno == EEXIST;
-    int fd = safe_open_found(place, O_RDONLY | O_DIRECTORY, 0, error);
+    int fd = safe_open_found(found, O_RDONLY | O_DIRECTORY, 0, error);
     if (fd < 0)
         return false;
     /* chown fails for a daemon that is not root, which then stays the owner. */
@@ -63,11 +63,11 @@ static bool make_directory_at(struct safe_path *place, const struct stat *was, s
 
 static bool make_directory(const char *path, const struct stat *was)
 {
-    struct safe_path place;
+    struct safe_path found;
     struct error ignored;
-    bool made = safe_find(&place, path, SAFE_ENTRY, "make", &ignored) &&
-                make_directory_at(&place, was, &ignored);
-    safe_close(&place);
+    bool made = safe_find(&found, path, SAFE_ENTRY, "make", &ignored) &&
+                make_directory_at(&found, was, &ignored);
+    safe_close(&found);
     return made;
 }
 

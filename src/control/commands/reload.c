@@ -80,7 +80,5 @@ const struct command command_reload = {
     .name = "reload",
     .optional = TAKES_PATHS | TAKES_DRY_RUN | TAKES_ROLLING,
     .run = run_reload,
-    .release = operation_release,
-    .awaited = operation_awaited,
-    .check_caller = operation_check_caller,
+    OPERATION_HANDLERS,
 };

@@ -59,7 +59,5 @@ const struct command command_scale = {
     .name = "scale",
     .required = TAKES_PATH | TAKES_INSTANCES,
     .run = run_scale,
-    .release = operation_release,
-    .awaited = operation_awaited,
-    .check_caller = operation_check_caller,
+    OPERATION_HANDLERS,
 };

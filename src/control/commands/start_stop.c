@@ -86,9 +86,7 @@ const struct command command_start = {
     .name = "start",
     .required = TAKES_PATHS,
     .run = run_start,
-    .release = operation_release,
-    .awaited = operation_awaited,
-    .check_caller = operation_check_caller,
+    OPERATION_HANDLERS,
 };
 
 static void stop_without_waiting(const struct call *call)
@@ -144,9 +142,7 @@ const struct command command_stop = {
     .required = TAKES_PATHS,
     .optional = TAKES_GRACE | TAKES_NO_WAIT | TAKES_DRY_RUN,
     .run = run_stop,
-    .release = operation_release,
-    .awaited = operation_awaited,
-    .check_caller = operation_check_caller,
+    OPERATION_HANDLERS,
 };
 
 static void run_restart(const struct call *call)
@@ -177,9 +173,7 @@ const struct command command_restart = {
     .required = TAKES_PATHS,
     .optional = TAKES_ROLLING | TAKES_RELOAD,
     .run = run_restart,
-    .release = operation_release,
-    .awaited = operation_awaited,
-    .check_caller = operation_check_caller,
+    OPERATION_HANDLERS,
 };
 
 static void run_shutdown(const struct call *call)

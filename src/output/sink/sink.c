@@ -216,7 +216,7 @@ struct transfer {
 };
 
 /* Updates the failure and stall state after writing `written` bytes out of `size`. */
-static struct transfer record_write(struct sink *sink, size_t size, size_t written, int cause,
+static struct transfer note_written(struct sink *sink, size_t size, size_t written, int cause,
                                     const struct error *error)
 {
     struct transfer done = {.written = written};
@@ -246,7 +246,7 @@ static struct transfer transfer(struct sink *sink, const char *bytes, size_t siz
         }
         total += (size_t)written;
     }
-    return record_write(sink, size, total, cause, &error);
+    return note_written(sink, size, total, cause, &error);
 }
 
 /* Gives back what a stall made the queue grow by. */
@@ -328,7 +328,7 @@ static void finish_writing(struct sink *sink)
     if (writer->cause && writer->cause != EAGAIN && sink->fd_writer.fd >= 0)
         error_set_errno(&writer->error, "cannot write to %s", sink->name);
     struct transfer done =
-        record_write(sink, writer->batch.length, writer->written, writer->cause, &writer->error);
+        note_written(sink, writer->batch.length, writer->written, writer->cause, &writer->error);
     if (done.broken) {
         sink->mid_line = sink->file.mid_line;
         sink->writer = NULL;
