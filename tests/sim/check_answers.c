@@ -80,11 +80,15 @@ static void check_rolled_back(const struct call *call)
     }
 }
 
-/* A rollback stops no working run for one that does not start. It must say so. */
+/* A rollback stops no working run for one that does not start. It must say so. A later reload
+ * that fails leaves that run as it found it. */
 static bool admits_to(const struct fault *cause, const struct process *process)
 {
-    return cause && process->member->awaits_replacement &&
-           (cause->code == FAULT_ROLLBACK_FAILED || observed.loses_memory);
+    struct record *record = record_of(process->member);
+    if (cause && process->member->awaits_replacement &&
+        (cause->code == FAULT_ROLLBACK_FAILED || observed.loses_memory))
+        record->rejected_pid = process->pid;
+    return cause && record->rejected_pid == process->pid;
 }
 
 static void check_reload(const struct call *call, const struct outcome *outcome)

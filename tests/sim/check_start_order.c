@@ -52,6 +52,17 @@ static bool is_passed_over(const struct record *record)
     return record->passed_over;
 }
 
+bool waits_behind_a_failure(const struct record *record)
+{
+    bool may_wait = record->state == STATE_WAITING ||
+                    (record->member->spec->kind == SPEC_SCOPE && state_is_down(record->state));
+    RECORD_EACH (need)
+        if (may_wait && waits_for(record->member, need->member) && need->state != STATE_RUNNING &&
+            need->state != STATE_ACTIVE && need->state != STATE_DONE && is_passed_over(need))
+            return true;
+    return false;
+}
+
 static bool is_awaited(const struct record *record)
 {
     const struct spec_node *node = record->member->spec;

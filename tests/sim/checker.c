@@ -526,10 +526,19 @@ void checker_see_call(struct call *call)
         see_stop(call);
     call->last_pid = observed.machine->last_pid;
     call->moment = ++observed.moment;
-    RECORD_EACH (record)
+    RECORD_EACH (record) {
         if (state_is_down(record->state) && record->state != STATE_DONE && !record->open)
             record->down_at_call = call->moment;
+        record->left_waiting |= waits_behind_a_failure(record);
+    }
     places_see_call(call);
+}
+
+static void forget_reload(struct record *record)
+{
+    record->rolled = false;
+    if (record->stopped_by == CAUSE_IS_RELOAD)
+        record->stopped_by = NULL;
 }
 
 void checker_see_answer(struct call *call, const struct outcome *outcome)
@@ -548,7 +557,8 @@ void checker_see_answer(struct call *call, const struct outcome *outcome)
             record->asked_for_at = observed.moment;
         if (outcome->cause && call->kind != CALL_STOP && call->kind != CALL_TRANSIENT)
             record->left_waiting |= record->state == STATE_WAITING;
-        record->rolled &= call->kind != CALL_RELOAD || call->moment > observed.reloaded_at;
+        if (call->kind == CALL_RELOAD && call->moment < observed.reloaded_at)
+            forget_reload(record);
     }
     check_answer(call, outcome);
 }

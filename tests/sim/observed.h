@@ -36,6 +36,7 @@ struct record {
     unsigned long opened_period;
     unsigned long moved_at;     /* the first signal in a scope's present stop */
     pid_t signalled_pid;        /* the last pid, at `signalled_at` */
+    pid_t rejected_pid;         /* a run of a rejected file, which the rollback could not replace */
     bool stop_had_other_causes; /* its stop began along with another reason to start or stop */
     bool may_stop_alone;        /* its present run may be stopped for a reason of its own */
     bool restarts_alone;        /* it is certain to restart without its siblings */
@@ -161,6 +162,8 @@ void causes_see_end(const struct member *member);
 
 /* check_start_order.c, check_stop_order.c */
 void check_start_order(const struct member *member);
+/* It may start of its own accord, once a need that keeps failing is up or no longer needed. */
+bool waits_behind_a_failure(const struct record *record);
 void check_stop_order(const struct member *member);
 
 /* check_health.c */

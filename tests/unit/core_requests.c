@@ -421,3 +421,16 @@ TEST(a_reload_holds_back_what_has_yet_to_start_and_will_need_what_it_restarts)
     EXPECT(happened(), "-db +db +web");
     EXPECT_DONE(reload);
 }
+
+#define NEVER_READY(path) SERVICE(path, "run") KEY("ready = notify") KEY("start_retries = 0")
+#define RECOVERING SCOPE("s") KEY("recover = yes") SERVICE("s/a", "slow") NEVER_READY("s/b")
+
+TEST(a_rollback_removes_a_member_whose_scope_is_down_within_one_that_is_stopping)
+{
+    boot(RECOVERING SCOPE("s/inner") LAZY);
+    const struct answer *reload = ask_reload(RECOVERING SERVICE("s/inner/new", "run"));
+    crash("s/b");
+    pass(3 * SECOND);
+    EXPECT(outcome_of(reload), "s/b:exited");
+    ck_assert_ptr_null(core_find(machine.core, "s/inner/new"));
+}

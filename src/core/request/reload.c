@@ -93,6 +93,8 @@ static bool await_down(struct request *request)
 /* Its scope's sequencer stops such a member. In a wave of its own it would wait for ever. */
 static bool stops_with_a_scope(const struct member *member)
 {
+    if (member->stop_pending == STOP_AWAITS_REQUEST)
+        return false; /* its scope is down already, within one that is still stopping */
     while ((member = member->parent))
         if (selection_has(member))
             return true;
