@@ -53,8 +53,9 @@ static void host_release(struct host *host, struct task *task)
     task->host_data = NULL;
     if (resources && task->role == TASK_RETIRING)
         checks_end(&resources->retiring_checks);
-    if (resources && task->role == TASK_MAIN) {
+    if (task->role == TASK_MAIN)
         listeners_disconnect(runtime_of(host)->listeners, task->member);
+    if (resources && task->role == TASK_MAIN) {
         log_resume(resources->log);
         log_expect_nothing(resources->log);
         checks_end(&resources->checks);
@@ -68,6 +69,8 @@ static void host_swap_runs(struct host *host UNUSED, struct task *main, struct t
         proc_tree_set_owner(main->host_data, main);
     if (retiring->host_data)
         proc_tree_set_owner(retiring->host_data, retiring);
+    if (!resources)
+        return;
     struct checks *checks = resources->retiring_checks;
     resources->retiring_checks = resources->checks;
     resources->checks = checks;

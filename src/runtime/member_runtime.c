@@ -9,6 +9,8 @@
 #include <stdlib.h>
 #include <string.h>
 
+static const struct member_runtime empty;
+
 struct member_runtime *member_runtime_provide(struct member *member, struct error *error)
 {
     if (!member->host_data && !(member->host_data = calloc(1, sizeof(struct member_runtime))))
@@ -18,8 +20,15 @@ struct member_runtime *member_runtime_provide(struct member *member, struct erro
 
 const struct member_runtime *member_runtime_of(const struct member *member)
 {
-    static const struct member_runtime none;
-    return member->host_data ? member->host_data : &none;
+    return member->host_data ? member->host_data : &empty;
+}
+
+void member_runtime_drop_if_empty(struct member *member)
+{
+    if (memcmp(member_runtime_of(member), &empty, sizeof empty) != 0)
+        return;
+    free(member->host_data);
+    member->host_data = NULL;
 }
 
 struct log_settings member_runtime_log_settings(const struct spec_node *node)

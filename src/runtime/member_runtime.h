@@ -8,7 +8,7 @@
 
 enum { STANDARD_STREAMS = 3 };
 
-/* Each is NULL until it is needed, so a plain service pays for the pointers alone. */
+/* Each is NULL until it is needed. */
 struct member_runtime {
     struct log *log;                /* until the member is removed */
     int *lent_streams;              /* the same */
@@ -24,6 +24,7 @@ struct member_runtime {
 struct member_runtime *member_runtime_provide(struct member *member, struct error *error);
 /* Never NULL: a member without one gets an empty one. */
 const struct member_runtime *member_runtime_of(const struct member *member);
+void member_runtime_drop_if_empty(struct member *member);
 
 /* As in struct host. */
 bool member_runtime_open(struct runtime *runtime, struct member *member, struct error *error);

@@ -17,10 +17,15 @@ static json_t *save_streams(const int *streams, json_t *kept)
                      descriptor_save(streams[2], kept));
 }
 
+static const struct proc_tree *main_tree_of(const struct member *member)
+{
+    return member->spec->argv ? member->main.host_data : NULL;
+}
+
 static json_t *save_member(const struct member *member, json_t *kept)
 {
     const struct member_runtime *resources = member_runtime_of(member);
-    const struct proc_tree *process = member->spec->argv ? member->main.host_data : NULL;
+    const struct proc_tree *process = main_tree_of(member);
     return without_empty(json_pack("{ss so so so so so so}",                                   //
                                    "path", member->spec->path,                                 //
                                    "process", process ? proc_tree_save(process) : json_null(), //
@@ -35,7 +40,7 @@ json_t *runtime_save(struct runtime *runtime, struct record_writer *writer, json
 {
     struct member *root = core_root(runtime->driver.core);
     MEMBER_EACH_WITHIN (each, root)
-        if (each->host_data)
+        if (each->host_data || main_tree_of(each))
             record_write(writer, "resources", save_member(each, kept));
     json_t *listeners = listeners_save(runtime->listeners, kept);
     json_t *output = output_save(runtime->output, kept);
@@ -93,8 +98,10 @@ static bool restore_resources(void *context, json_t *saved, struct error *error)
     if (!member)
         return error_set(error, "%s is not in the tree", path ? path : "a member");
     struct error reason;
-    return restore_member(runtime, member, saved, &reason) ||
-           error_set(error, "%s: %s", path, reason.message);
+    if (!restore_member(runtime, member, saved, &reason))
+        return error_set(error, "%s: %s", path, reason.message);
+    member_runtime_drop_if_empty(member);
+    return true;
 }
 
 bool runtime_restore(struct runtime *runtime, const json_t *saved, struct records records,

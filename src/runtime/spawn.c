@@ -387,5 +387,7 @@ bool spawn_task(struct runtime *runtime, struct task *task, const struct launch 
     buffer_free(&builder.variables);
     buffer_free(&builder.descriptors);
     buffer_free(&builder.group);
+    if (task->role == TASK_MAIN)
+        member_runtime_drop_if_empty(task->member);
     return task->host_data != NULL;
 }
