@@ -112,6 +112,8 @@ static void handle(struct proc_tree *tree, struct scan_cache *scan_cache)
 void exit_handling_due(struct proc_manager *manager)
 {
     struct scan_cache scan_cache = {0};
+    LIST_EACH (link, &manager->due)
+        scan_cache.batch_size++;
     while (!list_is_empty(&manager->due)) {
         struct proc_tree *tree = proc_tree_at(manager->due.next);
         list_remove(&tree->link);

@@ -162,8 +162,8 @@ bool reaper_has_child_in_group(pid_t group);
 bool reaper_has_children(void);
 /* Whether a child is no main process; true if it cannot tell. It walks all children. */
 bool reaper_has_orphans(struct proc_manager *manager);
-/* Whether a walk of all children is too slow to take at each exit. */
-bool reaper_has_many_children(const struct proc_manager *manager);
+/* Whether a walk of all children is too slow to take for so few exits. */
+bool reaper_has_many_children(const struct proc_manager *manager, size_t exits);
 
 /* After an upgrade, in place of choosing a mark, a back end and a state file. */
 bool proc_manager_restore(struct proc_manager *manager, const json_t *saved, struct error *error);

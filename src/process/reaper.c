@@ -84,9 +84,9 @@ static void sweep_after(struct proc_manager *manager, double seconds)
     ev_timer_start(manager->loop, sweep);
 }
 
-bool reaper_has_many_children(const struct proc_manager *manager)
+bool reaper_has_many_children(const struct proc_manager *manager, size_t exits)
 {
-    return manager->table.count > FEW_CHILDREN;
+    return manager->table.count > FEW_CHILDREN * exits;
 }
 
 /* Those that we have signalled are asked for by pid, which takes no walk. */
@@ -102,7 +102,7 @@ void reaper_sweep(struct proc_manager *manager)
 {
     ev_timer_stop(manager->loop, &manager->reaper.sweep);
     /* In a large stop, more are about to end, and each would cost a walk. */
-    if (reap_signalled(manager) && reaper_has_many_children(manager)) {
+    if (reap_signalled(manager) && reaper_has_many_children(manager, 1)) {
         sweep_after(manager, PAUSE_IN_A_STOP);
         return;
     }
@@ -134,7 +134,7 @@ static void on_signal(struct ev_loop *loop, ev_io *io, int events)
         reaper_try(manager, (pid_t)signal.ssi_pid);
     terminal_check(&manager->terminal);
 
-    if (reaper_has_many_children(manager))
+    if (reaper_has_many_children(manager, 1))
         sweep_after(manager, manager->table.count * PAUSE_FOR_EACH_CHILD);
     else
         reaper_sweep(manager);
@@ -203,6 +203,6 @@ static bool is_main_process(void *context, pid_t pid)
 
 bool reaper_has_orphans(struct proc_manager *manager)
 {
-    return (could_wait_for(P_ALL, 0, __WNOTHREAD) || errno != ECHILD) &&
-           !procfs_all_children(&manager->procfs, is_main_process, manager);
+    return !procfs_all_children(&manager->procfs, is_main_process, manager) &&
+           (could_wait_for(P_ALL, 0, __WNOTHREAD) || errno != ECHILD);
 }

@@ -121,10 +121,12 @@ static bool search_finds_any(struct proc_tree *tree, struct scan_cache *scan_cac
             cgroup_population(&manager->cgroups, &manager->procfs, tree->slot) != POPULATION_NONE);
 }
 
-/* The cheaper test comes first. Only search_finds_any can fail for want of a descriptor. */
+/* The cheaper test comes first: each cgroup is read on its own, while one walk of the children
+ * serves a whole batch. Only search_finds_any can fail for want of a descriptor. */
 bool membership_remains(struct proc_tree *tree, struct scan_cache *scan_cache)
 {
-    if (reaper_has_many_children(tree->manager))
+    size_t reads = cgroups_in_use(&tree->manager->cgroups) ? scan_cache->batch_size : 1;
+    if (reaper_has_many_children(tree->manager, reads))
         return search_finds_any(tree, scan_cache) && may_have_left_any(tree, scan_cache);
     return may_have_left_any(tree, scan_cache) && search_finds_any(tree, scan_cache);
 }

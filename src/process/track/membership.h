@@ -9,8 +9,9 @@ bool membership_open(struct proc_manager *manager);
 /* Marks as OWNER_NOBODY the children that this process had before it executed scoped. */
 void membership_disown_children(struct proc_manager *manager);
 
-/* What has been found out for one batch of trees whose main processes are reaped. Zero it first. */
+/* What has been found out for one batch of trees whose main processes are reaped. */
 struct scan_cache {
+    size_t batch_size; /* set it, and zero the rest */
     bool asked_for_orphans, has_orphans, owners_updated;
 };
 

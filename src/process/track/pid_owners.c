@@ -4,6 +4,7 @@
 
 #include <stdlib.h>
 #include <string.h>
+#include <sys/param.h>
 
 enum {
     RESERVED_ENTRIES = 32768,
@@ -174,12 +175,14 @@ static void list_all(struct pid_owners *owners, pid_t newest)
     owners->fresh_until = now + (earned > FRESH_FOR ? earned : FRESH_FOR);
 }
 
-static void try_new_pids(struct pid_owners *owners, pid_t newest)
+/* A pid whose process has been seen is no longer in doubt, even once that has ended. */
+static void try_pids_in_doubt(struct pid_owners *owners, pid_t newest)
 {
-    pid_t oldest = owners->newest_listed - PIDS_IN_DOUBT;
-    for (pid_t pid = oldest > 1 ? oldest : 1; pid <= newest; pid++) {
+    for (pid_t pid = owners->oldest_in_doubt; pid <= newest; pid++) {
         uint32_t owner;
-        if (!look_up(owners, pid, &owner) && send_signal_probe(pid))
+        if (look_up(owners, pid, &owner))
+            owners->oldest_in_doubt += pid == owners->oldest_in_doubt;
+        else if (send_signal_probe(pid))
             add_pid(owners, pid);
     }
 }
@@ -188,13 +191,18 @@ void pid_owners_update(struct pid_owners *owners)
 {
     if (!procfs_works(owners->procfs))
         return;
+    usec_t now = monotonic_now();
     pid_t newest = procfs_newest_pid(owners->procfs), born = newest - owners->newest_listed;
-    bool fresh = !owners->incomplete && monotonic_now() < owners->fresh_until;
+    bool fresh = !owners->incomplete && now < owners->fresh_until;
     owners->incomplete = false;
-    if (fresh && newest > 0 && born >= 0 && born <= MOST_NEW_PIDS)
-        try_new_pids(owners, newest);
-    else
+    if (!fresh || newest <= 0 || born < 0 || born > MOST_NEW_PIDS) {
         list_all(owners, newest);
+        bool may_have_wrapped = born < 0 || now - owners->updated > FRESH_FOR;
+        pid_t oldest = MAX(newest - PIDS_IN_DOUBT, 1);
+        owners->oldest_in_doubt = may_have_wrapped ? oldest : MAX(oldest, owners->oldest_in_doubt);
+    }
+    try_pids_in_doubt(owners, newest);
+    owners->updated = now;
 }
 
 void pid_owners_expire(struct pid_owners *owners)

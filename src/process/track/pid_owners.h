@@ -27,8 +27,9 @@ struct pid_owners {
 
     struct pid_owners_entry *entries; /* by rising pid; they may have ended since */
     size_t count, capacity;
-    pid_t newest_listed; /* the newest pid when /proc was last listed */
-    usec_t fresh_until;
+    pid_t newest_listed;   /* the newest pid when /proc was last listed */
+    pid_t oldest_in_doubt; /* from here on, a pid may be of a process that has not been seen */
+    usec_t updated, fresh_until;
     bool incomplete; /* the last update has missed something */
 };
 
