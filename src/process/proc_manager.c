@@ -84,6 +84,7 @@ static bool set_up(struct proc_manager *manager, const struct proc_manager_optio
     if (!prepare_descriptors(&manager->defaults, options->expected, error) ||
         !reaper_open(manager, error))
         return false;
+    manager->defaults.ignored_signals = child_find_ignored_signals();
     if (options->saved)
         return proc_manager_restore(manager, options->saved, error);
 

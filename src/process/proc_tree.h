@@ -64,8 +64,9 @@ struct proc_manager_progress {
     void *context;
 };
 
-/* Call it early, before any thread exists. It makes the daemon a subreaper, blocks SIGCHLD and
- * raises the limit on descriptors. Descriptors 0 to 2 must be open. */
+/* Call it before any thread exists, and ignore no further signal afterwards. It makes the daemon a
+ * subreaper, blocks SIGCHLD and raises the limit on descriptors. Descriptors 0 to 2 must be open.
+ */
 struct proc_manager *proc_manager_open(const struct proc_manager_options *options,
                                        struct error *error);
 /* Removes the cgroups and the state file. */

@@ -27,6 +27,7 @@
 #endif
 
 enum { UNSHARE_FIRST = 1 << 1 }; /* CLOSE_RANGE_UNSHARE */
+enum { MOST_SIGNALS = 64 };
 
 static bool fail(struct child *child, enum child_step step)
 {
@@ -189,13 +190,26 @@ static void write_own_pid(char *text)
         *--text = (char)('0' + pid % 10);
 }
 
-/* Raw system calls, since the C library's sigaction refuses its two internal signals. */
-static void reset_signals(void)
+/* The signal calls are raw, since the C library's sigaction refuses its two internal signals. */
+uint64_t child_find_ignored_signals(void)
 {
-    const uint64_t default_action[8] = {0}, no_signals[2] = {0};
-    for (int signal = 1; signal < NSIG; signal++)
-        syscall(SYS_rt_sigaction, signal, default_action, NULL, NSIG / 8);
-    syscall(SYS_rt_sigprocmask, SIG_SETMASK, no_signals, NULL, NSIG / 8);
+    uint64_t ignored = 0;
+    for (int signal = 1; signal <= MOST_SIGNALS; signal++) {
+        void (*action[8])(int) = {SIG_DFL};
+        syscall(SYS_rt_sigaction, signal, NULL, action, MOST_SIGNALS / 8);
+        ignored |= (uint64_t)(action[0] == SIG_IGN) << (signal - 1);
+    }
+    return ignored;
+}
+
+/* The exec resets those that have a handler. */
+static void reset_signals(uint64_t ignored)
+{
+    const uint64_t default_action[8] = {0}, no_signals = 0;
+    for (int signal = 1; signal <= MOST_SIGNALS; signal++)
+        if (ignored >> (signal - 1) & 1)
+            syscall(SYS_rt_sigaction, signal, default_action, NULL, MOST_SIGNALS / 8);
+    syscall(SYS_rt_sigprocmask, SIG_SETMASK, &no_signals, NULL, MOST_SIGNALS / 8);
 }
 
 static void execute(struct child *child, const char *path)
@@ -280,7 +294,7 @@ static int run(void *argument)
     for (size_t i = 0; i < COUNT_OF(child->own_pid); i++)
         if (child->own_pid[i])
             write_own_pid(child->own_pid[i]);
-    reset_signals();
+    reset_signals(child->defaults->ignored_signals);
     /* If the daemon was killed before we were marked, the next one may have looked past us. If it
      * is killed from here on, the next one finds us. */
     if (getppid() != child->parent)

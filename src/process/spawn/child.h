@@ -32,6 +32,7 @@ struct spawn_defaults {
     struct marker marker;
     struct rlimit descriptor_limit; /* as it was before we raised it */
     int null;                       /* /dev/null */
+    uint64_t ignored_signals;       /* bit N - 1 for signal N */
     bool has_close_range;
 };
 
@@ -79,6 +80,7 @@ struct child {
 };
 
 bool child_can_close_range(void);
+uint64_t child_find_ignored_signals(void);
 
 /* Returns once it has called exec, or failed. `pid` stays 0 if no process came to be. Call it with
  * all signals blocked. */
