@@ -38,11 +38,28 @@ struct spec *config_load(const struct config_options *options, struct config_rep
     return spec;
 }
 
-bool config_differs_from_disk(const struct spec *spec)
+static uint64_t stamp_of(const struct spec *spec)
 {
+    uint64_t stamp = 0;
     for (size_t i = 0; i < spec->source_count; i++)
-        if (!source_is_current(&spec->sources[i]))
+        if (!source_add_stamp(&stamp, &spec->sources[i]))
+            return 0;
+    return stamp;
+}
+
+bool config_differs_from_disk(const struct spec *spec, uint64_t *last_match)
+{
+    uint64_t stamp = stamp_of(spec);
+    if (stamp && stamp == *last_match)
+        return false;
+    for (size_t i = 0; i < spec->source_count; i++) {
+        enum source_state state = source_compare(&spec->sources[i]);
+        if (state == SOURCE_CHANGED)
             return true;
+        if (state == SOURCE_UNKNOWN)
+            stamp = 0;
+    }
+    *last_match = stamp;
     return false;
 }
 

@@ -61,8 +61,10 @@ struct spec *config_load(const struct config_options *options, struct config_rep
 /* Never NULL, and not empty after a failed load, even one that ran out of memory. */
 const char *config_report_text(const struct config_report *report);
 
-/* Whether a file or an include pattern would now read differently. It never waits for a pipe. */
-bool config_differs_from_disk(const struct spec *spec);
+/* Whether a file or an include pattern would now read differently. It never waits for a pipe.
+ * `last_match`, which begins as 0, spares later calls the reading of files that nobody has touched.
+ */
+bool config_differs_from_disk(const struct spec *spec, uint64_t *last_match);
 
 enum config_socket {
     CONFIG_SOCKET_DEFAULT, /* the file names none */

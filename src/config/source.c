@@ -14,6 +14,7 @@
 #include <unistd.h>
 
 enum { READ_SIZE = 64 * 1024, DIGEST_OF_MISSING_FILE = 1 };
+enum { COARSEST_FILE_TIME = 2 }; /* seconds, in which a second write may leave the same time */
 
 struct contents {
     struct buffer bytes;
@@ -391,12 +392,12 @@ spec_words source_glob(struct load *load, const char *pattern, struct origin fro
     return paths ? paths : none;
 }
 
-bool source_is_current(const struct spec_source *recorded)
+enum source_state source_compare(const struct spec_source *recorded)
 {
     bool readable;
     uint64_t digest;
     if (!recorded->is_pattern && recorded->digest == DIGEST_OF_MISSING_FILE)
-        return access(recorded->path, F_OK) != 0;
+        return access(recorded->path, F_OK) != 0 ? SOURCE_SAME : SOURCE_CHANGED;
     errno = 0;
     if (recorded->is_pattern) {
         glob_t matches = {0};
@@ -409,8 +410,35 @@ bool source_is_current(const struct spec_source *recorded)
         digest = contents.digest;
         buffer_free(&contents.bytes);
     }
-    /* Our own lack of memory or descriptors does not mean that the file has changed. */
-    if (!readable)
-        return errno == EMFILE || errno == ENFILE || errno == ENOMEM;
-    return digest == recorded->digest;
+    if (!readable && (errno == EMFILE || errno == ENFILE || errno == ENOMEM))
+        return SOURCE_UNKNOWN;
+    return readable && digest == recorded->digest ? SOURCE_SAME : SOURCE_CHANGED;
+}
+
+static bool add_matches(uint64_t *stamp, const char *pattern)
+{
+    glob_t matches = {0};
+    uint64_t digest;
+    bool readable = match(pattern, &matches, &digest);
+    globfree(&matches);
+    *stamp = hash_bytes(*stamp, &digest, sizeof digest);
+    return readable;
+}
+
+static bool add_status(uint64_t *stamp, const char *path)
+{
+    struct stat file;
+    if (stat(path, &file) < 0)
+        return errno == ENOENT;
+    const uint64_t facts[] = {file.st_dev, file.st_ino, (uint64_t)file.st_size,
+                              (uint64_t)file.st_ctim.tv_sec, (uint64_t)file.st_ctim.tv_nsec};
+    *stamp = hash_bytes(*stamp, facts, sizeof facts);
+    /* A file of /proc has no size, and its times mean nothing. */
+    return file.st_size > 0 && wall_clock_now() / SECOND - file.st_ctime >= COARSEST_FILE_TIME;
+}
+
+bool source_add_stamp(uint64_t *stamp, const struct spec_source *recorded)
+{
+    *stamp = hash_bytes(*stamp, &recorded->digest, sizeof recorded->digest);
+    return (recorded->is_pattern ? add_matches : add_status)(stamp, recorded->path);
 }

@@ -50,8 +50,12 @@ spec_words source_glob(struct load *load, const char *pattern, struct origin fro
 
 /* Leaves only the paths and digests in load->sources. */
 void source_forget_texts(struct load *load);
-/* Whether the disk still holds what was recorded. */
-bool source_is_current(const struct spec_source *recorded);
+/* Whether the disk still holds what was recorded. Unknown for want of memory or descriptors. */
+enum source_state { SOURCE_SAME, SOURCE_CHANGED, SOURCE_UNKNOWN };
+enum source_state source_compare(const struct spec_source *recorded);
+/* Adds to a hash that changes whenever the result of source_compare can, without reading the file.
+ * False if a change might not show in it. */
+bool source_add_stamp(uint64_t *stamp, const struct spec_source *recorded);
 
 /* path.c: paths of files. */
 

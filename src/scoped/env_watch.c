@@ -23,7 +23,8 @@ static void find_changed(const struct spec *spec, const struct spec_node *node,
 {
     for (size_t i = 0; i < spec->source_count; i++) {
         const struct spec_source *source = &spec->sources[i];
-        if (source->has_variables && watches(node, source->path) && !source_is_current(source))
+        if (source->has_variables && watches(node, source->path) &&
+            source_compare(source) == SOURCE_CHANGED)
             buffer_add(paths, source->path, strlen(source->path) + 1);
     }
 }

@@ -59,12 +59,13 @@ struct spec *reload_read(struct daemon *daemon, bool dry_run, struct buffer *fin
 static struct {
     struct offload call;
     struct spec *spec;
+    uint64_t last_match;
     bool found, differs;
 } comparison;
 
 static void compare(struct offload *call UNUSED)
 {
-    comparison.found = config_differs_from_disk(comparison.spec);
+    comparison.found = config_differs_from_disk(comparison.spec, &comparison.last_match);
 }
 
 static void on_compared(struct offload *call UNUSED)

@@ -1,6 +1,8 @@
 #include "config_fixture.h"
 #include "supervisord/config/dialect.h"
 
+#include <fcntl.h>
+#include <limits.h>
 #include <stdio.h>
 #include <sys/stat.h>
 #include <unistd.h>
@@ -148,15 +150,43 @@ TEST(going_up_from_a_link_is_left_to_the_kernel)
 
 TEST(notices_a_change_on_disk)
 {
+    uint64_t last_match = 0;
     fixture_write("e.env", "A=1\n");
     fixture_load("[scoped]\nenv_file = e.env\ninclude = *.conf\n");
-    ck_assert(!config_differs_from_disk(fixture_spec));
+    ck_assert(!config_differs_from_disk(fixture_spec, &last_match));
     fixture_write("e.env", "A=2\n");
-    ck_assert(config_differs_from_disk(fixture_spec));
+    ck_assert(config_differs_from_disk(fixture_spec, &last_match));
     fixture_write("e.env", "A=1\n");
-    ck_assert(!config_differs_from_disk(fixture_spec));
+    ck_assert(!config_differs_from_disk(fixture_spec, &last_match));
     fixture_write("new.conf", "");
-    ck_assert(config_differs_from_disk(fixture_spec));
+    ck_assert(config_differs_from_disk(fixture_spec, &last_match));
+}
+
+TEST(notices_a_change_to_files_that_it_no_longer_reads)
+{
+    uint64_t last_match = 0;
+    fixture_write("e.env", "A=1\n");
+    fixture_load("[scoped]\nenv_file = e.env\ninclude = *.conf\n");
+    while (last_match == 0) { /* until the files are old enough for their times to be trusted */
+        ck_assert(!config_differs_from_disk(fixture_spec, &last_match));
+        usleep(10000);
+    }
+    ck_assert(!config_differs_from_disk(fixture_spec, &last_match));
+
+    char path[PATH_MAX];
+    snprintf(path, sizeof path, "%s/new.conf", fixture_directory);
+    fixture_write("new.conf", "");
+    ck_assert(config_differs_from_disk(fixture_spec, &last_match));
+    ck_assert_int_eq(unlink(path), 0);
+    ck_assert(!config_differs_from_disk(fixture_spec, &last_match));
+
+    struct stat old;
+    snprintf(path, sizeof path, "%s/e.env", fixture_directory);
+    ck_assert_int_eq(stat(path, &old), 0);
+    fixture_write("e.env", "A=2\n");
+    ck_assert_int_eq(utimensat(AT_FDCWD, path, (struct timespec[]){old.st_atim, old.st_mtim}, 0),
+                     0);
+    ck_assert(config_differs_from_disk(fixture_spec, &last_match));
 }
 
 static const struct {
