@@ -6,13 +6,10 @@
 
 enum { SMALLEST_CAPACITY = 64 };
 
-char *buffer_reserve(struct buffer *buffer, size_t size)
+char *buffer_grow(struct buffer *buffer, size_t size)
 {
     if (buffer->failed)
         return NULL;
-    if (size < buffer->capacity - buffer->length)
-        return buffer->data + buffer->length;
-
     char *data = NULL;
     size_t capacity = buffer->capacity ? buffer->capacity * 2 : SMALLEST_CAPACITY;
     if (size < SIZE_MAX / 4) {
@@ -30,12 +27,6 @@ char *buffer_reserve(struct buffer *buffer, size_t size)
     return data + buffer->length;
 }
 
-void buffer_commit(struct buffer *buffer, size_t size)
-{
-    buffer->length += size;
-    buffer->data[buffer->length] = '\0';
-}
-
 void buffer_add(struct buffer *buffer, const void *bytes, size_t size)
 {
     char *room = buffer_reserve(buffer, size);
@@ -47,7 +38,11 @@ void buffer_add(struct buffer *buffer, const void *bytes, size_t size)
 
 void buffer_add_char(struct buffer *buffer, char byte)
 {
-    buffer_add(buffer, &byte, 1);
+    char *room = buffer_reserve(buffer, 1);
+    if (room) {
+        *room = byte;
+        buffer_commit(buffer, 1);
+    }
 }
 
 void buffer_add_text(struct buffer *buffer, const char *text)
@@ -58,15 +53,19 @@ void buffer_add_text(struct buffer *buffer, const char *text)
 /* By hand, because printf would be most of the cost of a large status answer. */
 void buffer_add_integer(struct buffer *buffer, int64_t number)
 {
-    char digits[sizeof "-9223372036854775808"];
-    char *end = digits + sizeof digits, *first = end;
     uint64_t rest = number < 0 ? -(uint64_t)number : (uint64_t)number;
+    size_t length = 1 + (number < 0);
+    for (uint64_t shorter = rest; shorter >= 10; shorter /= 10)
+        length++;
+    char *room = buffer_reserve(buffer, length);
+    if (!room)
+        return;
+    *room = '-';
+    char *digit = room + length;
     do
-        *--first = (char)('0' + rest % 10);
+        *--digit = (char)('0' + rest % 10);
     while (rest /= 10);
-    if (number < 0)
-        *--first = '-';
-    buffer_add(buffer, first, (size_t)(end - first));
+    buffer_commit(buffer, length);
 }
 
 void buffer_vprintf(struct buffer *buffer, const char *format, va_list arguments)
@@ -107,6 +106,13 @@ void buffer_clear(struct buffer *buffer)
 {
     buffer_drop_front(buffer, buffer->length);
     buffer->failed = false;
+}
+
+void buffer_swap(struct buffer *a, struct buffer *b)
+{
+    struct buffer first = *a;
+    *a = *b;
+    *b = first;
 }
 
 void buffer_free(struct buffer *buffer)

@@ -15,9 +15,21 @@ struct buffer {
     bool failed;
 };
 
+/* The slow part of buffer_reserve. */
+char *buffer_grow(struct buffer *buffer, size_t size);
+
 /* Room for `size` more bytes at the end, or NULL. Say how many were used with buffer_commit. */
-char *buffer_reserve(struct buffer *buffer, size_t size);
-void buffer_commit(struct buffer *buffer, size_t size);
+static inline char *buffer_reserve(struct buffer *buffer, size_t size)
+{
+    bool fits = !buffer->failed && size < buffer->capacity - buffer->length;
+    return fits ? buffer->data + buffer->length : buffer_grow(buffer, size);
+}
+
+static inline void buffer_commit(struct buffer *buffer, size_t size)
+{
+    buffer->length += size;
+    buffer->data[buffer->length] = '\0';
+}
 
 void buffer_add(struct buffer *buffer, const void *bytes, size_t size);
 void buffer_add_char(struct buffer *buffer, char byte);
@@ -31,6 +43,7 @@ const char *buffer_text(const struct buffer *buffer);
 void buffer_drop_front(struct buffer *buffer, size_t size);
 /* Empties it and forgets a failure, but keeps the memory. */
 void buffer_clear(struct buffer *buffer);
+void buffer_swap(struct buffer *a, struct buffer *b);
 void buffer_free(struct buffer *buffer);
 
 #endif

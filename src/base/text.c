@@ -83,12 +83,29 @@ void text_add_json(struct buffer *out, const char *bytes, size_t size)
     buffer_add_char(out, '"');
 }
 
+/* Nearly all text needs no escape, and is copied in one pass. */
+static bool add_plain_json(struct buffer *out, const char *text, size_t size)
+{
+    char *room = buffer_reserve(out, size + 2);
+    if (!room)
+        return false;
+    for (size_t i = 0; i < size; i++) {
+        if (!is_plain_in_json(text[i]))
+            return false;
+        room[i + 1] = text[i];
+    }
+    room[0] = room[size + 1] = '"';
+    buffer_commit(out, size + 2);
+    return true;
+}
+
 void text_add_json_string(struct buffer *out, const char *text)
 {
-    if (text)
-        text_add_json(out, text, strlen(text));
-    else
+    size_t size = text ? strlen(text) : 0;
+    if (!text)
         buffer_add_text(out, "null");
+    else if (!add_plain_json(out, text, size))
+        text_add_json(out, text, size);
 }
 
 void text_add_printable(struct buffer *out, const char *bytes, size_t size)

@@ -29,7 +29,8 @@ void json_writer_json(struct buffer *out, const char *key, const char *json)
 
 void json_writer_object(struct buffer *out, const char *key)
 {
-    json_writer_json(out, key, "{");
+    add_key(out, key);
+    buffer_add_char(out, '{');
 }
 
 void json_writer_object_end(struct buffer *out)

@@ -9,51 +9,62 @@
 
 enum { MOST_DIGITS = 18, SHORTEST_MEMBER = 64 };
 
-/* Each take_ function moves `at` past what it has read, or returns false. */
+/* What is left of the line. `end` is at its NUL. */
+struct cursor {
+    const char *at, *end;
+};
 
-static inline bool take(const char **at, const char *literal)
+/* Each take_ function moves the cursor past what it has read, or returns false. */
+
+static inline bool take(struct cursor *in, const char *literal)
 {
     size_t length = strlen(literal);
-    if (strncmp(*at, literal, length) != 0)
+    if ((size_t)(in->end - in->at) < length || memcmp(in->at, literal, length) != 0)
         return false;
-    *at += length;
+    in->at += length;
     return true;
 }
 
-static bool take_number(const char **at, int64_t *number)
+static bool take_number(struct cursor *in, int64_t *number)
 {
-    int digits = 0;
-    for (*number = 0; **at >= '0' && **at <= '9' && digits < MOST_DIGITS; digits++)
-        *number = *number * 10 + (*(*at)++ - '0');
-    return digits > 0;
+    const char *first = in->at, *at = first;
+    int64_t value = 0;
+    while (*at >= '0' && *at <= '9' && at - first < MOST_DIGITS)
+        value = value * 10 + (*at++ - '0');
+    *number = value;
+    in->at = at;
+    return at > first;
 }
 
 /* The rest of a string without escapes, and its closing quote. */
-static bool take_string(const char **at, size_t *length)
+static bool take_string(struct cursor *in, size_t *length)
 {
-    *length = strcspn(*at, "\"\\");
-    *at += *length;
-    return take(at, "\"");
+    const char *at = in->at;
+    while (*at && *at != '"' && *at != '\\')
+        at++;
+    *length = (size_t)(at - in->at);
+    in->at = at;
+    return take(in, "\"");
 }
 
-static bool take_plain_member(const char **at, struct row *row, struct arena *strings)
+static bool take_plain_member(struct cursor *in, struct row *row, struct arena *strings)
 {
     size_t path_length, length;
-    if (!take(at, "{\"path\":\""))
+    if (!take(in, "{\"path\":\""))
         return false;
-    const char *path = *at;
-    if (!take_string(at, &path_length) || !take(at, ",\"kind\":\""))
+    const char *path = in->at;
+    if (!take_string(in, &path_length) || !take(in, ",\"kind\":\""))
         return false;
-    row->is_scope = take(at, "scope\"");
-    row->is_job = take(at, "job\"");
-    if (!(row->is_scope || row->is_job || take(at, "service\"")) || !take(at, ",\"state\":\""))
+    row->is_scope = take(in, "scope\"");
+    row->is_job = take(in, "job\"");
+    if (!(row->is_scope || row->is_job || take(in, "service\"")) || !take(in, ",\"state\":\""))
         return false;
-    const char *name = *at;
-    const struct state *state = take_string(at, &length) ? state_find(name, length) : NULL;
+    const char *name = in->at;
+    const struct state *state = take_string(in, &length) ? state_find(name, length) : NULL;
     bool plain =
-        state && take(at, ",\"pid\":") && (take_number(at, &row->pid) || take(at, "null")) &&
-        take(at, ",\"restarts\":") && take_number(at, &row->restarts) &&
-        (!take(at, ",\"uptime_ms\":") || take_number(at, &row->uptime_ms)) && take(at, "}");
+        state && take(in, ",\"pid\":") && (take_number(in, &row->pid) || take(in, "null")) &&
+        take(in, ",\"restarts\":") && take_number(in, &row->restarts) &&
+        (!take(in, ",\"uptime_ms\":") || take_number(in, &row->uptime_ms)) && take(in, "}");
     if (!plain)
         return false;
     row->pid = row->pid ? row->pid : ABSENT;
@@ -62,13 +73,13 @@ static bool take_plain_member(const char **at, struct row *row, struct arena *st
     return row->path != NULL;
 }
 
-static bool take_any_member(const char **at, struct row *row)
+static bool take_any_member(struct cursor *in, struct row *row)
 {
     json_error_t outcome;
-    json_t *member = json_loads(*at, JSON_ALLOW_NUL | JSON_DISABLE_EOF_CHECK, &outcome);
+    json_t *member = json_loads(in->at, JSON_ALLOW_NUL | JSON_DISABLE_EOF_CHECK, &outcome);
     if (!member)
         return false;
-    *at += outcome.position;
+    in->at += outcome.position;
     *row = (struct row){
         .path = field_text(member, "path"),
         .state = field_text(member, "state"),
@@ -82,10 +93,10 @@ static bool take_any_member(const char **at, struct row *row)
     return true;
 }
 
-static bool take_member(const char **at, struct snapshot *snapshot)
+static bool take_member(struct cursor *in, struct snapshot *snapshot)
 {
     if (snapshot->count == snapshot->capacity) {
-        size_t capacity = snapshot->capacity * 2 + strlen(*at) / SHORTEST_MEMBER + 1;
+        size_t capacity = snapshot->capacity * 2 + (size_t)(in->end - in->at) / SHORTEST_MEMBER + 1;
         struct row *rows = reallocarray(snapshot->rows, capacity, sizeof *rows);
         if (!rows)
             return false;
@@ -93,11 +104,11 @@ static bool take_member(const char **at, struct snapshot *snapshot)
         snapshot->capacity = capacity;
     }
     struct row *row = &snapshot->rows[snapshot->count];
-    const char *start = *at;
+    const char *start = in->at;
     *row = (struct row){.uptime_ms = ABSENT};
-    if (!take_plain_member(at, row, &snapshot->strings)) {
-        *at = start;
-        if (!take_any_member(at, row))
+    if (!take_plain_member(in, row, &snapshot->strings)) {
+        in->at = start;
+        if (!take_any_member(in, row))
             return false;
     }
     snapshot->count++;
@@ -136,12 +147,12 @@ json_t *snapshot_read(struct snapshot *snapshot, const char *line)
         return fields_parse(line);
 
     struct buffer rest = {0};
-    at += strlen(opening);
-    buffer_add(&rest, line, (size_t)(at - line));
-    while (*at != ']' && take_member(&at, snapshot) && take(&at, ","))
+    struct cursor in = {at + strlen(opening), at + strlen(at)};
+    buffer_add(&rest, line, (size_t)(in.at - line));
+    while (*in.at != ']' && take_member(&in, snapshot) && take(&in, ","))
         continue;
-    buffer_add_text(&rest, at);
-    json_t *answer = *at == ']' && !rest.failed ? fields_parse(rest.data) : NULL;
+    buffer_add_text(&rest, in.at);
+    json_t *answer = *in.at == ']' && !rest.failed ? fields_parse(rest.data) : NULL;
     buffer_free(&rest);
     if (answer)
         lay_out(snapshot);
