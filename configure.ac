@@ -43,7 +43,20 @@ AC_CHECK_LIB([ev], [ev_loop_new], [AC_SUBST([EV_LIBS], [-lev])],
              [AC_MSG_ERROR([libev is missing (Debian: libev-dev)])])
 PKG_CHECK_MODULES([INIH], [inih])
 PKG_CHECK_MODULES([JANSSON], [jansson])
+
+# Only `scopectl top` uses ncurses, but every call of scopectl would wait for it to be loaded. So it
+# is linked in where that works, unless NCURSES_LIBS is given.
+given_ncurses=$NCURSES_LIBS
 PKG_CHECK_MODULES([NCURSES], [ncursesw])
+AS_IF([test -z "$given_ncurses"], [
+    AC_MSG_CHECKING([whether ncurses can be linked in])
+    static_ncurses="-Wl,--push-state,-Bstatic $NCURSES_LIBS -Wl,--pop-state"
+    saved_LIBS=$LIBS
+    LIBS="$HARDENING_LDFLAGS $static_ncurses $LIBS"
+    AC_LINK_IFELSE([AC_LANG_CALL([], [newterm])],
+                   [AC_MSG_RESULT([yes]); NCURSES_LIBS=$static_ncurses], [AC_MSG_RESULT([no])])
+    LIBS=$saved_LIBS
+])
 
 AC_ARG_ENABLE([gateway],
               [AS_HELP_STRING([--disable-gateway], [leave out the programs that speak HTTP])])
