@@ -120,7 +120,7 @@ static void report_unwritten(struct output *output)
         if (sink == output->err || sink_queued(sink) == 0)
             continue;
         output_say(output, LEVEL_WARNING, NULL, "dropped the last %zu lines for %s",
-                   lines_count(sink->queue.data + sink->sent, sink_queued(sink)), sink->name);
+                   sink_count_lines(sink), sink->name);
     }
 }
 

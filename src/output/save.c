@@ -127,9 +127,11 @@ static bool restore_queue(struct sink *sink, const struct saved_sink *saved)
     if (sink_queued(sink) == 0)
         sink->mid_line = saved->mid_line;
     restore_bytes(&bytes, saved->queue);
-    buffer_add(&bytes, buffer_text(&sink->queue) + sink->sent, sink_queued(sink));
-    buffer_clear(&sink->queue);
-    sink->sent = 0;
+    if (!sink_is_writing(sink)) {
+        buffer_add(&bytes, buffer_text(&sink->queue) + sink->sent, sink_queued(sink));
+        buffer_clear(&sink->queue);
+        sink->sent = 0;
+    }
     bool restored = !bytes.failed && sink_enqueue(sink, bytes.data, bytes.length);
     buffer_free(&bytes);
     return restored;

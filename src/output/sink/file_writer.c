@@ -17,7 +17,7 @@ static void close_file(struct offload *call)
 static void discard(struct offload *call)
 {
     close_file(call);
-    buffer_free(&writer_of(call)->batch);
+    buffer_free(&writer_of(call)->abandoned);
     free(writer_of(call));
 }
 
@@ -38,10 +38,10 @@ static void write_batch(struct offload *call)
     struct file_writer *writer = writer_of(call);
     if (writer->reopens)
         logfile_open(&writer->file, &writer->fd_writer, &writer->error);
-    while (writer->written < writer->batch.length) {
+    while (writer->written < writer->size) {
         ssize_t written =
-            logfile_write(&writer->file, &writer->fd_writer, writer->batch.data + writer->written,
-                          writer->batch.length - writer->written, &writer->error);
+            logfile_write(&writer->file, &writer->fd_writer, writer->bytes + writer->written,
+                          writer->size - writer->written, &writer->error);
         if (written <= 0) {
             writer->cause = written == 0 || errno == EINTR ? EAGAIN : errno;
             return;

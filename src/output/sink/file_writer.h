@@ -16,16 +16,18 @@ struct file_writer {
     struct logfile file;
     struct fd_writer fd_writer;
     bool reopens;
-    struct buffer batch;
+    const char *bytes;
+    size_t size;
+    struct buffer abandoned; /* holds `bytes` once the sink is gone */
 
     size_t written;
-    int cause; /* why that is not the whole batch */
+    int cause; /* why that is not all of `size` */
     struct error error;
     char path[];
 };
 
 struct file_writer *file_writer_new(const char *path);
-/* Starts to write `batch`. False with errno. */
+/* Starts to write `bytes`. False with errno. */
 bool file_writer_start(struct file_writer *writer, struct ev_loop *loop);
 /* Closes `fd_writer` and frees, after a pending call. */
 void file_writer_close(struct file_writer *writer, struct ev_loop *loop);

@@ -14,9 +14,12 @@ enum {
     GATHER_SIZE = 8 * 1024,
     /* One flush hands over no more, so that a fast reader of a long queue cannot hold the loop. */
     FLUSH_SIZE = 1024 * 1024,
+    /* A file keeps a queue of this size for a moment after it is empty: a flood would spend most
+     * of its time on page faults in new ones. */
+    FLOOD_SIZE = 32 * 1024,
 };
 
-static const ev_tstamp FULL_DISK_RETRY_SECONDS = 0.25, OVERDUE_SECONDS = 1;
+static const ev_tstamp FULL_DISK_RETRY_SECONDS = 0.25, OVERDUE_SECONDS = 1, FLOOD_SECONDS = 0.1;
 
 static void on_writable(struct ev_loop *loop, ev_io *watcher, int events);
 static void on_retry(struct ev_loop *loop, ev_timer *timer, int events);
@@ -73,13 +76,16 @@ void sink_free(struct sink *sink)
     tdelete(&sink->name, &sink->output->sink_index, compare_names);
     list_remove(&sink->link);
     list_remove(&sink->unflushed);
-    if (sink->file_writer && !sink_is_writing(sink))
+    if (sink_is_writing(sink))
+        buffer_swap(&sink->file_writer->abandoned, &sink->queue);
+    else if (sink->file_writer)
         sink->file_writer->fd_writer = sink->fd_writer;
     if (sink->file_writer)
         file_writer_close(sink->file_writer, sink->output->loop);
     else
         fd_writer_close(&sink->fd_writer);
     buffer_free(&sink->queue);
+    buffer_free(&sink->arrivals);
     free(sink->failure);
     free(sink->member);
     free(sink);
@@ -133,6 +139,12 @@ const char *sink_take_failure(struct sink *sink)
     if (!is_new || sink == sink->output->err)
         return NULL;
     return sink->failure ? sink->failure : "cannot write the log";
+}
+
+size_t sink_count_lines(const struct sink *sink)
+{
+    return lines_count(buffer_text(&sink->queue) + sink->sent, sink->queue.length - sink->sent) +
+           lines_count(buffer_text(&sink->arrivals), sink->arrivals.length);
 }
 
 const char *sink_socket_path(const struct sink *sink)
@@ -260,13 +272,19 @@ static void empty_queue(struct sink *sink)
         return;
     }
     buffer_free(&sink->queue);
+    buffer_free(&sink->arrivals);
     sink->queue = fresh;
 }
 
-static void dequeue(struct sink *sink, struct transfer done)
+static bool is_flooded(const struct sink *sink)
 {
-    sink->sent += done.written;
-    if (done.broken || sink_queued(sink) == 0) {
+    return needs_thread(sink) && sink->queue.capacity + sink->arrivals.capacity >= FLOOD_SIZE;
+}
+
+/* After `sent` has grown. */
+static void dequeue(struct sink *sink, bool drops_rest)
+{
+    if (drops_rest || (sink_queued(sink) == 0 && !is_flooded(sink))) {
         empty_queue(sink);
     } else if (sink->sent >= sink_queued(sink)) {
         buffer_drop_front(&sink->queue, sink->sent);
@@ -276,21 +294,20 @@ static void dequeue(struct sink *sink, struct transfer done)
         sink->output->sink_events->resume(&sink->held);
 }
 
-/* The bytes stay in the queue until they are known to be written. */
+/* The thread writes straight from the queue, which stays as it is until finish_writing. */
 static void start_writing(struct sink *sink)
 {
     struct file_writer *writer = sink->file_writer;
-    const char *bytes = buffer_text(&sink->queue) + sink->sent;
     size_t size = sink_queued(sink);
-    size_t whole = size > FLUSH_SIZE ? lines_whole_size(bytes, FLUSH_SIZE) : size;
-    buffer_clear(&writer->batch);
-    buffer_add(&writer->batch, bytes, whole ? whole : size);
+    writer->bytes = buffer_text(&sink->queue) + sink->sent;
+    size_t whole = size > FLUSH_SIZE ? lines_whole_size(writer->bytes, FLUSH_SIZE) : size;
+    writer->size = whole ? whole : size;
     writer->call.done = on_written;
     writer->owner = sink;
     writer->file = sink->file;
     writer->fd_writer = sink->fd_writer;
     writer->reopens = sink->must_reopen;
-    if (writer->batch.failed || !file_writer_start(writer, sink->output->loop)) {
+    if (!file_writer_start(writer, sink->output->loop)) {
         sink->stalled_since = sink->stalled_since ? sink->stalled_since : monotonic_now();
         stall(sink, EAGAIN);
         return;
@@ -305,10 +322,27 @@ static void write_queue(struct sink *sink)
     list_remove(&sink->unflushed);
     if (sink_is_writing(sink) || (sink_queued(sink) == 0 && !sink->must_reopen))
         return;
-    if (needs_thread(sink))
+    if (needs_thread(sink)) {
         start_writing(sink);
-    else if (sink_queued(sink) > 0)
-        dequeue(sink, transfer(sink, sink->queue.data + sink->sent, sink_queued(sink)));
+    } else if (sink_queued(sink) > 0) {
+        struct transfer done = transfer(sink, sink->queue.data + sink->sent, sink_queued(sink));
+        sink->sent += done.written;
+        dequeue(sink, done.broken);
+    }
+}
+
+static void queue_arrivals(struct sink *sink)
+{
+    if (sink->sent == sink->queue.length) {
+        buffer_swap(&sink->queue, &sink->arrivals);
+        sink->sent = 0;
+    } else {
+        buffer_add(&sink->queue, sink->arrivals.data, sink->arrivals.length);
+        if (sink->queue.failed)
+            sink->lost_lines += lines_count(buffer_text(&sink->arrivals), sink->arrivals.length);
+        sink->queue.failed = false;
+    }
+    buffer_clear(&sink->arrivals);
 }
 
 static void finish_writing(struct sink *sink)
@@ -328,16 +362,17 @@ static void finish_writing(struct sink *sink)
     if (writer->cause && writer->cause != EAGAIN && sink->fd_writer.fd >= 0)
         error_set_errno(&writer->error, "cannot write to %s", sink->name);
     struct transfer done =
-        note_written(sink, writer->batch.length, writer->written, writer->cause, &writer->error);
+        note_written(sink, writer->size, writer->written, writer->cause, &writer->error);
+    sink->sent += done.written;
+    queue_arrivals(sink);
     if (done.broken) {
         sink->mid_line = sink->file.mid_line;
         sink->writer = NULL;
-        sink->lost_lines += lines_count(buffer_text(&sink->queue) + sink->sent + done.written,
-                                        sink_queued(sink) - done.written);
+        sink->lost_lines += sink_count_lines(sink);
     }
-    dequeue(sink, done);
-    if (sink_queued(sink) == 0 || sink->stalled_since)
-        buffer_free(&writer->batch);
+    dequeue(sink, done.broken);
+    if (is_flooded(sink) && !ev_is_active(&sink->retry))
+        retry_after(sink, FLOOD_SECONDS);
     if (!sink->stalled_since)
         write_queue(sink);
     else if (!was_stalled)
@@ -390,15 +425,18 @@ static void on_retry(struct ev_loop *loop UNUSED, ev_timer *timer, int events UN
     if (sink->failure_is_new)
         sink->output->sink_events->failed(sink);
     check_overdue(sink);
+    if (is_flooded(sink) && !sink_is_writing(sink) && sink_queued(sink) == 0)
+        empty_queue(sink);
     write_queue(sink);
     sink_release(sink);
 }
 
 bool sink_enqueue(struct sink *sink, const char *bytes, size_t size)
 {
-    buffer_add(&sink->queue, bytes, size);
-    if (sink->queue.failed) {
-        sink->queue.failed = false;
+    struct buffer *end = sink_is_writing(sink) ? &sink->arrivals : &sink->queue;
+    buffer_add(end, bytes, size);
+    if (end->failed) {
+        end->failed = false;
         return false;
     }
     if (!sink->stalled_since && list_is_empty(&sink->unflushed))

@@ -35,11 +35,12 @@ struct sink {
     char *member; /* the last to open it; failures are reported under this path */
 
     struct buffer queue;
-    size_t sent;       /* of the queue's bytes */
-    struct list held;  /* the pipe readers that wait for room */
-    usec_t held_since; /* when the first of them began to */
+    size_t sent;            /* of the queue's bytes */
+    struct buffer arrivals; /* the queue's continuation, while a thread writes from that */
+    struct list held;       /* the pipe readers that wait for room */
+    usec_t held_since;      /* when the first of them began to */
     ev_io writable;
-    ev_timer retry;       /* tries a full disk again, and reports a new failure */
+    ev_timer retry;       /* tries a full disk again, reports a new failure, ends a flood */
     usec_t stalled_since; /* 0 while the queue is not stuck */
 
     bool mid_line;      /* what it was last given did not end in a newline */
@@ -72,10 +73,12 @@ bool sink_await_write(struct sink *sink);
 void sink_reopen(struct sink *sink);
 /* The message of a failure that has not been reported yet, once; else NULL. */
 const char *sink_take_failure(struct sink *sink);
+/* Of those that are queued. */
+size_t sink_count_lines(const struct sink *sink);
 
 static inline size_t sink_queued(const struct sink *sink)
 {
-    return sink->queue.length - sink->sent;
+    return sink->queue.length - sink->sent + sink->arrivals.length;
 }
 
 static inline bool sink_is_writing(const struct sink *sink)
