@@ -93,6 +93,26 @@ def test_what_a_crash_leaves_is_gone_before_the_restart(world, backend, user):
     assert events == ["start"] * len(first) + ["exit"] * len(ESCAPES) + ["start"] * len(first)
 
 
+@pytest.mark.parametrize("order", ["parallel", "sequential"])
+def test_a_last_child_is_found_among_hundreds_of_services(world, backend, order):
+    """Above 128 processes, the daemon has other ways to tell that a service has left nothing."""
+    world.write("parting.sh", f"""
+        trap 'escape {ESCAPES["daemon"]} -- {world.programs}/actor child open:born on-stop sleep:50
+              until [ -e "$ACTOR_DIR/born" ]; do sleep 0.01; done; exit' TERM
+        actor parent exit:0
+        while :; do sleep 0.05; done
+        """)
+    services = [f"[service:many/s{number}]\ncommand = sleep 300\n" for number in range(200)]
+    services.insert(150, "[service:many/parting]\ncommand = sh parting.sh\ngrace = 1m\n")
+    daemon = world.start(
+        f"[service:base]\ncommand = actor base\n[scope:many]\norder = {order}\n" + "".join(services))
+    world.wait_journal("base start")
+    world.wait_journal("parent exit")
+    assert daemon.stop() == 0
+    assert world.journal("exit", "TERM")[1:] == [
+        "child TERM", "child exit", "base TERM", "base exit"]
+
+
 def test_a_change_of_user_is_no_escape(world, backend):
     escapes = {"other": f"user:{world.plain.pw_uid} orphan setsid orphan clearenv"}
     daemon = world.start(f"[service:a]\ncommand = {family(world, 'a', escapes)}", user="root")
