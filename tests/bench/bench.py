@@ -17,10 +17,11 @@ from typing import Any
 
 import cgroups
 from scenarios import Result, summary
-from supervisors import ADAPTERS
+from supervisors import ADAPTERS, INITS
 
 LIFECYCLE = ("start", "stop", "mem", "idle", "restart", "status")
-METRICS = (*LIFECYCLE, "log", "chain", "upgrade", "behaviour")
+METRICS = (*LIFECYCLE, "log", "chain", "init", "upgrade", "behaviour")
+PEERS = list(dict.fromkeys([*ADAPTERS, *INITS]))
 Row = dict[str, list[float | str]]  # a column's samples
 
 
@@ -54,12 +55,16 @@ def plan(args: argparse.Namespace, peers: list[str]) -> list[tuple[str, int, str
     if "chain" in args.metrics:
         each += [("chain", n, "", p) for n in args.n for p in offering("chain")]
         once += [("chain_order", n, "", p) for n in args.n for p in offering("chain")]
+    if "init" in args.metrics:
+        each += [("init", 0, "", p) for p, words in INITS.items()
+                 if p in args.only and all(map(shutil.which, words[:1]))]
     if "upgrade" in args.metrics:
         each += [("upgrade", 0, str(n), p) for n in args.members for p in offering("upgrade")]
     if "behaviour" in args.metrics:
         probes = [("escape", ""), ("stubborn", ""), ("crash", "top"), ("crash", "all"),
                   ("clogged", "at-start"), ("clogged", "later")]
-        once += [(trial, 0, v, p) for trial, v in probes for p in peers if p != "floor"]
+        once += [(trial, 0, v, p) for trial, v in probes for p in peers
+                 if not p.startswith("floor")]
     return each * args.runs + once
 
 
@@ -85,8 +90,8 @@ def print_table(title: str, peers: dict[str, Row]) -> None:
 
 def parse_arguments() -> argparse.Namespace:
     parser = argparse.ArgumentParser(prog="scripts/bench", description=__doc__)
-    parser.add_argument("--only", type=lambda text: text.split(","), default=list(ADAPTERS),
-                        help=f"any of {', '.join(ADAPTERS)}; scoped is all of its rows")
+    parser.add_argument("--only", type=lambda text: text.split(","), default=PEERS,
+                        help=f"any of {', '.join(PEERS)}; floor and scoped are all of their rows")
     parser.add_argument("--metrics", type=lambda text: text.split(","), default=list(METRICS),
                         help=f"any of {', '.join(METRICS)}")
     parser.add_argument("--n", type=lambda text: [int(n) for n in text.split(",")], default=[100],
@@ -98,7 +103,7 @@ def parse_arguments() -> argparse.Namespace:
     parser.add_argument("--json", action="store_true", help="print every sample as JSON")
     parser.add_argument("--build", type=Path, required=True, help=argparse.SUPPRESS)
     args = parser.parse_args()
-    if unknown := (set(args.only) - {*ADAPTERS, "scoped"}) | (set(args.metrics) - set(METRICS)):
+    if unknown := (set(args.only) - set(PEERS)) | (set(args.metrics) - set(METRICS)):
         parser.error("unknown: " + ", ".join(sorted(unknown)))
     return args
 
@@ -118,6 +123,7 @@ def available_peers(wanted: list[str]) -> list[str]:
 def main() -> None:
     args = parse_arguments()
     os.environ["PATH"] = f"{args.build}:{os.environ['PATH']}"
+    os.sync()  # the pages of a program that was just built count as dirty until then
     samples: dict[str, dict[str, Row]] = defaultdict(lambda: defaultdict(lambda: defaultdict(list)))
     with tempfile.TemporaryDirectory(prefix="scoped-bench-") as directory:
         for program in "floor", "probe", "spew":  # near the root, to fit a #! line

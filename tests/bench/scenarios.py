@@ -2,6 +2,7 @@
 
 import json
 import os
+import shutil
 import signal
 import sys
 import time
@@ -10,10 +11,12 @@ from pathlib import Path
 from statistics import median
 from typing import Any
 
+from supervisors import INITS
 from trial import EXIT, GRANDCHILD, START, TERM, Trial, exits, now, proc_sum, until
 
 SETTLE = 2.3  # seconds; longer than any peer's "died too young" window
 LOG_LINES = 2_560_000  # of 100 bytes
+INIT_CALLS = 200
 POOL_SIZE = 10_000  # members, with the pool's own scope
 Result = dict[str, float | str]
 
@@ -91,6 +94,20 @@ def log(job: dict[str, Any]) -> Result:
     lines = sum(f.read_bytes().count(b"\n") for f in (file, *file.parent.glob("@*")))
     return {"mb_per_s": LOG_LINES / 10 / took, "cpu_s_per_gb": cpu / (LOG_LINES * 100),
             "lost_lines": LOG_LINES - lines}
+
+
+def init(job: dict[str, Any]) -> Result:
+    """The time from start to end around `true`, and the memory while a command runs."""
+    t, before = Trial({**job, "peer": "floor"}, 1), INITS[job["peer"]]
+    true = shutil.which("true") or "true"
+    out: Result = {"run_ms": summary([t.cli([*before, true], 0, 5) for _ in range(INIT_CALLS)])}
+    if before:
+        t.peer.argv = [*before, str(t.peer.setup.program), *t.peer.setup.services.values()]
+        t.start()
+        time.sleep(0.3)
+        out["pss_kb"] = proc_sum([t.pid], "smaps_rollup", "Pss")
+        out["dirty_kb"] = proc_sum([t.pid], "smaps_rollup", "Private_Dirty")
+    return out
 
 
 def memory_kb(pids: list[int]) -> int:
@@ -203,7 +220,8 @@ def clogged(job: dict[str, Any]) -> Result:
 
 TRIALS = {
     trial.__name__: trial
-    for trial in (lifecycle, chain, chain_order, log, upgrade, escape, stubborn, crash, clogged)
+    for trial in (lifecycle, chain, chain_order, log, init, upgrade, escape, stubborn, crash,
+                  clogged)
 }
 
 

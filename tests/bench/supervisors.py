@@ -6,6 +6,8 @@ import signal
 from dataclasses import dataclass
 from pathlib import Path
 
+import cgroups
+
 GRACE = 2  # seconds from SIGTERM to SIGKILL, where that can be configured
 
 
@@ -72,6 +74,14 @@ class Floor(Adapter):
 
     def status(self) -> list[str]:
         return ["seq", str(len(self.setup.services))]  # one exec that prints N lines
+
+
+class FloorCgroup(Floor):
+    offers = ("chain",)
+
+    def configure(self) -> list[str]:
+        self.env["FLOOR_CGROUP"] = str(cgroups.make("floor"))
+        return super().configure()
 
 
 class Supervisord(Adapter):
@@ -227,6 +237,7 @@ class ScopedConsole(Scoped):
 
 ADAPTERS = {
     "floor": Floor,
+    "floor-cgroup": FloorCgroup,
     "supervisord": Supervisord,
     "stand-in": StandIn,
     "runit": Runit,
@@ -236,4 +247,12 @@ ADAPTERS = {
     "scoped-cgroup": ScopedCgroup,
     "scoped-tracking": ScopedTracking,
     "scoped-console": ScopedConsole,
+}
+
+# What stands before the one command of a container.
+INITS = {
+    "floor": [],
+    "tini": ["tini", "-s", "--"],
+    "dumb-init": ["dumb-init", "--"],
+    "scoped": ["scoped", "--"],
 }
