@@ -1,7 +1,9 @@
 #include "process/recovery/state_file.h"
 
+#include "base/file.h"
 #include "base/pid.h"
 #include "base/safe_open.h"
+#include "loop/descriptor.h"
 
 #include <dirent.h>
 #include <errno.h>
@@ -28,16 +30,11 @@ bool state_file_open(struct state_file *state_file, const char *socket)
     return false;
 }
 
-static bool is_same_file(const struct stat *a, const struct stat *b)
-{
-    return a->st_dev == b->st_dev && a->st_ino == b->st_ino;
-}
-
 static bool path_names_our_file(const struct state_file *state_file)
 {
     struct stat ours, there;
     return state_file->fd >= 0 && fstat(state_file->fd, &ours) == 0 &&
-           lstat(state_file->path, &there) == 0 && is_same_file(&ours, &there);
+           lstat(state_file->path, &there) == 0 && file_is_same(&ours, &there);
 }
 
 static int open_file(const char *path, int flags)
@@ -67,8 +64,7 @@ static bool write_at(int fd, const void *bytes, size_t size, off_t offset)
 
 void state_file_close(struct state_file *state_file)
 {
-    if (state_file->fd >= 0)
-        close(state_file->fd);
+    descriptor_close(&state_file->fd);
     free(state_file->path);
     *state_file = (struct state_file){.fd = -1};
 }
@@ -90,8 +86,7 @@ bool state_file_begin(struct state_file *state_file, struct procfs *procfs, uint
     snprintf(header.cgroups, sizeof header.cgroups, "%s", cgroups ? cgroups : "");
     state_format_seal_header(&header);
 
-    if (state_file->fd >= 0)
-        close(state_file->fd);
+    descriptor_close(&state_file->fd);
     remove_file(state_file->path);
     state_file->fd = open_file(state_file->path, O_RDWR | O_CREAT | O_EXCL);
     if (state_file->fd >= 0 && write_at(state_file->fd, &header, sizeof header, 0))
@@ -99,9 +94,7 @@ bool state_file_begin(struct state_file *state_file, struct procfs *procfs, uint
     error_set_errno(error, "cannot write %s, so a crash of this daemon would go unmended",
                     state_file->path);
     state_file_remove(state_file);
-    if (state_file->fd >= 0)
-        close(state_file->fd);
-    state_file->fd = -1;
+    descriptor_close(&state_file->fd);
     return false;
 }
 
@@ -256,7 +249,7 @@ static bool is_a_copy(int fd, pid_t writer)
         if (entry->d_name[0] == '.' || fstatat(dirfd(descriptors), entry->d_name, &theirs, 0) < 0)
             continue;
         has_files = true;
-        has_ours = is_same_file(&ours, &theirs);
+        has_ours = file_is_same(&ours, &theirs);
     }
     closedir(descriptors);
     return has_files && !has_ours;

@@ -1,7 +1,7 @@
 /* Starts a child that borrows our memory, and waits until it has called exec or ended. That costs
  * the same however large the daemon is.
  *
- * A spawning thread waits, but the loop's thread makes the clone call. A child's parent-exit_watch
+ * A spawning thread waits, but the loop's thread makes the clone call. A child's parent-death
  * signal (PR_SET_PDEATHSIG) fires when the thread that made it ends, and only the loop's thread
  * survives the exec of an upgrade. */
 #ifndef PROCESS_SPAWN_CLONE_H

@@ -222,11 +222,8 @@ int main_pid_pidfd(const struct proc_tree *tree)
 
 void main_pid_close_pidfd(struct proc_tree *tree)
 {
-    int pidfd = main_pid_pidfd(tree);
-    if (pidfd < 0)
-        return;
-    ev_io_stop(tree->manager->loop, &tree->main_pid->exit_watch);
-    close(pidfd);
+    if (main_pid_pidfd(tree) >= 0)
+        descriptor_close_watched(tree->manager->loop, &tree->main_pid->exit_watch);
 }
 
 static void watch(struct proc_tree *tree, int pidfd)
@@ -283,8 +280,7 @@ static bool change_main(struct proc_tree *tree, pid_t pid)
         replace_main(tree, pid, pidfd);
         return true;
     }
-    if (pidfd >= 0)
-        close(pidfd);
+    descriptor_close(&pidfd);
     return false;
 }
 
