@@ -20,7 +20,7 @@ from scenarios import Result, summary
 from supervisors import ADAPTERS, INITS
 
 LIFECYCLE = ("start", "stop", "mem", "idle", "restart", "status")
-METRICS = (*LIFECYCLE, "log", "chain", "init", "upgrade", "behaviour")
+METRICS = (*LIFECYCLE, "teardown", "log", "chain", "init", "upgrade", "behaviour")
 PEERS = list(dict.fromkeys([*ADAPTERS, *INITS]))
 Row = dict[str, list[float | str]]  # a column's samples
 
@@ -50,6 +50,8 @@ def plan(args: argparse.Namespace, peers: list[str]) -> list[tuple[str, int, str
     each, once = [], []
     if set(args.metrics) & set(LIFECYCLE):
         each += [("lifecycle", n, "", p) for n in args.n for p in peers]
+    if "teardown" in args.metrics:
+        each += [("teardown", n, "", p) for n in args.n for p in peers]
     if "log" in args.metrics:
         each += [("log", 0, v, p) for v in ("raw", "stamped") for p in offering(v)]
     if "chain" in args.metrics:

@@ -2,6 +2,8 @@
 
 import json
 import os
+import resource
+import select
 import shutil
 import signal
 import sys
@@ -51,6 +53,27 @@ def lifecycle(job: dict[str, Any]) -> Result:
     if "stop" in want:
         out["stop_ms"] = t.timed_stop()
     return out
+
+
+def teardown(job: dict[str, Any]) -> Result:
+    """Until the last service has ended. "stop" also waits for the supervisor to clean up."""
+    t = Trial(job, job["n"])
+    t.start()
+    time.sleep(SETTLE)
+    _, most = resource.getrlimit(resource.RLIMIT_NOFILE)
+    resource.setrlimit(resource.RLIMIT_NOFILE, (most, most))
+    first, *others = (os.pidfd_open(event.pid) for event in t.events(START))
+    alone, together = select.poll(), select.poll()
+    alone.register(first)
+    for pidfd in first, *others:
+        together.register(pidfd)
+    began = t.ask_to_stop()
+    alone.poll(t.timeout * 1e3)  # it is among the last to end, so we seldom compete for a core
+    while len(together.poll(0)) <= len(others):
+        if now() - began > t.timeout * 1e3:
+            raise TimeoutError("some services did not end")
+        time.sleep(0.0005)
+    return {"gone_ms": now() - began}
 
 
 def chain(job: dict[str, Any]) -> Result:
@@ -220,8 +243,8 @@ def clogged(job: dict[str, Any]) -> Result:
 
 TRIALS = {
     trial.__name__: trial
-    for trial in (lifecycle, chain, chain_order, log, init, upgrade, escape, stubborn, crash,
-                  clogged)
+    for trial in (lifecycle, teardown, chain, chain_order, log, init, upgrade, escape, stubborn,
+                  crash, clogged)
 }
 
 
