@@ -1,5 +1,6 @@
 #include "client/locate.h"
 
+#include "base/file.h"
 #include "client/fields.h"
 #include "client/project.h"
 #include "config/config.h"
@@ -46,7 +47,7 @@ static bool is_same_file(const char *ours, const char *theirs, bool names_socket
         return true; /* a pipe has no identity */
     if (stat(theirs, &b) < 0)
         return names_socket;
-    return a.st_dev == b.st_dev && a.st_ino == b.st_ino;
+    return file_is_same(&a, &b);
 }
 
 /* `file` may be NULL. A daemon that cannot say what it runs, as 0.1.0 cannot, is accepted. */

@@ -1,5 +1,6 @@
 #include "gateway/listener.h"
 
+#include "base/file.h"
 #include "base/port.h"
 #include "base/safe_socket.h"
 #include "base/text.h"
@@ -144,12 +145,10 @@ void listener_remove_files(const struct listener *listeners)
 {
     for (const struct listener *each = listeners; each; each = each->next) {
         struct safe_path found;
-        struct stat file;
         struct error ignored;
         if (!*each->path || !safe_find(&found, each->path, SAFE_ENTRY, "remove", &ignored))
             continue;
-        if (safe_stat(&found, &file) && file.st_dev == each->file.st_dev &&
-            file.st_ino == each->file.st_ino)
+        if (file_is_at(found.directory, found.name, &each->file))
             unlinkat(found.directory, found.name, 0);
         safe_close(&found);
     }

@@ -131,13 +131,11 @@ static void notify_ready(void)
 {
     const char *path = getenv("NOTIFY_SOCKET");
     struct sockaddr_un address;
-    if (!path || !socket_path_address(path, &address))
+    socklen_t size = path ? socket_path_parse(path, &address) : 0;
+    if (size == 0)
         return;
-    if (*path == '@')
-        address.sun_path[0] = '\0';
     int fd = socket(AF_UNIX, SOCK_DGRAM | SOCK_CLOEXEC, 0);
-    sendto(fd, "READY=1", strlen("READY=1"), 0, (struct sockaddr *)&address,
-           (socklen_t)(offsetof(struct sockaddr_un, sun_path) + strlen(path)));
+    sendto(fd, "READY=1", strlen("READY=1"), 0, (struct sockaddr *)&address, size);
     close(fd);
 }
 

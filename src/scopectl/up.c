@@ -1,5 +1,6 @@
 #include "scopectl/up.h"
 
+#include "base/file.h"
 #include "client/project.h"
 #include "config/procfile.h"
 #include "protocol/json_writer.h"
@@ -101,8 +102,7 @@ static bool runs_project(const struct project *project)
     struct stat ours, theirs;
     json_t *answer = identify(project->socket);
     bool is_same = stat(project->file, &ours) == 0 &&
-                   stat(field_text(answer, "file"), &theirs) == 0 && ours.st_dev == theirs.st_dev &&
-                   ours.st_ino == theirs.st_ino;
+                   stat(field_text(answer, "file"), &theirs) == 0 && file_is_same(&ours, &theirs);
     json_decref(answer);
     return is_same;
 }
@@ -238,8 +238,7 @@ static bool lock_log(struct project *project)
             return true;
         struct error error;
         error_set_errno(&error, "cannot open %s", path.text);
-        if (fd >= 0)
-            close(fd);
+        file_close(fd);
         if (!locked || status.st_nlink > 0)
             return client_fail(project->client, STATUS_FAILED, "%s", error.message);
     }

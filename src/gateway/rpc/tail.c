@@ -1,6 +1,7 @@
 #include "gateway/rpc/tail.h"
 
 #include "base/duration.h"
+#include "base/file.h"
 #include "base/text.h"
 #include "gateway/broker.h"
 #include "gateway/gateway.h"
@@ -54,8 +55,7 @@ static bool send_new_bytes(struct tail *tail)
 static bool is_same_file(int a, int b)
 {
     struct stat first, second;
-    return fstat(a, &first) == 0 && fstat(b, &second) == 0 && first.st_dev == second.st_dev &&
-           first.st_ino == second.st_ino;
+    return fstat(a, &first) == 0 && fstat(b, &second) == 0 && file_is_same(&first, &second);
 }
 
 /* A rotated file is read to its end after its successor was seen, so that nothing is missed. */

@@ -6,7 +6,6 @@
 #include "base/random.h"
 #include "base/text.h"
 
-#include <pwd.h>
 #include <stdlib.h>
 #include <string.h>
 #include <strings.h>
@@ -110,11 +109,8 @@ static void read_owner(const struct reader *reader, struct server_config *server
     const char *colon = strchrnul(owner.text, ':');
     const char *name =
         arena_strndup(reader->translation->arena, owner.text, (size_t)(colon - owner.text));
-    const struct passwd *user = name ? getpwnam(name) : NULL;
-    gid_t group = (gid_t)-1;
-    if (user)
-        server->user = user->pw_uid;
-    if (!(user || (name && id_parse(name, &server->user))) ||
+    gid_t users_own, group = (gid_t)-1;
+    if (!name || !id_of_user(name, &server->user, &users_own) ||
         (*colon && !id_of_group(colon + 1, &group)))
         reader_refuse(reader, "chown", owner, "an existing USER or USER:GROUP");
     server->group = group;

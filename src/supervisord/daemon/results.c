@@ -3,7 +3,6 @@
 #include "base/ids.h"
 #include "protocol/json_writer.h"
 
-#include <pwd.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
@@ -141,9 +140,9 @@ static void write_stream(struct buffer *out, const char *name, const struct stre
 static void write_node(struct buffer *out, const struct spec_node *node)
 {
     const char *user = node->process->user;
-    const struct passwd *account = user ? getpwnam(user) : NULL;
-    id_t uid = account ? account->pw_uid : 0;
-    if (account || (user && id_parse(user, &uid)))
+    uid_t uid;
+    gid_t group;
+    if (user && id_of_user(user, &uid, &group))
         json_writer_number(out, "uid", uid);
     else
         json_writer_text(out, "uid", "none");
