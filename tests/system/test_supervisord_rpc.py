@@ -1,7 +1,6 @@
 """The XML-RPC interface of our supervisord: beside Debian's, and under its real clients."""
 
 import hashlib
-import importlib.util
 import json
 import os
 import re
@@ -333,7 +332,8 @@ def test_node_exporter_collects_the_processes(world):
         assert 'node_supervisord_state{group="idle",name="idle"} 0\n' in text
 
 
-@pytest.mark.skipif(not importlib.util.find_spec("ansible_collections"), reason="needs Ansible")
+@pytest.mark.recipes
+@pytest.mark.time_limit(240)
 @pytest.mark.parametrize("client", ["/usr/bin/supervisorctl", "ours"])
 def test_ansibles_module_adds_steers_and_removes_a_program(world, client):
     client = str(world.programs / "libexec/supervisorctl") if client == "ours" else client
@@ -343,8 +343,7 @@ def test_ansibles_module_adds_steers_and_removes_a_program(world, client):
         def changes(state, **more):
             task = dict(name="web", state=state, config=str(server.config), supervisorctl_path=client)
             arguments = world.write("task.json", json.dumps({"ANSIBLE_MODULE_ARGS": task | more}))
-            env = {"PYTHONPATH": os.environ.get("PYTHONPATH")}
-            return json.loads(world.run("python3", "-m", module, arguments, env=env).stdout)["changed"]
+            return json.loads(world.run("python3", "-m", module, arguments).stdout)["changed"]
 
         world.write("supervisord.conf", HEADER + RPC_INTERFACE + program("web", "actor web"))
         assert changes("present") and not changes("present")
