@@ -6,6 +6,8 @@
 
 #include <sys/stat.h>
 
+enum { STANDARD_STREAMS = 3 };
+
 /* What one read gives of its start, as a string. False, and "", if that is nothing. */
 bool file_read_start(int directory, const char *name, char *text, size_t size);
 /* Ignores -1, and preserves errno. */

@@ -15,10 +15,9 @@ enum config_purpose {
 };
 
 /* What a load takes over from the one before. */
-struct config_succession {
-    const struct spec *previous; /* whose sizes from `scale`, ports and scratch paths are kept */
-    /* If not NULL, this pool gets `size`, and the text of `previous` is read instead of the disk.
-     */
+struct config_previous {
+    const struct spec *spec; /* whose sizes from `scale`, ports and scratch paths are kept */
+    /* If not NULL, this pool gets `size`, and the text of `spec` is read instead of the disk. */
     const char *pool;
     uint32_t size;
 };
@@ -33,7 +32,7 @@ struct config_options {
     const char *env_file;   /* read before the root's own variables, and in place of a .env */
     const usec_t *grace;    /* replaces the root's */
     spec_words environment; /* to expand from, and for children to inherit; NULL: ours */
-    struct config_succession succession;
+    struct config_previous previous;
 
     /* $SCOPED_SOCKET expands to `socket`, else to the file's, else to `default_socket`. */
     const char *socket, *default_socket;

@@ -92,7 +92,7 @@ const struct value_type value_scratch = {
 static const char *previous_value(const struct effective_settings *effective, bool is_port,
                                   const char *name)
 {
-    const struct spec *previous = effective->load->options->succession.previous;
+    const struct spec *previous = effective->load->options->previous.spec;
     const struct spec_node *node = previous ? spec_find(previous, effective->path) : NULL;
     if (!node)
         return NULL;

@@ -272,12 +272,12 @@ static void gather_addresses(struct effective_settings *pool, struct spec_trigge
 
 static uint32_t size_of_pool(struct resolver *resolver, const struct effective_settings *pool)
 {
-    const struct config_succession *succession = &resolver->load->options->succession;
+    const struct config_previous *previous = &resolver->load->options->previous;
     const struct spec_scale *held =
-        succession->previous ? spec_find_scale(succession->previous, pool->path) : NULL;
+        previous->spec ? spec_find_scale(previous->spec, pool->path) : NULL;
     struct spec_scale scale = {.path = pool->section->path, .declared = pool->settings.instances};
-    if (text_equal(succession->pool, pool->path))
-        scale.size = succession->size;
+    if (text_equal(previous->pool, pool->path))
+        scale.size = previous->size;
     else if (held && held->declared == scale.declared)
         scale.size = held->size;
     else if (scale.declared > 0)

@@ -107,12 +107,12 @@ static void record(struct load *load, struct spec_source source)
 /* For `scale`: what the previous load found at the path, if it has kept that. */
 static const struct spec_source *recall(struct load *load, const char *path, bool is_pattern)
 {
-    const struct config_succession *succession = &load->options->succession;
+    const struct config_previous *previous = &load->options->previous;
     char here[PATH_MAX];
-    if (succession->pool && *path != '/')
+    if (previous->pool && *path != '/')
         path = getcwd(here, sizeof here) ? path_resolve(&load->arena, here, path) : NULL;
-    for (size_t i = 0; succession->pool && i < succession->previous->source_count; i++) {
-        const struct spec_source *source = &succession->previous->sources[i];
+    for (size_t i = 0; previous->pool && i < previous->spec->source_count; i++) {
+        const struct spec_source *source = &previous->spec->sources[i];
         if (source->is_pattern == is_pattern && text_equal(source->path, path) &&
             (source->text || source->matches || source->digest == DIGEST_OF_MISSING_FILE))
             return source;

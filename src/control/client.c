@@ -48,7 +48,7 @@ struct client *client_new(struct control *control, int fd, struct ucred peer, bo
 
 static void close_streams(struct client *client)
 {
-    for (size_t i = 0; i < CLIENT_STREAM_COUNT; i++)
+    for (size_t i = 0; i < STANDARD_STREAMS; i++)
         descriptor_close(&client->streams[i]);
     client->streams_lost = false;
 }

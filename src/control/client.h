@@ -2,13 +2,12 @@
 #ifndef CONTROL_CLIENT_H
 #define CONTROL_CLIENT_H
 
+#include "base/file.h"
 #include "control/server.h"
 
 #include <sys/socket.h>
 
 struct pending;
-
-enum { CLIENT_STREAM_COUNT = 3 };
 
 struct client {
     struct control *control;
@@ -18,10 +17,10 @@ struct client {
     usec_t connected;
 
     struct buffer in, out;
-    size_t scanned;                   /* bytes of `in` searched for a newline */
-    size_t sent;                      /* of `out` */
-    size_t held;                      /* its part of control.held */
-    int streams[CLIENT_STREAM_COUNT]; /* came with the request; -1 if not */
+    size_t scanned;                /* bytes of `in` searched for a newline */
+    size_t sent;                   /* of `out` */
+    size_t held;                   /* its part of control.held */
+    int streams[STANDARD_STREAMS]; /* came with the request; -1 if not */
     struct pending *pending;
 
     bool may_command;

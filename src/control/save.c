@@ -22,7 +22,7 @@ static json_t *save_pending(const struct client *client)
 static json_t *save_client(const struct client *client, json_t *descriptors)
 {
     json_t *streams = json_array();
-    for (size_t i = 0; i < CLIENT_STREAM_COUNT; i++)
+    for (size_t i = 0; i < STANDARD_STREAMS; i++)
         streams = append_or_free(streams, descriptor_save(client->streams[i], descriptors));
     const char *unsent = buffer_text(&client->out) + client->sent;
     return json_pack("{so so so so sb sb so}", "fd",
@@ -84,7 +84,7 @@ static void restore_client(struct control *control, const json_t *saved)
     if (!client)
         return;
     const json_t *streams = json_object_get(saved, "streams");
-    for (size_t i = 0; i < CLIENT_STREAM_COUNT; i++)
+    for (size_t i = 0; i < STANDARD_STREAMS; i++)
         client->streams[i] = descriptor_restore(json_array_get(streams, i));
     client->is_restricted = flag_at(saved, "restricted");
     client->closing = flag_at(saved, "closing");

@@ -2,11 +2,10 @@
 #ifndef RUNTIME_MEMBER_RUNTIME_H
 #define RUNTIME_MEMBER_RUNTIME_H
 
+#include "base/file.h"
 #include "output/log.h"
 #include "runtime/input.h"
 #include "runtime/internal.h"
-
-enum { STANDARD_STREAMS = 3 };
 
 /* Each is NULL until it is needed. */
 struct member_runtime {

@@ -1,5 +1,6 @@
 #include "runtime/internal.h"
 
+#include "base/safe_open.h"
 #include "base/text.h"
 #include "core/status.h"
 #include "loop/descriptor.h"
@@ -15,7 +16,7 @@
 #include <sys/mman.h>
 #include <unistd.h>
 
-enum { FIRST_LISTEN_FD = 3, VARIABLES_MAX = 12 };
+enum { VARIABLES_MAX = 16 };
 
 /* Collects the variables and descriptors of one spawn. */
 struct spawn_builder {
@@ -91,11 +92,9 @@ static bool connect_log(struct spawn_builder *builder, const struct spec_node *n
 static void pass_endless_input(struct spawn_builder *builder)
 {
     int ends[2];
-    char path[sizeof "/proc/self/fd/2147483647"];
     if (pipe2(ends, O_CLOEXEC) != 0)
         return;
-    snprintf(path, sizeof path, "/proc/self/fd/%d", ends[0]);
-    builder->input = open(path, O_RDWR | O_CLOEXEC);
+    builder->input = open(safe_pin(ends[0]).path, O_RDWR | O_CLOEXEC);
     pass(builder, builder->input, STDIN_FILENO);
     descriptor_close(&ends[0]);
     descriptor_close(&ends[1]);
@@ -212,16 +211,16 @@ static void restore_blocking(const struct spawn_builder *builder, int fd)
 static int prepare_sockets(struct spawn_builder *builder)
 {
     const struct triggers *triggers = builder->resources->triggers;
-    int next = FIRST_LISTEN_FD;
+    int next = SPEC_FIRST_PASSED_FD;
     for (size_t i = 0; i < triggers_socket_count(triggers); i++) {
         bool is_input = i == 0 && builder->node->process->input == INPUT_SOCKET;
         int fd = triggers_socket(triggers, i);
         restore_blocking(builder, fd);
         pass(builder, fd, is_input ? STDIN_FILENO : next++);
     }
-    if (next > FIRST_LISTEN_FD) {
-        set_number(builder, "LISTEN_FDS", next - FIRST_LISTEN_FD);
-        name_sockets(builder, next - FIRST_LISTEN_FD);
+    if (next > SPEC_FIRST_PASSED_FD) {
+        set_number(builder, "LISTEN_FDS", next - SPEC_FIRST_PASSED_FD);
+        name_sockets(builder, next - SPEC_FIRST_PASSED_FD);
         builder->request.sets_listen_pid = true;
     }
     return next;

@@ -181,9 +181,8 @@ bool arguments_parse(struct arguments *arguments, char **argv, struct error *err
     return true;
 }
 
-struct spec *arguments_load(const struct arguments *arguments, enum config_purpose purpose,
-                            bool may_wait, struct config_succession succession,
-                            struct config_report *report)
+static struct spec *load(const struct arguments *arguments, enum config_purpose purpose,
+                         struct config_previous previous, struct config_report *report)
 {
     struct socket_paths defaults = socket_path_defaults();
     struct config_options options = {
@@ -191,8 +190,8 @@ struct spec *arguments_load(const struct arguments *arguments, enum config_purpo
         .file = arguments->file,
         .env_file = arguments->env_file,
         .purpose = purpose,
-        .may_wait = may_wait,
-        .succession = succession,
+        .may_wait = !previous.spec,
+        .previous = previous,
         .grace = arguments->has_grace ? &arguments->grace : NULL,
         .socket = arguments->socket,
         .default_socket = defaults.count && !arguments->command ? defaults.items[0] : NULL,
@@ -201,4 +200,16 @@ struct spec *arguments_load(const struct arguments *arguments, enum config_purpo
         .command_origin = "the command line",
     };
     return config_load(&options, report);
+}
+
+struct spec *arguments_load(const struct arguments *arguments, enum config_purpose purpose,
+                            struct config_report *report)
+{
+    return load(arguments, purpose, (struct config_previous){0}, report);
+}
+
+struct spec *arguments_load_again(const struct arguments *arguments,
+                                  struct config_previous previous, struct config_report *report)
+{
+    return load(arguments, CONFIG_TO_RUN, previous, report);
 }

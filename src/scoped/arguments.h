@@ -31,9 +31,11 @@ struct arguments {
 bool arguments_parse(struct arguments *arguments, char **argv, struct error *error);
 void arguments_add_help(struct buffer *out);
 
-/* Reads the configuration as the command line asks. `may_wait` is as in config_options. */
+/* Reads the configuration as the command line asks. */
 struct spec *arguments_load(const struct arguments *arguments, enum config_purpose purpose,
-                            bool may_wait, struct config_succession succession,
                             struct config_report *report);
+/* The same for the running daemon, which must not wait for a pipe. */
+struct spec *arguments_load_again(const struct arguments *arguments,
+                                  struct config_previous previous, struct config_report *report);
 
 #endif

@@ -45,10 +45,9 @@ static struct spec *load_scaled(struct control_host *host, const char *pool, uin
                                 struct buffer *findings)
 {
     const struct daemon *daemon = daemon_of(host);
-    struct config_succession succession = {core_wanted_spec(daemon->core), pool, size};
+    struct config_previous previous = {core_wanted_spec(daemon->core), pool, size};
     struct config_report report = {0};
-    struct spec *spec =
-        arguments_load(daemon->arguments, CONFIG_TO_RUN, false, succession, &report);
+    struct spec *spec = arguments_load_again(daemon->arguments, previous, &report);
     *findings = report.text;
     return spec;
 }

@@ -264,12 +264,10 @@ static struct spec *load_to_recover(const struct arguments *given)
 {
     struct arguments arguments = *given;
     struct config_report report = {0};
-    struct spec *spec =
-        arguments_load(&arguments, CONFIG_TO_RUN, true, (struct config_succession){0}, &report);
+    struct spec *spec = arguments_load(&arguments, CONFIG_TO_RUN, &report);
     if (!spec) {
         arguments.file = "/dev/null";
-        spec =
-            arguments_load(&arguments, CONFIG_TO_RUN, true, (struct config_succession){0}, &report);
+        spec = arguments_load(&arguments, CONFIG_TO_RUN, &report);
     }
     buffer_free(&report.text);
     return spec;
@@ -285,8 +283,7 @@ static struct spec *find_spec(struct daemon *daemon, struct config_report *repor
         daemon->binary = upgrade_find_binary();
         return daemon->arguments->mode == MODE_RECOVER
                    ? load_to_recover(daemon->arguments)
-                   : arguments_load(daemon->arguments, CONFIG_TO_RUN, true,
-                                    (struct config_succession){0}, report);
+                   : arguments_load(daemon->arguments, CONFIG_TO_RUN, report);
     }
     daemon->binary = restore->binary;
     daemon->pid_file = restore->pid_file;

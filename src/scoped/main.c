@@ -19,8 +19,7 @@ static int describe(const struct arguments *arguments, enum config_purpose purpo
                     void (*write_out)(const struct spec *spec, struct buffer *out))
 {
     struct config_report report = {0};
-    struct spec *spec =
-        arguments_load(arguments, purpose, true, (struct config_succession){0}, &report);
+    struct spec *spec = arguments_load(arguments, purpose, &report);
     fputs(config_report_text(&report), stderr);
     buffer_free(&report.text);
     if (!spec)

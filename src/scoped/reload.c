@@ -33,9 +33,8 @@ struct spec *reload_read(struct daemon *daemon, bool dry_run, struct buffer *fin
     if (!dry_run)
         systemd_begin_reload(&daemon->systemd);
     struct config_report report = {0};
-    struct config_succession succession = {.previous = core_wanted_spec(daemon->core)};
-    struct spec *spec =
-        arguments_load(daemon->arguments, CONFIG_TO_RUN, false, succession, &report);
+    struct config_previous previous = {.spec = core_wanted_spec(daemon->core)};
+    struct spec *spec = arguments_load_again(daemon->arguments, previous, &report);
     struct error error;
     if (spec && !runtime_can_limit(daemon->runtime, spec, &error)) {
         buffer_printf(&report.text, "%s\n", error.message);

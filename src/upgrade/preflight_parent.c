@@ -13,8 +13,6 @@
 
 #define PREFLIGHT_LIMIT (10 * SECOND)
 
-enum { STREAM_COUNT = 3 };
-
 /* For free(), or NULL. */
 static const char **list_arguments(const struct preflight *preflight)
 {
@@ -87,7 +85,7 @@ static void on_done(void *context, const struct outcome *outcome)
     preflight->done(preflight, passed ? NULL : error.message);
 }
 
-static bool launch(struct preflight *preflight, const int streams[STREAM_COUNT],
+static bool launch(struct preflight *preflight, const int streams[STANDARD_STREAMS],
                    struct error *error)
 {
     const char **argv = list_arguments(preflight);
@@ -113,15 +111,15 @@ static bool launch(struct preflight *preflight, const int streams[STREAM_COUNT],
 bool preflight_parent_begin(struct preflight *preflight, int state_fd, struct error *error)
 {
     int output_fd = preflight->output_fd = memfd_create("scoped-preflight", MFD_CLOEXEC);
-    int streams[STREAM_COUNT] = {state_fd, -1, -1};
+    int streams[STANDARD_STREAMS] = {state_fd, -1, -1};
     bool open = output_fd >= 0;
-    for (size_t i = 1; i < STREAM_COUNT && open; i++)
+    for (size_t i = 1; i < STANDARD_STREAMS && open; i++)
         open = (streams[i] = fcntl(output_fd, F_DUPFD_CLOEXEC, 0)) >= 0;
     if (!open)
         error_set_errno(error, "cannot try %s", preflight->binary);
     else if (launch(preflight, streams, error))
         return true;
-    for (size_t i = 0; i < STREAM_COUNT; i++)
+    for (size_t i = 0; i < STANDARD_STREAMS; i++)
         file_close(streams[i]);
     file_close(output_fd);
     return false;

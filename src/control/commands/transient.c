@@ -99,7 +99,7 @@ static void lend_streams(struct client *client)
     if (!top)
         return;
     if (host->lend_streams(top, client->streams)) {
-        for (size_t i = 0; i < CLIENT_STREAM_COUNT; i++)
+        for (size_t i = 0; i < STANDARD_STREAMS; i++)
             client->streams[i] = -1;
     } else {
         answer_out_of_memory(client);
