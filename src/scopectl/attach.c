@@ -1,4 +1,4 @@
-#include "scopectl/attach.h"
+#include "scopectl/client.h"
 
 #include "protocol/json_writer.h"
 #include "protocol/words.h"

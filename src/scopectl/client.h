@@ -76,6 +76,19 @@ void change_signal(struct client *client);
 void transient_exec(struct client *client);
 void transient_with(struct client *client);
 
+/* attach.c: `attach` relays between our standard streams and a member's terminal or stdin. */
+
+void attach_run(struct client *client);
+
+/* run.c: `run` shows a job's output, and exits with its status. */
+
+void run_job(struct client *client);
+
+/* up.c: `up` and `down`, the life of a project's daemon. */
+
+void up_run(struct client *client);
+void up_take_down(struct client *client);
+
 /* complete.c: `scopectl --complete WORD...`, which the shells' completion scripts call. */
 
 /* The words are those after "scopectl", and the last is the one to complete. The first line printed

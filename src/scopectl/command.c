@@ -1,10 +1,7 @@
 #include "scopectl/command.h"
 
 #include "base/suggest.h"
-#include "scopectl/attach.h"
 #include "scopectl/client.h"
-#include "scopectl/run.h"
-#include "scopectl/up.h"
 #include "scopectl/views/views.h"
 
 #include <string.h>

@@ -1,4 +1,4 @@
-#include "scopectl/run.h"
+#include "scopectl/client.h"
 
 #include "scopectl/format.h"
 

@@ -1,4 +1,4 @@
-#include "scopectl/up.h"
+#include "scopectl/client.h"
 
 #include "base/file.h"
 #include "client/project.h"
