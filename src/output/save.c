@@ -185,15 +185,21 @@ static json_t *save_reader(const struct pipe_reader *reader, json_t *descriptors
         reader->rest ? save_bytes(reader->rest->bytes, reader->rest->size) : save_text(NULL)));
 }
 
+static json_t *save_chunk(const struct recent_chunk *chunk)
+{
+    return json_pack("{sI sI ss so so*}", "time", (json_int_t)chunk->time, "sequence",
+                     (json_int_t)chunk->sequence, "stream",
+                     names_text(&stream_names, chunk->stream), "text",
+                     save_bytes(chunk->bytes, chunk->size), "ended_later",
+                     chunk->ended_later ? json_true() : NULL);
+}
+
 static json_t *save_recent(const struct log_extra *extra)
 {
     json_t *chunks = json_array();
     for (const struct recent_chunk *chunk = extra ? extra->recent.oldest : NULL; chunk;
          chunk = chunk->next)
-        chunks = append_or_free(chunks, json_pack("{sI sI ss so}", "time", (json_int_t)chunk->time,
-                                                  "sequence", (json_int_t)chunk->sequence, "stream",
-                                                  names_text(&stream_names, chunk->stream), "text",
-                                                  save_bytes(chunk->bytes, chunk->size)));
+        chunks = append_or_free(chunks, save_chunk(chunk));
     return chunks;
 }
 
@@ -249,6 +255,8 @@ static bool restore_chunk(struct log *log, const json_t *state)
                (struct lines){log->path, bytes->data, bytes->length, number_at(state, "time"),
                               (uint64_t)number_at(state, "sequence"), (enum log_stream)stream},
                0);
+    if (log->extra->recent.newest)
+        log->extra->recent.newest->ended_later = flag_at(state, "ended_later");
     return true;
 }
 

@@ -187,6 +187,8 @@ def test_the_replay_keeps_a_newline_that_came_late(world):
         daemon.ctl("attach", "app", stdin=source)
     wait_until(lambda: "read \n" in world.read("app.log"))
     assert daemon.ctl("attach", "app").stdout == "first\nprompt> \nread \n"
+    daemon.ctl("upgrade")
+    assert daemon.ctl("attach", "app").stdout == "first\nprompt> \nread \n"
 
 
 def test_refusals_say_what_is_missing(world):
