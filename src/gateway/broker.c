@@ -1,5 +1,6 @@
 #include "gateway/broker.h"
 
+#include "base/libc.h"
 #include "base/safe_open.h"
 #include "client/connection.h"
 #include "client/fields.h"
