@@ -5,6 +5,7 @@
 #include "base/safe_socket.h"
 #include "base/text.h"
 
+#include <arpa/inet.h>
 #include <errno.h>
 #include <netdb.h>
 #include <netinet/in.h>
@@ -122,6 +123,28 @@ bool listener_open(struct listener *listener, const char *address,
     return is_bound && (listen(listener->fd, SOMAXCONN) == 0 ||
                         error_set_errno(error, "cannot listen on %s", address));
 }
+
+#ifndef __GLIBC__
+/* In place of the C library's, for numeric names. libevent 2.1 asks for the name of every peer and
+ * exits if that fails, as it does in musl for a unix socket. */
+int getnameinfo(const struct sockaddr *address, socklen_t size UNUSED, char *host,
+                socklen_t host_size, char *port, socklen_t port_size, int flags UNUSED)
+{
+    const struct sockaddr_in *v4 = (const void *)address;
+    const struct sockaddr_in6 *v6 = (const void *)address;
+    in_port_t number = 0;
+    snprintf(host, host_size, "localhost");
+    if (address->sa_family == AF_INET) {
+        inet_ntop(AF_INET, &v4->sin_addr, host, host_size);
+        number = v4->sin_port;
+    } else if (address->sa_family == AF_INET6) {
+        inet_ntop(AF_INET6, &v6->sin6_addr, host, host_size);
+        number = v6->sin6_port;
+    }
+    snprintf(port, port_size, "%u", ntohs(number));
+    return 0;
+}
+#endif
 
 void listener_print_url(const struct listener *listener, const char *token)
 {

@@ -155,7 +155,7 @@ def test_a_unix_socket_replaces_only_a_stale_one_and_is_removed(world):
         stale.bind(str(path))
     with Gateway(world, listen=f"unix:{path}") as gateway:
         second = world.run("scoped-gateway", "-s", world.socket, f"--listen=unix:{path}", status=1)
-        assert "Address already in use" in second.stderr
+        assert re.search("Address (already )?in use", second.stderr)  # glibc, or musl
         assert gateway.call("getState") == RUNNING
     assert not path.exists()
 
