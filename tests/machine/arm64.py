@@ -19,9 +19,10 @@ def main(build, *arguments):
     files |= {f"/src/{name}": SOURCE / name for name in ("tests/system", "tests/lib", "etc")}
     with Guest("arm64") as guest:
         guest.send(files)
+        print(f"Progress is in {guest.folder}/console.", flush=True)
         status, output = guest.attempt(
             f"cd /src/tests/system; SCOPED_TEST_SLOWNESS={SLOWNESS} "
-            f"python3 -m pytest --jobs=1 {shlex.join(arguments)}", LIFETIME)
+            f"python3 -m pytest --jobs=1 {shlex.join(arguments)} | tee /dev/console", LIFETIME)
     print(output)
     return status
 

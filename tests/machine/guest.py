@@ -53,7 +53,7 @@ class Guest:
         self.root = debian_root(name)
         self.folder = self.root.parent / f"{name}.guest"
         self.folder.mkdir(exist_ok=True)
-        self._port = None
+        self._port = self._emulator = None
 
     def __enter__(self):
         self._lock = open(self.folder / "lock", "w")
@@ -104,9 +104,9 @@ class Guest:
         """
         with open(self.folder / "emulator", "w") as log:
             ends_with_us = [] if self.keep else ["setpriv", "--pdeathsig=TERM"]
-            subprocess.Popen([*ends_with_us, *shlex.split(command)], cwd=self.folder,
-                             stdin=subprocess.DEVNULL, stdout=log, stderr=log,
-                             start_new_session=self.keep)
+            self._emulator = subprocess.Popen(
+                [*ends_with_us, *shlex.split(command)], cwd=self.folder, stdin=subprocess.DEVNULL,
+                stdout=log, stderr=log, start_new_session=self.keep)
         wait_until(self._connect, f"QEMU to start: see {self.folder}/emulator", timeout=60)
         self._receive(rb"@@booted\n", PATIENCE)
 
@@ -127,6 +127,12 @@ class Guest:
                 monitor.sendall(b"quit\n")
                 while monitor.recv(4096):
                     pass
+        self._await_exit()
+
+    def _await_exit(self):
+        """Until then it holds the lock on its disks."""
+        if self._emulator:
+            self._emulator.wait(PATIENCE)
 
     def power_off(self):
         self.run("systemd-run --quiet --on-active=1 --timer-property=AccuracySec=1s "
@@ -135,6 +141,7 @@ class Guest:
         while self._port.recv(4096):
             pass
         self._port.close()
+        self._await_exit()
 
     # The agent
 

@@ -47,7 +47,7 @@ class Unit:
 
     def leftovers(self):
         return self.guest.run("""
-            pgrep -a 'actor|scoped' || :
+            for name in actor scoped supervisor; do pgrep -a $name || :; done
             find /sys/fs/cgroup /run -maxdepth 2 -name 'scoped.s*' ! -path '/run/systemd/*'
         """)
 
