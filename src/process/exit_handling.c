@@ -152,6 +152,8 @@ static void on_free_retired(struct ev_loop *loop, ev_idle *idle, UNUSED int even
     }
     if (list_is_empty(&manager->retired))
         ev_idle_stop(loop, idle);
+    else
+        cgroups_flush_statistics(&manager->cgroups);
 }
 
 void exit_handling_open(struct proc_manager *manager)

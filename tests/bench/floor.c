@@ -68,7 +68,16 @@ static void stop(const pid_t *pids, int count, bool sequential)
     }
     for (int i = count; !sequential && i--;)
         waitpid(pids[i], NULL, 0);
-    for (int i = count; cgroups >= 0 && i--;)
+}
+
+/* Unless the statistics are read first, each removal takes time in proportion to the count. */
+static void remove_cgroups(int count)
+{
+    char byte;
+
+    if (read(openat(cgroups, "cpu.stat", O_RDONLY), &byte, 1) < 0)
+        exit(1);
+    for (int i = count; i--;)
         unlinkat(cgroups, name_of(i).text, AT_REMOVEDIR);
 }
 
@@ -96,6 +105,8 @@ int main(int argc, char **argv)
                 if (pids[i] == dead)
                     pids[i] = spawn(argv[2], argv + 3, i);
     stop(pids, count, strcmp(argv[1], "sequential") == 0);
+    if (cgroups >= 0)
+        remove_cgroups(count);
     free(pids);
     return 0;
 }

@@ -183,8 +183,16 @@ static bool remove_tree(int parent, const char *name, int depth)
     return unlinkat(parent, name, AT_REMOVEDIR) == 0;
 }
 
+void cgroups_flush_statistics(const struct cgroups *cgroups)
+{
+    char ignored[2];
+    if (cgroups_in_use(cgroups))
+        file_read_start(cgroups->directory, "cpu.stat", ignored, sizeof ignored);
+}
+
 void cgroups_destroy(struct cgroups *cgroups)
 {
+    cgroups_flush_statistics(cgroups);
     if (cgroups_in_use(cgroups) && !remove_tree(AT_FDCWD, cgroups->path, 0)) {
         limits_disable(cgroups);
         remove_tree(AT_FDCWD, cgroups->path, 0);

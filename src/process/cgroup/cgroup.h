@@ -45,6 +45,9 @@ bool cgroups_reopen(struct cgroups *cgroups, uint32_t daemon, const char *path,
 /* Removes the still empty directory for a while, and makes it again. */
 void cgroups_remove_dir(const struct cgroups *cgroups);
 void cgroups_recreate_dir(const struct cgroups *cgroups);
+/* Call it before many removals. For each, the kernel searches a list of the cgroups that have used
+ * CPU time since the statistics were last read. */
+void cgroups_flush_statistics(const struct cgroups *cgroups);
 /* Removes all that are empty. */
 void cgroups_destroy(struct cgroups *cgroups);
 /* Leaves them where they are. */
