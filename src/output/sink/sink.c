@@ -375,8 +375,9 @@ static void finish_writing(struct sink *sink)
         retry_after(sink, FLOOD_SECONDS);
     if (!sink->stalled_since)
         write_queue(sink);
-    else if (!was_stalled)
-        sink->output->sink_events->resume(&sink->held); /* log_overflow = drop reads on */
+    /* In a new stall, log_overflow = drop reads on. */
+    if (sink->stalled_since ? !was_stalled : !sink_is_congested(sink))
+        sink->output->sink_events->resume(&sink->held);
 }
 
 static void on_written(struct offload *call)

@@ -86,10 +86,12 @@ static inline bool sink_is_writing(const struct sink *sink)
     return sink && sink->file_writer && offload_is_pending(&sink->file_writer->call);
 }
 
-/* So much is queued that `log_overflow` applies. */
+/* So much is queued that `log_overflow` applies. A write that is going well does not count, so that
+ * the next can be read meanwhile. */
 static inline bool sink_is_congested(const struct sink *sink)
 {
-    return sink && sink_queued(sink) >= (size_t)256 * 1024;
+    size_t leaving = sink_is_writing(sink) && !sink->stalled_since ? sink->file_writer->size : 0;
+    return sink && sink_queued(sink) - leaving >= (size_t)256 * 1024;
 }
 
 static inline bool sink_continues(const struct sink *sink, const void *writer)
