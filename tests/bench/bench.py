@@ -125,11 +125,11 @@ def available_peers(wanted: list[str]) -> list[str]:
 def main() -> None:
     args = parse_arguments()
     os.environ["PATH"] = f"{args.build}:{os.environ['PATH']}"
-    os.sync()  # the pages of a program that was just built count as dirty until then
     samples: dict[str, dict[str, Row]] = defaultdict(lambda: defaultdict(lambda: defaultdict(list)))
     with tempfile.TemporaryDirectory(prefix="scoped-bench-") as directory:
         for program in "floor", "probe", "spew":  # near the root, to fit a #! line
             shutil.copy(args.build / "tests/bench" / program, directory)
+        os.sync()  # until then, the pages of a program that was just written count as dirty
         for trial, n, variant, peer in plan(args, available_peers(args.only)):
             title = f"{trial} {f'n={n}' if n else variant}".strip()
             result = run_isolated(Path(directory), trial=trial, n=n, variant=variant, peer=peer,
