@@ -208,7 +208,8 @@ def test_refusals_say_what_is_missing(world):
     assert 'needs "tty = yes" or "stdin = open"' in daemon.ctl("attach", "plain", status=1).stderr
     assert "idle is not running" in daemon.ctl("attach", "idle", status=1).stderr
     assert "is a scope" in daemon.ctl("attach", "/", status=1).stderr
-    wait_until(lambda: "cannot attach to itself" in world.read("itself.log"))
+    wait_until(lambda: "\n" in world.read("itself.log"), "its refusal")
+    assert "cannot attach to itself" in world.read("itself.log")
 
 
 def test_socket_group_and_restricted_connections_may_not_attach(world):

@@ -86,13 +86,14 @@ static bool check_call(const struct call *call)
         return answer_refuse(client, REFUSAL_NOT_ATTACHABLE,
                              "%s takes no input: it needs \"tty = yes\" or \"stdin = open\"",
                              node->path);
-    if (!member_pid(call->member))
-        return answer_refuse(client, fault_code_name(FAULT_NOT_RUNNING), "%s is not running",
-                             node->path);
+    /* First, since a new process may ask before its spawn has been answered. */
     const struct task *caller = host->task_of(host, client->peer.pid);
     if (caller && caller->member == call->member && caller->role == TASK_MAIN)
         return answer_refuse(client, REFUSAL_NOT_ATTACHABLE,
                              "%s cannot attach to itself: its output would go round for ever",
+                             node->path);
+    if (!member_pid(call->member))
+        return answer_refuse(client, fault_code_name(FAULT_NOT_RUNNING), "%s is not running",
                              node->path);
     return true;
 }
