@@ -94,7 +94,9 @@ build() {
         configure_in "$built" --sysconfdir=/etc CFLAGS=-O2 LDFLAGS='-static-pie -s' LIBS=-lm
         ;;
     deb)
-        configure_in "$built" --prefix=/usr --sysconfdir=/etc CFLAGS=-O2
+        # Debian allows no copy of a library within a program.
+        configure_in "$built" --prefix=/usr --sysconfdir=/etc CFLAGS=-O2 \
+            NCURSES_LIBS="$(pkg-config --libs ncursesw)"
         ;;
     musl)
         prefix=$("$top/scripts/lib/musl-libraries") || return
